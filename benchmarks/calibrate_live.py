@@ -20,9 +20,9 @@ from fhrpipe.analysis.metrics.reference import inside, labelled
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.track import DELAY_S
 from fhrpipe.core.rates import rate_at
-from fhrpipe.methods.live.confidence import Sight
-from fhrpipe.methods.live.steps import Final, Steps, joined
-from fhrpipe.methods.search.looks import nearest
+from fhrpipe.methods.track.live.confidence import Sight
+from fhrpipe.methods.track.live.steps import Final, Steps, joined
+from fhrpipe.methods.track.search.beat_features import nearest
 
 _EVERY = 6
 """A stream is slow, so only one in this many of the cases is played, and all the noisy labours."""

@@ -22,8 +22,9 @@ from fhrpipe.analysis.metrics.reference import inside, labelled
 from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.model import Floats, Ints, Mask, trace_times
 from fhrpipe.core.rates import rate_at
-from fhrpipe.methods.estimators.track.clues import Clues
-from fhrpipe.methods.estimators.track.confidence import (
+from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.track.candidate import Hearts
+from fhrpipe.methods.track.confidence import (
     KNOTS,
     OFFSET,
     Weights,
@@ -32,9 +33,8 @@ from fhrpipe.methods.estimators.track.confidence import (
     measure,
     set_chance,
 )
-from fhrpipe.methods.estimators.track.estimator import searched
-from fhrpipe.methods.estimators.track.hearts import Hearts
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.track.estimator import searched
+from fhrpipe.methods.track.quality import Clues
 
 _LUCK = 0.22
 """How often a false train is right all the same, where there is a fetus."""

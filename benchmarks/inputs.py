@@ -7,7 +7,7 @@ import numpy as np
 
 import fhrpipe
 from fhrpipe.core.model import Floats, Recording
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 
 
 def repeated(recording: Recording, duration_s: float) -> Recording:

@@ -15,7 +15,7 @@ from benchmarks.track_cases import THE_68, labelled
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.reference import EDGE_S
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.methods.live.steps import Final, joined
+from fhrpipe.methods.track.live.steps import Final, joined
 from fhrpipe.simulator.mixtures import VANISHED_S
 from fhrpipe.simulator.stress import FS, stress_signal
 from fhrpipe.simulator.stress_cases import CASES, HARD_NO_FETUS, LADDER, MIXTURES, NO_FETUS

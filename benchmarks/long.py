@@ -12,7 +12,7 @@ from benchmarks.inputs import labelled_hours, labour, repeated
 from benchmarks.measuring import Figure, python
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.core.model import Floats, Recording
-from fhrpipe.io.writers.signals import write_signals
+from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.stages import spectral
 from fhrpipe.stages.cancel import cancelled
 from fhrpipe.stages.estimate import estimated

@@ -13,11 +13,11 @@ from fhrpipe.catalog import registry
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.nmf import NmfParams
 from fhrpipe.core.model import Recording, Signals
-from fhrpipe.io.readers.ctg import read_trace
-from fhrpipe.methods.estimators.nmf.activations import activations
-from fhrpipe.methods.estimators.nmf.spectrogram import spectrogram
-from fhrpipe.methods.frontend.presets import apply_filter
+from fhrpipe.io.references.ctg import read_trace
 from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.nmf.activations import activations
+from fhrpipe.methods.nmf.spectrogram import spectrogram
+from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.stages.pipeline import Pipeline
 
 _YARDSTICKS = {

@@ -19,11 +19,11 @@ from fhrpipe.catalog.params.kernel import KernelParams
 from fhrpipe.catalog.params.nmf import NmfParams
 from fhrpipe.core.model import Recording
 from fhrpipe.methods.cancellers.qrd_rls import QrdRls
-from fhrpipe.methods.estimators.nmf.dictionary import artefact_spectra, combs
-from fhrpipe.methods.estimators.nmf.factorise import Factorisation, initial_factors
-from fhrpipe.methods.estimators.nmf.spectrogram import spectrogram
-from fhrpipe.methods.search.hearts import FETUS
-from fhrpipe.methods.search.trellis import beat_chances
+from fhrpipe.methods.nmf.dictionary import artefact_spectra, combs
+from fhrpipe.methods.nmf.factorise import Factorisation, initial_factors
+from fhrpipe.methods.nmf.spectrogram import spectrogram
+from fhrpipe.methods.track.search.priors import FETUS
+from fhrpipe.methods.track.search.trellis import beat_chances
 
 _KERNEL_HZ = 250
 _TRELLIS_FLOPS = 44

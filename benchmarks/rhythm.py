@@ -14,7 +14,7 @@ from benchmarks.measuring import Figure, python, seconds
 from fhrpipe.analysis.clinical.reading import read
 from fhrpipe.core.model import TRACE_HZ, Floats, trace_times
 from fhrpipe.core.rates import rate_at
-from fhrpipe.io.readers.ctg import read_trace
+from fhrpipe.io.references.ctg import read_trace
 from fhrpipe.simulator.stress import stress_signal
 from fhrpipe.simulator.stress_cases import MIXTURES
 from fhrpipe.stages.pipeline import Pipeline

@@ -19,7 +19,7 @@ from fhrpipe.analysis.uterus.findings import read_uterus
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.io.writers.signals import write_signals
+from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.shape import write_average_beat
 from fhrpipe.stages.pipeline import Pipeline
 from fhrpipe.stages.uterus import uterine_of

@@ -9,10 +9,10 @@ import numpy as np
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.mains import detect_mains
-from fhrpipe.io.readers.recording import open_recording
-from fhrpipe.io.readers.reference import read_reference
-from fhrpipe.methods.frontend.damage import screen
-from fhrpipe.methods.frontend.presets import apply_filter
+from fhrpipe.io.references.reference import read_reference
+from fhrpipe.io.signals.recording import open_recording
+from fhrpipe.methods.preprocessing.damage import screen
+from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.simulator import mixtures
 from fhrpipe.simulator.noise import nstdb_noise
 from fhrpipe.simulator.stress import FS, stress_signal

@@ -10,7 +10,7 @@ from scipy.signal import resample_poly
 
 import fhrpipe
 from fhrpipe.catalog import registry
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 
 FS, DURATION_S = 1000, 120
 

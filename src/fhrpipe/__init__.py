@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fhrpipe.core.errors import InputError
     from fhrpipe.core.layout import workflow_path
     from fhrpipe.core.model import Estimate, Recording, Signals
-    from fhrpipe.methods.live.stream import Stream
+    from fhrpipe.methods.track.live.stream import Stream
     from fhrpipe.workbench.result import Result
     from fhrpipe.workbench.study import Study
 
@@ -59,7 +59,7 @@ def __getattr__(name: str) -> "Any":
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "Stream":
-        return import_module(f"{__name__}.methods.live.stream").Stream
+        return import_module(f"{__name__}.methods.track.live.stream").Stream
     modules = (import_module(f"{__name__}.{module}") for module in _LIGHTEST_FIRST)
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 

@@ -25,13 +25,13 @@ from fhrpipe.core import result as values
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Floats, Recording, Reference, trace_times
-from fhrpipe.io.readers.beat_lists import Clues
-from fhrpipe.io.readers.leads import LEADS_OPTION
-from fhrpipe.io.readers.memory import as_leads, from_memory
-from fhrpipe.io.readers.objects import InMemory, source_of
-from fhrpipe.io.readers.recording import open_recording, recording_of
-from fhrpipe.io.readers.reference import open_reference
-from fhrpipe.io.readers.series import ARRAY, reference_of, trace_of
+from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.reference import open_reference
+from fhrpipe.io.references.series import ARRAY, reference_of, trace_of
+from fhrpipe.io.signals.leads import LEADS_OPTION
+from fhrpipe.io.signals.memory import as_leads, from_memory
+from fhrpipe.io.signals.objects import InMemory, source_of
+from fhrpipe.io.signals.recording import open_recording, recording_of
 from fhrpipe.outputs.folder import run_record
 from fhrpipe.stages.pipeline import Pipeline
 from fhrpipe.stages.uterus import uterine_of, with_uterine

@@ -16,11 +16,11 @@ from scipy.io import savemat
 
 import fhrpipe
 from fhrpipe.core.errors import InputError, shareable
+from fhrpipe.io import packed
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.readers import packed
-from fhrpipe.io.readers.ctg import read_trace
-from fhrpipe.io.readers.files import reference_files
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.files import reference_files
+from fhrpipe.io.references.ctg import read_trace
+from fhrpipe.io.references.reference import read_reference
 
 
 @pytest.fixture(autouse=True)

@@ -5,7 +5,7 @@ import re
 import pytest
 from numpy.testing import assert_allclose
 
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 from fhrpipe.study.config import Faults, load_config_file, with_defaults
 
 

@@ -11,7 +11,7 @@ from scipy.io import loadmat, savemat
 import fhrpipe
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.readers.recording import open_recording
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.stages.graph import READ, Graph, Supplied
 from fhrpipe.stages.read import read
 

@@ -12,9 +12,9 @@ import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.readers.beat_lists import Clues
-from fhrpipe.io.readers.reference import open_reference, open_trace
-from fhrpipe.io.readers.time_axis import time_axis
+from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.reference import open_reference, open_trace
+from fhrpipe.io.text.time_axis import time_axis
 
 ROWS = np.arange(7500)
 KEPT = np.delete(ROWS, np.r_[3000:3040, 5000:5010])

@@ -16,8 +16,8 @@ import pytest
 import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.readers.arriving import Arriving
-from fhrpipe.methods.live.steps import joined
+from fhrpipe.io.text.stream_reader import Arriving
+from fhrpipe.methods.track.live.steps import joined
 
 LIVE = [sys.executable, "-m", "fhrpipe", "live", "--fs", "500"]
 

@@ -7,7 +7,7 @@ from fhrpipe.cli.main import run
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
-from fhrpipe.io.writers.result import write_result
+from fhrpipe.io.result_folder.write import write_result
 
 BEATS_S = np.cumsum(np.random.default_rng(0).uniform(0.4, 0.46, 135)).round(3)
 

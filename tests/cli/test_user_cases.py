@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import fhrpipe
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 
 FS, DURATION_S = 1000, 30
 LEADS = [f"Abdomen_{number}" for number in range(1, 5)]

@@ -9,8 +9,8 @@ import pytest
 from fhrpipe.core.errors import InputError, joined, private, shareable
 from fhrpipe.io.datasets.manifest import load_manifest
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.readers.recording import open_recording
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
+from fhrpipe.io.signals.recording import open_recording
 
 ODD = "Ward 3: {Müller}'s (a+b)/sub folder"
 

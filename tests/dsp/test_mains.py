@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fhrpipe.dsp.mains import detect_mains
-from fhrpipe.io.readers.recording import open_recording
+from fhrpipe.io.signals.recording import open_recording
 
 
 def noise(leads, length):

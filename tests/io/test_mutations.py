@@ -23,8 +23,8 @@ from scipy.io import savemat
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.readers.recording import open_recording
-from fhrpipe.io.readers.reference import open_trace, read_reference
+from fhrpipe.io.references.reference import open_trace, read_reference
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.study.config import Faults, load_config_file, with_defaults
 
 COUNT = int(os.environ.get("FHRPIPE_MUTATIONS", "60"))

@@ -9,8 +9,8 @@ import wfdb
 from fhrpipe.catalog.params.base import build
 from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.readers.ctg import read_trace
-from fhrpipe.io.readers.recording import open_recording
+from fhrpipe.io.references.ctg import read_trace
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.simulator import mixtures
 from fhrpipe.simulator.cohorts import COHORTS
 from fhrpipe.simulator.generate import generate

@@ -10,7 +10,7 @@ from fhrpipe.methods.maternal import finder
 from fhrpipe.stages.cancel import cancelled
 from fhrpipe.stages.estimate import estimated
 from fhrpipe.stages.filter import filtered
-from fhrpipe.stages.maternal import Mothers, maternal
+from fhrpipe.stages.maternal import MaternalBeats, maternal
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.store.blocks import Block
 from fhrpipe.store.traces import results_of
@@ -36,7 +36,7 @@ def beats(found, row=0):
 def given(found, first_s, last_s):
     first, last = round(first_s * FS), round(last_s * FS)
     signals = Signals.from_arrays(np.ones(last - first), FS)
-    return Mothers(found).given(signals, Block(first, first, last, last))
+    return MaternalBeats(found).given(signals, Block(first, first, last, last))
 
 
 def test_all_leads_give_one_row_and_each_lead_its_own():

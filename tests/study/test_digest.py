@@ -56,7 +56,7 @@ def test_a_plug_in_that_calls_our_functions_depends_on_them(digest_of, monkeypat
     seen, parsed = set(), digest._parsed
     monkeypatch.setattr(digest, "_parsed", lambda path, at: seen.add(at) or parsed(path, at))
     digest_of(kernel=code)
-    assert ("fhrpipe.methods.search" in seen) == follows
+    assert ("fhrpipe.methods.track.search" in seen) == follows
 
 
 @pytest.mark.parametrize("library", ["numpy", "tqdm"])

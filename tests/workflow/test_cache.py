@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 from workflow_helpers import outputs, simulate, table, workflow
 
-from fhrpipe.io.writers.annotations import write_beats
+from fhrpipe.io.references.annotation_writer import write_beats
 
 SHEET = """\
 recording,path,reference,group

@@ -5,7 +5,7 @@ from matplotlib.image import imread
 from workflow_helpers import simulate, workflow
 
 import fhrpipe
-from fhrpipe.methods.live.steps import joined
+from fhrpipe.methods.track.live.steps import joined
 
 
 def test_a_study_replays_the_stream(tmp_path):

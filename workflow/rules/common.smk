@@ -12,7 +12,7 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.ids import ID_PATTERN
 from fhrpipe.store.paths import Paths
 from fhrpipe.study import conda as environments, scheduler
-from fhrpipe.study.closing import begin, close
+from fhrpipe.study.hooks import begin, close
 from fhrpipe.study.config import anchored, load_config_file
 from fhrpipe.study.jobs import Jobs
 from fhrpipe.study.ledger import Ledger

@@ -1,4 +1,4 @@
-"""Where recordings come from. These rules run `study/providing.py`."""
+"""Where recordings come from. These rules run `study/source_jobs.py`."""
 
 
 # One file of a public dataset, with its checksum checked.

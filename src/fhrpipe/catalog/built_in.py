@@ -2,7 +2,7 @@
 
 from fhrpipe.catalog.registry import Canceller, Estimator
 
-_C, _E, _P = "fhrpipe.methods.cancellers.", "fhrpipe.methods.estimators.", "fhrpipe.catalog.params."
+_C, _E, _P = "fhrpipe.methods.cancellers.", "fhrpipe.methods.", "fhrpipe.catalog.params."
 
 BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
@@ -100,25 +100,25 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Estimator(
         "pan-tompkins",
-        _E + "pan_tompkins:estimate",
+        _E + "detectors.pan_tompkins:estimate",
         _P + "detectors:PanTompkinsParams",
         "Fetal Pan-Tompkins detector (Agostinelli et al. 2017)",
     ),
     Estimator(
         "hilbert",
-        _E + "hilbert:estimate",
+        _E + "detectors.hilbert:estimate",
         _P + "detectors:HilbertParams",
         "Hilbert transform of the derivative (Benitez et al. 2000)",
     ),
     Estimator(
         "wavelet",
-        _E + "wavelet:estimate",
+        _E + "detectors.wavelet:estimate",
         _P + "detectors:WaveletParams",
         "Products of wavelet details (Zidelmal et al. 2012)",
     ),
     Estimator(
         "matched-filter",
-        _E + "matched_filter:estimate",
+        _E + "detectors.matched_filter:estimate",
         _P + "chains:MatchedFilterParams",
         "Matched filter with predefined templates on the combined leads (Sulas et al. 2021)",
         multi_lead=True,

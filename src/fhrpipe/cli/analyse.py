@@ -23,9 +23,9 @@ def run(args: argparse.Namespace) -> None:
     from fhrpipe.analysis.clinical.sources import read_opened
     from fhrpipe.cli.output import note_leftovers
     from fhrpipe.core.staging import staged
-    from fhrpipe.io.readers.files import recording_files
-    from fhrpipe.io.readers.reference import open_trace
-    from fhrpipe.io.writers.result import ANALYSIS, FHR, write_json
+    from fhrpipe.io.files import recording_files
+    from fhrpipe.io.references.reference import open_trace
+    from fhrpipe.io.result_folder.write import ANALYSIS, FHR, write_json
 
     trace = open_trace(args.file, fs=args.fs)
     reading = read_opened(args.file, trace)

@@ -21,9 +21,9 @@ from fhrpipe.core.excerpt import cut, cut_reference
 from fhrpipe.core.model import Recording, Reference
 from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
 from fhrpipe.core.staging import check_folder
-from fhrpipe.io.readers.files import reference_files
-from fhrpipe.io.readers.recording import open_recording
-from fhrpipe.io.writers.result import RECORD, fetus_folder, write_json
+from fhrpipe.io.files import reference_files
+from fhrpipe.io.result_folder.write import RECORD, fetus_folder, write_json
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.outputs.folder import replacing, run_record, write_folder
 from fhrpipe.stages.guide import GUIDE
 from fhrpipe.stages.pipeline import Pipeline

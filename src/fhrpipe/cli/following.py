@@ -19,10 +19,10 @@ from fhrpipe.cli.live import NOTICE
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.status import Withheld
-from fhrpipe.io.readers.arriving import Arriving
-from fhrpipe.methods.live.steps import Final
-from fhrpipe.methods.live.stream import Stream
-from fhrpipe.outputs.journal import TRACE_HEADER, Journal, trace_rows
+from fhrpipe.io.text.stream_reader import Arriving
+from fhrpipe.methods.track.live.steps import Final
+from fhrpipe.methods.track.live.stream import Stream
+from fhrpipe.outputs.stream_writer import TRACE_HEADER, Journal, trace_rows
 
 _READ_BYTES = 1 << 14
 _WAKE_S, _STALLED_S = 0.25, 2.0

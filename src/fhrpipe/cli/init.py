@@ -73,8 +73,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> None:
     """Write whichever of the two files is not there yet, and say what to do next."""
-    from fhrpipe.io.readers.faults import reading
-    from fhrpipe.io.readers.folders import listing_once
+    from fhrpipe.io.faults import reading
+    from fhrpipe.io.folders import listing_once
 
     with reading(args.folder), listing_once():
         _initialise(args.folder, args.out or args.folder)

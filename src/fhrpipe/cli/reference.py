@@ -30,8 +30,8 @@ def opened(
     args: argparse.Namespace, path: Path, fs: float | None, duration_s: float | None
 ) -> "Reference":
     """Return all of a reference, on its own clock."""
-    from fhrpipe.io.readers.beat_lists import Clues
-    from fhrpipe.io.readers.reference import open_reference
+    from fhrpipe.io.references.beat_lists import Clues
+    from fhrpipe.io.references.reference import open_reference
 
     clues = Clues(
         fs=fs, duration_s=duration_s, unit=args.reference_unit, label=args.reference_label

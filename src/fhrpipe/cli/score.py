@@ -34,10 +34,10 @@ def run(args: argparse.Namespace) -> None:
     from fhrpipe.analysis.pairing import paired_scores
     from fhrpipe.core.result import each_fetus
     from fhrpipe.core.staging import check_folder, staged
-    from fhrpipe.io.readers.files import reference_files
-    from fhrpipe.io.readers.kinds import own_method
-    from fhrpipe.io.readers.result import own_folder, read_folder
-    from fhrpipe.io.writers.result import FHR, fetus_folder, write_json
+    from fhrpipe.io.files import reference_files
+    from fhrpipe.io.references.kinds import own_method
+    from fhrpipe.io.result_folder.read import own_folder, read_folder
+    from fhrpipe.io.result_folder.write import FHR, fetus_folder, write_json
 
     check_folder(args.out)
     tolerance_s = tolerance("--tolerance", args.tolerance)
@@ -77,10 +77,10 @@ def _of_file(args: argparse.Namespace) -> tuple["Result", "Reference", list[str]
     """Most lists state no length. Labels after the last beat are misses, so they extend it."""
     from fhrpipe.analysis.metrics.alignment import find_lag
     from fhrpipe.core.excerpt import choose, cut_result
-    from fhrpipe.io.readers.beat_lists import Clues
-    from fhrpipe.io.readers.reference import open_reference
-    from fhrpipe.io.readers.result import as_result, end_s
-    from fhrpipe.io.readers.reviewed import reviewed_span
+    from fhrpipe.io.references.beat_lists import Clues
+    from fhrpipe.io.references.reference import open_reference
+    from fhrpipe.io.references.reviewed import reviewed_span
+    from fhrpipe.io.result_folder.read import as_result, end_s
 
     found = open_reference(args.result, Clues(fs=args.fs, duration_s=args.duration, sparse=True))
     duration_s, notes = args.duration or end_s(found), [*options.remarks(args.result, found)]

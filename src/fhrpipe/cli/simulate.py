@@ -48,7 +48,7 @@ def run(args: Namespace) -> None:
     if args.noise_fs is not None and args.noise_file is None:
         raise InputError("--noise-fs is the rate of --noise-file, which is not given")
 
-    from fhrpipe.io.readers.files import recording_files
+    from fhrpipe.io.files import recording_files
     from fhrpipe.simulator.cohorts import RECORDING
     from fhrpipe.simulator.folder import replaceable_files, write_simulation
     from fhrpipe.simulator.noise import read_noise

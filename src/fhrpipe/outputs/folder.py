@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import fhrpipe
-from fhrpipe.analysis.clinical.result import Reading
+from fhrpipe.analysis.clinical.reading_values import Reading
 from fhrpipe.catalog.registry import OWN
 from fhrpipe.catalog.variants import join_variant
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.fingerprint import fingerprint
 from fhrpipe.core.result import Result, each_fetus
 from fhrpipe.core.staging import files_in, staged
-from fhrpipe.io.readers.saved import FORMAT_VERSION
-from fhrpipe.io.writers.result import (
+from fhrpipe.io.result_folder.saved import FORMAT_VERSION
+from fhrpipe.io.result_folder.write import (
     ANALYSIS,
     MATERNAL_BEATS,
     RECORD,

@@ -13,8 +13,8 @@ from fhrpipe.analysis.morphology.intervals import WITHHELD
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.model import Floats
 from fhrpipe.core.text import csv_cell
-from fhrpipe.io.writers.result import write_json
-from fhrpipe.io.writers.signals import write_signals
+from fhrpipe.io.result_folder.write import write_json
+from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.figures.beat import write_beats
 from fhrpipe.outputs.wording import CSV_NUMBER
 from fhrpipe.stages.beat_shape import average_of, beats_dataset, chosen_beats

@@ -13,7 +13,7 @@ import numpy as np
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.io.writers.signals import write_signals
+from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.simulator.cohorts import CTG, FETAL_BEATS, MATERNAL_BEATS, RECORDING, TRUTH, TWIN_BEATS
 from fhrpipe.simulator.noise import Window
 from fhrpipe.simulator.simulation import Simulation

@@ -12,8 +12,8 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.gaps import bridge
 from fhrpipe.io.datasets.manifest import noise_file
-from fhrpipe.io.readers.files import main_file
-from fhrpipe.io.readers.formats import open_source
+from fhrpipe.io.files import main_file
+from fhrpipe.io.signals.formats import open_source
 
 Window = Callable[[int, int], Floats]
 """`window(start, stop)` gives (lead, time). A sample is the same in any window that holds it."""

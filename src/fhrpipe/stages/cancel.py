@@ -10,7 +10,7 @@ from fhrpipe.catalog import registry
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.stages.leads import require_leads, transform
-from fhrpipe.stages.maternal import Mothers
+from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.store.blocks import Block
 from fhrpipe.store.signals import described, lead_names
 
@@ -29,7 +29,7 @@ def cancelled(
     canceller = registry.canceller(name)
     require_leads(filtered, canceller)
     settings, function = restore(canceller.params_type(), params), canceller.load()
-    mothers, leads = Mothers(maternal), lead_names(filtered)
+    mothers, leads = MaternalBeats(maternal), lead_names(filtered)
 
     def cancel(signals: Signals, block: Block) -> Floats:
         together = canceller.multi_lead

@@ -14,9 +14,9 @@ from fhrpipe.catalog.registry import Estimator
 from fhrpipe.core.model import Signals
 from fhrpipe.core.progress import progress
 from fhrpipe.core.result import ALL_LEADS, Result
-from fhrpipe.stages.her_beats import with_her_beats
 from fhrpipe.stages.leads import require_leads, require_twins
-from fhrpipe.stages.maternal import Mothers
+from fhrpipe.stages.maternal import MaternalBeats
+from fhrpipe.stages.maternal_qrs import with_maternal_qrs
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.spectral import spectra
 from fhrpipe.stages.stitch import Stitcher
@@ -46,9 +46,9 @@ def estimated(
     estimator = registry.estimator(name)
     settings = restore(estimator.params_type(), params)
     require_twins(estimator, fetuses)
-    of_all, of_each = Mothers(maternal), Mothers(maternal_alone)
+    of_all, of_each = MaternalBeats(maternal), MaternalBeats(maternal_alone)
 
-    def mothers(lead: str) -> tuple[Mothers, str]:
+    def mothers(lead: str) -> tuple[MaternalBeats, str]:
         alone = maternal_alone is not None and lead != ALL_LEADS
         return (of_each, lead) if alone else (of_all, ALL_LEADS)
 
@@ -57,10 +57,10 @@ def estimated(
             raise TypeError(f"{name} needs its activations")
         results = _from_activations(activations, signal, estimator, settings, mothers)
     else:
-        given = (of_all, of_each) if estimator.needs_mother else (Mothers(None),) * 2
+        given = (of_all, of_each) if estimator.needs_mother else (MaternalBeats(None),) * 2
         results = _from_signal(signal, estimator, settings, each_lead, fetuses, *given)
     return traces_dataset(
-        [with_her_beats(result, *mothers(result.lead)) for result in results],
+        [with_maternal_qrs(result, *mothers(result.lead)) for result in results],
         signals.described(signal, "fhr", name, settings),
         min_confidence=getattr(settings, "min_confidence", 0.0),
         picked=0 if estimator.multi_lead else best_lead(signal),
@@ -73,8 +73,8 @@ def _from_signal(
     settings: Params,
     each_lead: bool,
     fetuses: int,
-    of_all: Mothers,
-    of_each: Mothers,
+    of_all: MaternalBeats,
+    of_each: MaternalBeats,
 ) -> list[Result]:
     require_leads(signal, estimator)
     leads, function = signals.lead_names(signal), estimator.load()
@@ -97,7 +97,7 @@ def _from_activations(
     signal: xr.Dataset,
     estimator: Estimator,
     settings: Params,
-    mothers: Callable[[str], tuple[Mothers, str]],
+    mothers: Callable[[str], tuple[MaternalBeats, str]],
 ) -> list[Result]:
     function, frame_hz, fs = estimator.load(), source.attrs["frame_hz"], signal.attrs["fs"]
     leads = signals.lead_names(source)

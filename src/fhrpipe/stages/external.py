@@ -10,7 +10,7 @@ from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.excerpt import cut_result
 from fhrpipe.core.result import ALL_LEADS, Result
 from fhrpipe.core.status import Status
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 from fhrpipe.store.signals import described, excerpt_of
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure

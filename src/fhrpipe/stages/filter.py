@@ -10,8 +10,8 @@ from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.filters import FilterParams
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.mains import detect_mains
-from fhrpipe.methods.frontend.damage import KINDS, screen
-from fhrpipe.methods.frontend.presets import apply_filter
+from fhrpipe.methods.preprocessing.damage import KINDS, screen
+from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.store.blocks import Arrays, Block, Blockwise
 from fhrpipe.store.signals import described, kinds_of_lead, samples_of, signal_blocks
 

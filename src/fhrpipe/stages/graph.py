@@ -33,8 +33,8 @@ WIDE = "+wideband"
 ALL, EACH = "all", "each"
 """The last key of `maternal`: whether she is sought in all leads at once, or in each alone."""
 _MOTHER = Node("maternal", ("track", ALL))
-MOTHERLESS = (Node("filtered", ("track",)), _MOTHER)
-"""The inputs of `motherless`, both of which `track` makes anyway."""
+RESIDUAL_INPUTS = (Node("filtered", ("track",)), _MOTHER)
+"""The inputs of `residual`, both of which `track` makes anyway."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def signal_of(chain: Chain) -> Node:
 
 def viewed_of(chain: Chain) -> tuple[Node, ...]:
     """Return the stores that give a chain's ECG without the mother."""
-    return (signal_of(chain),) if chain.kind is ChainKind.CANCELLED else MOTHERLESS
+    return (signal_of(chain),) if chain.kind is ChainKind.CANCELLED else RESIDUAL_INPUTS
 
 
 def fetal_ecg_of(canceller: str, *, denoise: bool) -> Node:
@@ -293,7 +293,8 @@ class Graph:
         if entry.needs_mother and are_leads and (asked or not entry.multi_lead):
             inputs["maternal_alone"] = Node("maternal", (*filtered_of(chain).keys, EACH))
         inputs = (
-            _her_beats(chain, entry.multi_lead, alone=bool(asked) or not entry.multi_lead) | inputs
+            _maternal_qrs(chain, entry.multi_lead, alone=bool(asked) or not entry.multi_lead)
+            | inputs
         )
         return self._of_method(
             "estimate:estimated", chain, "fhr", inputs, each_lead=bool(asked), **twins
@@ -377,7 +378,7 @@ def _canceller(text: str) -> registry.Canceller:
     return registry.canceller(split_variant(text)[0])
 
 
-def _her_beats(chain: Chain, together: bool, *, alone: bool) -> dict[str, Node]:
+def _maternal_qrs(chain: Chain, together: bool, *, alone: bool) -> dict[str, Node]:
     """Name the maternal beats that a chain's rates are compared with.
 
     The row of one lead has those of that lead, unless the canceller has mixed the leads.

@@ -11,7 +11,7 @@ from fhrpipe.catalog.params.base import Params
 from fhrpipe.catalog.registry import Estimator, Method
 from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import Floats, Signals
-from fhrpipe.stages.answers import checked_rows
+from fhrpipe.stages.validation import checked_rows
 from fhrpipe.store.blocks import Block, Blockwise
 from fhrpipe.store.signals import kinds_of_lead, labels, signal_blocks, window
 

@@ -57,7 +57,7 @@ def maternal(filtered: xr.Dataset, *, alone: bool, params: Mapping[str, Any]) ->
     return xr.Dataset(variables, {"lead": labels(names), "edge": labels(_EDGES)}, attrs)
 
 
-class Mothers:
+class MaternalBeats:
     """Hands a method the maternal beats of its block. With no dataset, it finds them itself."""
 
     def __init__(self, maternal: xr.Dataset | None) -> None:

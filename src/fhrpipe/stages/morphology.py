@@ -18,8 +18,8 @@ from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import Floats, Reference
-from fhrpipe.io.readers.recording import open_recording
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.stages.beat_shape import average_of, beats_dataset
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.store.traces import as_reference, picked_result

@@ -17,9 +17,9 @@ from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording
 from fhrpipe.stages.assignments import assign
 from fhrpipe.stages.graph import (
-    MOTHERLESS,
     NO_FILES,
     READ,
+    RESIDUAL_INPUTS,
     Graph,
     Supplied,
     fetal_ecg_of,
@@ -27,9 +27,9 @@ from fhrpipe.stages.graph import (
     signal_of,
 )
 from fhrpipe.stages.leads import require_leads, require_twins
-from fhrpipe.stages.motherless import motherless
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.read import as_dataset
+from fhrpipe.stages.residual import residual
 from fhrpipe.stages.run import call, over
 from fhrpipe.store.paths import Node, chain_node
 
@@ -47,7 +47,7 @@ class Stages:
         """Return what a chain's canceller leaves. With none, the leads less her beats."""
         if chain.signal_label:
             return self.dataset(signal_of(chain))
-        return motherless(*map(self.dataset, MOTHERLESS))
+        return residual(*map(self.dataset, RESIDUAL_INPUTS))
 
     @property
     def fetal_ecg(self) -> xr.Dataset:

@@ -9,7 +9,7 @@ import xarray as xr
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording
-from fhrpipe.io.readers.recording import open_recording
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.store.blocks import served
 from fhrpipe.store.signals import labels
 

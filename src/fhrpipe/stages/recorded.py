@@ -15,10 +15,10 @@ from fhrpipe.core.excerpt import choose, cut_result, cut_trace, describe
 from fhrpipe.core.model import TRACE_HZ
 from fhrpipe.core.result import ALL_LEADS, Result
 from fhrpipe.core.status import Status
-from fhrpipe.io.readers.beside import with_beside
-from fhrpipe.io.readers.files import recording_files
-from fhrpipe.io.readers.kinds import is_simulated, own_files
-from fhrpipe.io.readers.reference import open_trace
+from fhrpipe.io.files import recording_files
+from fhrpipe.io.references.kinds import is_simulated, own_files
+from fhrpipe.io.references.reference import open_trace
+from fhrpipe.io.result_folder.sidecars import with_beside
 from fhrpipe.stages import excerpt as excerpts
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure

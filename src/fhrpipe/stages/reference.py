@@ -9,9 +9,9 @@ from fhrpipe.analysis.metrics.checks import Offset, aligned
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.model import ReferenceKind
 from fhrpipe.core.status import Status
-from fhrpipe.io.readers.beat_lists import Clues
-from fhrpipe.io.readers.faults import reading
-from fhrpipe.io.readers.reference import open_reference
+from fhrpipe.io.faults import reading
+from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.reference import open_reference
 from fhrpipe.store.references import reference_dataset
 from fhrpipe.store.traces import picked_result
 from fhrpipe.store.zarr import failed, failure

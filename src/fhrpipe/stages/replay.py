@@ -14,7 +14,7 @@ from fhrpipe.core.model import TRACE_HZ, trace_times
 from fhrpipe.core.progress import progress
 from fhrpipe.core.result import ALL_LEADS, Result
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.live.steps import Final, Steps, joined
+from fhrpipe.methods.track.live.steps import Final, Steps, joined
 from fhrpipe.store import signals
 from fhrpipe.store.traces import traces_dataset
 

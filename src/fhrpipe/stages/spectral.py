@@ -15,8 +15,8 @@ from fhrpipe.catalog import registry
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.core.layout import resolve
 from fhrpipe.core.model import Floats, Signals, Spectrum
-from fhrpipe.stages.answers import checked_grid, checked_spectrum
 from fhrpipe.stages.leads import require_leads, single_leads
+from fhrpipe.stages.validation import checked_grid, checked_spectrum
 from fhrpipe.store.blocks import Arrays, Block, Blockwise, partition
 from fhrpipe.store.signals import described, span_of, window
 

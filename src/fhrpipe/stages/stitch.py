@@ -11,8 +11,8 @@ from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Ints, Mask, trace_tim
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
 from fhrpipe.core.status import Withheld
-from fhrpipe.stages.answers import checked_estimate
-from fhrpipe.stages.identity import SURE, Identities
+from fhrpipe.stages.twin_assignment import SURE, Identities
+from fhrpipe.stages.validation import checked_estimate
 from fhrpipe.store.blocks import Block
 
 _SEAM_S = 0.05

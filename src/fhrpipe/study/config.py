@@ -17,7 +17,7 @@ from fhrpipe.catalog.tuning import FILTER, STEPS, Tuning
 from fhrpipe.core.arguments import brief
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.layout import project_file
-from fhrpipe.io.readers.text import decode
+from fhrpipe.io.text.decoding import decode
 
 _DEEPEST = 32
 _SWITCHES = ("denoise", "morphology", "journal", "keep_spectrograms")

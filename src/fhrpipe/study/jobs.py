@@ -110,7 +110,7 @@ class Jobs:
     def _job(self, path: str) -> Job:
         if found := self.download(path):
             arguments = {"url": found.url, "sha256": found.sha256}
-            return self._call("study.providing:download", [path], arguments, recorded=False)
+            return self._call("study.source_jobs:download", [path], arguments, recorded=False)
         if not path.startswith(f"{self.plan.sources.results}/"):
             raise InputError(f"{path} is no file of a public dataset")
         name, _, inner = path.removeprefix(f"{self.plan.sources.results}/").partition("/")
@@ -133,7 +133,7 @@ class Jobs:
         what = {"text": self.plan.study(name).to_json(), "columns": source.dataset.header_columns}
         outputs = [source.paths.study]
         return self._call(
-            "study.providing:describe", outputs, what, {"headers": files}, files=files
+            "study.source_jobs:describe", outputs, what, {"headers": files}, files=files
         )
 
     def _stage(self, source: Source, recording: str, node: Node) -> Job:
@@ -179,7 +179,7 @@ class Jobs:
         arguments = {"cohort": name, "member": source.recordings[recording].name}
         where = {"data_root": (sources.data_root or sources.downloads) if files else None}
         output = source.paths.simulated(recording)
-        return self._call("study.providing:simulate", [output], arguments, where, files=files)
+        return self._call("study.source_jobs:simulate", [output], arguments, where, files=files)
 
     def _product(self, source: Source, path: str, recording: str | None) -> Job:
         name, at, rest = path.partition(OF_CHAIN)

@@ -12,7 +12,7 @@ from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT, DEFAULT_METHOD, split_variant
 from fhrpipe.core.atomic import folder_fault
 from fhrpipe.core.errors import InputError, shareable, suggest
-from fhrpipe.io.readers.files import reference_files
+from fhrpipe.io.files import reference_files
 from fhrpipe.simulator.cohorts import FETAL_BEATS, FETAL_ECG
 from fhrpipe.stages.graph import CLINICAL, Graph, Supplied
 from fhrpipe.store.description import Entry, Study

@@ -9,7 +9,7 @@ import xarray as xr
 from fhrpipe.catalog.chain import Chain, ChainKind
 from fhrpipe.core.layout import resolve
 from fhrpipe.core.model import Reference
-from fhrpipe.stages.graph import MOTHERLESS, Absent, filtered_of, signal_of, stored_as
+from fhrpipe.stages.graph import RESIDUAL_INPUTS, Absent, filtered_of, signal_of, stored_as
 from fhrpipe.store.description import Entry, Study, read_study
 from fhrpipe.store.paths import Node, Paths, chain_node
 from fhrpipe.store.traces import as_reference
@@ -48,9 +48,9 @@ class Results:
         """Open what a chain's canceller left. If it has none, subtract her from the leads."""
         if chain.kind is ChainKind.CANCELLED:
             return self.signal(entry, chain)
-        from fhrpipe.stages.motherless import motherless
+        from fhrpipe.stages.residual import residual
 
-        return motherless(*(self.open(entry, node) for node in MOTHERLESS))
+        return residual(*(self.open(entry, node) for node in RESIDUAL_INPUTS))
 
     def reference(self, entry: Entry) -> Reference | None:
         return as_reference(self.store("reference", entry))

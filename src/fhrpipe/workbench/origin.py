@@ -21,7 +21,7 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.fingerprint import fits
 from fhrpipe.core.model import Floats, Recording
-from fhrpipe.io.readers.faults import reading
+from fhrpipe.io.faults import reading
 from fhrpipe.stages.graph import Graph, fetal_ecg_of, filtered_of
 from fhrpipe.stages.pipeline import Stages
 from fhrpipe.store.signals import lead_names

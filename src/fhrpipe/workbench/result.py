@@ -84,7 +84,7 @@ class Result(values.Result):
         """
         from matplotlib import pyplot
 
-        from fhrpipe.outputs.figures.result import draw_result
+        from fhrpipe.outputs.figures.strip import draw_result
 
         ecgs = {}
         if not (start_s is None and end_s is None and leads is None):

@@ -8,8 +8,8 @@ from fhrpipe.analysis.clinical.sources import flagged
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording
-from fhrpipe.io.readers.saved import read_saved
-from fhrpipe.io.writers.result import RECORD
+from fhrpipe.io.result_folder.saved import read_saved
+from fhrpipe.io.result_folder.write import RECORD
 from fhrpipe.store.paths import Paths
 from fhrpipe.workbench.origin import Origin
 from fhrpipe.workbench.result import Result, held

@@ -6,8 +6,8 @@ import pytest
 import fhrpipe
 from fhrpipe.analysis.clinical.reading import read
 from fhrpipe.core.rates import rate_at
-from fhrpipe.io.readers.ctg import read_trace
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.ctg import read_trace
+from fhrpipe.io.references.reference import read_reference
 
 
 def test_every_ctg_is_read(data):

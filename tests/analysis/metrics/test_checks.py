@@ -10,7 +10,7 @@ from fhrpipe.core.flags import codes
 from fhrpipe.core.model import Reference
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
-from fhrpipe.io.readers.ctg import read_trace
+from fhrpipe.io.references.ctg import read_trace
 
 TIMES_S = np.arange(1200) / 4
 

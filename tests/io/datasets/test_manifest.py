@@ -7,7 +7,7 @@ import pytest
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.download import fetch
 from fhrpipe.io.datasets.manifest import load_manifest, manifest_names, noise_file
-from fhrpipe.io.readers.recording import open_recording
+from fhrpipe.io.signals.recording import open_recording
 
 
 def publish(mirror, names):

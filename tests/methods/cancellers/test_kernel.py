@@ -4,14 +4,14 @@ import edfio
 import numpy as np
 import pytest
 import wfdb
-from methods.estimators.beat_trains import beat_times, train
+from methods.detectors.beat_trains import beat_times, train
 
 from benchmarks.excess import judge
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.kernel import KernelParams
 from fhrpipe.core.model import Signals
 from fhrpipe.methods.cancellers.kernel import cancel
-from fhrpipe.methods.frontend.presets import apply_filter
+from fhrpipe.methods.preprocessing.presets import apply_filter
 
 
 def scene(duration_s=30, fs=250):

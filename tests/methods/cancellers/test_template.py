@@ -8,10 +8,10 @@ from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Signals
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 from fhrpipe.methods.cancellers.template import cancel
-from fhrpipe.methods.frontend.presets import apply_filter
 from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.preprocessing.presets import apply_filter
 
 SECONDS = 60
 MATERNAL = train(75, SECONDS, jitter=0.04)

@@ -7,8 +7,8 @@ import fhrpipe
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.core.model import Signals
-from fhrpipe.methods.frontend.presets import apply_filter
 from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.preprocessing.presets import apply_filter
 
 
 def found(leads, fs):

@@ -3,13 +3,13 @@ import pytest
 from methods.track.hearts import fetus, mother, noise, train
 
 from fhrpipe.dsp.snippets import cut, paste
-from fhrpipe.methods.estimators.track.confidence import chance
-from fhrpipe.methods.search.hearts import FETUS
-from fhrpipe.methods.search.locking import locking
-from fhrpipe.methods.search.looks import looks_of
-from fhrpipe.methods.search.noise import weigh
-from fhrpipe.methods.search.roles import fetal_odds
-from fhrpipe.methods.search.view import Leads, correlate, decimate
+from fhrpipe.methods.track.confidence import chance
+from fhrpipe.methods.track.search.beat_features import looks_of
+from fhrpipe.methods.track.search.classify import fetal_odds
+from fhrpipe.methods.track.search.locking import locking
+from fhrpipe.methods.track.search.noise import weigh
+from fhrpipe.methods.track.search.priors import FETUS
+from fhrpipe.methods.track.search.view import Leads, correlate, decimate
 
 
 def as_leads(samples, fs=250.0):

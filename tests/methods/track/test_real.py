@@ -8,7 +8,7 @@ from scipy import signal
 import fhrpipe
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.core.rates import rate_at
-from fhrpipe.io.readers.reference import read_reference
+from fhrpipe.io.references.reference import read_reference
 from fhrpipe.simulator.mixtures import VANISHED_S
 from fhrpipe.simulator.stress import stress_signal
 from fhrpipe.simulator.stress_cases import NO_FETUS, RHYTHMS

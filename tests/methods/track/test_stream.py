@@ -11,7 +11,7 @@ from benchmarks.strangers import stranger
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.live.steps import Final, joined
+from fhrpipe.methods.track.live.steps import Final, joined
 from fhrpipe.simulator.stress import stress_signal
 
 SECONDS = 24

@@ -4,7 +4,7 @@ from methods.track.hearts import FS, f1, farthest_s, fetus, mother, noise, run, 
 
 from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.model import Signals
-from fhrpipe.methods.estimators.track.estimator import estimate
+from fhrpipe.methods.track.estimator import estimate
 
 SECONDS = 40
 MATERNAL = train(78, SECONDS, seed=1, jitter=0.03)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from fhrpipe.methods.search import trellis
-from fhrpipe.methods.search.hearts import Rhythm
-from fhrpipe.methods.search.trellis import beat_chances
+from fhrpipe.methods.track.search import trellis
+from fhrpipe.methods.track.search.priors import Rhythm
+from fhrpipe.methods.track.search.trellis import beat_chances
 
 HZ = 50.0
 RHYTHM = Rhythm(shortest_s=0.2, longest_s=0.8, usual_s=(0.3, 0.6), drift=0.03, jump=0.02)

@@ -12,7 +12,7 @@ from outputs.report.cases import case_of, command, sine_ecg, steady
 from outputs.report.pages import PHONE, opened
 
 from fhrpipe.core.rates import rate_at
-from fhrpipe.io.readers.reviewed import reviewed_beats
+from fhrpipe.io.references.reviewed import reviewed_beats
 from fhrpipe.outputs.report.page import Heading, write_page
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.result import Reading
+from fhrpipe.analysis.clinical.reading_values import Reading
 from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none
 from fhrpipe.core.model import Mask
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from fhrpipe.analysis.clinical import beat_variability, events, patterns, trace, variability
 from fhrpipe.analysis.clinical.baseline import baseline
-from fhrpipe.analysis.clinical.result import (
+from fhrpipe.analysis.clinical.reading_values import (
     BRADYCARDIA_BPM,
     PERIOD_S,
     SINUSOIDAL,

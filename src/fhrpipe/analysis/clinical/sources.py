@@ -12,7 +12,7 @@ from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
 
 if TYPE_CHECKING:
-    from fhrpipe.io.readers.ctg import Trace
+    from fhrpipe.io.references.ctg import Trace
 
 
 def maternal_rate(result: Result) -> Floats | None:
@@ -57,14 +57,14 @@ def read_reference_trace(
 
 def read_file(path: Path, params: ClinicalParams | None = None, fs: float | None = None) -> Reading:
     """Read a CTG file, a list of beats, or an `fhr.csv` with the beats written beside it."""
-    from fhrpipe.io.readers.reference import open_trace
+    from fhrpipe.io.references.reference import open_trace
 
     return read_opened(path, open_trace(path, fs=fs), params)
 
 
 def read_opened(path: Path, trace: "Trace", params: ClinicalParams | None = None) -> Reading:
     """Read the trace that came from `path`."""
-    from fhrpipe.io.readers.beside import with_beside
+    from fhrpipe.io.result_folder.sidecars import with_beside
 
     whole = with_beside(path, trace)
     return read(

@@ -6,7 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from fhrpipe.core.text import FORMULA, guarded
-from fhrpipe.io.readers.folders import matching
+from fhrpipe.io.folders import matching
 
 _NOTHING = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
 _ACTIVE = f"'*(?:{FORMULA}|#)"

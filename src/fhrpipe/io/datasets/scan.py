@@ -16,15 +16,15 @@ from fhrpipe.io.datasets.cells import guard
 from fhrpipe.io.datasets.sheet import column_name, columns
 from fhrpipe.io.datasets.spec import RecordingSpec
 from fhrpipe.io.datasets.traces import with_traces
-from fhrpipe.io.readers.files import main_file, recording_files, reference_named_after, survey
-from fhrpipe.io.readers.folders import listing_once, natural_key
-from fhrpipe.io.readers.formats import open_source
-from fhrpipe.io.readers.header_values import header_values
-from fhrpipe.io.readers.kinds import own_files, simulated_files
-from fhrpipe.io.readers.lead_files import join_files
-from fhrpipe.io.readers.packed import plain_name
-from fhrpipe.io.readers.recording import MAX_LEADS, open_recording
-from fhrpipe.io.readers.reference import open_trace, read_reference
+from fhrpipe.io.files import main_file, recording_files, reference_named_after, survey
+from fhrpipe.io.folders import listing_once, natural_key
+from fhrpipe.io.packed import plain_name
+from fhrpipe.io.references.kinds import own_files, simulated_files
+from fhrpipe.io.references.reference import open_trace, read_reference
+from fhrpipe.io.signals.formats import open_source
+from fhrpipe.io.signals.header_values import header_values
+from fhrpipe.io.signals.lead_files import join_files
+from fhrpipe.io.signals.recording import MAX_LEADS, open_recording
 
 _SLOWEST_USUAL_FETUS_BPM = 105
 _LEAD = re.compile(

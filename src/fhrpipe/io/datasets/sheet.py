@@ -25,12 +25,12 @@ from fhrpipe.io.datasets.cells import (
 )
 from fhrpipe.io.datasets.spec import Dataset, RecordingSpec
 from fhrpipe.io.datasets.workbook import is_workbook, workbook_rows
-from fhrpipe.io.readers.faults import reading
-from fhrpipe.io.readers.files import main_files, recording_files, reference_files
-from fhrpipe.io.readers.folders import listing_once
-from fhrpipe.io.readers.kinds import is_trace, own_files, own_record
-from fhrpipe.io.readers.packed import unpacked
-from fhrpipe.io.readers.text import Row, first_bytes, read_rows
+from fhrpipe.io.faults import reading
+from fhrpipe.io.files import main_files, recording_files, reference_files
+from fhrpipe.io.folders import listing_once
+from fhrpipe.io.packed import unpacked
+from fhrpipe.io.references.kinds import is_trace, own_files, own_record
+from fhrpipe.io.text.decoding import Row, first_bytes, read_rows
 
 _NAMES = ("recording", "path", "subject")
 """The columns in which even `NA` is a value."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from itertools import accumulate
 from pathlib import Path
 
-from fhrpipe.io.readers.folders import name_key
-from fhrpipe.io.readers.kinds import is_trace
-from fhrpipe.io.readers.packed import plain_name
+from fhrpipe.io.folders import name_key
+from fhrpipe.io.packed import plain_name
+from fhrpipe.io.references.kinds import is_trace
 
 _ROLE = re.compile(
     r"(?:(?<![a-z])(?:fo?etal|twin|[fm]?qrs|beats|[rv]?peaks|ann(?:otations?)?|atr|ref(?:erence)?"

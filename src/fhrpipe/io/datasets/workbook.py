@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.readers.faults import decoding
-from fhrpipe.io.readers.text import MAX_SMALL_BYTES, Row, first_bytes
+from fhrpipe.io.faults import decoding
+from fhrpipe.io.text.decoding import MAX_SMALL_BYTES, Row, first_bytes
 
 _MOST_COLUMNS = 1024
 

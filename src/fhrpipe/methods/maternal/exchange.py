@@ -12,11 +12,11 @@ from fhrpipe.core.model import Floats, Mask, Signals
 from fhrpipe.dsp.runs import runs
 from fhrpipe.dsp.snippets import cut
 from fhrpipe.methods.maternal.finder import Mother
-from fhrpipe.methods.search.hearts import FETUS, MOTHER
-from fhrpipe.methods.search.looks import Looks, looks_of, nearest
-from fhrpipe.methods.search.roles import fetal_odds
-from fhrpipe.methods.search.search import Train
-from fhrpipe.methods.search.view import Leads, band_gain, decimate, filtered
+from fhrpipe.methods.track.search.beat_features import Looks, looks_of, nearest
+from fhrpipe.methods.track.search.classify import fetal_odds
+from fhrpipe.methods.track.search.priors import FETUS, MOTHER
+from fhrpipe.methods.track.search.search import Train
+from fhrpipe.methods.track.search.view import Leads, band_gain, decimate, filtered
 
 _FEWEST = 8
 """Beats that make a stretch, and that give her shape."""

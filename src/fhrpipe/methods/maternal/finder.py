@@ -12,14 +12,14 @@ from scipy import special
 
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.methods.maternal.model import maternal_part
-from fhrpipe.methods.search.census import first_train
-from fhrpipe.methods.search.hearts import FETUS, MOTHER
-from fhrpipe.methods.search.locking import independent
-from fhrpipe.methods.search.looks import looks_of
-from fhrpipe.methods.search.mother import sharpest_train, strongest_train
-from fhrpipe.methods.search.roles import fetal_odds, motion_odds
-from fhrpipe.methods.search.search import FEWEST_BEATS, Train
-from fhrpipe.methods.search.view import Leads, decimate
+from fhrpipe.methods.track.search.beat_features import looks_of
+from fhrpipe.methods.track.search.classify import fetal_odds, motion_odds
+from fhrpipe.methods.track.search.deflation import first_train
+from fhrpipe.methods.track.search.locking import independent
+from fhrpipe.methods.track.search.mother import sharpest_train, strongest_train
+from fhrpipe.methods.track.search.priors import FETUS, MOTHER
+from fhrpipe.methods.track.search.search import FEWEST_BEATS, Train
+from fhrpipe.methods.track.search.view import Leads, decimate
 
 _LONGEST_MISS_S = 3.0
 _STRONGER_ODDS = 1.5

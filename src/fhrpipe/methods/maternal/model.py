@@ -14,7 +14,7 @@ from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.jit import compiled
 from fhrpipe.dsp.snippets import cut, paste
-from fhrpipe.methods.search.view import Leads
+from fhrpipe.methods.track.search.view import Leads
 
 BEFORE_S, AFTER_S = 0.3, 0.55
 _HANDOVER = 0.62

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.metrics.limits import Limits, repeated_limits
 from fhrpipe.analysis.metrics.rate import percent
+from fhrpipe.analysis.statistics.limits import Limits, repeated_limits
 from fhrpipe.core.model import Floats
 from fhrpipe.outputs.figures.colours import BAND, INK
 from fhrpipe.outputs.figures.panels import Pairs

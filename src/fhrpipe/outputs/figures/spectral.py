@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
 from fhrpipe.core.model import Floats, Spectrum
-from fhrpipe.methods.estimators.nmf.rate import raw_rate
+from fhrpipe.methods.nmf.rate import raw_rate
 from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.panels import RATE, Clock, draw_rate, rate_note
 from fhrpipe.outputs.figures.sources import Run, usable

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from fhrpipe.analysis.clinical.result import LOSS_LIMIT_PERCENT, NOTICE
+from fhrpipe.analysis.clinical.reading_values import LOSS_LIMIT_PERCENT, NOTICE
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.core.atomic import atomic
 from fhrpipe.outputs import wording

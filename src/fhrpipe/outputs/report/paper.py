@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.result import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.reading_values import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
 from fhrpipe.core.atomic import atomic
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.outputs import wording

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fhrpipe.analysis.clinical.result import Reading
+from fhrpipe.analysis.clinical.reading_values import Reading
 from fhrpipe.analysis.clinical.sources import maternal_rate, read_reference_trace
 from fhrpipe.analysis.clinical.trace import plausible
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
@@ -18,11 +18,11 @@ from fhrpipe.core.checksums import checksums
 from fhrpipe.core.errors import shareable
 from fhrpipe.core.model import TRACE_HZ, Reference
 from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
-from fhrpipe.io.readers.beside import with_beside
-from fhrpipe.io.readers.files import recording_files
-from fhrpipe.io.readers.kinds import is_simulated
-from fhrpipe.io.readers.reference import open_trace
-from fhrpipe.io.writers.result import fetus_folder
+from fhrpipe.io.files import recording_files
+from fhrpipe.io.references.kinds import is_simulated
+from fhrpipe.io.references.reference import open_trace
+from fhrpipe.io.result_folder.sidecars import with_beside
+from fhrpipe.io.result_folder.write import fetus_folder
 from fhrpipe.outputs.figures.rhythm import write_rhythm
 from fhrpipe.outputs.report.content import FILTERED, Case, Row, Truth, twinned
 from fhrpipe.outputs.report.lines import recording_facts, span_fact

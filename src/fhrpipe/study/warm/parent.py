@@ -23,7 +23,7 @@ from fhrpipe.core import process
 from fhrpipe.study import work
 from fhrpipe.study.warm import REFUSED, STARTED
 from fhrpipe.study.warm.client import interpreter
-from fhrpipe.study.warm.lessons import Lessons
+from fhrpipe.study.warm.preload import Lessons
 
 _WAKE_S = 0.5
 _MB = 1 << 20

@@ -1,5 +1,5 @@
 // A person's corrections of one trace's beats: a list of steps, kept in the browser's storage.
-// `io/readers/reviewed.py` reads the list that they are exported as.
+// `io/references/reviewed.py` reads the list that they are exported as.
 
 /** `same`: one beat. `apart`: the least between two. `gap`: a longer interval is no rate. */
 const BEAT_S = { same: 0.05, apart: 0.15, gap: 2 };

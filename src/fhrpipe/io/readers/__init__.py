@@ -1,1 +1,0 @@
-"""Readers for recordings, references and CTG traces."""

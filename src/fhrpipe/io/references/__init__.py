@@ -1,0 +1,1 @@
+"""Beat labels and heart rate traces, read from files."""

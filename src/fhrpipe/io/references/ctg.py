@@ -1,0 +1,255 @@
+"""Heart rate traces: our own `fhr.csv`, CTG tables, WFDB records and FHRMA files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.core.flags import Flag
+from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask, trace_times
+from fhrpipe.io.faults import decoding, reading
+from fhrpipe.io.files import file_format, main_file
+from fhrpipe.io.references import fhrma
+from fhrpipe.io.references.beat_lists import column_names
+from fhrpipe.io.references.trace_columns import HIGHEST_BPM, LOWEST_BPM, Chosen, choose, roles
+from fhrpipe.io.signals.formats import open_source
+from fhrpipe.io.signals.source import MAX_DAYS, Source, check_size
+from fhrpipe.io.text.cells import Heading
+from fhrpipe.io.text.table import Table
+from fhrpipe.io.text.time_axis import DRIFT, time_axis, unix_unit_s, unwrap_midnight
+
+_STEP_S = (0.05, 5.0)
+_LONGEST_ROW = 1.75
+"""A row holds until the next, unless that comes more than this many usual steps later."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    """Values at 4 Hz from the file's first sample, all of one length, with NaN where lost."""
+
+    fhr_bpm: Floats
+    confidence: Floats | None = None
+    maternal_bpm: Floats | None = None
+    uterine: Floats | None = None
+    """In the monitor's own unit."""
+    start_s: float = 0.0
+    """The first sample's time, where a time column counts from the start of a recording."""
+    beats_s: Floats | None = None
+    """Where the file lists beats: their times from the first sample."""
+    excerpt_start_s: float = 0.0
+    """Where the file says that it begins, if it keeps the clock of a longer recording."""
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Flag, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.fhr_bpm) / TRACE_HZ
+
+
+def read_trace(path: Path, *, fs: float | None = None, label: str | None = None) -> Trace:
+    """Read a trace. `fs` is the rate of a file that states none, which is otherwise 4 Hz."""
+    path = main_file(path)
+    if fs is not None and not 1 / _STEP_S[1] <= fs <= 1 / _STEP_S[0]:
+        raise InputError(
+            f"{path}: --fs is {fs:g}; the rate of a heart rate trace must be "
+            f"{1 / _STEP_S[1]:.2g} to {1 / _STEP_S[0]:g} Hz"
+        )
+    with reading(path):
+        if file_format(path) == "text":
+            return table_trace(Table(path), fs, label)
+        if path.suffix.casefold() in fhrma.RATES:
+            return _fhrma(path, label)
+        return signal_trace(path, open_source(path, fs=fs), fs, label)
+
+
+def table_roles(table: Table) -> dict[str, str]:
+    """Return what each column of a table would hold, if it is a trace."""
+    columns, count = _value_columns(table), table.count_rows()
+    headings = {name: table.headings[column] for name, column in columns.items()}
+    return roles(headings, lambda name: table.rows(0, count)[:, columns[name]])
+
+
+def _value_columns(table: Table) -> dict[str, int]:
+    names = enumerate(column_names(table.headings))
+    return {name: column for column, name in names if column not in (table.time, *table.counters)}
+
+
+def table_trace(table: Table, fs: float | None = None, label: str | None = None) -> Trace:
+    """Read a trace from a text table."""
+    path, time, columns = table.path, table.time, _value_columns(table)
+    chosen = choose(
+        path, table_roles(table), list(columns), lambda name: table.column(columns[name]), label
+    )
+    if not table.count_rows():
+        raise InputError(f"{path}: it holds no rows of numbers")
+    chosen.notes += table.skipped
+    if fs and (stated := table.layout.stated_fs) and abs(fs / stated - 1) > DRIFT:
+        chosen.notes.append(f"it states {stated:g} Hz, so --fs {fs:g} was left out")
+    fs = table.layout.stated_fs or fs
+    if time is None:
+        chosen.notes += [] if fs else [f"it states no times, and was taken as {TRACE_HZ:g} Hz"]
+        axis = time_axis(path, table.blocks(), counters=table.counters, fs=fs or TRACE_HZ)
+        chosen.notes += axis.notes
+        return _trace(path, axis.places() / (fs or TRACE_HZ), chosen)
+    times = table.column(time)
+    if times[0] > times[-1] and np.all(np.diff(times) <= 0):
+        times = times[::-1]
+        chosen.values = {key: each[::-1] for key, each in chosen.values.items()}
+    if time in table.layout.clocks:
+        stamped = np.isfinite(times)
+        steps = np.diff(times[stamped], prepend=times[stamped][:1])
+        times[stamped] = np.cumsum(unwrap_midnight(steps))
+    else:
+        times = times * (table.headings[time].seconds or _unit_s(path, times, fs))
+    return _trace(path, _row_times(path, times, fs, chosen.notes), chosen)
+
+
+def _row_times(path: Path, times_s: Floats, fs: float | None, notes: list[str]) -> Floats:
+    """Take orderly times as they are, since a trace may have a row for each beat or change.
+
+    A computer's stamps, which come in bursts, step back or are missing, only set an even axis.
+    """
+    steps = np.diff(times_s)
+    sound = np.abs(times_s) < 1e30
+    if sound.all() and np.all(steps >= 0):
+        moving = steps[steps > 0]
+        usual = np.median(moving) if len(moving) else 0
+        bursts = usual < min(_STEP_S[0], steps.mean() / 3) if len(moving) else False
+        hurried = moving if np.mean(steps == 0) > 0.3 else steps
+        if not bursts and np.sum(hurried < 0.3 * usual) <= 1:
+            return times_s
+        if bursts:  # Only the last row of each is stamped when it was taken.
+            times_s = np.where(np.append(steps > _STEP_S[0], True), times_s, np.nan)
+            sound = np.isfinite(times_s)
+    fs = fs or _steady_rate(times_s)
+    axis = time_axis(path, [times_s[:, None]], time=0, unit_s=1.0, fs=fs)
+    if not (rate := axis.fs or fs):
+        row = np.argmin(sound) + 1
+        raise InputError(f"{path}: its times give no rate, from row {row} of the data on")
+    notes += axis.notes
+    even_s = axis.places() / rate
+    return np.asarray(even_s + np.min(times_s[sound][:40] - even_s[sound][:40]))
+
+
+def _steady_rate(times_s: Floats) -> float | None:
+    """Return a monitor's customary rate, if stamps that step back a little bear it out."""
+    lag = max(len(times_s) // 16, 1)
+    if not (np.all(np.abs(times_s) < 1e30) and -_STEP_S[1] < np.diff(times_s).min() < 0):
+        return None
+    step_s = np.median(times_s[lag:] - times_s[:-lag]) / lag
+    return next((rate for rate in (TRACE_HZ, 2.0, 1.0) if abs(rate * step_s - 1) < DRIFT), None)
+
+
+def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
+    stamped = np.flatnonzero(np.abs(times) < 1e30)
+    if len(stamped) and (unix_s := unix_unit_s(times[stamped[0]])):
+        return unix_s
+    steps = np.diff(times[stamped]) / np.diff(stamped)
+    step = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 1 / TRACE_HZ
+    if np.all(steps == 1) and len(steps):
+        if fs is None:
+            raise InputError(
+                f"{path}: its time column counts 1, 2, 3 in no stated unit; "
+                "name it `time_s` if it holds seconds, or `sample` if it counts samples at 4 Hz"
+            )
+        return 1 / fs
+    for unit_s in (1, 1e-3, 60, 86400):  # A spreadsheet counts in days.
+        if _STEP_S[0] <= step * unit_s <= _STEP_S[1]:
+            return unit_s
+    return 1
+
+
+def _fhrma(path: Path, label: str | None) -> Trace:
+    columns, notes = fhrma.read_fhrma(path)
+    named = roles({name: Heading(name) for name in columns}, None)
+    chosen = choose(path, named, list(columns), columns.__getitem__, label)
+    chosen.notes += notes
+    return _trace(path, np.arange(len(columns["TOCO"])) / TRACE_HZ, chosen)
+
+
+def signal_roles(source: Source) -> dict[str, str]:
+    """Return what each channel of a file would hold, if it is a trace."""
+    headings = [Heading(channel.name, channel.unit) for channel in source.channels]
+    return roles(dict(zip(column_names(headings), headings, strict=True)), None)
+
+
+def signal_trace(path: Path, source: Source, fs: float | None, label: str | None) -> Trace:
+    """Read a trace from the channels of a file."""
+    channels, named = source.channels, signal_roles(source)
+    names = column_names([Heading(channel.name) for channel in channels])
+    if len(channels) == 1 and not channels[0].name:
+        named = {names[0]: "fhr_bpm"}
+    rates = [c for name, c in zip(names, channels, strict=True) if name in named or name == label]
+    rate = max(rates or channels, key=lambda channel: channel.n_samples)
+    rate_fs = rate.fs or fs or TRACE_HZ
+    check_size(path, duration_s=rate.n_samples / rate_fs)
+    times_s, faults = trace_times(rate.n_samples / rate_fs), []
+
+    def read(name: str) -> Floats:
+        channel = channels[index := names.index(name)]
+        if channel.fault or channel.error or not channel.n_samples:
+            faults.append(channel.fault or channel.error or "it is empty")
+            return np.full(len(times_s), np.nan)
+        held = (times_s * (channel.fs or rate_fs) + 1e-6).astype(int).clip(0, channel.n_samples - 1)
+        with decoding(path, "trace"):
+            return np.asarray(source.read([index], 0, channel.n_samples)[0, held])
+
+    chosen = choose(path, named, names, read, label)
+    if faults and not np.isfinite(chosen.values["fhr_bpm"]).any():
+        raise InputError(f"{path}: its rate is of no use: {faults[0]}")
+    chosen.notes += source.notes
+    chosen.notes += (
+        [] if rate.fs or fs else [f"it states no rate, and was taken as {TRACE_HZ:g} Hz"]
+    )
+    return _trace(path, times_s, chosen)
+
+
+def _trace(path: Path, times_s: Floats, chosen: Chosen) -> Trace:
+    values, notes = chosen.values, chosen.notes
+    shown = values["fhr_bpm"][values["fhr_bpm"] > 0]
+    if len(shown) and not LOWEST_BPM <= (median := np.median(shown)) <= HIGHEST_BPM:
+        raise InputError(
+            f"{path}: its fetal heart rate has a median of {median:.4g}, so is not in bpm"
+        )
+    rows, lost = _rows_at_4_hz(path, times_s - times_s[0])
+    fields = {field: np.where(lost, np.nan, column[rows]) for field, column in values.items()}
+    for field in {"fhr_bpm", "maternal_bpm"} & fields.keys():
+        fields[field][(fields[field] < LOWEST_BPM) | (fields[field] > HIGHEST_BPM)] = np.nan
+    if np.any(fields.get("confidence", np.zeros(0)) > 1):
+        del fields["confidence"]
+        notes = [*notes, "its confidence is not between 0 and 1, and was left out"]
+    kept = {field: column for field, column in fields.items() if np.isfinite(column).any()}
+    return Trace(
+        fhr_bpm=fields["fhr_bpm"],
+        confidence=kept.get("confidence"),
+        maternal_bpm=kept.get("maternal_bpm"),
+        uterine=kept.get("uterine"),
+        start_s=float(times_s[0]) if abs(times_s[0]) < MAX_DAYS * 86400 else 0.0,
+        notes=tuple(notes),
+        doubts=tuple(chosen.doubts),
+    )
+
+
+def _rows_at_4_hz(path: Path, times_s: Floats) -> tuple[Ints, Mask]:
+    """Return the row that holds at each 4 Hz sample, and where none does."""
+    if np.any(back := np.diff(times_s) < 0):
+        raise InputError(f"{path}: the time goes back in row {np.argmax(back) + 2} of the data")
+    check_size(path, duration_s=times_s[-1])
+    ticks, first, counts = np.unique(times_s, return_index=True, return_counts=True)
+    step_s = float(np.median(np.diff(ticks))) if len(ticks) > 1 else 1 / TRACE_HZ
+    if (per_tick := np.median(counts)) > 1:  # A clock that shows whole seconds.
+        step_s /= float(per_tick)
+        place = np.arange(len(times_s)) - np.repeat(first, counts)
+        times_s = times_s + place * step_s * per_tick / np.repeat(counts.clip(per_tick), counts)
+    if not _STEP_S[0] / 100 <= step_s <= _STEP_S[1]:
+        raise InputError(
+            f"{path}: its rows are {step_s:.3g} s apart, which is not a heart rate trace; "
+            "if the time is not in seconds, name its unit, as in `time (ms)`"
+        )
+    spans_s = np.diff(times_s, append=np.inf)
+    ends_s = times_s + np.where(spans_s <= _LONGEST_ROW * step_s, spans_s, step_s)
+    early_s = min(step_s, 1 / TRACE_HZ) / 2  # Times are rounded.
+    grid_s = trace_times(max(ends_s[-1] - early_s, early_s)) + early_s
+    rows = np.searchsorted(times_s, grid_s, side="right") - 1
+    return rows, grid_s > ends_s[rows] + 1e-9

@@ -1,0 +1,1 @@
+"""The folder of a saved result: the one owner of its format."""

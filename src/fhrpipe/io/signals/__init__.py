@@ -1,0 +1,1 @@
+"""Recordings of ECG leads, read from any format and written as WFDB or EDF."""

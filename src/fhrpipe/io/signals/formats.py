@@ -1,0 +1,75 @@
+"""Open a file of signals with the reader of its format, which is imported only then."""
+
+from pathlib import Path
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.faults import reading
+from fhrpipe.io.files import file_format
+from fhrpipe.io.packed import origin
+from fhrpipe.io.signals.arrays import Variables, open_arrays
+from fhrpipe.io.signals.leads import A_TRACE
+from fhrpipe.io.signals.source import Source
+from fhrpipe.io.text.decoding import first_bytes, foreign_type
+
+
+def open_source(path: Path, *, fs: float | None = None) -> Source:
+    """Open every channel of a file. `fs` settles a time column that leaves the rate open."""
+    with reading(path):
+        source = _open(path, fs)
+    if not source.channels:
+        raise InputError(f"{path}: the file holds no signal")
+    return source
+
+
+def _open(path: Path, fs: float | None) -> Source:
+    match file_format(path):
+        case "edf":
+            from fhrpipe.io.signals.edf import open_edf
+
+            return open_edf(path)
+        case "wfdb":
+            from fhrpipe.io.signals.wfdb_record import open_wfdb
+
+            return open_wfdb(path)
+        case "text":
+            from fhrpipe.io.signals.text_signals import open_text_signals
+
+            return open_text_signals(path, fs)
+        case "mat":
+            from fhrpipe.io.signals.mat import open_mat
+
+            return open_mat(path, fs)
+        case "npy":
+            return open_arrays(path, read_variables(path), fs)
+        case "monica":
+            from fhrpipe.io.signals.raw import open_monica
+
+            return open_monica(path)
+        case "ninfea":
+            from fhrpipe.io.signals.raw import open_ninfea
+
+            return open_ninfea(path)
+    raise InputError(f"{path}: {_unknown(path)}")
+
+
+def read_variables(path: Path) -> Variables:
+    """Return the arrays of a MAT, NPY or NPZ file."""
+    from fhrpipe.io.signals.mat import mat_variables
+    from fhrpipe.io.signals.raw import npy_variables
+
+    return npy_variables(path) if file_format(path) == "npy" else mat_variables(path)
+
+
+def _unknown(path: Path) -> str:
+    head = first_bytes(path)
+    if not head:
+        return "the file is empty"
+    if what := foreign_type(head):
+        return f"it is {what}"
+    if path.suffix.casefold() == ".fhr":
+        return f"it is {A_TRACE}"
+    if path.suffix.casefold() == ".dat":
+        if origin(path) is not path:
+            return "a WFDB record is read from its plain files; unpack them"
+        return f"its WFDB header, {path.stem}.hea, is missing"
+    return "it is not a recording in WFDB, EDF, BDF, text, MAT, NPY, Monica or NInFEA form"

@@ -1,0 +1,136 @@
+"""MATLAB files: up to version 7 through SciPy, and version 7.3 through h5py, window by window."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.faults import decoding
+from fhrpipe.io.signals.arrays import Matrix, Variables, matrix, open_arrays
+from fhrpipe.io.signals.mat_check import check_elements
+from fhrpipe.io.signals.mat_exports import open_export, with_biopac_rate
+from fhrpipe.io.signals.source import MAX_CHANNELS, Source
+from fhrpipe.io.text.decoding import first_bytes
+
+_KIND = "MAT file"
+_DEEPEST = 4
+_MOST_VALUES = 1 << 29
+_MOST_CHARACTERS = 1 << 16
+_CHUNK_COPIES = 4  # The room that HDF5 takes to unpack a chunk.
+
+_Found = Iterator[tuple[str, Matrix | list[str] | None]]
+
+
+def open_mat(path: Path, fs: float | None) -> Source:
+    """Open the long arrays of a file, or the channels of an amplifier's export."""
+    variables = mat_variables(path)
+    return open_export(path, variables) or open_arrays(path, with_biopac_rate(path, variables), fs)
+
+
+def mat_variables(path: Path) -> Variables:
+    """Return the real arrays and the words of a file, with those inside structures."""
+    is_hdf5 = first_bytes(path)[512:516] == b"\x89HDF"
+    with decoding(path, _KIND):
+        found = _read_hdf5(path) if is_hdf5 else _read_classic(path)
+        return {name: value for name, value in found if value}
+
+
+def _read_classic(path: Path) -> _Found:
+    from scipy.io import loadmat, whosmat
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        claimed = sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(str(path), False))
+        if claimed > _MOST_VALUES:
+            raise InputError(
+                f"{path}: it states {claimed} values, and the limit for this version of MAT is "
+                f"{_MOST_VALUES}; save it with -v7.3"
+            )
+        check_elements(path)
+        content = loadmat(str(path), appendmat=False)
+    for name, value in content.items():
+        if not name.startswith("__"):
+            yield from _walk_classic(path, name, value, 0)
+
+
+def _walk_classic(path: Path, name: str, value: Any, depth: int) -> _Found:
+    if not isinstance(value, np.ndarray) or depth > _DEEPEST:
+        return
+    if name == "channels" and value.size and all(map(_is_channel, value.flat)):
+        for number, channel in enumerate(value.flat, 1):
+            for field in channel.dtype.names:
+                yield from _walk_classic(path, f"{name}{{{number}}}.{field}", channel[field], 1)
+    elif value.dtype.names:
+        for field in value.dtype.names:
+            yield from _walk_classic(path, f"{name}.{field}", value[field], depth + 1)
+    elif value.dtype.kind in "iuf":
+        yield name, matrix(path, value.shape, value.__getitem__)
+    elif value.dtype.kind == "U":
+        yield name, [word.strip() for word in value.flat]
+    elif value.dtype.kind == "O" and value.size == 1:
+        yield from _walk_classic(path, name, value.flat[0], depth)
+    elif value.dtype.kind == "O" and all(np.asarray(v).dtype.kind == "U" for v in value.flat):
+        yield name, ["".join(np.ravel(cell)).strip() for cell in value.flat]
+
+
+def _is_channel(cell: Any) -> bool:
+    """Tell a structure that describes one channel, as in a converted BIOPAC file."""
+    return "samples_per_second" in (np.asarray(cell).dtype.names or ())
+
+
+def _read_hdf5(path: Path) -> _Found:
+    import h5py
+
+    def read(key: str, chunk_bytes: int, where: tuple[slice, ...]) -> NDArray[Any]:
+        with (
+            decoding(path, _KIND, room_bytes=_CHUNK_COPIES * chunk_bytes),
+            h5py.File(path, "r", locking=False) as file,
+        ):
+            return np.asarray(file[key][where])
+
+    def walk(name: str, node: Any, depth: int) -> _Found:
+        if depth > _DEEPEST:
+            return
+        if isinstance(node, h5py.Group):
+            for key in node:
+                if not key.startswith("#") and isinstance(
+                    node.get(key, getlink=True), h5py.HardLink
+                ):
+                    yield from walk(f"{name}.{key}".lstrip("."), node[key], depth + 1)
+        elif node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
+            return
+        elif _is_text(node):
+            yield name, _words(node)
+        elif node.dtype.kind in "iuf":
+            part = partial(read, node.name, math.prod(node.chunks or [0]) * node.dtype.itemsize)
+            yield name, matrix(path, node.shape[::-1], partial(_transposed, part))
+        elif h5py.check_ref_dtype(node.dtype) and node.size <= MAX_CHANNELS:
+            cells = [node.file[reference] for reference in np.ravel(node[()])]
+            if len(cells) == 1:
+                yield from walk(name, cells[0], depth + 1)
+            elif all(map(_is_text, cells)):
+                yield name, ["".join(_words(cell)) for cell in cells]
+
+    with h5py.File(path, "r", locking=False) as file:
+        yield from walk("", file, 0)
+
+
+def _transposed(read: Any, where: tuple[slice, ...]) -> NDArray[Any]:
+    """HDF5 holds MATLAB's dimensions in reverse."""
+    return np.asarray(read(where[::-1])).T
+
+
+def _is_text(node: Any) -> bool:
+    return node.attrs.get("MATLAB_class") in (b"char", "char")
+
+
+def _words(node: Any) -> list[str]:
+    if node.size > _MOST_CHARACTERS or node.attrs.get("MATLAB_empty"):
+        return []
+    return ["".join(map(chr, row)).strip(" \0") for row in np.atleast_2d(node[()].T)]

@@ -1,0 +1,150 @@
+"""WFDB headers, as header(5) defines them.
+
+The wfdb package decodes the samples, but it is too slow to import for a look at a folder, drops
+the µ of µV, and takes a missing rate for 250 Hz.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.folders import existing as existing
+from fhrpipe.io.folders import name_key as name_key
+from fhrpipe.io.text.decoding import decode
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_RECORD = re.compile(
+    rf"(?P<name>[^/]+?)(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d+)"
+    r"(?:\s+\d{1,2}(?:\.\d+)?)?(?:\s+[\d:./]*[:/][\d:./]*)*)?)?"
+)
+_SIGNAL = re.compile(
+    r"(?P<file>\S+|.+?\.\w+)\s+"
+    r"(?P<storage>(?P<format>\d+)(?:x(?P<per_frame>\d+))?(?::\d+)?(?:\+(?P<offset>\d+))?)"
+    rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>[-+]?\d+)\))?(?:/(?P<unit>\S*))?"
+    r"(?:\s+\d+(?:\s+(?P<zero>[-+]?\d+)(?:\s+[-+]?\d+){0,3})?)?(?:\s+(?P<name>.*))?)?"
+)
+_SEGMENT = re.compile(r"(?P<name>.+?)\s+(?P<frames>\d+)")
+_DEFAULT_GAIN = 200.0
+_NUMERIC = (
+    "segments",
+    "signals",
+    "fs",
+    "frames",
+    "format",
+    "per_frame",
+    "offset",
+    "gain",
+    "baseline",
+    "zero",
+)
+_LARGEST_COUNT = 2.0**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalLine:
+    """How one signal is stored."""
+
+    file: str
+    storage: str
+    """The format, with its samples per frame, skew and byte offset, as written."""
+    format: int
+    per_frame: int
+    offset: int
+    gain: float
+    baseline: int
+    unit: str
+    name: str
+
+    @property
+    def is_null(self) -> bool:
+        """Whether it only holds a place, and has no samples."""
+        return self.format == 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """A record of signals, or a list of segments that are records themselves."""
+
+    path: Path
+    name: str
+    fs: float | None
+    n_frames: int | None
+    signals: tuple[SignalLine, ...]
+    segments: tuple[tuple[Path | None, int], ...]
+    """Each segment's header (None for a gap) and length in frames."""
+    comments: tuple[str, ...]
+
+    def signal_file(self, signal: SignalLine) -> Path:
+        """Return the file that holds a signal; it may be missing."""
+        return existing(self.path.parent / signal.file) or self.path.parent / signal.file
+
+
+def read_header(path: Path) -> Header:
+    """Parse a header file."""
+    lines = [line.strip() for line in decode(path).split("\n")]
+    comments = tuple(line.lstrip("# \t") for line in lines if line.startswith("#"))
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if not lines:
+        raise InputError(f"{path}: the header is empty")
+    record = _match(path, _RECORD, _plain_name(path, lines[0]))
+    count = int(record["segments"] or record["signals"])
+    if len(lines) <= count:
+        raise InputError(
+            f"{path}: the header is truncated: it states {count} "
+            f"{'segments' if record['segments'] else 'signals'} and describes {len(lines) - 1}"
+        )
+    body = lines[1 : count + 1]
+    fs = float(record["fs"] or 0)
+    return Header(
+        path=path,
+        name=lines[0].split()[0],
+        fs=fs if fs > 0 else None,
+        n_frames=int(record["frames"] or 0) or None,
+        signals=() if record["segments"] else tuple(_signal(path, line) for line in body),
+        segments=tuple(_segment(path, line) for line in body) if record["segments"] else (),
+        comments=comments,
+    )
+
+
+def _plain_name(path: Path, line: str) -> str:
+    """Keep the 1 of a record named `patient 1` from being read as its number of signals."""
+    return re.sub(rf"^{re.escape(path.stem)}(?=[\s/])", "record", line)
+
+
+def _match(path: Path, pattern: re.Pattern[str], line: str) -> re.Match[str]:
+    match = pattern.fullmatch(line) if len(line) < 1000 else None
+    if match is None:
+        raise InputError(f"{path}: this is not a line of a WFDB header: {line[:60]!r}")
+    for field, text in match.groupdict("").items():
+        limit = math.inf if field in ("fs", "gain") else _LARGEST_COUNT
+        if field in _NUMERIC and text and not abs(float(text)) < limit:
+            raise InputError(f"{path}: a number in the header is too large: {line[:60]!r}")
+    return match
+
+
+def _signal(path: Path, line: str) -> SignalLine:
+    spaced = re.match(r"[^/]+?\.(?:dat|mat)(?=\s)", line, re.IGNORECASE)
+    fields = _match(path, _SIGNAL, f"file{line[spaced.end() :]}" if spaced else line)
+    gain = float(fields["gain"] or 0)
+    return SignalLine(
+        file=spaced[0] if spaced else fields["file"],
+        storage=fields["storage"],
+        format=int(fields["format"]),
+        per_frame=int(fields["per_frame"] or 1) or 1,
+        offset=int(fields["offset"] or 0),
+        gain=gain or _DEFAULT_GAIN,
+        baseline=int(fields["baseline"] or fields["zero"] or 0),
+        unit=(fields["unit"] or "mV") if gain else "",
+        name=fields["name"] or "",
+    )
+
+
+def _segment(path: Path, line: str) -> tuple[Path | None, int]:
+    fields = _match(path, _SEGMENT, line)
+    if fields["name"] == "~":
+        return None, int(fields["frames"])
+    header = path.parent / f"{fields['name']}.hea"
+    return existing(header) or header, int(fields["frames"])

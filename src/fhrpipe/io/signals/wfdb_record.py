@@ -1,0 +1,209 @@
+"""WFDB records, in one segment or many. The wfdb package decodes the samples."""
+
+import re
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.core.model import Floats
+from fhrpipe.io.faults import decoding, own_fault
+from fhrpipe.io.signals.source import Channel, Source, check_size, microvolts, read_bytes
+from fhrpipe.io.signals.wfdb_header import Header, SignalLine, read_header
+
+_SAMPLE_BYTES = {16: 2, 24: 3, 32: 4, 61: 2, 80: 1, 160: 2, 212: 1.5, 310: 4 / 3, 311: 4 / 3}
+_FLAC = (508, 516, 524)
+_CHUNK_SAMPLES = 1 << 21
+_PLAIN_RECORD = re.compile(rb"\S+ \d+ [\d.]+ \d+ *[\r\n]")
+
+
+@dataclass(frozen=True)
+class _Segment:
+    header: Header
+    start: int
+    n_frames: int
+    rows: dict[int, int]
+    """For each channel of the record that this segment holds, its signal here."""
+
+
+def open_wfdb(path: Path) -> Source:
+    """Open a record by its header. A signal that a segment lacks is NaN there."""
+    header = read_header(path)
+    check_size(path, duration_s=(header.n_frames or 0) / (header.fs or np.inf))
+    if header.segments:
+        signals, segments, n_frames = _segments(header)
+    else:
+        signals, n_frames = header.signals, _checked_length(header, header.n_frames)
+        rows = {row: row for row, signal in enumerate(signals) if not signal.is_null}
+        segments = [_Segment(header, 0, n_frames, rows)]
+
+    def read(channels: Sequence[int], start: int, stop: int) -> Floats:
+        size = signals[channels[0]].per_frame
+        first, end = start // size, -(-stop // size)
+        window = np.full((len(channels), (end - first) * size), np.nan)
+        for segment in segments:
+            _fill(window, segment, {index: signals[index] for index in channels}, first, end)
+        return window[:, start - first * size : stop - first * size]
+
+    channels = tuple(
+        Channel(
+            name=signal.name,
+            column=column,
+            fs=header.fs * signal.per_frame if header.fs else None,
+            n_samples=n_frames * signal.per_frame,
+            unit=signal.unit,
+            fault="it is a null signal" if signal.is_null and not header.segments else "",
+        )
+        for column, signal in enumerate(signals, 1)
+    )
+    simulated = any(comment.casefold().startswith("simulated") for comment in header.comments)
+    return Source(channels=channels, read=read, simulated=simulated)
+
+
+def _checked_length(header: Header, stated: int | None) -> int:
+    """Return a record's length in frames, once its signal files are seen to hold that much."""
+    check_size(header.path, channels=len(header.signals))
+    lengths = []
+    for name in dict.fromkeys(signal.file for signal in _stored(header)):
+        signals = [signal for signal in _stored(header) if signal.file == name]
+        file, storage = header.signal_file(signals[0]), signals[0].format
+        if storage not in (*_SAMPLE_BYTES, *_FLAC):
+            raise InputError(
+                f"{header.path}: signal format {storage} is not read; convert it to format 16"
+            )
+        if not file.is_file():
+            raise InputError(f"{header.path}: its signal file {file.name} is missing")
+        if storage in _FLAC:
+            if stated:
+                continue
+            held = _flac_length(file) // signals[0].per_frame
+        else:
+            frame_bytes = _SAMPLE_BYTES[storage] * sum(signal.per_frame for signal in signals)
+            held = max(0, int((file.stat().st_size - signals[0].offset) / frame_bytes + 1e-6))
+        if stated and held < stated:
+            raise InputError(
+                f"{file}: the file is truncated: {header.path.name} states {stated} samples, "
+                f"and it holds {held}"
+            )
+        lengths.append(held)
+    return stated or min(lengths, default=0)
+
+
+def _stored(header: Header) -> list[SignalLine]:
+    return [signal for signal in header.signals if not signal.is_null]
+
+
+def _flac_length(file: Path) -> int:
+    """Read the count of samples that follows the signature, rate and depth of a FLAC stream."""
+    head = read_bytes(file, 0, 26)
+    length = int.from_bytes(head[21:]) & (1 << 36) - 1
+    if not (head.startswith(b"fLaC") and length):
+        raise InputError(f"{file}: neither it nor its header states a length; add it to the header")
+    return length
+
+
+def _segments(record: Header) -> tuple[tuple[SignalLine, ...], list[_Segment], int]:
+    signals: tuple[SignalLine, ...] = ()
+    segments, start = [], 0
+    for path, n_frames in record.segments:
+        if path is not None:
+            header = read_header(path)
+            signals = signals or header.signals  # The layout segment, or else the first one.
+            if header.fs and record.fs and header.fs != record.fs:
+                raise InputError(f"{path}: its rate differs from that of {record.path.name}")
+            if n_frames:
+                _checked_length(header, n_frames)
+                segments.append(_Segment(header, start, n_frames, _rows(signals, header)))
+        start += n_frames
+    return signals, segments, start
+
+
+def _rows(signals: Sequence[SignalLine], segment: Header) -> dict[int, int]:
+    """Pair the record's signals with a segment's by name, and in order where names repeat."""
+
+    def keys(lines: Sequence[SignalLine]) -> Iterator[tuple[str, int]]:
+        seen: Counter[str] = Counter()
+        for line in lines:
+            seen[line.name] += 1
+            yield line.name, seen[line.name]
+
+    here = {key: row for row, key in enumerate(keys(segment.signals))}
+    here = {key: row for key, row in here.items() if not segment.signals[row].is_null}
+    rows = {index: here[key] for index, key in enumerate(keys(signals)) if key in here}
+    if any(signals[i].per_frame != segment.signals[row].per_frame for i, row in rows.items()):
+        raise InputError(f"{segment.path}: a signal's rate differs from that in other segments")
+    return rows
+
+
+def _fill(
+    window: Floats, segment: _Segment, wanted: dict[int, SignalLine], first: int, end: int
+) -> None:
+    """Copy a segment's share of the frames from `first` to `end` into the window."""
+    low, high = max(first, segment.start), min(end, segment.start + segment.n_frames)
+    held = [
+        (target, segment.rows[index], signal)
+        for target, (index, signal) in zip(window, wanted.items(), strict=True)
+        if index in segment.rows
+    ]
+    if low >= high or not held:
+        return
+    import wfdb
+
+    stored = segment.header.signals
+    step = max(1, _CHUNK_SAMPLES // sum(signal.per_frame for signal in stored))
+    parts = dict.fromkeys(map(segment.header.signal_file, _stored(segment.header)))
+    places = [sum(not signal.is_null for signal in stored[:row]) for _, row, _ in held]
+    with _legible(segment) as name, decoding(segment.header.path, "WFDB record", parts=parts):
+        for frame in range(low, high, step):
+            record = wfdb.rdrecord(
+                name,
+                sampfrom=frame - segment.start,
+                sampto=min(frame + step, high) - segment.start,
+                channels=places,
+                smooth_frames=False,
+            )
+            for (target, row, signal), values in zip(held, record.e_p_signal, strict=True):
+                here, there = microvolts(stored[row].unit), microvolts(signal.unit)
+                at = (frame - first) * signal.per_frame
+                target[at : at + len(values)] = values * (here / there if here and there else 1)
+
+
+@contextmanager
+def _legible(segment: _Segment) -> Iterator[str]:
+    """Yield a name under which wfdb can read a segment.
+
+    It needs plain names and numbers, a lower-case `.hea`, a stated length and no null signal. For
+    any other record it gets a temporary header, beside links to the signal files.
+    """
+    header, signals = segment.header, _stored(segment.header)
+    files = {signal.file: header.signal_file(signal) for signal in signals}
+    path = header.path.absolute()
+    if (
+        path.suffix == ".hea"
+        and header.n_frames == segment.n_frames
+        and re.fullmatch(rb"[\t\n\r -~]*", text := path.read_bytes())
+        and len(signals) == len(header.signals)
+        and _PLAIN_RECORD.match(re.sub(rb"(?m)^\s*#.*", b"", text).lstrip())
+        and not re.search(rb"\dE|\(\+|\s\+", text)
+        and not re.search(r"::|[*?\[]", str(path))
+        and header.name == path.stem
+        and all(re.fullmatch(r"[-\w]+(\.\w+)?", name) for name in (path.name, *files))
+        and all(file.name == name for name, file in files.items())
+    ):
+        yield str(path.with_suffix(""))
+        return
+    links = {name: f"s{number}.dat" for number, name in enumerate(files)}
+    lines = [f"record {len(signals)} 1 {segment.n_frames}"]
+    lines += [f"{links[s.file]} {s.storage} {s.gain!r}({s.baseline})" for s in signals]
+    with ExitStack() as stack:
+        with own_fault():
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fhrpipe-"))
+            for name, file in files.items():
+                Path(folder, links[name]).symlink_to(file.absolute())
+            Path(folder, "record.hea").write_text("\n".join(lines) + "\n", encoding="ascii")
+        yield str(Path(folder, "record"))

@@ -1,0 +1,188 @@
+"""Signals as a WFDB record or an EDF file, window by window.
+
+The writers of wfdb and edfio need the whole signal in memory.
+"""
+
+import math
+import re
+import unicodedata
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from fhrpipe.core.atomic import atomic
+from fhrpipe.core.errors import InputError
+from fhrpipe.core.model import Floats
+from fhrpipe.core.text import one_line
+from fhrpipe.io.signals.edf import SIGNAL_FIELDS
+
+_WINDOW_VALUES = 1 << 21
+_WFDB_INVALID = -(1 << 31)
+_EDF_TOP = 32767
+
+
+@dataclass(frozen=True)
+class _Content:
+    read: Callable[[int, int], Floats]
+    n_samples: int
+    fs: float
+    names: Sequence[str]
+    units: Sequence[str]
+    comments: Sequence[str]
+
+    def windows(self, multiple: int = 1) -> Iterator[Floats]:
+        step = max(1, _WINDOW_VALUES // len(self.names) // multiple) * multiple
+        for start in range(0, self.n_samples, step):
+            stop = min(start + step, self.n_samples)
+            window = np.asarray(self.read(start, stop), dtype=float)
+            if window.shape != (len(self.names), stop - start):
+                raise ValueError(f"read({start}, {stop}) gave an array of shape {window.shape}")
+            yield np.where(np.isfinite(window), window, np.nan)
+
+    def ranges(self) -> list[tuple[float, float]]:
+        """Return each signal's lowest and highest value; zero for one that has none."""
+        low = high = np.full(len(self.names), np.nan)
+        for window in self.windows():
+            low = np.fmin(low, np.fmin.reduce(window, axis=1))
+            high = np.fmax(high, np.fmax.reduce(window, axis=1))
+        return list(zip(np.nan_to_num(low).tolist(), np.nan_to_num(high).tolist(), strict=True))
+
+
+def write_signals(
+    path: Path,
+    *,
+    read: Callable[[int, int], Floats],
+    n_samples: int,
+    fs: float,
+    names: Sequence[str],
+    units: Sequence[str],
+    comments: Sequence[str] = (),
+) -> tuple[Path, ...]:
+    """Write a `.hea` with its 32-bit `.dat`, or a 16-bit `.edf`, and return the files.
+
+    `read(start, stop)` gives (signal, time), and is asked for each window twice: for the range,
+    then for the samples. NaN is an invalid sample in WFDB. EDF has none, so there the signal
+    holds its last value. A first comment that starts with "simulated" marks the recording as such.
+    """
+    if not (names and len(units) == len(names) and n_samples > 0 and fs > 0):
+        raise ValueError("signals need samples, a rate, and one name and one unit each")
+    content = _Content(read, n_samples, fs, names, units, comments)
+    match path.suffix.casefold():
+        case ".hea" | ".dat":
+            return _write_wfdb(path.with_suffix(".hea"), content)
+        case ".edf":
+            return _write_edf(path, content)
+    raise InputError(f"{path}: signals are written as WFDB (.hea) or EDF (.edf)")
+
+
+def _ascii(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", one_line(text)).replace("μ", "u")
+    plain = "".join(character for character in plain if not unicodedata.combining(character))
+    return plain.encode("ascii", "replace").decode().strip()
+
+
+def _write_wfdb(path: Path, content: _Content) -> tuple[Path, ...]:
+    record = re.sub(r"[^-\w]", "_", path.stem, flags=re.ASCII)
+    if record != path.stem:  # A header can name only a plain file, and no two may share one.
+        record += f"_{zlib.crc32(path.stem.encode(errors='replace')):08x}"
+    data = path.with_name(f"{record}.dat")
+    peaks = [max(-low, high) or 1 for low, high in content.ranges()]
+    gains = np.array([10.0 ** min(math.floor(math.log10(2e9) - math.log10(p)), 300) for p in peaks])
+    first, sums = None, np.zeros(len(gains), np.int64)
+    with atomic(path) as header, atomic(data) as partial, partial.open("wb") as file:
+        for window in content.windows():
+            digital = np.nan_to_num(np.rint(window.T * gains), nan=_WFDB_INVALID).astype("<i4")
+            file.write(digital.tobytes())
+            first = digital[0] if first is None else first
+            sums = (sums + digital.sum(axis=0, dtype=np.int64)) % 65536
+        assert first is not None
+        lines = [f"{record} {len(gains)} {content.fs:.12g} {content.n_samples}"]
+        for row, (name, unit) in enumerate(zip(content.names, content.units, strict=True)):
+            unit = re.sub(r"[^-\w^%/]", "", _ascii(unit)) or "NU"
+            fields = f"{gains[row]:g}(0)/{unit} 32 0 {first[row]} {sums[row].astype(np.int16)} 0"
+            lines.append(f"{data.name} 32 {fields} {one_line(name)}")
+        lines += [f"# {one_line(comment)}" for comment in content.comments]
+        header.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
+    return path, data
+
+
+def _write_edf(path: Path, content: _Content) -> tuple[Path, ...]:
+    size, record_s = _edf_record(path, content.n_samples, content.fs)
+    bounds = [_edf_bounds(path, low, high) for low, high in content.ranges()]
+    low, high = np.array(bounds, dtype=float).T[..., None]
+    last = np.clip(0, low, high)
+    with atomic(path) as partial, partial.open("wb") as file:
+        file.write(_edf_header(content, size, record_s, bounds))
+        for window in content.windows(size):
+            padding = ((0, 0), (0, -window.shape[1] % size))
+            held = _hold(np.hstack([last, np.pad(window, padding, constant_values=np.nan)]))[:, 1:]
+            last = held[:, -1:]
+            digital = np.rint(((held - low) / (high - low) * 2 - 1) * _EDF_TOP).astype("<i2")
+            file.write(digital.reshape(len(bounds), -1, size).swapaxes(0, 1).tobytes())
+    return (path,)
+
+
+def _hold(window: Floats) -> Floats:
+    known = np.where(np.isnan(window), 0, np.arange(window.shape[1]))
+    return np.take_along_axis(window, np.maximum.accumulate(known, axis=1), axis=1)
+
+
+def _edf_record(path: Path, n_samples: int, fs: float) -> tuple[int, str]:
+    """Choose the samples and seconds in a data record, so that the last needs least padding."""
+    rate = Fraction(fs).limit_denominator(1000)
+    exact = {}
+    for size in range(math.ceil(fs / 20), max(rate.numerator, math.ceil(fs)) + 1):
+        seconds = f"{size / fs:.6f}"[:8].rstrip("0").rstrip(".")
+        if math.isclose(float(seconds) * fs, size, rel_tol=1e-12):
+            exact[size] = seconds
+        if exact and size >= fs:
+            break
+    if not exact:
+        raise InputError(f"{path}: EDF cannot state a rate of {fs} Hz; write WFDB instead")
+    size = min(exact, key=lambda size: (-n_samples % size, -size))
+    return size, exact[size]
+
+
+def _edf_bounds(path: Path, low: float, high: float) -> tuple[str, str]:
+    """Return the narrowest range around the values that two fields of 8 characters can state."""
+    for decimals in range(5, -1, -1):
+        scale = 10**decimals
+        bottom, top = (math.ceil(low * scale) - 1) / scale, (math.floor(high * scale) + 1) / scale
+        bounds = f"{bottom:.{decimals}f}", f"{top:.{decimals}f}"
+        if max(map(len, bounds)) <= SIGNAL_FIELDS["physical minimum"]:
+            return bounds
+    raise InputError(f"{path}: EDF cannot hold values from {low:g} to {high:g}; write WFDB instead")
+
+
+def _edf_header(
+    content: _Content, size: int, record_s: str, bounds: Sequence[tuple[str, str]]
+) -> bytes:
+    count = len(bounds)
+    fields: list[tuple[object, int]] = [
+        (0, 8),
+        ("X", 80),
+        ("; ".join(content.comments), 80),
+        ("01.01.85", 8),
+        ("00.00.00", 8),
+        (256 * (count + 1), 8),
+        ("", 44),
+        (-(-content.n_samples // size), 8),
+        (record_s, 8),
+        (count, 4),
+    ]
+    values: dict[str, Sequence[object]] = {
+        "label": content.names,
+        "unit": content.units,
+        "physical minimum": [low for low, _ in bounds],
+        "physical maximum": [high for _, high in bounds],
+        "digital minimum": [-_EDF_TOP] * count,
+        "digital maximum": [_EDF_TOP] * count,
+        "samples per record": [size] * count,
+    }
+    for name, width in SIGNAL_FIELDS.items():
+        fields += [(value, width) for value in values.get(name, [""] * count)]
+    return "".join(_ascii(str(value))[:width].ljust(width) for value, width in fields).encode()

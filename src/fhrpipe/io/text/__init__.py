@@ -1,0 +1,1 @@
+"""Text files and streams: their encodings, cells, tables and time axes."""

@@ -1,0 +1,185 @@
+"""The cells of a table of numbers: values, clock times and column headings."""
+
+import csv
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from fhrpipe.io.signals.wfdb_header import name_key
+
+SPACES = " "
+"""The delimiter of a table whose columns are set apart by any run of white space."""
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
+}
+"""The seconds in each unit of time."""
+
+_MISSING = re.compile(
+    r"[-–—.?*]*|[-+]?(nan|inf|infinity|∞)|<?n/?a>?|n\.a\.|nat|null|none|missing|\\n"
+    r"|#[\w/]+[!?]|#n/[adv]|#nv|out of range",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(
+    r"\[?(?:(?:[\d./-]{6,10}|[\w .,-]{5,20}\d\d),? +)?"
+    r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?)?"
+    r"(?: [\d./-]{6,10})?\]?",
+    re.IGNORECASE,
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?")
+    for mark, decimal in ((",", "."), (".", ","), (" '’", ".,"))
+}
+_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S+)(?: [(\[][^)\]]*[)\]])?""")
+_REMARK = re.compile(r"(?:^|(?<=[\s,;|]))#(?![\w/]+[!?]|N/[ADV]\b|NV\b).*")
+_UNIT = re.compile(r"[munμ]?v|(milli|micro)?volts?|bpm|mmhg|samples?|counts?|adu|a\.?u\.?|nu|nd|%")
+_TIME = {"t", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "tm"}
+_TIME |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas"}
+_COUNTER = re.compile(
+    r"(sample|frame|row|packet|package|pkt|seq|sequence)s?"
+    r"( ?(index|idx|number|num|no|nr|n|id|count|counter))?|index|idx|n|no|unnamed|n ?seq|counter"
+)
+
+
+class Heading(NamedTuple):
+    """What a table says about one column."""
+
+    name: str = ""
+    unit: str = ""
+
+    @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\W\d_]+", name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name)))
+
+    @property
+    def seconds(self) -> float | None:
+        """The seconds in one unit of this column, if it states a unit of time."""
+        stated = (name_key(self.unit), *self.words[-1:])
+        return next((SECONDS[word] for word in stated if word in SECONDS), None)
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether it counts samples or rows."""
+        in_samples = name_key(self.unit) in ("sample", "samples") or "samples" in self.words
+        return in_samples or bool(_COUNTER.fullmatch(" ".join(self.words)))
+
+    @property
+    def is_time(self) -> bool:
+        named = bool(_TIME & set(self.words)) or name_key(self.name) in SECONDS.keys() - {"h"}
+        return named and not self.is_counter and not re.search(r"\d", self.name)
+
+
+def heading(name: str, unit: str = "") -> Heading:
+    """Take the unit out of `abd1 (uV)`, `abd1 [uV]` or `time/s`, or from a row of units."""
+    parts = re.fullmatch(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|/\s*(\S+))", name)
+    if parts and is_unit(stated := (parts[2] or parts[3] or "").strip()):
+        return Heading(parts[1], stated or unit)
+    suffix = re.search(r"(?<=[_ ])[munµμ]V$", name, re.IGNORECASE)
+    return Heading(name, unit.strip("()[] ") or (suffix[0] if suffix else ""))
+
+
+def is_unit(cell: str) -> bool:
+    """Tell whether a cell could stand in a row of units."""
+    key = name_key(cell).strip("()[] ")
+    return key in SECONDS or bool(_UNIT.fullmatch(key)) or key.startswith(("hh:mm", "mm:ss"))
+
+
+def without_remark(line: str) -> str:
+    """Cut a line at a # that is neither quoted nor a spreadsheet's `#N/A`."""
+    has_remark = "#" in line and not re.search(r'"[^"]*#[^"]*"', line)
+    return _REMARK.sub("", line) if has_remark else line
+
+
+def split(line: str, delimiter: str, *, remarks: bool = False) -> list[str]:
+    """Return a line's cells, bare of quotes. Unless `remarks`, what follows a # is left out."""
+    line = line if remarks else without_remark(line)
+    if delimiter == SPACES:
+        cells = _WORD.findall(line) if re.search(r"""["'(\[]""", line) else line.split()
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(delimiter)
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip(" \t\n\"'\xa0\u200b\ufeff\x1a") for cell in cells]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Drop the empty cells at the end of a row."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def number(cell: str, thousands: str = "") -> float | None:
+    """Return a cell's value: seconds for a clock time, NaN if it is missing, None for text.
+
+    A point or a comma is a decimal mark unless it is the table's mark for `thousands`.
+    """
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    if thousands and thousands in cell and _GROUPED[thousands].fullmatch(cell):
+        cell = cell.replace(thousands, "")
+    try:
+        if "_" not in cell:
+            return float(cell.replace(",", "."))
+    except ValueError:
+        pass
+    if _MISSING.fullmatch(cell):
+        return math.nan
+    if ":" in cell:
+        return _clock(cell)
+    for marks, pattern in _GROUPED.items():
+        if pattern.fullmatch(cell):
+            return float(re.sub(f"[{marks}]", "", cell).replace(",", "."))
+    return None
+
+
+def _clock(cell: str) -> float | None:
+    if _ISO.fullmatch(cell):
+        try:
+            moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+        except ValueError:
+            return None
+        return (moment - datetime(1970, 1, 1, tzinfo=moment.tzinfo)).total_seconds() - (
+            offset.total_seconds() if (offset := moment.utcoffset()) else 0
+        )
+    if not (parts := _CLOCK.fullmatch(cell)):
+        return None
+    hours = float(parts[1] or 0)
+    if parts[4]:
+        hours = hours % 12 + 12 * (parts[4] in "pP")
+    return hours * 3600 + float(parts[2]) * 60 + float(parts[3].replace(",", "."))
+
+
+def thousands_mark(columns: Sequence[Sequence[str]]) -> str:
+    """Return the mark that groups thousands in these numbers, if one does.
+
+    `1,295` is a thousand where other cells have a decimal point, or where its column also holds a
+    plain `355` and no cell shows the comma to be a decimal mark.
+    """
+    cells = [cell for column in columns for cell in column if ":" not in cell]
+    decimal = {
+        mark: any(mark in c and c[-1].isdigit() and not _GROUPED[mark].fullmatch(c) for c in cells)
+        for mark in ",."
+    }
+    for mark, other in (",.", ".,"):
+        mixed = any(
+            any(mark in cell for cell in column)
+            and any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in column)
+            for column in columns
+        )
+        if not decimal[mark] and (decimal[other] or mixed):
+            return mark
+    return ""

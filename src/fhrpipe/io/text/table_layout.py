@@ -1,0 +1,260 @@
+"""How a table of numbers is laid out, judged from its first lines."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.text.cells import (
+    SECONDS,
+    SPACES,
+    Heading,
+    heading,
+    is_unit,
+    number,
+    split,
+    thousands_mark,
+    trimmed,
+    without_remark,
+)
+from fhrpipe.io.text.decoding import DELIMITERS
+from fhrpipe.io.text.device_headers import makers_header
+from fhrpipe.io.text.time_axis import plain_rate
+
+SETTING = re.compile(r"\W*[A-Za-z]+=")
+"""The start of a line such as LabChart's `Interval=`, which may hold numbers but is no row."""
+
+_COMMENT = re.compile(r"\s*(#|%|//)+\s*")
+_SAMPLE_ROWS = 40
+_SPACER_ROWS = 2
+_RATE = re.compile(
+    r"\b(?:fs|sfreq|srate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampled at)"
+    r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s\"':=,;|]+"
+    r"(\d+(?:\.\d+|,\d+(?= ?k?hz))?(?:e[-+]?\d+)?)(?![.\d]) ?(k?hz)?",
+    re.IGNORECASE,
+)
+_INTERVAL = re.compile(
+    r"(?:^\W*(?:sampl(?:e|ing)[ _]?(?:interval|period)|interval(?==))[\s\"':=,;|]+"
+    r"|^\W*?(?=.{,40}/sample))"
+    r"(\d*[.,]?\d+(?:e[-+]?\d+)?) ?([^\W\d]+)",
+    re.IGNORECASE | re.MULTILINE,
+)
+INTERVAL_TOLERANCE = 1e-5
+"""An interval is written with six digits."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What is needed to read the rows of a table."""
+
+    delimiter: str
+    thousands: str
+    headings: tuple[Heading, ...]
+    preamble: tuple[str, ...]
+    """Every line above the first row."""
+    clocks: frozenset[int]
+    """The columns that hold clock times."""
+    lengths: tuple[int, ...] = ()
+    """The number of samples in each of the last columns, if the header says."""
+
+    @property
+    def stated_fs(self) -> float | None:
+        """The rate above the table, as in `Sampling rate: 1000 Hz` or `2 msec/sample`."""
+        return next(iter(self.stated_rates), None)
+
+    @property
+    def stated_rates(self) -> list[float]:
+        """Every different rate that is stated above the table."""
+        return rates_stated(self.preamble)
+
+
+def rates_stated(lines: Sequence[str]) -> list[float]:
+    """Return every different sampling rate that the lines of a header state."""
+    text = "\n".join(lines)
+    rates = [
+        float(value.replace(",", ".")) * (1000 if "k" in (before + after).casefold() else 1)
+        for before, value, after in _RATE.findall(text)
+    ]
+    for value, unit in [] if rates else _INTERVAL.findall(text):
+        interval_s = float(value.replace(",", ".")) * SECONDS.get(unit.casefold(), 0)
+        if 1e-9 < interval_s < math.inf:
+            rates.append(plain_rate(1 / interval_s, INTERVAL_TOLERANCE))
+    return list(dict.fromkeys(rate for rate in rates if rate))
+
+
+def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+    """Find the delimiter, the headings and the first row. A table may have no rows."""
+    delimiter = find_delimiter(lines)
+    rows = [[] if _is_blank(line) else split(line, delimiter) for line in lines]
+    sample = [row for row in rows if _count_numbers(row)][-_SAMPLE_ROWS:]
+    filled = _commonest([len(trimmed(row)) for row in sample])
+    numeric = [
+        column
+        for column, cells in enumerate(zip_longest(*sample, fillvalue=""))
+        if column < filled and _count_numbers(cells) >= sum(number(c) is None for c in cells)
+    ]
+    maker = makers_header(path, lines, delimiter)
+    first = maker.n_lines if maker else _first_row(rows, numeric)
+    body = [trimmed(row) for row in rows[first:] if _count_numbers(row)]
+    columns = list(zip_longest(*body, fillvalue=""))
+    if maker:
+        headings = maker.headings + [Heading()] * (filled - len(maker.headings))
+    else:
+        headings = _headings(path, lines[:first], delimiter, filled)
+    if not headings:  # A column that is empty at first may be filled later.
+        headings = [Heading()] * min(_commonest([len(row) for row in sample]), len(columns))
+    return Layout(
+        delimiter=delimiter,
+        thousands=thousands_mark([columns[c] for c in numeric if c < len(columns)]),
+        headings=tuple(headings),
+        preamble=tuple(lines[:first]),
+        clocks=frozenset(c for c in numeric if body and ":" in "".join(body[0][c : c + 1])),
+        lengths=maker.lengths if maker else (),
+    )
+
+
+def _is_blank(line: str) -> bool:
+    return not without_remark(line).strip() or bool(SETTING.match(line))
+
+
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(value is not None and not math.isnan(value) for value in map(number, cells))
+
+
+def _commonest(counts: Sequence[int]) -> int:
+    tally = Counter(counts)
+    return max(tally, key=lambda count: (tally[count], count), default=0)
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """Return the delimiter that leaves most of the last lines' characters in numbers."""
+    sample = [line for line in lines if line.strip(' \t\n,;|"') and not _COMMENT.match(line)]
+    tail = [line[:2000] for line in sample[-_SAMPLE_ROWS:]]
+
+    def digits_read(delimiter: str) -> tuple[int, bool]:
+        rows = [split(line, delimiter) for line in tail]
+        cells = [cell for row in rows for cell in row if number(cell) is not None]
+        return len(re.findall(r"\d", "".join(cells))), 2 * sum(len(r) > 1 for r in rows) > len(rows)
+
+    best = max((*DELIMITERS, SPACES), key=digits_read)
+    if best == "," and _is_one_column(sample):
+        return ";"
+    spaced = all(re.fullmatch(r"\s*([-+]?\d+(,\d+)?(\s+|$))+", line) for line in tail[-5:])
+    if best == "," and spaced and len(tail[-1].split()) > 1:  # "0,5 140" is not 0 and 5 140.
+        return SPACES
+    return best
+
+
+def _is_one_column(lines: Sequence[str]) -> bool:
+    """Tell one column with decimal commas from two columns of whole numbers."""
+    rows = [line.strip() for line in lines if re.match(r"\W*\d", line)]
+    if not rows or not all(
+        re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?|(,\d{3})*)", row) for row in rows
+    ):
+        return False
+    words = [
+        line for line in lines if re.match(r"\W*[^\W\d_]", line) and number(line.strip()) is None
+    ]
+    if words and len(split(words[-1], ",")) == 2:
+        return False
+    return bool(words) or any(re.search(r",0\d|^-0,|^[^,]*$", row) for row in rows)
+
+
+def _first_row(rows: Sequence[list[str]], numeric: Sequence[int]) -> int:
+    def is_row(cells: list[str]) -> bool:
+        values = [number(cells[column]) for column in numeric if column < len(cells)]
+        read = sum(value is not None for value in values)
+        whole = all(value is None or not value % 1 > 0 for value in values)
+        # One bad cell does not make a heading of a row, but `time,1,2` or `fs,1000` is no row.
+        sound = read == len(values) or (not whole and values[0] is not None)
+        return bool(_count_numbers(cells)) and sound and 2 * read > len(numeric)
+
+    first = next((index for index, cells in enumerate(rows) if is_row(cells)), len(rows))
+    if first + 1 < len(rows) and _numbers_columns(rows[first], rows[first + 1]):
+        return first + 1
+    while first < len(rows) and _is_spoilt_row(rows, first - 1):
+        first -= 1
+    start = first
+    while start and _is_missing(rows[start - 1]):
+        start -= 1
+    spacers = first - start <= _SPACER_ROWS and all(
+        len(cells) > 1 and set(cells) <= {"", "-"} for cells in rows[start:first]
+    )
+    return first if spacers or first == len(rows) else start
+
+
+def _is_spoilt_row(rows: Sequence[list[str]], index: int) -> bool:
+    """Tell a first row with a bad cell, which must be reported, from a line of headings."""
+    if index < 1 or not len(rows[index - 1]) == len(rows[index]) == len(rows[index + 1]):
+        return False
+    cells = rows[index]
+    numbered = all(cell.isdecimal() and int(cell) < len(cells) for cell in cells[1:])
+    return bool(_count_numbers(cells)) and not numbered and not _RATE.search(" ".join(cells))
+
+
+def _is_missing(cells: list[str]) -> bool:
+    ruled = any(re.match(r"---", cell) for cell in cells)
+    return bool(cells) and not ruled and all(number(cell) is not None for cell in cells)
+
+
+def _numbers_columns(cells: list[str], following: list[str]) -> bool:
+    """Tell whether a row is the `0,1,2` that pandas writes above columns with no names."""
+    labels = cells[1:] if cells[:1] == [""] else cells
+    counts = labels == [str(column) for column in range(len(labels))]
+    return (
+        counts
+        and len(cells) > 1
+        and (len(cells) > 2 or labels != cells or "." in "".join(following[:1]))
+    )
+
+
+def _headings(path: Path, preamble: Sequence[str], delimiter: str, filled: int) -> list[Heading]:
+    lines = [line for line in preamble if re.search(r"[^\W_]", line) and not SETTING.match(line)]
+    plain = [line for line in lines if not _COMMENT.match(line)]
+    commented = [_COMMENT.sub("", line, count=1) for line in lines if _COMMENT.match(line)]
+    for candidates in (plain, commented):
+        rows = [_heading_cells(line, delimiter, filled) for line in candidates[-2:]]
+        units: list[str] = []
+        if len(rows) == 2 and len(rows[0]) >= filled and _are_units(rows[1]):
+            units = rows.pop()
+        if rows and len(rows[-1]) >= filled and not _RATE.search(" ".join(rows[-1])):
+            if _are_units(rows[-1]) and len(rows[-1]) > 1:
+                return [Heading("", unit.strip("()[] ")) for unit in rows[-1]]
+            names = ["" if name.isdecimal() else name for name in rows[-1]]
+            return [
+                heading(*pair) for pair in zip_longest(names, units[: len(names)], fillvalue="")
+            ]
+        if rows and candidates is plain and delimiter != SPACES and _names_time(rows[-1]):
+            raise InputError(
+                f"{path}: the header names {len(rows[-1])} columns, but the rows have {filled}"
+                + ("; with decimal commas, save it with semicolons" if delimiter == "," else "")
+            )
+    return []
+
+
+def _are_units(cells: list[str]) -> bool:
+    stated = [cell for cell in cells if cell.strip("-")]
+    return 2 * sum(map(is_unit, stated)) > len(stated)
+
+
+def _names_time(cells: list[str]) -> bool:
+    return len(cells) > 1 and heading(cells[0]).is_time and not _count_numbers(cells)
+
+
+def _heading_cells(line: str, delimiter: str, filled: int) -> list[str]:
+    """Split a line of headings, which need not use the delimiter of the rows."""
+    own = trimmed(split(line, delimiter, remarks=True))
+    if len(own) == filled or (len(own) > filled and delimiter != SPACES):
+        return own
+    others = [trimmed(split(line, other, remarks=True)) for other in (*DELIMITERS, SPACES)]
+    others.append(re.split(r"\s{2,}", line.strip()))
+    if delimiter != SPACES and len(own) > 1:
+        others = []
+    if len(own) == filled - 1 and line.lstrip().startswith('"'):  # R leaves its row names bare.
+        others.append(["", *own])
+    unmatched = own if delimiter != SPACES or not filled else []
+    return next((cells for cells in others if len(cells) == filled), unmatched)

@@ -1,1 +1,0 @@
-"""Writers for the files that users take away."""

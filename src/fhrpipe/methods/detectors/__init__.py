@@ -1,0 +1,1 @@
+"""The beat detectors that `track` and `nmf` are compared with."""

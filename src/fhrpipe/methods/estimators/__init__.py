@@ -1,1 +1,0 @@
-"""Methods that turn a signal into a fetal heart rate."""
