@@ -1,0 +1,121 @@
+"""We change or delete only a file that we wrote, and only while it is as we wrote it.
+
+The workflow and every command ask `Ownership` before they replace or delete a file. What it knows
+comes from the record that was written with the files: the SHA-256 of each.
+"""
+
+import filecmp
+import os
+from collections.abc import Iterable, Mapping
+from enum import Enum, auto
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from fhrpipe.core.checksums import Checksums
+from fhrpipe.core.errors import InputError
+
+
+class FileState(Enum):
+    """Whose file lies at a path."""
+
+    ABSENT = auto()
+    OURS = auto()
+    """We wrote it, and it has not changed since."""
+    EDITED = auto()
+    """We wrote it, but it has changed since, or its record holds no checksum to tell."""
+    FOREIGN = auto()
+    """We did not write it."""
+    INPUT = auto()
+    """The work at hand reads it. Whoever wrote it, it is neither changed nor moved."""
+
+
+class Ownership:
+    """Decides what may be replaced or deleted, and moves the rest aside.
+
+    Parameters
+    ----------
+    written
+        The SHA-256 with which we wrote each file, or None where an older record gives none.
+    inputs
+        The files that the work reads.
+    checksums
+        Remembers the checksums of unchanged files, so that they are not read again.
+    """
+
+    def __init__(
+        self,
+        written: Mapping[Path, str | None],
+        inputs: Iterable[Path] = (),
+        checksums: Checksums | None = None,
+    ) -> None:
+        self._written, self._inputs = written, inputs
+        self._checksums = checksums or Checksums()
+        self.moved: dict[Path, Path] = {}
+        """The new path of each file that was moved aside."""
+
+    def state(self, path: Path) -> FileState:
+        if not os.path.lexists(path):
+            return FileState.ABSENT
+        if self._is_input(path):
+            return FileState.INPUT
+        # We write no links, and list no folders.
+        if path not in self._written or path.is_symlink() or not path.is_file():
+            return FileState.FOREIGN
+        if self._checksums.of(path) == self._written[path]:
+            return FileState.OURS
+        return FileState.EDITED
+
+    def clear(self, path: Path) -> None:
+        """Free a path: delete our own file there, and move any other aside."""
+        state = self.state(path)
+        if state is FileState.INPUT:
+            raise InputError(f"{path} is an input, and would be overwritten")
+        if state is FileState.OURS:
+            path.unlink()
+        elif state is not FileState.ABSENT:
+            self.move_aside(path)
+
+    def replace(self, staged: Path, path: Path) -> None:
+        """Put a finished file in its place. A file with the same bytes loses nothing by that."""
+        state = self.state(path)
+        is_plain_file = path.is_file() and not path.is_symlink()
+        is_same = is_plain_file and filecmp.cmp(staged, path, shallow=False)
+        if state is FileState.INPUT or not (state is FileState.OURS or is_same):
+            self.clear(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staged.replace(path)
+
+    def move_aside(self, path: Path, beside: Path | None = None) -> None:
+        """Rename `name.csv` to `name.kept.csv`, or to `name.kept-2.csv` if that is taken.
+
+        `beside` is the folder to move it to, if its own is about to be deleted.
+        """
+        for number in count(1):
+            mark = "kept" if number == 1 else f"kept-{number}"
+            target = (beside or path.parent) / f"{path.stem}.{mark}{path.suffix}"
+            if not os.path.lexists(target):
+                self.moved[path] = path.rename(target)
+                return
+
+    def notes(self) -> list[str]:
+        """Return a sentence for each file that was moved aside."""
+        return [
+            f"{path} was not as fhrpipe wrote it, and is kept as {target}"
+            for path, target in self.moved.items()
+        ]
+
+    def _is_input(self, path: Path) -> bool:
+        """Tell whether a path is an input under any name, or a folder that holds one."""
+        if path.is_dir():
+            return any(map(self._is_input, (each for each in path.rglob("*") if each.is_file())))
+        return path.exists() and _file_id(path) in self._input_ids
+
+    @cached_property
+    def _input_ids(self) -> set[tuple[int, int]]:
+        return {_file_id(path) for path in self._inputs if path.exists()}
+
+
+def _file_id(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
