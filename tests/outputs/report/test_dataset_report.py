@@ -42,8 +42,12 @@ def test_the_same_stages_give_the_same_bytes(study, tmp_path):
 
 def test_every_recording_gets_a_strip_even_if_it_failed(study, tmp_path):
     write_strips(study, tmp_path / "strips")
-    written = {path.stem: path.read_bytes()[:4] for path in (tmp_path / "strips").iterdir()}
+    written = {path.stem: path.read_bytes()[:4] for path in tmp_path.glob("strips/*.pdf")}
     assert written == {entry.id: b"%PDF" for entry in study.study.recordings}
+    assert (tmp_path / "strips/index.csv").read_text("utf-8").splitlines() == [
+        "recording,file",
+        *(f"{entry.name},{entry.id}.pdf" for entry in study.study.recordings),
+    ]
 
 
 @pytest.mark.parametrize(("wrong", "unclear"), [((0.2, 0.1, 0.3), False), ((0, 0, 0.3), True)])

@@ -9,7 +9,7 @@ import xarray as xr
 
 from fhrpipe.analysis.clinical.sources import maternal_rate
 from fhrpipe.catalog.chain import Chain, ChainKind
-from fhrpipe.core.atomic import atomic
+from fhrpipe.core.atomic import atomic, write_text
 from fhrpipe.core.model import Reference
 from fhrpipe.core.result import Result, each_fetus
 from fhrpipe.outputs.report.content import (
@@ -23,6 +23,7 @@ from fhrpipe.outputs.report.content import (
 )
 from fhrpipe.outputs.report.lines import recording_facts
 from fhrpipe.outputs.report.ranking import rank
+from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.outputs.wording import SCORES
 from fhrpipe.store.damage import damaged_stretches
 from fhrpipe.store.description import Entry
@@ -59,14 +60,21 @@ def write_report(results: Results, path: Path, *, chain: str = "own/track") -> N
 
 
 def write_strips(results: Results, folder: Path, *, chain: str = "own/track") -> None:
-    """Write `<id>.pdf` for each recording, from the best method that has a result for it."""
+    """Write `<id>.pdf` for each recording, and `index.csv`, which lists the files.
+
+    Each strip shows the best method that has a result for the recording.
+    """
     from fhrpipe.outputs.report.paper import write_strip
 
     loader = _Loader(results, chain)
     with atomic(folder) as partial:
         partial.mkdir()
+        index = []
         for entry in results.study.recordings:
-            write_strip(loader.case(entry, with_ecg=False), partial / f"{entry.id}.pdf")
+            file_name = f"{entry.id}.pdf"
+            write_strip(loader.case(entry, with_ecg=False), partial / file_name)
+            index.append({"recording": entry.name, "file": file_name})
+        write_text(partial / "index.csv", csv_text(pd.DataFrame(index)))
 
 
 class _Loader:
