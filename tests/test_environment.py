@@ -11,7 +11,7 @@ from fhrpipe.core.layout import project_file
 from fhrpipe.study.conda import ENVIRONMENT, lend_package
 from fhrpipe.study.digest import _LIBRARIES
 
-ONLY_PLANNING = {"platformdirs", "snakemake", "snakemake-executor-plugin-slurm", "zarr"}
+ONLY_PLANNING = {"platformdirs", "snakemake", "snakemake-executor-plugin-slurm"}
 
 
 def named(requirements):

@@ -24,6 +24,7 @@ dependencies:
   - threadpoolctl >=3.5
   - tqdm >=4.66
   - xarray >=2025.1.2
+  - zarr >=3.0.8,<4
   - pip
   - pip:
       - wfdb==4.3.1
