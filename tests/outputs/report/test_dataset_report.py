@@ -2,6 +2,7 @@ import html
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from outputs.report.cases import OTHER, data_of, steady, stored, with_changes
 from outputs.tables.studies import NMF, TRACK, Made, build
@@ -44,9 +45,8 @@ def test_every_recording_gets_a_strip_even_if_it_failed(study, tmp_path):
     write_strips(study, tmp_path / "strips")
     written = {path.stem: path.read_bytes()[:4] for path in tmp_path.glob("strips/*.pdf")}
     assert written == {entry.id: b"%PDF" for entry in study.study.recordings}
-    assert (tmp_path / "strips/index.csv").read_text("utf-8").splitlines() == [
-        "recording,file",
-        *(f"{entry.name},{entry.id}.pdf" for entry in study.study.recordings),
+    assert pd.read_csv(tmp_path / "strips/index.csv").to_dict("records") == [
+        {"recording": entry.name, "file": f"{entry.id}.pdf"} for entry in study.study.recordings
     ]
 
 
