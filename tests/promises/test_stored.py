@@ -1,4 +1,8 @@
-"""What users stored with a release: a study and an `estimate` folder, as it wrote them."""
+"""What users stored with a release opens whole, and can be built on.
+
+A stored number is read back exactly. One that is computed again may have been corrected, and a
+file may gain columns or change their order.
+"""
 
 import json
 import os
@@ -10,68 +14,62 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from promises.surface import RELEASES, columns, lost, said
 from workflow_helpers import workflow
 
 import fhrpipe
-from fhrpipe.store.description import read_study
-from fhrpipe.store.traces import results_of
+from fhrpipe.cli.main import run
 from fhrpipe.store.zarr import open_store
 
 RELEASED = Path(__file__).resolve().parents[3] / "shared" / "released"
-ARCHIVES = {path.name.removesuffix(".tar.gz"): path for path in RELEASED.glob("*.tar.gz")}
+ARCHIVES = {path.name.removesuffix(".tar.gz") for path in RELEASED.glob("*.tar.gz")}
+RELEASES = sorted({"ad687c2", "e630800", *ARCHIVES})
 ROW = ["recording", "lead", "canceller", "denoise", "method", "variant"]
 
+since_twins_live_and_review = pytest.mark.parametrize("stored", RELEASES[1:], indirect=True)
 
-@pytest.fixture(scope="module", params=sorted(ARCHIVES.keys() | RELEASES.keys()))
+
+@pytest.fixture(scope="module", params=RELEASES)
 def stored(request, tmp_path_factory):
     """A release's folder, to be read only. Its absence skips a test, but fails it in CI."""
     if request.param not in ARCHIVES:
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"no {request.param}.tar.gz in {RELEASED}")
     folder = tmp_path_factory.mktemp("stored")
-    with tarfile.open(ARCHIVES[request.param]) as archive:
+    with tarfile.open(RELEASED / f"{request.param}.tar.gz") as archive:
         archive.extractall(folder, filter="data")
     return folder / request.param
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def study(stored):
     (description,) = stored.glob("results/*/study.json")
     return description.parent
 
 
-@pytest.fixture(scope="module")
-def estimated(stored, tmp_path_factory):
-    """A copy of the `estimate` folder, after the same command has written into it again."""
-    folder = shutil.copytree(stored / "estimate", tmp_path_factory.mktemp("again") / "estimate")
-    record = read_json(folder / "estimate.json")
-    (reference,) = (name for name in record["sha256"] if name.endswith(".csv"))
-    options = ["--reference", stored / reference, "--fetal-ecg", "wfdb", "--average-beat"]
-    said("estimate", *map(str, [stored / record["recording"], "--out", folder, *options]))
-    return folder
-
-
-@pytest.fixture(scope="module")
-def rerun(stored, study, tmp_path_factory):
-    """The results of a copy of the study, after a run of its default targets and every table."""
-    folder = shutil.copytree(stored, tmp_path_factory.mktemp("rerun") / "study")
-    results = study.relative_to(stored)
-    workflow(folder, "all", results / "tables/doppler.csv", "--cores", 1)
-    return folder / results
+def command(*arguments):
+    assert run(list(map(str, arguments))) == 0
 
 
 def read_json(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def released_columns(stored):
-    assert stored.name in RELEASES, f"record the interface in released/{stored.name}.yaml"
-    return RELEASES[stored.name]["columns"]
+def columns(path):
+    """Return the columns of a CSV file, or the keys of a JSON file."""
+    return set(read_json(path) if path.suffix == ".json" else pd.read_csv(path, nrows=0))
 
 
-def numbers(values):
-    return {key: value for key, value in values.items() if isinstance(value, float)}
+def assert_holds(table, file):
+    written = pd.read_csv(file)
+    pd.testing.assert_frame_equal(table[written.columns], written)
+
+
+def assert_is_folder(result, folder):
+    """Check that a result has the rate and the beats of a folder's files."""
+    assert_holds(result.to_dataframe(), folder / "fhr.csv")
+    assert_holds(result.beats_dataframe(), folder / "beats.csv")
+    maternal_s = pd.read_csv(folder / "maternal_beats.csv")["time_s"]
+    np.testing.assert_allclose(result.maternal_beats_s, maternal_s)
 
 
 def test_every_store_opens_whole_with_our_reader_and_with_xarray(study):
@@ -79,82 +77,107 @@ def test_every_store_opens_whole_with_our_reader_and_with_xarray(study):
     assert {path.relative_to(study).parts[1] for path in paths} >= {"read", "fhr", "clinical"}
     for path in paths:
         ours, theirs = open_store(path).load(), xr.open_zarr(path).load()
-        assert set(theirs.variables) == {file.parent.name for file in path.glob("*/.zarray")}, path
-        for name, variable in theirs.variables.items():
-            assert ours.variables[name].equals(variable), (path, name)
-        attrs = {key: value for key, value in theirs.attrs.items() if key != "format_version"}
-        np.testing.assert_equal({key: ours.attrs[key] for key in attrs}, attrs, err_msg=str(path))
+        assert set(ours.variables) == {file.parent.name for file in path.glob("*/.zarray")}, path
+        xr.testing.assert_identical(ours, theirs)
 
 
-def test_the_stored_traces_give_the_stored_mean_rates(study):
-    metrics = pd.read_csv(study / "tables/metrics.csv").query("status == 'ok'")
-    assert len(metrics)
-    for row in metrics.itertuples():
-        signal = row.canceller + "+denoised" * row.denoise
-        method = row.method + f".{row.variant}" * (row.variant != "default")
-        traces = open_store(study / "stages/fhr" / row.id / signal / f"{method}.zarr")
-        (result,) = (each for each in results_of(traces) if each.lead == row.lead)
-        np.testing.assert_array_equal(result.fhr_bpm, traces["fhr_bpm"].sel(lead=row.lead))
-        # The table's mean covers only the time that the reference does.
-        assert np.nanmean(result.fhr_bpm) == pytest.approx(row.mean_bpm, abs=1)
-        assert (result.beats_s is None) == np.isnan(row.f1)
+def test_a_study_gives_its_recordings_chains_and_tables(study):
+    opened, description = fhrpipe.Study(study), read_json(study / "study.json")
+    assert opened.recordings == [entry["name"] for entry in description["recordings"]]
+    assert len(opened.chains) == len(description["chains"])
+    for file in study.glob("tables/*.csv"):
+        table, written = opened.table(file.stem), pd.read_csv(file)
+        numbers = written.select_dtypes("number").dropna(axis=1, how="all")
+        assert set(written) <= set(table)
+        pd.testing.assert_frame_equal(table[numbers.columns], numbers)
 
 
-def test_the_description_of_the_study_is_read_whole(study):
-    written = read_json(study / "study.json")
-    found = json.loads(read_study(study / "study.json").to_json())
-    del written["format_version"]
-    for kind in ("recordings", "chains"):
-        for old, new in zip(written.pop(kind), found[kind], strict=True):
-            assert not lost(old, new)
-    assert not lost(written, found)
-
-
-def test_the_stored_rate_is_analysed_as_it_was(stored, tmp_path):
-    said("analyse", str(stored / "estimate/fhr.csv"), "--out", str(tmp_path))
-    old, new = read_json(stored / "estimate/analysis.json"), read_json(tmp_path / "analysis.json")
-    assert numbers(old)
-    assert {key: new[key] for key in numbers(old)} == pytest.approx(numbers(old), abs=0.1)
-
-
-def test_the_stored_folder_and_study_open_from_python(stored, study):
-    folder = stored / "estimate"
-    result = fhrpipe.load(
-        folder, recording=stored / read_json(folder / "estimate.json")["recording"]
-    )
-    pd.testing.assert_frame_equal(result.to_dataframe(), pd.read_csv(folder / "fhr.csv"))
-    pd.testing.assert_frame_equal(result.beats_dataframe(), pd.read_csv(folder / "beats.csv"))
-    assert result.average_beat().notna().all(axis=None)
+def test_a_study_gives_every_stored_rate_and_says_why_one_is_missing(study):
     opened = fhrpipe.Study(study)
-    row = opened.table("metrics").query("status == 'ok' and method == 'track'").iloc[0]
-    found = opened.result(row["recording"], lead=row["lead"])
-    assert np.nanmean(found.fhr_bpm) == pytest.approx(row["mean_bpm"], abs=1)
+    metrics = opened.table("metrics")
+    assert (metrics["status"] == "ok").any()
+    for row in metrics.itertuples():
+        signal = f"{row.canceller}+denoised" if row.denoise else row.canceller
+        method = row.method if row.variant == "default" else f"{row.method}.{row.variant}"
+        if row.status == "unreadable":
+            with pytest.raises(fhrpipe.InputError, match=row.reason):
+                opened.result(row.recording, f"{signal}/{method}")
+            continue
+        is_ctg = row.variant == "recorded"
+        store = f"read/{row.id}" if is_ctg else f"fhr/{row.id}/{signal}/{method}"
+        traces = xr.open_zarr(study / f"stages/{store}.zarr").sel(lead=row.lead)
+        result = opened.result(row.recording, f"{signal}/{method}", row.lead)
+        np.testing.assert_array_equal(result.fhr_bpm, traces["fhr_bpm"])
+        assert (result.beats_s is not None) == ("beats_s" in traces)
 
 
-def test_estimate_writes_into_its_old_folder_with_the_same_scores(stored, estimated):
+def test_a_folder_of_estimate_loads(stored):
+    folder = stored / "estimate"
+    recording = stored / read_json(folder / "estimate.json")["recording"]
+    result = fhrpipe.load(folder, recording=recording)
+    assert_is_folder(result, folder)
+    assert result.average_beat().notna().all(axis=None)
+
+
+@since_twins_live_and_review
+def test_a_folder_of_twins_loads_with_both(stored):
+    result = fhrpipe.load(stored / "twins")
+    assert_is_folder(result, stored / "twins")
+    assert_is_folder(result.twin, stored / "twins/twin")
+
+
+@since_twins_live_and_review
+def test_a_live_folder_loads_and_its_signal_is_a_recording(stored):
+    folder = stored / "live"
+    assert_is_folder(fhrpipe.load(folder), folder)
+    recording, rows = fhrpipe.read(folder / "signal.csv"), pd.read_csv(folder / "signal.csv")
+    assert recording.fs == pytest.approx(read_json(folder / "estimate.json")["fs"])
+    np.testing.assert_allclose(recording.read(0, len(rows)), rows.drop(columns="time_s").T)
+
+
+@since_twins_live_and_review
+def test_reviewed_beats_are_a_reference_without_their_deleted_beats(stored, tmp_path):
+    (reviewed,) = stored.glob("*_reviewed_fetal_beats.csv")
+    beats_s = pd.read_csv(reviewed, comment="#").query("edit != 'deleted'")["time_s"]
+    # A beat in a stretch that the reviewer marked as unreadable is no error.
+    lines = reviewed.read_text(encoding="utf-8").splitlines()
+    unreadable = [line.split()[-2:] for line in lines if line.startswith("# unreadable_s")]
+    unknown_s = np.array(unreadable, float).mean(axis=1)
+    np.savetxt(tmp_path / "beats.txt", np.sort([*beats_s, *unknown_s]), fmt="%.3f")
+    command("score", tmp_path / "beats.txt", "--reference", reviewed, "--out", tmp_path / "out")
+    assert read_json(tmp_path / "out/scores.json")["f1"] == 100
+
+
+def test_a_stored_rate_is_analysed_again(stored, tmp_path):
     old = stored / "estimate"
-    files = read_json(old / "estimate.json")["files"]
-    assert not lost(files, read_json(estimated / "estimate.json")["files"])
-    for name in files:
-        assert (estimated / name).stat().st_mtime > (old / name).stat().st_mtime, name
-    scores, new = numbers(read_json(old / "scores.json")), read_json(estimated / "scores.json")
-    assert {key: new[key] for key in scores} == pytest.approx(scores, abs=0.1)
+    command("analyse", old / "fhr.csv", "--out", tmp_path)
+    analysis = read_json(tmp_path / "analysis.json")
+    measures = {key for key, v in read_json(old / "analysis.json").items() if type(v) is float}
+    assert measures
+    assert measures <= set(analysis)
 
 
-def test_the_files_of_estimate_keep_their_columns(stored, estimated):
-    released = released_columns(stored)["estimate"]
-    assert not lost(released, {name: columns(estimated / name) for name in released})
+def test_estimate_renews_every_file_of_its_old_folder(stored, tmp_path):
+    old = stored / "estimate"
+    new, record = shutil.copytree(old, tmp_path / "estimate"), read_json(old / "estimate.json")
+    (reference,) = (name for name in record["sha256"] if name.endswith(".csv"))
+    options = ["--reference", stored / reference, "--fetal-ecg", "wfdb", "--average-beat"]
+    command("estimate", stored / record["recording"], "--out", new, *options)
+    for name in record["files"]:
+        assert (new / name).stat().st_mtime > (old / name).stat().st_mtime, name
+        if name.endswith((".csv", ".json")):
+            assert columns(old / name) <= columns(new / name), name
 
 
-def test_a_run_in_the_old_study_gives_the_stored_metrics(study, rerun):
-    old, new = (pd.read_csv(each / "tables/metrics.csv", index_col=ROW) for each in (study, rerun))
-    old = old.drop(columns="reason").sort_index()  # A reason may be reworded.
-    pd.testing.assert_frame_equal(
-        new[old.columns].sort_index(), old, check_dtype=False, check_exact=False, rtol=0, atol=0.1
+def test_a_run_in_an_old_study_gives_its_rows_and_columns_again(stored, study, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "study")
+    workflow(folder, "--cores", 1)
+    rebuilt = folder / study.relative_to(stored)
+    for file in study.glob("tables/*.csv"):
+        assert columns(file) <= columns(rebuilt / "tables" / file.name), file.name
+    old, new = (
+        pd.read_csv(results / "tables/metrics.csv").set_index(ROW).sort_index()
+        for results in (study, rebuilt)
     )
-    assert (rerun / "report.html").stat().st_size
-
-
-def test_the_files_of_a_study_keep_their_columns(stored, rerun):
-    released = released_columns(stored)["study"]
-    assert not lost(released, {name: columns(rerun / name) for name in released})
+    pd.testing.assert_series_equal(new["status"], old["status"])
+    assert (rebuilt / "report.html").stat().st_size

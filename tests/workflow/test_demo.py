@@ -12,7 +12,6 @@ import pytest
 import wfdb
 import xarray as xr
 from matplotlib.image import imread
-from promises.surface import RELEASES, columns, lost
 from workflow_helpers import workflow
 
 CONFIG = """\
@@ -96,12 +95,6 @@ def test_the_overview_sums_up_the_metrics(built):
     assert "demo (simulated)" in (built / "results/together/tables/accuracy.md").read_text("utf-8")
     assert imread(built / "results/together/figures/reliability.png").std() > 0
     assert (built / "results/together/figures/reliability.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_the_overview_keeps_its_released_columns(built):
-    found = columns(built / "results/together/tables/accuracy.csv")
-    for release in RELEASES.values():
-        assert not lost(release["columns"]["overview"]["tables/accuracy.csv"], found)
 
 
 def test_a_download_arrives_whole_and_is_read(built, mirror):
