@@ -11,7 +11,6 @@ dependencies:
   - jsonschema >=4.20
   - matplotlib-base =3.11.2
   - numba =0.68.0
-  - numcodecs >=0.13
   - numpy =2.5.4
   - openpyxl >=3.1.2
   - pandas =3.0.6
@@ -24,7 +23,7 @@ dependencies:
   - threadpoolctl >=3.5
   - tqdm >=4.66
   - xarray >=2025.1.2
-  - zarr >=3.0.8,<4
+  - zarr >=3.1.2,<4
   - pip
   - pip:
       - wfdb==4.3.1
