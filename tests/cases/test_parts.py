@@ -226,7 +226,7 @@ def test_npz_holds_signals_with_labels_beats_or_a_trace():
 
 
 def test_a_bad_packed_file_is_refused_by_its_own_name(tmp_path, monkeypatch):
-    monkeypatch.setattr(packed, "_ALWAYS_BYTES", 1 << 20)
+    monkeypatch.setattr(packed, "_ALWAYS_ALLOWED_BYTES", 1 << 20)
     Path("huge.csv.gz").write_bytes(gzip.compress(bytes(1 << 22)))
     Path("cut.csv.gz").write_bytes(gzip.compress(wave(500).tobytes())[:-20])
     Path("empty.csv.gz").write_bytes(gzip.compress(b""))

@@ -1,4 +1,4 @@
-"""Folders and the names of other files stay in the terminal."""
+"""Folders, quotations and the names of other files stay in the terminal."""
 
 import copy
 import pickle
@@ -28,7 +28,7 @@ def folder(request, tmp_path, monkeypatch):
         ("a.edf", b"", "a.edf: the file is empty"),
         ("a.csv", b"abd1\n" + b"1\n2\n" * 50, "a.csv: the file states no sampling rate"),
         ("a.mat", b"\1\2\3" * 99, "a.mat: damaged or truncated MAT file"),
-        ("a.hea", b"a 1 250 9000\n/else/where/a.dat 16", "a.hea: its signal file a.dat is missing"),
+        ("a.hea", b"a 1 250 9000\n/else/where/a.dat 16", "a.hea: its signal file '…' is missing"),
     ],
 )
 def test_a_verdict_names_the_file_without_its_folder(folder, name, content, said):
@@ -85,7 +85,7 @@ def test_a_recordings_notes_do_not_quote_a_folder(tmp_path):
 def test_absolute_paths_in_anothers_words_are_found(tmp_path):
     (tmp_path / ODD).mkdir(parents=True)
     said = f"no {tmp_path / ODD}/w.pt, nor '/no/such/v.pt'; 3 mV/s, 1 / 2, https://a.example/b"
-    assert shareable(InputError(said)) == "no w.pt, nor 'v.pt'; 3 mV/s, 1 / 2, https://a.example/b"
+    assert shareable(InputError(said)) == "no w.pt, nor '…'; 3 mV/s, 1 / 2, https://a.example/b"
 
 
 def test_what_is_private_stays_so_in_a_copy():

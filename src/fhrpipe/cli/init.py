@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fhrpipe.core.atomic import write_text
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.text import one_line
 from fhrpipe.io.datasets.ids import plain_letters
 from fhrpipe.io.datasets.spec import RecordingSpec
@@ -69,6 +69,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="Where to write the two files (default: the same)"
     )
+    parser.add_argument(
+        "--header-fields",
+        type=lambda text: [name.strip() for name in text.split(",") if name.strip()],
+        action="extend",
+        default=[],
+        metavar="A,B",
+        help="Also copy these fields of the headers into the sheet, beyond the known clinical ones",
+    )
 
 
 def run(args: Namespace) -> None:
@@ -77,10 +85,10 @@ def run(args: Namespace) -> None:
     from fhrpipe.io.folders import listing_once
 
     with reading(args.folder), listing_once():
-        _initialise(args.folder, args.out or args.folder)
+        _initialise(args.folder, args.out or args.folder, args.header_fields)
 
 
-def _initialise(folder: Path, out: Path) -> None:
+def _initialise(folder: Path, out: Path, header_fields: list[str]) -> None:
     from fhrpipe.io.datasets.scan import fits_a_sheet, scan, sheet_text
 
     kept = [name for name in (CONFIG, SHEET) if os.path.lexists(out / name)]
@@ -89,7 +97,7 @@ def _initialise(folder: Path, out: Path) -> None:
             f"{out}: {CONFIG} and {SHEET} already exist, and are never overwritten; "
             f"to scan again, move {SHEET} away or choose another folder with --out"
         )
-    found, left = scan(folder)
+    found, left = scan(folder, header_fields)
     specs = [spec for spec in found if fits_a_sheet(spec, out)]
     left = {path: why for path, why in left.items() if path not in (out / CONFIG, out / SHEET)}
     if not specs:
@@ -97,19 +105,36 @@ def _initialise(folder: Path, out: Path) -> None:
         raise InputError(
             f"{folder}: found no recording in WFDB, EDF, BDF, text, MAT or NPY form in or below it"
         )
+    uncopied_fields = _uncopied_fields(folder, specs, header_fields)
     texts = {SHEET: sheet_text(specs, out), CONFIG: _config_text(folder)}
     for name, text in texts.items():
         if name not in kept:
             _write(out / name, text)
         _say(f"{'Kept the existing' if name in kept else 'Wrote'} {out / name}")
     if SHEET not in kept:
-        _report(specs)
+        _report(specs, uncopied_fields)
     _left_out(folder, left)
     for spec in found:
         if not fits_a_sheet(spec, out):
             _say(f"Left out {str(spec.path)!r}: rename it, since a sheet cannot hold its path")
     here = out.resolve() == Path.cwd().resolve()
     _say(f"Next: {'' if here else f'cd {shlex.quote(str(out))} && '}fhrpipe run")
+
+
+def _uncopied_fields(folder: Path, specs: list[RecordingSpec], requested: list[str]) -> list[str]:
+    """Return the header fields that the sheet leaves out. Refuse a request for an unknown one."""
+    from fhrpipe.io.signals.header_values import all_header_values, header_values
+
+    names: list[str] = []
+    uncopied = []
+    for spec in specs:
+        fields, copied = all_header_values(spec.path), header_values(spec.path, requested)
+        names += fields
+        uncopied += [name for name in fields if name not in copied]
+    for name in requested:
+        if name.casefold() not in map(str.casefold, names):
+            raise InputError(f"{folder}: no header has the field {name!r}; {suggest(name, names)}")
+    return list(dict.fromkeys(uncopied))
 
 
 def _left_out(folder: Path, left: dict[Path, str]) -> None:
@@ -152,7 +177,7 @@ def _config_text(folder: Path) -> str:
     )
 
 
-def _report(specs: list[RecordingSpec]) -> None:
+def _report(specs: list[RecordingSpec], uncopied_fields: list[str]) -> None:
     """Say what was found, and list once each thing that recordings still need."""
     from tqdm import tqdm
 
@@ -167,6 +192,9 @@ def _report(specs: list[RecordingSpec]) -> None:
         _say(f"Read as a CTG or a list of beats, with no ECG: {traces}")
     if further := dict.fromkeys(name for spec in specs for name in spec.extra):
         _say(f"Copied from the headers, and carried into the tables: {', '.join(further)}")
+    if uncopied_fields:
+        _say(f"Header fields left out, as not known to be clinical: {', '.join(uncopied_fields)}")
+        _say(f"To add some, move {SHEET} away and run this again with --header-fields A,B")
     for spec in (spec for spec in specs if spec.more_paths):
         _say(f"Taken as the leads of {spec.name}: {', '.join(path.name for path in spec.paths)}")
     needs: dict[str, list[str]] = {}

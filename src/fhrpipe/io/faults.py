@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fhrpipe.core.errors import InputError, Message, shareable, without_folder
+from fhrpipe.core.errors import InputError, Message, joined, without_folder
 
 _LASTING = (
     errno.ENOENT,
@@ -71,16 +71,15 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def _about(error: InputError, path: Path) -> Message:
-    """A temporary copy has an `origin`, which is the file that the user knows."""
-    message = without_folder(error, path)
-    if (origin := getattr(path, "origin", None)) is None:
-        return message
-    shared = re.sub(f"^{re.escape(path.name)}(?=[:,] )", lambda _: origin.name, message.shared)
-    return Message(message.replace(str(path), str(origin)), shared)
+    """Mark the folder as private, and name the packed file in place of its unpacked copy."""
+    origin = getattr(path, "origin", path)
+    message = joined(error)
+    texts = (text.replace(str(path), str(origin)) for text in (message, message.public_text))
+    return without_folder(Message(*texts), origin)
 
 
 @contextmanager
-def own_fault() -> Iterator[None]:
+def using_temporary_folder() -> Iterator[None]:
     """Wrap work in a temporary folder, where even a lasting refusal is no verdict on a file."""
     try:
         yield
@@ -109,11 +108,11 @@ def decoding(
             for file in (path, *parts):
                 _read_through(file)
             cause = _words(error, path)[:200] or type(error).__name__
-            raise InputError(f"{path}: damaged or truncated {kind} ({cause})") from error
+            raise InputError(f"{path}: damaged or truncated {kind} ({cause!r})") from error
 
 
 def _words(error: BaseException, path: Path) -> str:
-    return " ".join(shareable(without_folder(str(error), path)).split())
+    return " ".join(without_folder(str(error), path).public_text.split())
 
 
 def _raise_fault_of_machine(error: BaseException | None, path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import struct
 from collections import Counter
 from collections.abc import Sequence
@@ -22,7 +21,7 @@ from fhrpipe.io.folders import (
 )
 from fhrpipe.io.packed import is_packed, origin, plain_name, unpacked
 from fhrpipe.io.signals.wfdb_header import read_header
-from fhrpipe.io.text.decoding import first_bytes, foreign_type, open_text, text_encoding
+from fhrpipe.io.text.decoding import first_bytes, foreign_type, is_text_file, open_text
 
 Format = Literal["wfdb", "edf", "mat", "npy", "ninfea", "monica", "text"]
 
@@ -58,7 +57,7 @@ def file_format(path: Path) -> Format | None:
     suffix = path.suffix.casefold()
     if re.fullmatch(r"\.ch[1-4]", suffix) and len(head) > 3 and set(head[3::4]) <= {0, 255}:
         return "monica"  # 24-bit samples in 32-bit words.
-    if head and text_encoding(head):
+    if head and is_text_file(path):
         return "wfdb" if suffix == ".hea" else "text"
     if head and suffix == ".mat":  # Version 4 has no signature.
         return "mat"
@@ -77,12 +76,7 @@ def _is_edf(head: bytes, path: Path) -> bool:
 
 def main_file(path: Path) -> Path:
     """Return the file to open: a WFDB record's header, or a packed file's unpacked copy."""
-    path = located(path)
-    copy = unpacked(path)
-    if copy is not path and (header := _header_beside(path)):
-        with reading(header):
-            shutil.copyfile(header, copy.with_suffix(".hea"))
-    return copy
+    return unpacked(located(path))
 
 
 def main_files(paths: Sequence[Path]) -> list[Path]:
@@ -97,8 +91,9 @@ def main_files(paths: Sequence[Path]) -> list[Path]:
     return found
 
 
-def _header_beside(path: Path) -> Path | None:
-    return existing(plain_name(path).with_suffix(".hea"))
+def header_beside(path: Path) -> Path | None:
+    """Return the WFDB header that has the stem of a file, which may be packed, if there is one."""
+    return existing(plain_name(origin(path)).with_suffix(".hea"))
 
 
 def located(path: Path) -> Path:
@@ -152,13 +147,8 @@ def recording_files(path: Path) -> tuple[Path, ...]:
 def reference_files(path: Path) -> tuple[Path, ...]:
     """Return every file that reading a reference may open. An annotation takes a header's rate."""
     files = recording_files(path)
-    header = _header_beside(files[0])
+    header = header_beside(files[0])
     return files if header is None or header in files else (*files, header)
-
-
-def find_recordings(folder: Path) -> list[Path]:
-    """Return the main file of each recording in and below a folder, in natural order."""
-    return [file for file, fault in survey(folder).items() if not fault]
 
 
 def survey(folder: Path) -> dict[Path, str]:
@@ -202,7 +192,7 @@ def _why_no_recording(path: Path) -> str:
         if suffix in _BINARY_SUFFIXES:
             return ""
         if suffix in (".gz", ".zip") and is_packed(path):
-            return _why_no_recording(unpacked(path, only_bytes=_LOOK_BYTES))
+            return _why_no_recording(unpacked(path, max_bytes=_LOOK_BYTES))
         kind = file_format(path)
         if kind == "text" and suffix in _OPEN_SUFFIXES:
             if not _holds_signals(path):
@@ -216,12 +206,14 @@ def _why_no_recording(path: Path) -> str:
         head = first_bytes(path)
         return f"it is {foreign_type(head) or ('not of a known type' if head else 'empty')}"
     except InputError as error:
-        return "" if suffix in _BINARY_SUFFIXES else str(error).removeprefix(f"{origin(path)}: ")
+        reason = str(error).removeprefix(f"{path}: ").removeprefix(f"{origin(path)}: ")
+        return "" if suffix in _BINARY_SUFFIXES else reason
 
 
 def _lists_events(path: Path) -> bool:
     """Tell whether a table's first line heads starts and ends, such as those of contractions."""
-    names = first_bytes(path).decode("latin-1").partition("\n")[0]
+    with open_text(path) as file:
+        names = file.readline(1 << 12).rstrip()
     cells = [cell.strip('" \r') for cell in re.split(r"[,;\t]", names)]
     is_remark = names.startswith(("#", "%"))
     return not is_remark and all(any(map(edge.fullmatch, cells)) for edge in _EDGES)
@@ -242,16 +234,12 @@ def _holds_signals(path: Path) -> bool:
     return not all(earlier < later for earlier, later in pairwise(values))
 
 
-def find_reference(recording_path: Path) -> Path | None:
-    """Return the annotations, beat list or CTG trace named after a recording and beside it.
-
-    Nothing in such a file says whose beats it holds, so the user should check the choice.
-    """
-    return reference_named_after(plain_name(located(recording_path)))
-
-
 def reference_named_after(path: Path) -> Path | None:
-    """Do the same for a name that no file need have."""
+    """Return the annotation file, beat list or CTG trace that is named after a recording.
+
+    Only the recording's folder is searched, and the recording itself need not exist. Nothing in
+    such a file says whose beats it holds, so the user should check the choice.
+    """
     wanted = [f"{base}.{ending}" for ending in _ANNOTATORS for base in (path.name, path.stem)]
     wanted += [
         f"{base}{joint}{word}{suffix}"

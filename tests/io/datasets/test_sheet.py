@@ -54,7 +54,7 @@ def saved(separator="\t", newline="\n"):
 def test_a_sheet_reads_the_same_however_it_was_saved(load, tmp_path, text, encoding):
     dataset = load(text, encoding)
     signal, beats, other = (tmp_path / name for name in (*TABLE[1][1:3], "b.csv"))
-    assert (dataset.name, dataset.notes) == ("ward", ())
+    assert (dataset.name, len(dataset.notes)) == ("ward", 0 if "utf" in encoding else 1)
     assert dataset.recordings == (
         RecordingSpec(
             name="Zoë 1",
@@ -152,7 +152,7 @@ def test_nothing_is_dropped_or_mistaken_in_silence(load):
     assert [note.partition("ward.tsv: ")[2] for note in dataset.notes] == [
         "line 3 starts with #, so it is left out",
         "column 1 has no name, so it is left out",
-        "column 'refrence' is only copied to the tables; did you mean 'reference'?",
+        "column `refrence` is only copied to the tables; did you mean `reference`?",
     ]
 
 

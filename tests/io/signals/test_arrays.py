@@ -6,6 +6,8 @@ import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
 
+from fhrpipe.core.errors import unredacted
+
 NAMES = ["abd1", "abd2", "chest"]
 TIMES_S = np.arange(1500) / 250
 
@@ -197,13 +199,13 @@ def test_arrays_that_fit_equally_are_not_chosen_by_their_order(mat, load, refuse
 
 def test_the_array_that_a_number_chose_is_named(mat, load, leads):
     recording, _ = load(mat(ecg=leads, motion=leads[:2], fs=250), leads=["1-3"])
-    assert recording.notes == ("the abdominal leads were taken from ecg",)
+    assert [*map(unredacted, recording.notes)] == ["the abdominal leads were taken from 'ecg'"]
 
 
 def test_a_variable_takes_the_rate_and_names_of_its_own_structure(mat, load, refused, leads):
     first = {"data": -leads, "fs": 500, "labels": NAMES[::-1]}
     path = mat(first=first, second={"data": leads, "fs": 250, "labels": NAMES})
-    refused(path, "first.data, second.data", variable="data")
+    refused(path, "'first.data', 'second.data'", variable="data")
     for variable in ("second", "second.data"):
         recording, samples = load(path, variable=variable)
         assert (recording.fs, recording.thoracic) == (250, ("chest",))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fhrpipe.core.errors import unredacted
 from fhrpipe.io.signals.recording import open_recording
 
 WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -52,7 +53,7 @@ def test_channels_with_an_empty_range_cost_only_themselves(tmp_path, load, ramp)
     dead = [signal(name, ramp, limits=(0, 0, 0, 0)) for name in ("unused", "abd2")]
     recording, samples = load(write_edf(tmp_path / "a.edf", [*dead, signal("abd1", ramp)]))
     assert recording.abdominal == ("abd1",)
-    assert "abd2" in recording.notes[0]
+    assert "abd2" in unredacted(recording.notes[0])
     assert_array_equal(samples[0], ramp)
 
 

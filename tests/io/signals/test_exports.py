@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fhrpipe.core.errors import unredacted
+
 ROWS = np.arange(1500)
 KEPT = np.delete(ROWS, np.r_[300:305, 900])
 
@@ -118,7 +120,7 @@ def test_the_amplifiers_times_are_preferred_to_the_computers(tmp_path, load, lea
     names, times = ["host_time", "device_time_ms"][::order], [received, KEPT * 4][::order]
     path = table(tmp_path / "a.csv", [",".join([*names, "abd"])], *times, leads[0, KEPT])
     recording, samples = load(path)
-    assert "times were taken from device_time_ms" in recording.notes
+    assert unredacted(recording.notes[-1]).endswith("'device_time_ms'")
     assert_array_equal(samples, with_gaps(leads[:1]))
 
 

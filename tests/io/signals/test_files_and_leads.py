@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.files import find_recordings, find_reference
+from fhrpipe.io.files import reference_named_after, survey
 from fhrpipe.io.references.annotation_writer import write_beats
 from fhrpipe.io.references.ctg import read_trace
 from fhrpipe.io.references.reference import read_reference
@@ -136,9 +136,9 @@ def test_a_folder_yields_its_recordings_and_their_references(tmp_path, leads):
     for name in ("._r01.edf", ".DS_Store", "~$a2.csv", "README.txt", "sheet.csv"):
         (tmp_path / name).write_text("recording,path\na1,a1.hea\n")
     (tmp_path / "monitor.csv").write_text("time_s,fhr_bpm\n" + "1,140\n" * 300)
-    assert find_recordings(tmp_path) == recordings
+    assert [path for path, reason in survey(tmp_path).items() if not reason] == recordings
     expected = [name and tmp_path / name for name in references]
-    assert [find_reference(path) for path in recordings] == expected
+    assert [reference_named_after(path) for path in recordings] == expected
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -8,16 +8,21 @@ import scipy.io
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fhrpipe.io.files import find_recordings, find_reference
+from fhrpipe.io.files import reference_named_after, survey
 from fhrpipe.io.references.ctg import read_trace
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.io.signals.recording import open_recording
+
+
+def find_recordings(folder):
+    return [path for path, reason in survey(folder).items() if not reason]
+
 
 MICROVOLTS = {"uV": 1, "mV": 1000}
 
 
 def beats_of(recording):
-    path = find_reference(recording.path)
+    path = reference_named_after(recording.path)
     return read_reference(path, fs=recording.fs, duration_s=recording.duration_s).values
 
 
@@ -126,8 +131,8 @@ def test_a_scalp_lead_is_refused_even_by_name(data, refused):
 def test_an_edf_is_read_without_the_slow_imports(data):
     code = """
 import pathlib, sys
-from fhrpipe.io.files import find_recordings
-path = find_recordings(pathlib.Path(sys.argv[1]))[0]
+from fhrpipe.io.files import survey
+path = next(path for path, reason in survey(pathlib.Path(sys.argv[1])).items() if not reason)
 assert "numpy" not in sys.modules
 from fhrpipe.io.signals.recording import open_recording
 open_recording(path).read(0, 9)

@@ -1,9 +1,12 @@
 import edfio
+import mne
 import numpy as np
 import pytest
 import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
+from workflow_helpers import simulate
 
+from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.references.annotation_writer import write_beats
 from fhrpipe.io.references.reference import read_reference
@@ -52,6 +55,32 @@ def test_edfio_reads_what_was_written(tmp_path, leads, fs, length):
     assert_allclose(first.data[:10_500], leads[0], atol=3e-3)
     assert_allclose(second.data[:10_500], leads[1], atol=2e-6)
     assert not third.data.round(9).any()
+
+
+@pytest.mark.parametrize("fs", [1000, 2048, 499.5])
+def test_a_gap_in_an_edf_is_annotated_and_reads_back_as_a_gap(tmp_path, leads, load, fs):
+    leads[:, :7] = leads[1, 5000:9000:3] = np.nan
+    write(path := tmp_path / "a.edf", leads, fs)
+    _, samples = load(path)
+    assert_allclose(samples[:, :10_500], leads, atol=3e-3)
+    assert np.isnan(samples[:, 10_500:]).all()
+    gaps = {(gap.onset, gap.duration, gap.text) for gap in edfio.read_edf(path).annotations}
+    assert (round(900 / fs, 6), round(2200 / fs, 6), "BAD_gap@@abd 1") in gaps
+
+
+def test_estimate_writes_the_gaps_of_the_fetal_ecg(tmp_path):
+    simulate(tmp_path / "sim")
+    recording = open_recording(tmp_path / "sim/recording.hea")
+    samples, second = recording.read(0, recording.n_samples), round(recording.fs)
+    samples[:, 10 * second : 13 * second] = np.nan
+    np.savez(tmp_path / "a.npz", abd=samples, fs=recording.fs)
+    out = tmp_path / "out"
+    assert run(["estimate", str(tmp_path / "a.npz"), "--fetal-ecg", "edf", "--out", str(out)]) == 0
+    missing = np.isnan(open_recording(out / "fetal_ecg.edf").read(0, recording.n_samples))
+    assert missing[:, 10 * second : 13 * second].all()
+    assert not missing[:, second : 9 * second].any()
+    (gap,) = mne.io.read_raw_edf(out / "fetal_ecg.edf", verbose="error").annotations
+    assert (gap["description"], gap["onset"]) == ("BAD_gap", pytest.approx(10, abs=0.5))
 
 
 @pytest.mark.parametrize("suffix", [".hea", ".edf"])

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fhrpipe.io.files import find_reference
+from fhrpipe.io.files import reference_named_after
 from fhrpipe.io.text import table
 
 NAMES = ["Abdomen_1", "Abdomen_2", "Thorax_1"]
@@ -277,4 +277,4 @@ def test_the_baldazzi_layout_is_known_by_name(tmp_path, load, name, width, rows,
     recording, samples = load(path)
     assert (recording.fs, recording.simulated) == (2048, name.startswith("Synth"))
     assert_array_equal(samples, columns[rows])
-    assert find_reference(path) == beats
+    assert reference_named_after(path) == beats

@@ -67,7 +67,7 @@ def test_a_header_with_no_rate_is_not_taken_for_250_hz(tmp_path, load, refused, 
         ("a 3", "a 999999999", "truncated"),
         ("a 3 250 1500", "hello", "not a line of a WFDB header"),
         ("a.dat 16", "a.dat 17", "format 17"),
-        ("a.dat", "b.dat", "b.dat is missing"),
+        ("a.dat", "b.dat", "'b.dat' is missing"),
         ("a 3 250 1500", "a/1 3 250 1500\na 1500", "no signal"),
     ],
 )

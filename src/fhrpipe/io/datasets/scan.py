@@ -6,6 +6,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,9 @@ _ANY_HZ = 1000.0
 
 
 @listing_once()
-def scan(folder: Path) -> tuple[list[RecordingSpec], dict[Path, str]]:
+def scan(
+    folder: Path, header_fields: Collection[str] = ()
+) -> tuple[list[RecordingSpec], dict[Path, str]]:
     """Describe the recordings in and below a folder, each with the reference named after it.
 
     Also return why each other file is left out.
@@ -70,7 +73,7 @@ def scan(folder: Path) -> tuple[list[RecordingSpec], dict[Path, str]]:
             twin_reference=twins.get(key),
             fetuses=1 + (key in twins),
             is_trace=first in traces,
-            extra=_further_columns(first),
+            extra=_further_columns(first, header_fields),
         )
         for name, (key, (first, *more)) in zip(names, groups.items(), strict=True)
     ]
@@ -81,11 +84,11 @@ def scan(folder: Path) -> tuple[list[RecordingSpec], dict[Path, str]]:
     return specs, {path: fault or unused for path, fault in faults.items() if path not in used}
 
 
-def _further_columns(path: Path) -> dict[str, str]:
+def _further_columns(path: Path, header_fields: Collection[str]) -> dict[str, str]:
     """Return a header's values, under names that mean nothing else in a sheet."""
     return {
         f"header {key}" if column_name(key) in columns() else key: value
-        for key, value in header_values(path).items()
+        for key, value in header_values(path, header_fields).items()
     }
 
 

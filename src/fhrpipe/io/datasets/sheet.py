@@ -30,7 +30,7 @@ from fhrpipe.io.files import main_files, recording_files, reference_files
 from fhrpipe.io.folders import listing_once
 from fhrpipe.io.packed import unpacked
 from fhrpipe.io.references.kinds import is_trace, own_files, own_record
-from fhrpipe.io.text.decoding import Row, first_bytes, read_rows
+from fhrpipe.io.text.decoding import Row, encoding_notes, first_bytes, read_rows
 
 _NAMES = ("recording", "path", "subject")
 """The columns in which even `NA` is a value."""
@@ -86,7 +86,7 @@ def load_sheet(path: Path) -> Dataset:
 
 def _table(path: Path) -> tuple[Row, list[Row], list[str]]:
     """Return the header, the rows of recordings, and a note on each that is commented out."""
-    table = _rows(path)
+    table, notes = _rows(path)
     if not table:
         raise InputError(f"{path}: the sheet is empty")
     names = [column_name(cell) for cell in table[0].cells]
@@ -95,7 +95,7 @@ def _table(path: Path) -> tuple[Row, list[Row], list[str]]:
             f"{path}: no row names the columns; a sample sheet needs `recording` and `path`, "
             "separated by tabs, commas or semicolons"
         )
-    rows, notes = [], []
+    rows = []
     for row in table[1 + _has_units_row(names, table) :]:
         if not row.cells[0].startswith("#"):
             repeats = (
@@ -108,14 +108,18 @@ def _table(path: Path) -> tuple[Row, list[Row], list[str]]:
     return Row(table[0].line, names), rows, notes
 
 
-def _rows(path: Path) -> list[Row]:
+def _rows(path: Path) -> tuple[list[Row], list[str]]:
+    """Return the rows from the header on, and a note if the sheet's text is not UTF."""
     if is_workbook(path):
-        return workbook_rows(
-            path, lambda row: len({*map(column_name, row.cells)} & {"recording", "path"})
-        )
-    copy = unpacked(path)
-    with reading(copy):
-        return read_rows(copy, header=[*columns(), "#recording", "# recording"])
+        return workbook_rows(path, _count_required_columns), []
+    text_file = unpacked(path)
+    with reading(text_file):
+        rows = read_rows(text_file, header=[*columns(), "#recording", "# recording"])
+        return rows, encoding_notes(text_file, text_file.stat().st_size)
+
+
+def _count_required_columns(row: Row) -> int:
+    return len({*map(column_name, row.cells)} & {"recording", "path"})
 
 
 def _has_units_row(names: list[str], table: list[Row]) -> bool:
@@ -155,7 +159,7 @@ def _header_notes(names: list[str], rows: list[Row]) -> list[str]:
         if not name and any(any(row.cells[index : index + 1]) for row in rows):
             notes.append(f"column {index + 1} has no name, so it is left out")
         elif name not in columns() and (near := get_close_matches(name.lower(), absent, 1, 0.75)):
-            notes.append(f"column {name!r} is only copied to the tables; did you mean {near[0]!r}?")
+            notes.append(f"column `{name}` is only copied to the tables; did you mean `{near[0]}`?")
     return notes
 
 

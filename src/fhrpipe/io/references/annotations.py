@@ -7,9 +7,10 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import decoding
+from fhrpipe.io.files import header_beside
 from fhrpipe.io.references.beat_labels import Beats, by_label, fetal_train, whose
 from fhrpipe.io.signals.source import FS_OPTION, read_bytes
-from fhrpipe.io.signals.wfdb_header import existing, read_header
+from fhrpipe.io.signals.wfdb_header import read_header
 
 _BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)  # The beat annotations of ecgcodes.h.
 _RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
@@ -59,12 +60,12 @@ def _stated_rate(path: Path, data: bytes) -> float | None:
     if (stated := _RESOLUTION.search(data[:1024])) and stated.start() >= 2:
         length = data[stated.start() - 2]  # The next word of the file may look like a digit.
         return float(data[stated.start(1) : min(stated.end(), stated.start() + length)] or 0)
-    header = existing(path.with_suffix(".hea"))
+    header = header_beside(path)
     return read_header(header).fs if header else None
 
 
 def _signals(path: Path) -> dict[int, str]:
     """Return the header's names of the signals that are one heart's, as part of a label."""
-    header = existing(path.with_suffix(".hea"))
+    header = header_beside(path)
     names = [signal.name for signal in read_header(header).signals] if header else []
     return {number: f", {name}" for number, name in enumerate(names) if whose(name)}

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from fhrpipe.core.errors import InputError, suggest
+from fhrpipe.core.errors import InputError, quoted, suggest
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import Floats
 from fhrpipe.io.text.cells import Heading
@@ -82,7 +82,8 @@ def labelled(path: Path, names: Collection[str], label: str) -> list[str]:
     wanted = {label.strip().casefold(), f"channel {label.strip()}", f"column {label.strip()}"}
     found = [name for name in names if wanted & {name.casefold(), *name.casefold().split(", ")}]
     if not found:
-        raise InputError(f"{path}: nothing in it is labelled {label!r}; {suggest(label, names)}")
+        hint = suggest(label, names, quoted)
+        raise InputError(f"{path}: nothing in it is labelled {label!r}; {hint}")
     return found
 
 
@@ -96,14 +97,10 @@ def fetal_names(path: Path, names: Collection[str]) -> list[str]:
     kept = fetal or [name for name in names if hearts[name] is None]
     if names and not kept:
         raise InputError(
-            f"{path}: it holds only the mother's beats ({listing(names)}); "
+            f"{path}: it holds only the mother's beats ({quoted(names)}); "
             f"to use them all the same, name them with {LABEL_OPTION}"
         )
     return kept
-
-
-def listing(names: Iterable[str]) -> str:
-    return ", ".join(repr(name[:40]) for name in list(names)[:12])
 
 
 def may_name_beats(name: str) -> bool:
@@ -145,7 +142,7 @@ def _fills(times_s: Floats, beats_s: Floats) -> bool:
 def fetal_train(path: Path, trains: Mapping[str, Floats], label: str | None) -> Beats:
     """Return the fetus's beats, from times in seconds by their label or channel."""
     names = labelled(path, trains, label) if label else fetal_names(path, without_events(trains))
-    notes = [f"the beats labelled {listing(names)} were taken"] * (len(names) < len(trains))
+    notes = [f"the beats labelled {quoted(names)} were taken"] * (len(names) < len(trains))
     chosen = [np.unique(trains[name]) for name in names]
     if len(chosen) < 2:
         return Beats(chosen[0] if chosen else np.empty(0), tuple(notes))
@@ -166,7 +163,7 @@ def fetal_train(path: Path, trains: Mapping[str, Floats], label: str | None) -> 
             f"{', '.join(rates)}; choose one with {LABEL_OPTION}"
         )
     if len(joined) < 0.9 * len(every):
-        notes.append(f"each beat that is marked on several of {listing(names)} counts once")
+        notes.append(f"each beat that is marked on several of {quoted(names)} counts once")
     return Beats(joined, tuple(notes))
 
 

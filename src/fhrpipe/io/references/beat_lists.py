@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.errors import InputError, quoted
 from fhrpipe.core.model import Floats, Ints
 from fhrpipe.io.references.beat_labels import (
     INTERVAL_S,
@@ -20,7 +20,6 @@ from fhrpipe.io.references.beat_labels import (
     fetal_names,
     fetal_train,
     labelled,
-    listing,
     names_beats,
     whose,
     words,
@@ -148,7 +147,7 @@ def table_beats(table: Table, clues: Clues) -> Beats:
         for k, heading in enumerate(table.headings)
     ]
     times_s, notes, *_ = _beats(table.path, columns, clues, table.layout.stated_fs, table)
-    return Beats(times_s, (*table.skipped, *notes))
+    return Beats(times_s, (*table.notes, *notes))
 
 
 def array_beats(path: Path, variables: Variables, clues: Clues, stated_fs: float | None) -> Beats:
@@ -163,7 +162,7 @@ def array_beats(path: Path, variables: Variables, clues: Clues, stated_fs: float
         names = [n for n in names if names_beats(n) or _LIST_WORDS.search(words(n))] or names
     if len(names) > 1:
         raise InputError(
-            f"{path}: it is not clear which of {', '.join(names[:12])} lists the beats; "
+            f"{path}: it is not clear which of {quoted(names)} lists the beats; "
             f"name that one `fqrs`, or choose it with {LABEL_OPTION}"
         )
     array = arrays[names[0]]
@@ -280,7 +279,7 @@ def _choose(path: Path, columns: list[_Column], clues: Clues) -> tuple[_Column, 
         raise NoListError(f"{path}: no column holds beat times in order")
     if not all(_same(first, other) for other in best.values()):
         raise InputError(
-            f"{path}: it is not clear which of {listing(best)} holds the fetal beats; "
+            f"{path}: it is not clear which of {quoted(best)} holds the fetal beats; "
             f"name that one `fqrs`, or choose it with {LABEL_OPTION}"
         )
     return first, clues

@@ -83,7 +83,7 @@ def table_trace(table: Table, fs: float | None = None, label: str | None = None)
     )
     if not table.count_rows():
         raise InputError(f"{path}: it holds no rows of numbers")
-    chosen.notes += table.skipped
+    chosen.notes += table.notes
     if fs and (stated := table.layout.stated_fs) and abs(fs / stated - 1) > DRIFT:
         chosen.notes.append(f"it states {stated:g} Hz, so --fs {fs:g} was left out")
     fs = table.layout.stated_fs or fs

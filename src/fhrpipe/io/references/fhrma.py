@@ -7,7 +7,7 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.io.signals.source import check_size
-from fhrpipe.io.text.decoding import first_bytes, foreign_type, text_encoding
+from fhrpipe.io.text.decoding import first_bytes, foreign_type, is_text_file
 
 RATES = {".fhr": 2, ".rcf": 2, ".fhrm": 3, ".rcfm": 3}
 """The rates in a frame: two fetal sensors', and then the mother's. Each is in quarter bpm."""
@@ -21,10 +21,10 @@ _FEWEST_FRAMES = 40
 def read_fhrma(path: Path) -> tuple[dict[str, Floats], list[str]]:
     """Return the columns at 4 Hz by their names, and notes. The content has the last word."""
     head, size = first_bytes(path), path.stat().st_size
-    if not head or foreign_type(head) or text_encoding(head):
+    if foreign_type(head) or is_text_file(path):
         raise InputError(f"{path}: it is {foreign_type(head) or 'empty'}")
     check_size(path, duration_s=size / 8 / TRACE_HZ)
-    words = np.fromfile(path, "<u2", offset=min(_START_BYTES, size)).astype(float)
+    words = np.frombuffer(path.read_bytes()[_START_BYTES : size // 2 * 2], "<u2").astype(float)
     frames = {n: words[: len(words) // (n + 1) * (n + 1)].reshape(-1, n + 1) for n in (2, 3)}
     named = count = RATES[path.suffix.casefold()]
     rough = {n: _roughness(each[:, :n] / 4) for n, each in frames.items()}

@@ -10,7 +10,7 @@ from fhrpipe.io.faults import is_file, reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.packed import plain_name
 from fhrpipe.io.signals.wfdb_header import read_header
-from fhrpipe.io.text.decoding import first_bytes, open_text, text_encoding
+from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text
 
 _SUFFIXES = (".fhr", ".fhrm", ".fqrs", ".qrs", ".atr", ".ann")
 _RECORDS = {"fhr.csv": "estimate.json", "beats.csv": "estimate.json", "ctg.csv": "truth.json"}
@@ -54,8 +54,10 @@ def is_trace(path: Path) -> bool:
 
 def is_reviewed(path: Path) -> bool:
     """Tell whether the report's editor exported it."""
-    head = first_bytes(path)
-    return bool(_REVIEWED.match(head.decode(text_encoding(head) or "latin-1", "replace")))
+    if not is_text_file(path):
+        return False
+    with open_text(path) as file:
+        return bool(_REVIEWED.match(file.read(64)))
 
 
 def own_files(path: Path) -> tuple[Path, ...]:
@@ -105,7 +107,7 @@ def _is_slow_rate(path: Path) -> bool:
 
 
 def _is_slow_edf(path: Path) -> bool:
-    if not _RATE.search(first_bytes(path)[256:].decode("latin-1")):
+    if not _RATE.search(str(first_bytes(path)[256:])):
         return False
     from fhrpipe.io.signals.edf import open_edf
 

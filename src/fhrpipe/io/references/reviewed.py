@@ -16,7 +16,7 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.rates import GAP_S, rate_at
 from fhrpipe.io.references.beat_labels import SAME_BEAT_S, Beats
 from fhrpipe.io.references.kinds import is_reviewed
-from fhrpipe.io.text.decoding import open_text
+from fhrpipe.io.text.decoding import encoding_notes, open_text
 
 _VERSION = "1"
 _EDITS = ("kept", "added", "moved")
@@ -63,7 +63,8 @@ def reviewed_beats(path: Path) -> Beats:
         "time around them counts as a gap.",
     )
     origin = "".join(stated["method"][:1])
-    return Beats(times_s, (note,), (doubt,) * bool(len(undecided_s)), origin, span_s)
+    doubts = (doubt,) if len(undecided_s) else ()
+    return Beats(times_s, (*encoding_notes(path), note), doubts, origin, span_s)
 
 
 def reviewed_span(path: Path) -> tuple[float, float] | None:
@@ -85,7 +86,7 @@ def _parts(path: Path) -> tuple[dict[str, list[str]], list[list[str]]]:
     try:
         return stated, list(csv.reader(lines, delimiter=delimiter))
     except csv.Error as error:
-        raise InputError(f"{path}: it is damaged: {error}") from None
+        raise InputError(f"{path}: it is damaged: {str(error)!r}") from None
 
 
 def _stretch(path: Path, text: str) -> tuple[float, float]:

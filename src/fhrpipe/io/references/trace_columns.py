@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.errors import InputError, quoted
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.io.references.beat_labels import LABEL_OPTION, Heart, labelled, listing, whose, words
+from fhrpipe.io.references.beat_labels import LABEL_OPTION, Heart, labelled, whose, words
 from fhrpipe.io.text.cells import Heading
 
 LOWEST_BPM, HIGHEST_BPM = 20, 320
@@ -116,7 +116,7 @@ def choose(
     fetal = labelled(path, every, label) if label else having("fhr_bpm")
     plain = [name for name in fetal if words(name) in ("fhr", "fhr bpm")]
     if not (names := plain or fetal or having("rate")):
-        among = f" among {', '.join(name[:30] for name in every[:12])}" if every else ""
+        among = f" among {quoted(every)}" if every else ""
         raise InputError(
             f"{path}: no fetal heart rate is recognised{among}; name its column `fhr`, "
             "or run `fhrpipe estimate` first if this is an ECG"
@@ -130,7 +130,7 @@ def choose(
         if others := {name: read(name) for name in having(each) if name not in names}:
             fullest = max(others, key=lambda name: np.sum(others[name] > 0))
             chosen.values[each] = others[fullest]
-            chosen.notes += [f"of {listing(others)}, {fullest!r} was taken"] * (len(others) > 1)
+            chosen.notes += [f"of {quoted(others)}, {fullest!r} was taken"] * (len(others) > 1)
     return chosen
 
 
@@ -149,13 +149,14 @@ def join_sensors(path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool =
             first = _first_sensor(path, used, are_fetal)
             first = first if 2 * has[first].sum() >= has[main].sum() else main
             sentence = (
-                f"The sensors {listing(sorted(used))} differ by over {_APART_BPM} bpm for "
+                f"Two fetal sensors differ by over {_APART_BPM} bpm for "
                 f"{100 * apart.mean():.0f} % of the time that both give a rate: they may follow "
-                f"twins, or one the mother. Only {first!r} was read."
+                "twins, or one the mother. Only one of them was read."
             )
-            return Chosen({"fhr_bpm": sensors[first]}, doubts=[Flag("sensors-disagree", sentence)])
+            note = f"of the sensors {quoted(sorted(used))}, only {first!r} was read"
+            return Chosen({"fhr_bpm": sensors[first]}, [note], [Flag("sensors-disagree", sentence)])
         bpm, shown = np.where(shown, bpm, sensors[spare]), shown | has[spare]
-    filled = f", filled in from {listing(used[1:])}" * (len(used) > 1)
+    filled = f", filled in from {quoted(used[1:])}" * (len(used) > 1)
     notes = [f"the fetal heart rate is that of {main!r}{filled}"]
     return Chosen({"fhr_bpm": bpm}, notes * (len(used) > 1 or main != min(sensors)))
 
@@ -173,6 +174,6 @@ def _first_sensor(path: Path, names: list[str], are_fetal: bool) -> str:
     ):
         return numbers[min(numbers)]
     raise InputError(
-        f"{path}: {listing(sorted(names))} hold different heart rates, and it is not clear which "
+        f"{path}: {quoted(sorted(names))} hold different heart rates, and it is not clear which "
         f"is the fetus's; name that one `fhr`, or choose a reference's with {LABEL_OPTION}"
     )

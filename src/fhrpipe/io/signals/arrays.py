@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fhrpipe.core.errors import InputError, suggest
+from fhrpipe.core.errors import InputError, quoted, suggest
 from fhrpipe.core.model import Floats
 from fhrpipe.io.signals.columns import axis_columns, column_source, time_choice
 from fhrpipe.io.signals.leads import VARIABLE_OPTION, ArrayChannel, role
@@ -141,7 +141,7 @@ def _chosen(path: Path, variables: Variables, wanted: str) -> Variables:
     )
     if not found or (len(found) > 1 and leaf(found[0]) == leaf(found[-1]) == wanted.casefold()):
         what = "several arrays are" if found else "no array is"
-        hint = f"choose among {', '.join(found)}" if found else suggest(wanted, arrays)
+        hint = f"choose among {quoted(found)}" if found else suggest(wanted, arrays, quoted)
         raise InputError(f"{path}: {what} named {wanted!r}, as in {VARIABLE_OPTION}; {hint}")
     length = max(arrays[name].length for name in found)
     others = [name for name in arrays if name not in found and arrays[name].length > length / 20]

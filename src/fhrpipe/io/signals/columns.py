@@ -52,7 +52,7 @@ def time_choice(
     """Say which column gave the times, if another is named for them too."""
     if time is None or not any(headings[column].is_time for column in others):
         return []
-    return [f"times were taken from {headings[time].name or f'column {time + 1}'}"]
+    return [f"times were taken from column {time + 1}, {headings[time].name!r}"]
 
 
 def _merit(times: Floats) -> tuple[bool, int, float]:

@@ -7,21 +7,29 @@ from fhrpipe.io.faults import reading
 from fhrpipe.io.files import file_format
 from fhrpipe.io.packed import origin
 from fhrpipe.io.signals.arrays import Variables, open_arrays
-from fhrpipe.io.signals.leads import A_TRACE
+from fhrpipe.io.signals.leads import A_TRACE, VARIABLE_OPTION, ArrayChannel
 from fhrpipe.io.signals.source import Source
 from fhrpipe.io.text.decoding import first_bytes, foreign_type
 
 
-def open_source(path: Path, *, fs: float | None = None) -> Source:
-    """Open every channel of a file. `fs` settles a time column that leaves the rate open."""
+def open_source(path: Path, *, fs: float | None = None, variable: str | None = None) -> Source:
+    """Open every channel of a file, or only one array or structure of a MAT or NPZ file.
+
+    `fs`, in Hz, settles the unit of a time column that leaves the sampling rate open.
+    """
     with reading(path):
-        source = _open(path, fs)
-    if not source.channels:
-        raise InputError(f"{path}: the file holds no signal")
+        source = _open(path, fs, variable)
+        if not source.channels:
+            empty = f"{variable!r}, as in {VARIABLE_OPTION}," if variable else "the file"
+            raise InputError(f"{path}: {empty} holds no signal")
+        if variable and not isinstance(source.channels[0], ArrayChannel):
+            raise InputError(
+                f"{path}: it has channels, not arrays to choose; omit {VARIABLE_OPTION}"
+            )
     return source
 
 
-def _open(path: Path, fs: float | None) -> Source:
+def _open(path: Path, fs: float | None, variable: str | None) -> Source:
     match file_format(path):
         case "edf":
             from fhrpipe.io.signals.edf import open_edf
@@ -38,9 +46,9 @@ def _open(path: Path, fs: float | None) -> Source:
         case "mat":
             from fhrpipe.io.signals.mat import open_mat
 
-            return open_mat(path, fs)
+            return open_mat(path, fs, variable)
         case "npy":
-            return open_arrays(path, read_variables(path), fs)
+            return open_arrays(path, read_variables(path), fs, variable)
         case "monica":
             from fhrpipe.io.signals.raw import open_monica
 

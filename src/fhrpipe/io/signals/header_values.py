@@ -1,7 +1,11 @@
-"""What a file's header says of the pregnancy, such as the weeks or the pH at birth."""
+"""Clinical values in a recording's header, such as the gestational age or the pH at birth.
+
+These reach tables that are shared, and a header may identify the patient under any field name in
+any language. So a field is copied only if it is known to be clinical, or the user asks for it.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError
@@ -9,49 +13,69 @@ from fhrpipe.io.files import file_format
 from fhrpipe.io.signals.wfdb_header import read_header
 from fhrpipe.io.text.decoding import first_bytes
 
-_KEY = r"[^\W\d_][\w ./()%-]{0,29}?"
-_NUMBER = r"[+-]?\d{1,6}(?:[.,]\d+)?|\d\d\+[0-6]|NaN"
-_PAIRS = (
-    re.compile(rf"(?P<key>{_KEY})\s*(?:[:=\t]|\s\s)\s*(?P<value>{_NUMBER}|[^\W\d][\w/-]{{0,29}})"),
-    re.compile(rf"(?P<key>{_KEY})\s(?P<value>{_NUMBER})"),
-    re.compile(r"(?P<key>[^\W\d_]\w{0,29}) (?P<value>[A-Z][\w/-]{0,29})"),
+_CLINICAL_FIELD = re.compile(
+    r"""gest(ation(al)?)?(age)?(weeks?)?|ga|weeks|(maternal)?(age|bmi|height|weight)
+    |gravidity|parity|abortions|smoker|diabetes|hypertension|preeclampsia|pyrexia|meconium
+    |liqpraecox|placentalposition|bleeding(first|second)trimester|funneling|presentation|induced
+    |ii?stage|noprogress|ckkp|deliv(ery)?type|outcome|sex|birthweight|ph|bdecf|pco2|be|lactate
+    |apgar\d*|nicudays|seizures|hie|intubation|(main|other)diag|rectype|rectime|posiist|sig2birth
+    """,
+    re.VERBOSE,
 )
-_TAGGED = re.compile(r"<(\w[\w ]{0,29})>:?\s*([^<]{1,30}?)\s*(?=<|$)")
-_PERSONAL = re.compile(
-    r"(?i:name|patient|subject|mother$|\bdob\b|born|birth ?da|date|phone|address|\bmrn\b|\bmr?s\b)"
-    r"|(?i:(?<![a-z])id\b)|ID\b"
+"""The fields of PhysioNet's CTU-UHB and TPEHG databases and common spellings of them, in lower case
+and without units, spaces or punctuation."""
+_NUMBER_OR_WORD = re.compile(r"[+-]?\d{1,6}(?:[.,]\d+)?|\d\d\+[0-6]|[^\W\d][\w/-]{0,29}")
+"""Free text is not copied unasked, even under a clinical name. `24+2` is weeks and days."""
+_NAME = r"([^\W\d_][\w ./()%-]{0,29}?)"
+_FIELD_PATTERNS = (
+    re.compile(rf"{_NAME}\s*(?:[:=\t]|\s\s)\s*(\S.*)"),  # Weeks: 24+2
+    re.compile(rf"{_NAME}\s([+-]?\d[\d.,+]*|NaN)"),  # Gest. weeks 37
+    re.compile(r"([^\W\d_]\w{0,29}) ([A-Z].*)"),  # RecType Preterm
 )
-_EDF_PATIENT = slice(8, 88)
-_GESTATION = re.compile(rb"gestation[_ :=]*(\d\d)(?:\+([0-6]))?(?![\d.,+])", re.IGNORECASE)
+_TAGGED_FIELD = re.compile(r"<(\w[\w ]{0,29})>:?\s*([^<]{1,30}?)\s*(?=<|$)")  # <age>: 31 <sex>: F
+_EDF_PATIENT_FIELD = slice(8, 88)
+_EDF_GESTATION = re.compile(rb"gestation[_ :=]*(\d\d)(?:\+([0-6]))?(?![\d.,+])", re.IGNORECASE)
 
 
-def header_values(path: Path) -> dict[str, str]:
-    """Return the numbers and single words that a header names. A damaged one has none.
+def header_values(path: Path, extra_fields: Collection[str] = ()) -> dict[str, str]:
+    """Return a header's clinical fields, and those among `extra_fields` in any letter case."""
+    requested = {name.casefold() for name in extra_fields}
+    return {
+        name: value
+        for name, value in all_header_values(path).items()
+        if name.casefold() in requested or _is_clinical(name, value)
+    }
 
-    They reach tables that are shared, so what is headed as a name, a date or an id is left out.
+
+def _is_clinical(name: str, value: str) -> bool:
+    key = re.sub(r"\(.*\)|[\W_]", "", name.casefold())
+    return bool(_CLINICAL_FIELD.fullmatch(key) and _NUMBER_OR_WORD.fullmatch(value))
+
+
+def all_header_values(path: Path) -> dict[str, str]:
+    """Return every named value in a WFDB header's comments, or the gestational age in an EDF.
+
+    The result may identify the patient. It is empty for other formats and for a damaged header.
     """
     try:
-        form = file_format(path)
-        if form == "wfdb":
+        format_name = file_format(path)
+        if format_name == "wfdb":
             header = read_header(path)
-            signals = {signal.name for signal in header.signals}
-            pairs = [pair for line in header.comments for pair in _pairs(line.strip())]
-            # A key with two values, such as that of each of two twins, settles nothing.
-            values = {key: {value for same, value in pairs if same == key} for key, _ in pairs}
-            return {
-                key: value
-                for key, value in pairs
-                if len(values[key]) == 1 and key not in signals and not _PERSONAL.search(key)
-            }
-        if form == "edf" and (found := _GESTATION.search(first_bytes(path)[_EDF_PATIENT])):
-            return {"gestation_weeks": f"{int(found[1]) + int(found[2] or 0) / 7:.4g}"}
-    except InputError:  # Reading the recording says what is wrong with it.
+            fields = dict.fromkeys(field for line in header.comments for field in _fields(line))
+            # Leave out a signal's name, and a name with two values, such as one for each twin.
+            names = [name for name, _ in fields] + [signal.name for signal in header.signals]
+            return {name: value for name, value in fields if names.count(name) == 1}
+        gestation = _EDF_GESTATION.search(first_bytes(path)[_EDF_PATIENT_FIELD])
+        if format_name == "edf" and gestation:
+            return {"gestation_weeks": f"{int(gestation[1]) + int(gestation[2] or 0) / 7:.4g}"}
+    except InputError:  # Opening the recording reports the cause.
         pass
     return {}
 
 
-def _pairs(line: str) -> Iterator[tuple[str, str]]:
-    if line.startswith("<"):
-        yield from _TAGGED.findall(line)
-    elif found := next(filter(None, (pattern.fullmatch(line) for pattern in _PAIRS)), None):
-        yield found["key"].strip(), found["value"]
+def _fields(comment: str) -> list[tuple[str, str]]:
+    """Return the (name, value) pairs in one comment line."""
+    if comment.startswith("<"):
+        return _TAGGED_FIELD.findall(comment)
+    matches = (pattern.fullmatch(comment) for pattern in _FIELD_PATTERNS)
+    return [(match[1].strip(), match[2]) for match in matches if match][:1]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError
+from fhrpipe.io.folders import name_key
 from fhrpipe.io.signals.source import Run, check_size
-from fhrpipe.io.signals.wfdb_header import name_key
 from fhrpipe.io.text.cells import SECONDS, Heading, number, split, trimmed
 from fhrpipe.io.text.table import Table
 from fhrpipe.io.text.table_layout import INTERVAL_TOLERANCE, SETTING

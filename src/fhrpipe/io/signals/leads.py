@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fhrpipe.core.errors import InputError, suggest
+from fhrpipe.core.errors import InputError, quoted, suggest
+from fhrpipe.io.folders import name_key
 from fhrpipe.io.signals.source import MIN_FS, SLOWEST_FS, Channel
-from fhrpipe.io.signals.wfdb_header import name_key
 
 LEADS_OPTION = "--leads (`leads` in a sample sheet)"
 THORACIC_OPTION = "--thoracic (`thoracic` in a sample sheet)"
@@ -144,13 +144,13 @@ def _variables_used(
         ]
         if rivals:
             raise InputError(
-                f"{path}: the arrays {', '.join([name, *rivals][:20])} fit equally; "
+                f"{path}: the arrays {quoted([name, *rivals])} fit equally; "
                 f"choose one with {VARIABLE_OPTION}, or give the leads by name"
             )
     spare = any(channel.peers.keys() - used.keys() for channel in used.values())
-    return [f"the abdominal leads were taken from {', '.join(used)}"] * (
-        spare or (by_number and bool(used))
-    )
+    if spare or (by_number and used):
+        return [f"the abdominal leads were taken from {quoted(used)}"]
+    return []
 
 
 def _words(given: Sequence[str] | None, names: Sequence[str]) -> Iterator[str]:
@@ -179,12 +179,10 @@ def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[
             f"{path}: its signals have no names; give the abdominal leads by column number "
             f"({channels[0].column} to {channels[-1].column}) with {LEADS_OPTION}"
         )
-    listed = ", ".join(name[:40] for name in names[:40]) + (", …" if len(names) > 40 else "")
-    several = any(isinstance(channel, ArrayChannel) and channel.peers for channel in channels)
-    return (
-        f"{path}: no abdominal lead is recognised among {listed}; name them with {LEADS_OPTION}"
-        + f", or choose an array with {VARIABLE_OPTION}" * several
-    )
+    hint = f"name them with {LEADS_OPTION}"
+    if any(isinstance(channel, ArrayChannel) and channel.peers for channel in channels):
+        hint += f", or choose an array with {VARIABLE_OPTION}"
+    return f"{path}: no abdominal lead is recognised among {quoted(names)}; {hint}"
 
 
 def _find(
@@ -198,7 +196,7 @@ def _find(
         or [i for i, channel in enumerate(channels) if str(channel.column) == word]
     )
     if len(found) != 1:
-        hint = suggest(word, [name for name in names if role(name) != "scalp"])
+        hint = suggest(word, [name for name in names if role(name) != "scalp"], quoted)
         if word.isdecimal():
             hint = f"the signals are in columns {channels[0].column} to {channels[-1].column}"
         raise InputError(f"{path}: unknown lead {word!r} in {option}; {hint}")

@@ -27,10 +27,11 @@ _CHUNK_COPIES = 4  # The room that HDF5 takes to unpack a chunk.
 _Found = Iterator[tuple[str, Matrix | list[str] | None]]
 
 
-def open_mat(path: Path, fs: float | None) -> Source:
+def open_mat(path: Path, fs: float | None, variable: str | None) -> Source:
     """Open the long arrays of a file, or the channels of an amplifier's export."""
     variables = mat_variables(path)
-    return open_export(path, variables) or open_arrays(path, with_biopac_rate(path, variables), fs)
+    export = open_export(path, variables)
+    return export or open_arrays(path, with_biopac_rate(path, variables), fs, variable)
 
 
 def mat_variables(path: Path) -> Variables:
@@ -44,16 +45,17 @@ def mat_variables(path: Path) -> Variables:
 def _read_classic(path: Path) -> _Found:
     from scipy.io import loadmat, whosmat
 
-    with warnings.catch_warnings():
+    file: Any  # SciPy takes an open file, though its type stubs list only names.
+    with warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")
-        claimed = sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(str(path), False))
+        claimed = sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(file))
         if claimed > _MOST_VALUES:
             raise InputError(
                 f"{path}: it states {claimed} values, and the limit for this version of MAT is "
                 f"{_MOST_VALUES}; save it with -v7.3"
             )
         check_elements(path)
-        content = loadmat(str(path), appendmat=False)
+        content = loadmat(file)
     for name, value in content.items():
         if not name.startswith("__"):
             yield from _walk_classic(path, name, value, 0)
@@ -90,7 +92,8 @@ def _read_hdf5(path: Path) -> _Found:
     def read(key: str, chunk_bytes: int, where: tuple[slice, ...]) -> NDArray[Any]:
         with (
             decoding(path, _KIND, room_bytes=_CHUNK_COPIES * chunk_bytes),
-            h5py.File(path, "r", locking=False) as file,
+            path.open("rb") as stream,
+            h5py.File(stream) as file,
         ):
             return np.asarray(file[key][where])
 
@@ -117,7 +120,7 @@ def _read_hdf5(path: Path) -> _Found:
             elif all(map(_is_text, cells)):
                 yield name, ["".join(_words(cell)) for cell in cells]
 
-    with h5py.File(path, "r", locking=False) as file:
+    with path.open("rb") as stream, h5py.File(stream) as file:
         yield from walk("", file, 0)
 
 

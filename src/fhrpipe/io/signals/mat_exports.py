@@ -185,11 +185,11 @@ def _source(path: Path, titles: list[str], blocks: list[_Block]) -> Source:
         units = {bool(microvolts(piece.unit)) or piece.unit for piece in own.values()}
         if 0 < len(own) < len(blocks):
             notes.append(
-                f"{title} is switched off or too slow in {len(blocks) - len(own)} of "
+                f"{title!r} is switched off or too slow in {len(blocks) - len(own)} of "
                 f"{len(blocks)} blocks, and is a gap there"
             )
         if any(piece.fs != rate for piece in own.values()):
-            notes.append(f"{title} was interpolated to {rate:g} Hz in its slower blocks")
+            notes.append(f"{title!r} was interpolated to {rate:g} Hz in its slower blocks")
         placed.append({round(at * rate / fs): _in_unit(piece, unit) for at, piece in own.items()})
         channels.append(
             Channel(

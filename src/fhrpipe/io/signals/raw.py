@@ -15,7 +15,7 @@ from fhrpipe.core.model import Floats
 from fhrpipe.io.faults import decoding
 from fhrpipe.io.signals.arrays import Matrix, Variables, matrix
 from fhrpipe.io.signals.source import Channel, Source, check_size, read_bytes
-from fhrpipe.io.text.decoding import decode_bytes
+from fhrpipe.io.text.decoding import decode_field
 
 _NINFEA_NAMES = (
     *(f"uni_abd{number}" for number in range(1, 25)),
@@ -28,7 +28,7 @@ _MOST_WORD_BYTES = 1 << 20
 
 def npy_variables(path: Path) -> Variables:
     """Return the array of an NPY file, or those of an unpacked NPZ file, with their fields."""
-    places: dict[str, int] = getattr(path, "arrays", {}) or {"": 0}
+    places: dict[str, int] = getattr(path, "array_offsets", {"": 0})
     found: dict[str, Matrix | list[str]] = {}
     for (name, start), end in zip(
         places.items(), [*list(places.values())[1:], path.stat().st_size], strict=True
@@ -47,7 +47,9 @@ def _npy(path: Path, start: int, end: int) -> Variables:
         shape, fortran, dtype = header(file)
         offset = file.tell()
     if dtype.hasobject:
-        if len(getattr(path, "arrays", ())) > 1:  # Notes beside the samples are never unpickled.
+        if (
+            len(getattr(path, "array_offsets", ())) > 1
+        ):  # Notes beside the samples are never unpickled.
             return {}
         raise InputError(f"{path}: it holds Python objects; save a plain array of numbers")
     size = math.prod(shape) * dtype.itemsize
@@ -57,11 +59,12 @@ def _npy(path: Path, start: int, end: int) -> Variables:
     if dtype.kind in "US" and 0 < size < _MOST_WORD_BYTES:
         with decoding(path, "NPY file"):
             words = np.frombuffer(read_bytes(path, offset, size), dtype).tolist()
-        return {"": [(w if isinstance(w, str) else decode_bytes(w)).strip() for w in words]}
+        return {"": [(w if isinstance(w, str) else decode_field(w)).strip() for w in words]}
 
     def read(field: str, where: tuple[slice, ...]) -> NDArray[Any]:
-        with decoding(path, "NPY file"):  # A map for each window leaves nothing resident.
-            array = np.memmap(path, dtype, "r", offset, shape or (1,), "F" if fortran else "C")
+        # Mapping the file anew for each window keeps no part of it in memory.
+        with decoding(path, "NPY file"), path.open("rb") as file:
+            array = np.memmap(file, dtype, "r", offset, shape or (1,), "F" if fortran else "C")
         return np.asarray(array[field] if field else array)[where]
 
     fields = {name: dtype[name] for name in dtype.names} if dtype.names else {"": dtype}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fhrpipe.core.errors import InputError, shareable
+from fhrpipe.core.errors import InputError, RedactedNote
 from fhrpipe.core.model import MIN_DURATION_S, Floats, Recording
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import main_file, main_files, recording_files
@@ -28,7 +28,6 @@ from fhrpipe.io.signals.source import (
     interpolate,
     microvolts,
 )
-from fhrpipe.io.signals.variable import open_variable
 
 MAX_LEADS = 128
 
@@ -86,7 +85,7 @@ def _open(
         raise InputError(f"{path}: {FS_OPTION} is {fs:g}; it must be {MIN_FS:g} to {MAX_FS:g} Hz")
 
     def open_file(file: Path, fs: float | None) -> Source:
-        return open_variable(file, variable, fs) if variable else open_source(file, fs=fs)
+        return open_source(file, fs=fs, variable=variable)
 
     source = join_files(paths, open_file, fs) if paths[1:] else open_file(paths[0], fs)
     if not leads and 1 < len(paths) == len(source.channels):
@@ -134,7 +133,7 @@ def recording_of(
         units=tuple("uV" if microvolts(channel.unit) else "" for channel in channels.values()),
         read=read,
         files=tuple(file for each in paths for file in recording_files(each)),
-        notes=tuple(map(shareable, (*source.notes, *chosen.notes, *slower))),
+        notes=tuple(map(RedactedNote, (*source.notes, *chosen.notes, *slower))),
         simulated=source.simulated,
     )
 

@@ -13,6 +13,7 @@ from fhrpipe.io.signals.columns import column_source, time_choice
 from fhrpipe.io.signals.labchart import is_labchart, labchart_columns
 from fhrpipe.io.signals.leads import role
 from fhrpipe.io.signals.source import Source
+from fhrpipe.io.text.decoding import encoding_notes
 from fhrpipe.io.text.table import Table
 
 _DAISY = ("abd1", "abd2", "abd3", "abd4", "abd5", "tho1", "tho2", "tho3")
@@ -37,12 +38,12 @@ def open_text_signals(path: Path, fs: float | None) -> Source:
     table = Table(path)
     if is_labchart(table):
         headings, axis = labchart_columns(table)
-        notes = []
+        notes = encoding_notes(path)
     else:
         axis = table.axis(fs)
         others = {table.time, *table.counters}
         headings = {c: heading for c, heading in enumerate(table.headings) if c not in others}
-        notes = table.skipped + time_choice(table.headings, table.time, table.counters)
+        notes = table.notes + time_choice(table.headings, table.time, table.counters)
     if not table.count_rows():
         raise InputError(f"{path}: it holds no rows of numbers")
 

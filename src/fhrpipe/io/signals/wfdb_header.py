@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.folders import existing as existing
-from fhrpipe.io.folders import name_key as name_key
+from fhrpipe.io.folders import existing
 from fhrpipe.io.text.decoding import decode
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

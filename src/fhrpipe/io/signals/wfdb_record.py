@@ -12,9 +12,10 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.faults import decoding, own_fault
+from fhrpipe.io.faults import decoding, using_temporary_folder
 from fhrpipe.io.signals.source import Channel, Source, check_size, microvolts, read_bytes
 from fhrpipe.io.signals.wfdb_header import Header, SignalLine, read_header
+from fhrpipe.io.text.decoding import encoding_notes
 
 _SAMPLE_BYTES = {16: 2, 24: 3, 32: 4, 61: 2, 80: 1, 160: 2, 212: 1.5, 310: 4 / 3, 311: 4 / 3}
 _FLAC = (508, 516, 524)
@@ -62,7 +63,8 @@ def open_wfdb(path: Path) -> Source:
         for column, signal in enumerate(signals, 1)
     )
     simulated = any(comment.casefold().startswith("simulated") for comment in header.comments)
-    return Source(channels=channels, read=read, simulated=simulated)
+    notes = tuple(encoding_notes(path))
+    return Source(channels=channels, read=read, notes=notes, simulated=simulated)
 
 
 def _checked_length(header: Header, stated: int | None) -> int:
@@ -77,7 +79,7 @@ def _checked_length(header: Header, stated: int | None) -> int:
                 f"{header.path}: signal format {storage} is not read; convert it to format 16"
             )
         if not file.is_file():
-            raise InputError(f"{header.path}: its signal file {file.name} is missing")
+            raise InputError(f"{header.path}: its signal file {file.name!r} is missing")
         if storage in _FLAC:
             if stated:
                 continue
@@ -201,7 +203,7 @@ def _legible(segment: _Segment) -> Iterator[str]:
     lines = [f"record {len(signals)} 1 {segment.n_frames}"]
     lines += [f"{links[s.file]} {s.storage} {s.gain!r}({s.baseline})" for s in signals]
     with ExitStack() as stack:
-        with own_fault():
+        with using_temporary_folder():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fhrpipe-"))
             for name, file in files.items():
                 Path(folder, links[name]).symlink_to(file.absolute())

@@ -9,7 +9,9 @@ import unicodedata
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from fhrpipe.core.atomic import atomic
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.core.text import one_line
-from fhrpipe.io.signals.edf import SIGNAL_FIELDS
+from fhrpipe.io.signals.edf import GAP_ANNOTATION, SIGNAL_FIELDS
 
 _WINDOW_VALUES = 1 << 21
 _WFDB_INVALID = -(1 << 31)
@@ -51,6 +53,18 @@ class _Content:
             high = np.fmax(high, np.fmax.reduce(window, axis=1))
         return list(zip(np.nan_to_num(low).tolist(), np.nan_to_num(high).tolist(), strict=True))
 
+    def gaps(self, padded_length: int) -> list[set[tuple[int, int]]]:
+        """Return each signal's (start, stop) of every stretch of NaN, the padding included."""
+        edges: list[list[int]] = [[] for _ in self.names]
+        start, was_missing = 0, np.zeros((len(self.names), 1), bool)
+        padding = np.full((len(self.names), padded_length - self.n_samples), np.nan)
+        for window in chain(self.windows(), [padding, np.zeros(was_missing.shape)]):
+            missing = np.hstack([was_missing, np.isnan(window)])
+            for signal_edges, changes in zip(edges, np.diff(missing), strict=True):
+                signal_edges += (start + np.flatnonzero(changes)).tolist()
+            start, was_missing = start + window.shape[1], missing[:, -1:]
+        return [set(zip(samples[::2], samples[1::2], strict=True)) for samples in edges]
+
 
 def write_signals(
     path: Path,
@@ -64,9 +78,10 @@ def write_signals(
 ) -> tuple[Path, ...]:
     """Write a `.hea` with its 32-bit `.dat`, or a 16-bit `.edf`, and return the files.
 
-    `read(start, stop)` gives (signal, time), and is asked for each window twice: for the range,
-    then for the samples. NaN is an invalid sample in WFDB. EDF has none, so there the signal
-    holds its last value. A first comment that starts with "simulated" marks the recording as such.
+    `read(start, stop)` gives (signal, time), and is asked for each window more than once. NaN
+    becomes WFDB's invalid sample. EDF has none, so there the signal holds its last value, and an
+    EDF+ annotation marks the gap. A first comment that starts with "simulated" marks the recording
+    as simulated.
     """
     if not (names and len(units) == len(names) and n_samples > 0 and fs > 0):
         raise ValueError("signals need samples, a rate, and one name and one unit each")
@@ -115,15 +130,41 @@ def _write_edf(path: Path, content: _Content) -> tuple[Path, ...]:
     bounds = [_edf_bounds(path, low, high) for low, high in content.ranges()]
     low, high = np.array(bounds, dtype=float).T[..., None]
     last = np.clip(0, low, high)
+    annotations = _edf_annotations(content, size, record_s)
+    annotation_size = math.ceil(max(map(len, annotations)) / 2)  # In samples of two bytes.
+    pending = iter(annotations)
     with atomic(path) as partial, partial.open("wb") as file:
-        file.write(_edf_header(content, size, record_s, bounds))
+        file.write(_edf_header(content, size, record_s, bounds, annotation_size))
         for window in content.windows(size):
             padding = ((0, 0), (0, -window.shape[1] % size))
             held = _hold(np.hstack([last, np.pad(window, padding, constant_values=np.nan)]))[:, 1:]
             last = held[:, -1:]
             digital = np.rint(((held - low) / (high - low) * 2 - 1) * _EDF_TOP).astype("<i2")
-            file.write(digital.reshape(len(bounds), -1, size).swapaxes(0, 1).tobytes())
+            for record in digital.reshape(len(bounds), -1, size).swapaxes(0, 1):
+                file.write(record.tobytes() + next(pending).ljust(2 * annotation_size, b"\0"))
     return (path,)
+
+
+def _edf_annotations(content: _Content, size: int, record_s: str) -> list[bytes]:
+    """Return the annotations of each data record: its start time, then a share of the gaps.
+
+    All records have one size, so the gaps are spread evenly, whatever their times.
+    """
+    n_records = math.ceil(content.n_samples / size)
+    gaps, gap_lists = content.gaps(n_records * size), []
+    common = set.intersection(*gaps)
+    texts = {GAP_ANNOTATION: common}
+    for name, signal_gaps in zip(content.names, gaps, strict=True):
+        label = _ascii(name)[: SIGNAL_FIELDS["label"]].strip()
+        texts.setdefault(f"{GAP_ANNOTATION}@@{label}", set()).update(signal_gaps - common)
+    for text, stretches in texts.items():
+        for start, stop in sorted(stretches):
+            onset_s, duration_s = start / content.fs, (stop - start) / content.fs
+            gap_lists.append(f"+{onset_s:.6f}\x15{duration_s:.6f}\x14{text}\x14\0")
+    return [
+        f"+{record * Decimal(record_s):f}\x14\x14\0{''.join(gap_lists[record::n_records])}".encode()
+        for record in range(n_records)
+    ]
 
 
 def _hold(window: Floats) -> Floats:
@@ -159,29 +200,34 @@ def _edf_bounds(path: Path, low: float, high: float) -> tuple[str, str]:
 
 
 def _edf_header(
-    content: _Content, size: int, record_s: str, bounds: Sequence[tuple[str, str]]
+    content: _Content,
+    size: int,
+    record_s: str,
+    bounds: Sequence[tuple[str, str]],
+    annotation_size: int,
 ) -> bytes:
-    count = len(bounds)
+    """Return an EDF+ header that names no patient and no date. Annotations come last."""
+    count = len(bounds) + 1
     fields: list[tuple[object, int]] = [
         (0, 8),
-        ("X", 80),
-        ("; ".join(content.comments), 80),
+        ("X X X X", 80),
+        (f"Startdate X X X X {'; '.join(content.comments)}", 80),
         ("01.01.85", 8),
         ("00.00.00", 8),
         (256 * (count + 1), 8),
-        ("", 44),
-        (-(-content.n_samples // size), 8),
+        ("EDF+C", 44),
+        (math.ceil(content.n_samples / size), 8),
         (record_s, 8),
         (count, 4),
     ]
     values: dict[str, Sequence[object]] = {
-        "label": content.names,
-        "unit": content.units,
-        "physical minimum": [low for low, _ in bounds],
-        "physical maximum": [high for _, high in bounds],
-        "digital minimum": [-_EDF_TOP] * count,
+        "label": [*content.names, "EDF Annotations"],
+        "unit": [*content.units, ""],
+        "physical minimum": [*(low for low, _ in bounds), -1],
+        "physical maximum": [*(high for _, high in bounds), 1],
+        "digital minimum": [*[-_EDF_TOP] * len(bounds), -_EDF_TOP - 1],
         "digital maximum": [_EDF_TOP] * count,
-        "samples per record": [size] * count,
+        "samples per record": [*[size] * len(bounds), annotation_size],
     }
     for name, width in SIGNAL_FIELDS.items():
         fields += [(value, width) for value in values.get(name, [""] * count)]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from fhrpipe.io.signals.wfdb_header import name_key
+from fhrpipe.io.folders import name_key
 
 SPACES = " "
 """The delimiter of a table whose columns are set apart by any run of white space."""

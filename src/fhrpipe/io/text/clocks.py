@@ -121,7 +121,7 @@ class DisorderError(ValueError):
 
     def __init__(self, knots: Knots, step: int) -> None:
         super().__init__(
-            f"goes back, to {knots.values[step + 1]:.12g}, in row {knots.rows[step + 1] + 1}"
+            f"goes back, to '{knots.values[step + 1]:.12g}', in row {knots.rows[step + 1] + 1}"
         )
 
 

@@ -1,13 +1,19 @@
-"""Text as people really save it: any common encoding, line ending and separator."""
+"""Turn the bytes of a user's file into text, and a small delimited file into rows.
 
-import codecs
+Every reader of files gets its text from here. charset-normalizer does the decoding.
+"""
+
 import csv
 import io
+import math
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple, TextIO
+
+from charset_normalizer import from_bytes
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import reading
@@ -17,12 +23,14 @@ DELIMITERS = ("\t", ";", "|", ",")
 
 MAX_SMALL_BYTES = 64 << 20
 
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_FILE_ENCODINGS = ("utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be")
+"""The documented encodings, in order of preference. Left free, the library misreads `µV`."""
+_SAMPLE_BYTES = 1 << 20
+"""The encoding of a long table is judged from this much of its start."""
+_HEAD_BYTES = 4096
+"""The format of a file is judged from this much of its start."""
+_MIN_ASCII_SHARE = 0.1
+"""Text has digits, separators and line ends, whereas binary samples read as UTF-16 do not."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _FOREIGN = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
@@ -43,23 +51,31 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+def _encoding(data: bytes, candidates: tuple[str, ...] = _FILE_ENCODINGS) -> str | None:
+    """Return the first of the candidates in which the bytes are text, or None.
+
+    The library's own ranking goes by how much the text resembles prose. On short tables of names
+    and units, it takes about one UTF-8 file in fifty for Windows-1252, so it is not used.
+    """
+    matches = from_bytes(
+        data, cp_isolation=list(candidates), threshold=math.inf, preemptive_behaviour=False
+    )
+    readable = [match.encoding for match in matches if _is_text(str(match)[:_HEAD_BYTES])]
+    return min(readable, key=candidates.index, default=None)
 
 
-# Bytes that are not UTF-8 are nearly always Windows-1252 or Latin-1, wherever they first appear.
-_FALLBACK = "fhrpipe-windows-1252"
-codecs.register_error(_FALLBACK, _as_windows_1252)
+def _is_text(text: str) -> bool:
+    n_ascii = len(text.encode("ascii", "ignore"))
+    return not _CONTROL.search(text) and n_ascii >= int(_MIN_ASCII_SHARE * len(text))
 
 
-def decode_bytes(data: bytes) -> str:
-    """Decode UTF-8, or Windows-1252 where it is not."""
-    return data.decode("utf-8", _FALLBACK)
+@lru_cache(maxsize=1024)
+def decode_field(data: bytes) -> str:
+    """Decode a short text inside a binary file, such as an EDF label: UTF-8 or Windows-1252."""
+    return data.decode(_encoding(data, ("utf_8", "cp1252")) or "utf_8", "replace")
 
 
-def first_bytes(path: Path, count: int = 4096) -> bytes:
+def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
     """Return the start of a file, by which its type is told."""
     with reading(path):
         if path.exists() and not path.is_file():
@@ -73,36 +89,49 @@ def foreign_type(head: bytes) -> str:
     return next((what for magic, what in _FOREIGN.items() if head.startswith(magic)), "")
 
 
-def text_encoding(head: bytes) -> str | None:
-    """Return the encoding of a file that starts with these bytes, or None if it is not text."""
-    encoding = next((name for bom, name in _BOMS if head.startswith(bom)), "utf-8-sig")
-    if encoding == "utf-8-sig" and len(head) > 3:
-        for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-            if high_bytes.count(0) > 0.9 * len(high_bytes):
-                encoding = name
-    if foreign_type(head) or _CONTROL.search(head.decode(encoding, "replace")):
-        return None
-    return encoding
+def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
+    """Return the encoding of a file, judged from its start, or None if it is not text."""
+    data = first_bytes(path, sample_bytes + 1)
+    # End the sample between two characters: UTF-8 continues one with the bytes 0x80 to 0xBF.
+    end = sample_bytes
+    while 0 < end < len(data) and 0x80 <= data[end] <= 0xBF:
+        end -= 4
+    return None if foreign_type(data) else _encoding(data[: end or sample_bytes])
+
+
+def is_text_file(path: Path) -> bool:
+    """Tell whether a file starts as text in one of the documented encodings."""
+    return file_encoding(path, _HEAD_BYTES) is not None
+
+
+def encoding_notes(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> list[str]:
+    """Return a note if a text file is not UTF, since other code pages look like Windows-1252."""
+    if file_encoding(path, sample_bytes) != "cp1252":
+        return []
+    return ["it is not UTF, and was read as Windows-1252; if letters look wrong, save it as UTF-8"]
 
 
 @contextmanager
-def open_text(path: Path) -> Iterator[TextIO]:
-    """Open a text file of any size. Every line ending reads as a newline."""
-    head = first_bytes(path)
-    encoding = text_encoding(head)
-    if encoding is None:
-        raise InputError(f"{path}: it is {foreign_type(head) or 'not a text file'}")
-    with reading(path), path.open(encoding=encoding, errors=_FALLBACK) as file:
+def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
+    """Open a text file of any size, with every line ending read as a newline.
+
+    Pass the `encoding` if it is known already. A byte that does not fit it reads as U+FFFD.
+    """
+    if not (encoding := encoding or file_encoding(path)):
+        kind = foreign_type(first_bytes(path)) or "not a text file in UTF or Windows-1252"
+        raise InputError(f"{path}: it is {kind}")
+    codec = "utf_8_sig" if encoding == "utf_8" else encoding  # This skips a byte order mark.
+    with reading(path), io.TextIOWrapper(path.open("rb"), codec, "replace") as file:
         yield file
 
 
 def decode(path: Path) -> str:
-    """Return a small file's text, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    with open_text(path) as file:
-        if path.stat().st_size > MAX_SMALL_BYTES:
-            raise InputError(
-                f"{path}: it is over {MAX_SMALL_BYTES >> 20} MB; is it the right file?"
-            )
+    """Return the whole text of a small file, such as a header, a sheet or a config."""
+    with reading(path):
+        size = path.stat().st_size
+    if size > MAX_SMALL_BYTES:
+        raise InputError(f"{path}: it is over {MAX_SMALL_BYTES >> 20} MB; is it the right file?")
+    with open_text(path, file_encoding(path, size)) as file:
         return file.read().replace("\ufeff", "").rstrip("\x1a")
 
 
@@ -141,5 +170,7 @@ def _split(path: Path, text: str, delimiter: str) -> list[Row]:
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{path}, line {line}: it cannot be read as a table ({error})") from error
+        raise InputError(
+            f"{path}, line {line}: it cannot be read as a table ({str(error)!r})"
+        ) from error
     return rows

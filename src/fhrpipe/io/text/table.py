@@ -19,7 +19,7 @@ from fhrpipe.core.model import Floats
 from fhrpipe.io.signals.columns import axis_columns
 from fhrpipe.io.signals.source import FS_OPTION, MAX_CHANNELS, check_size
 from fhrpipe.io.text.cells import SPACES, number, split, trimmed
-from fhrpipe.io.text.decoding import decode, open_text
+from fhrpipe.io.text.decoding import decode, encoding_notes, file_encoding, open_text
 from fhrpipe.io.text.table_layout import SETTING, find_delimiter, find_layout
 from fhrpipe.io.text.time_axis import TimeAxis, time_axis
 
@@ -88,12 +88,13 @@ class Table:
         self._skips_empty_rows = self.time is not None or bool(self.counters)
 
     @property
-    def skipped(self) -> list[str]:
-        """A note on the lines of text among the rows, since one may be a damaged row."""
-        return [
-            f"{len(self.remarks)} line(s) of text were skipped, such as {remark.text[:40]!r}"
-            for remark in self.remarks[:1]
-        ]
+    def notes(self) -> list[str]:
+        """Notes on the encoding, and on skipped lines of text, since one may be a damaged row."""
+        notes = encoding_notes(self.path)
+        if self.remarks:
+            example = self.remarks[0].text[:40]
+            notes.append(f"{len(self.remarks)} line(s) of text were skipped, such as {example!r}")
+        return notes
 
     def blocks(self) -> Iterator[Floats]:
         """Yield all rows in order. `remarks` and `faults` cover the rows yielded so far."""
@@ -269,7 +270,7 @@ def _opener(path: Path) -> Opener:
     delimiter = find_delimiter([longest])
     numbers = sum(number(cell) is not None for cell in trimmed(split(longest, delimiter)))
     if numbers <= (2 if alone else MAX_CHANNELS):
-        return partial(open_text, path)
+        return partial(open_text, path, file_encoding(path))
     rows = [trimmed(split(line, delimiter)) for line in decode(path).split("\n")]
     signals = [row for row in rows if len(row) > min(numbers // 2, MAX_CHANNELS // 2)]
     check_size(path, channels=len(signals))
