@@ -1,4 +1,4 @@
-"""The intervals of the average beat, against the simulator's waves and against a scalp lead."""
+"""Benchmark the ECG intervals of the average beat, against the simulator and a scalp lead."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,18 +34,19 @@ def measure(data: Path) -> Iterator[Figure]:
 
 
 def with_intervals(params: SimulationParams) -> tuple[Simulation, dict[str, float]]:
-    """Simulate, and return the true intervals too, by the edges of the fetal heart's bells."""
+    """Simulate, and also return the true intervals in ms, from the fetal waves' Gaussians."""
     draw, fetal = heart.own_waves, []
 
-    def noted(rng: np.random.Generator, typical: Floats) -> Floats:
+    def recording_draw(rng: np.random.Generator, typical: Floats) -> Floats:
         waves = draw(rng, typical)
-        fetal.extend([waves] * (typical is heart.FETAL_WAVES))
+        if typical is heart.FETAL_WAVES:
+            fetal.append(waves)
         return waves
 
-    with mock.patch.object(heart, "own_waves", noted):
+    with mock.patch.object(heart, "own_waves", recording_draw):
         simulation = simulate(params)
-    peaks_ms, reach_ms = fetal[0][:, 0], EDGE_SIGMAS * fetal[0][:, 1]
-    (p_start, q_start, *_), (*_, s_end, t_end) = peaks_ms - reach_ms, peaks_ms + reach_ms
+    peaks_ms, half_width_ms = fetal[0][:, 0], EDGE_SIGMAS * fetal[0][:, 1]
+    (p_start, q_start, *_), (*_, s_end, t_end) = peaks_ms - half_width_ms, peaks_ms + half_width_ms
     root = np.sqrt(np.median(np.diff(simulation.rhythm.fetal_beats_s)))
     true = q_start - root * p_start, s_end - q_start, root * t_end - q_start
     return simulation, dict(zip(_LIMITS_MS, true, strict=True))
@@ -58,6 +59,7 @@ def beats_of(recording: Recording, beats_s: Floats, **options: object) -> list[A
 
 
 def abdominal(simulation: Simulation) -> Recording:
+    """Return a simulation's abdominal leads as a recording."""
     params = simulation.params
     return fhrpipe.from_arrays(simulation.read()[: params.abdominal_leads], params.fs)
 
@@ -70,17 +72,18 @@ def _simulated() -> Iterator[Figure]:
             simulation, true = with_intervals(params)
             recording = abdominal(simulation)
             beats = beats_of(recording, fhrpipe.estimate(recording).beats_s, denoise=True)
-            found = [beat.of_all_leads() for beat in beats]
-            errors.append([[np.subtract(each[k], true[k]) for k in true] for each in found])
+            measured = [beat.of_all_leads() for beat in beats]
+            errors.append([[np.subtract(values[k], true[k]) for k in true] for values in measured])
         for denoised, by_measure in enumerate(np.transpose(errors, (1, 2, 3, 0))):
-            for (name, limit), each in zip(_LIMITS_MS.items(), by_measure, strict=True):
-                error, low, high = each[:, np.isfinite(each[0])]
-                what = (
-                    f"{MEASURES[name]}, {setup}{', denoised' * denoised}: given in {len(error)} of "
+            suffix = ", denoised" if denoised else ""
+            for (name, limit), values in zip(_LIMITS_MS.items(), by_measure, strict=True):
+                error, low, high = values[:, np.isfinite(values[0])]
+                label = (
+                    f"{MEASURES[name]}, {setup}{suffix}: given in {len(error)} of "
                     f"{len(_SEEDS)}, bias {error.mean():+.1f}, the truth inside the interval in "
                     f"{np.sum(low * high <= 0)}"
                 )
-                yield Figure(what, np.abs(error).mean(), "ms off", None if denoised else limit)
+                yield Figure(label, np.abs(error).mean(), "ms off", None if denoised else limit)
 
 
 def _against_scalp(data: Path) -> Iterator[Figure]:
@@ -89,22 +92,22 @@ def _against_scalp(data: Path) -> Iterator[Figure]:
         beats_s = fhrpipe.estimate(recording).beats_s
         direct = edfio.read_edf(path).get_signal("Direct_1")
         scalp = fhrpipe.from_arrays(direct.data, direct.sampling_frequency)
-        ours = beats_of(recording, beats_s)[0].of_all_leads()
+        measured = beats_of(recording, beats_s)[0].of_all_leads()
         true = beats_of(scalp, beats_s, cancel="none")[0].of_all_leads()
         for name, title in MEASURES.items():
-            yield Figure(
-                f"{path.stem}: {title}, scalp {true[name].value:.3g}", ours[name].value, ""
-            )
+            label = f"{path.stem}: {title}, scalp {true[name].value:.3g}"
+            yield Figure(label, measured[name].value, "")
 
 
 def _thresholds() -> Iterator[Figure]:
+    """Score the detector after wavelet denoising, with the thresholds scaled up and down."""
     members = COHORTS["baldazzi-synthetic"].members
     simulations = [simulate(SimulationParams(**member.settings)) for member in members]
-    cases = [(abdominal(each), each.rhythm.fetal_beats_s) for each in simulations]
+    cases = [(abdominal(sim), sim.rhythm.fetal_beats_s) for sim in simulations]
     han = denoise.threshold_factor
     for scale in (0.0, 0.5, 1.0, 1.5):
         with mock.patch.object(denoise, "threshold_factor", lambda *a, k=scale: k * han(*a)):
             options = {"method": "matched-filter", "cancel": "none", "denoise": bool(scale)}
             scores = [fhrpipe.score(fhrpipe.estimate(r, **options), true) for r, true in cases]
-        what = f"`matched-filter` on `baldazzi-synthetic`, {scale:.2g} × the `han` threshold: 1−RO"
-        yield Figure(what, np.mean([score["one_minus_ro"] for score in scores]), "%")
+        label = f"`matched-filter` on `baldazzi-synthetic`, {scale:.2g} × the `han` threshold: 1−RO"
+        yield Figure(label, np.mean([score["one_minus_ro"] for score in scores]), "%")

@@ -40,7 +40,7 @@ CHAINS = (
     *("template", "template-ica"),
 )
 FILES = {"nifecgdb": "*.edf", "ninfea": "*.hea", "daisy": "*.dat"}
-TRAIN_DB = -18.0
+ADDED_FETAL_DB = -18.0
 CONFIDENT = 0.9
 """`track` is confident of a recording if its mean confidence reaches this."""
 
@@ -54,23 +54,26 @@ def recordings(data: Path, dataset: str) -> list[Recording]:
     return [fhrpipe.read(path) for path in paths]
 
 
-def added_train(leads: Floats, fs: float) -> Floats:
+def added_fetal_ecg(leads: Floats, fs: float) -> Floats:
     """Return a simulated fetal ECG that is 18 dB below the median lead in 10–80 Hz."""
     settings = SimulationParams(duration_s=leads.shape[1] / fs, fs=fs, abdominal_leads=len(leads))
-    train = simulate(settings).read(component="fetal")[: len(leads)]
-    gain = usual_rms(leads, fs) / usual_rms(train, fs) * 10 ** (TRAIN_DB / 20)
-    return np.asarray(train * gain, np.float32)
+    fetal = simulate(settings).read(component="fetal")[: len(leads)]
+    gain = median_rms(leads, fs) / median_rms(fetal, fs) * 10 ** (ADDED_FETAL_DB / 20)
+    return np.asarray(fetal * gain, np.float32)
 
 
-def usual_rms(leads: Floats, fs: float) -> float:
-    """Return the RMS in 10–80 Hz of the median lead and 3 s window, which no artefact sets."""
+def median_rms(leads: Floats, fs: float) -> float:
+    """Return the median RMS in 10–80 Hz over leads and 3 s windows, which ignores artefacts."""
     band = band_pass(np.nan_to_num(leads), fs, *BAND_HZ)
     windows = np.array_split(band, int(band.shape[1] / fs / 3), axis=1)
     return float(np.median([window.std(axis=1) for window in windows]))
 
 
 def judge_canceller(recording: Recording, canceller: str) -> Floats:
-    """Return the median lead's excess removed, train kept, and train kept at the maternal QRS."""
+    """Return the maternal excess removed, and the fetal ECG kept overall and at the maternal QRS.
+
+    Each is a share, and the median over the leads.
+    """
     chain = Pipeline(recording, method=DETECTOR, cancel=canceller)
     filtered, params = chain.filtered.load(), values_for(chain.settings[canceller])
 
@@ -81,19 +84,19 @@ def judge_canceller(recording: Recording, canceller: str) -> Floats:
     leads, fs = filtered["abdominal"].values, recording.fs
     thoracic = filtered["thoracic"].values
     maternal_s = mother_of(Signals.from_arrays(leads, fs, thoracic)).beats_s
-    removed, kept = judge(cancel, leads, added_train(leads, fs), fs, maternal_s)
+    removed, kept = judge(cancel, leads, added_fetal_ecg(leads, fs), fs, maternal_s)
     return np.asarray(np.nanmedian([removed, kept.overall, kept.overlapping], axis=1))
 
 
-def agreement(found: Result, tracked: Result) -> float:
+def agreement(result: Result, tracked: Result) -> float:
     """Return the F1, in percent, against the beats of `track`, over the time that it shows."""
     shown = np.isfinite(tracked.fhr_bpm)
-    ours, theirs = np.asarray(found.beats_s), np.asarray(tracked.beats_s)
-    ours, theirs = (
+    beats_s, tracked_s = np.asarray(result.beats_s), np.asarray(tracked.beats_s)
+    beats_s, tracked_s = (
         times[shown.take(np.rint(times * TRACE_HZ).astype(int), mode="clip")]
-        for times in (ours, theirs)
+        for times in (beats_s, tracked_s)
     )
-    return float(200 * np.sum(match(ours, theirs) >= 0) / (len(ours) + len(theirs)))
+    return float(200 * np.sum(match(beats_s, tracked_s) >= 0) / (len(beats_s) + len(tracked_s)))
 
 
 def score_simulation(simulation: Simulation, canceller: str) -> tuple[float, float, float]:
@@ -107,13 +110,11 @@ def score_simulation(simulation: Simulation, canceller: str) -> tuple[float, flo
     if chain.canceller.components:
         return acc, np.nan, np.nan
     truth = simulation.read(component="fetal")[: len(abdominal)]
-    likeness = correlation(
-        average_beat(
-            chain.fetal_ecg["abdominal"].values, settings.fs, beats_s, AverageBeatParams()
-        ).mean,
-        average_beat(truth, settings.fs, true_s, AverageBeatParams(min_correlation=-1)).mean,
-    )
-    return acc, float(np.median(likeness)), float(likeness.mean())
+    extracted = chain.fetal_ecg["abdominal"].values
+    beat = average_beat(extracted, settings.fs, beats_s, AverageBeatParams())
+    true_beat = average_beat(truth, settings.fs, true_s, AverageBeatParams(min_correlation=-1))
+    similarity = correlation(beat.mean, true_beat.mean)
+    return acc, float(np.median(similarity)), float(similarity.mean())
 
 
 def average_beat(
@@ -149,13 +150,13 @@ def daisy_table(data: Path) -> Iterator[Row]:
 
 
 def agreement_table(data: Path) -> Iterator[Row]:
-    tracks = [(one, fhrpipe.estimate(one, method="track")) for one in recordings(data, "nifecgdb")]
-    sure = [(one, track) for one, track in tracks if np.mean([track.confidence]) >= CONFIDENT]
-    yield ["Canceller", *(one.path.stem for one, _ in sure), "Mean"]
+    tracks = [(rec, fhrpipe.estimate(rec, method="track")) for rec in recordings(data, "nifecgdb")]
+    confident = [(rec, track) for rec, track in tracks if np.mean([track.confidence]) >= CONFIDENT]
+    yield ["Canceller", *(rec.path.stem for rec, _ in confident), "Mean"]
     for name in CHAINS:
         f1 = [
-            agreement(fhrpipe.estimate(one, method=DETECTOR, cancel=name), track)
-            for one, track in sure
+            agreement(fhrpipe.estimate(rec, method=DETECTOR, cancel=name), track)
+            for rec, track in confident
         ]
         yield [f"`{name}`", *(f"{value:.1f}" for value in [*f1, np.mean(f1)])]
 
@@ -168,7 +169,7 @@ def simulation_table(_: Path) -> Iterator[Row]:
     yield ["Canceller", "Measure", *(f"{snr_db} dB" for snr_db in steps)]
     for name in CHAINS:
         means = [
-            np.mean([score_simulation(one, name) for one in step], 0) for step in steps.values()
+            np.mean([score_simulation(sim, name) for sim in step], 0) for step in steps.values()
         ]
         measures = ("Acc", "r, median lead", "r, mean of leads")
         for measure, values in zip(measures, np.transpose(means), strict=True):

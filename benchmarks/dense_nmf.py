@@ -1,7 +1,7 @@
-"""Dia et al. 2022 as plain dense float64 NumPy at the input's rate: speed baseline and test oracle.
+"""A plain float64 implementation of Dia et al. 2022: the speed baseline and the tests' oracle.
 
-It shares nothing with the package but the settings. Matrices lie as in the paper, X being
-(bin, frame), and every round sees every frame.
+It works at the input's sampling rate, and shares only the settings with the package. Matrices are
+oriented as in the paper, with X as (bin, frame), and every iteration uses every frame.
 """
 
 import numpy as np
@@ -43,8 +43,8 @@ def combs(hz: Matrix, params: NmfParams) -> Matrix:
             column[bins[(bins >= 0) & (bins < len(hz))]] = 1
         else:
             after = np.searchsorted(harmonics, hz)
-            away = np.minimum(harmonics[after] - hz, np.abs(hz - harmonics[after - 1]))
-            sigmas = away / (0.68 / params.window_s)
+            offset_hz = np.minimum(harmonics[after] - hz, np.abs(hz - harmonics[after - 1]))
+            sigmas = offset_hz / (0.68 / params.window_s)
             column[:] = np.exp(-0.5 * sigmas**2) * (sigmas < 4)
             column /= np.linalg.norm(column)
     return we
@@ -62,18 +62,18 @@ def factorise(x: Matrix, hz: Matrix, params: NmfParams) -> Matrix:
 
     source = we @ he
     for _ in range(params.iterations):
-        rough = (np.diff(wf, axis=0) ** 2).sum(axis=0)
+        roughness = (np.diff(wf, axis=0) ** 2).sum(axis=0)
         envelope = wf @ hf
-        penalty = 2 * gamma * he * (rough @ hf**2)
+        penalty = 2 * gamma * he * (roughness @ hf**2)
         he *= (we.T @ (x * envelope)) / (we.T @ (source * envelope**2) + penalty)
 
         source = we @ he
         energy = (he**2).sum(axis=0)
-        penalty = 2 * gamma * hf * np.outer(rough, energy)
+        penalty = 2 * gamma * hf * np.outer(roughness, energy)
         hf *= (wf.T @ (x * source)) / (wf.T @ (source**2 * envelope) + penalty)
 
         weight = 2 * gamma * (hf**2 @ energy)
         neighbours = np.pad(wf[:-1], ((1, 0), (0, 0))) + np.pad(wf[1:], ((0, 1), (0, 0)))
-        above = (x * source) @ hf.T + weight * (degree * wf + neighbours)
-        wf *= above / ((source**2 * (wf @ hf)) @ hf.T + 2 * weight * degree * wf)
+        numerator = (x * source) @ hf.T + weight * (degree * wf + neighbours)
+        wf *= numerator / ((source**2 * (wf @ hf)) @ hf.T + 2 * weight * degree * wf)
     return he

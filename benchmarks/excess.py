@@ -1,7 +1,8 @@
-"""Judge a canceller without fetal labels: what it removes, and what it lets through.
+"""Evaluate a canceller without fetal labels: the maternal power removed, and the fetal ECG kept.
 
-Every function takes (lead, time) arrays in which NaN marks a gap, gives one value per lead, and
-gives NaN for a lead on which the measure is undefined.
+The maternal excess is the extra power at the maternal QRS complexes. The fetal ECG is a known one
+that is added to the leads. Every function takes (lead, time) with NaN in gaps, and returns one
+value per lead, which is NaN where the measure is undefined.
 """
 
 from collections.abc import Callable
@@ -14,12 +15,12 @@ from fhrpipe.dsp.gaps import bridge
 from fhrpipe.simulator.mixtures import recursive_band_pass
 
 BAND_HZ = (10.0, 80.0)
-QRS_REACH_S = 0.05
+QRS_RADIUS_S = 0.05
 
 
 @dataclass(frozen=True)
 class Kept:
-    """The share of an added train's amplitude that comes through, per lead; 1 is all of it."""
+    """The share of the added fetal ECG's amplitude that survives, per lead; 1 is all of it."""
 
     overall: Floats
     overlapping: Floats
@@ -40,20 +41,19 @@ def excess_removed(before: Floats, after: Floats, fs: float, maternal_beats_s: F
     blanking, which `amplitude_kept` then shows.
     """
     lost = ~(np.isfinite(before) & np.isfinite(after))
-    was, left = (
-        maternal_excess(np.where(lost, np.nan, x), fs, maternal_beats_s) for x in (before, after)
-    )
-    return 1 - _ratio(left, was)
+    original = maternal_excess(np.where(lost, np.nan, before), fs, maternal_beats_s)
+    remaining = maternal_excess(np.where(lost, np.nan, after), fs, maternal_beats_s)
+    return 1 - _ratio(remaining, original)
 
 
-def amplitude_kept(passed: Floats, train: Floats, fs: float, maternal_beats_s: Floats) -> Kept:
-    """Return the least-squares gain, in 10–80 Hz, from an added train to what came through.
+def amplitude_kept(passed: Floats, fetal: Floats, fs: float, maternal_beats_s: Floats) -> Kept:
+    """Return the least-squares gain, in 10–80 Hz, from the added fetal ECG to the output.
 
-    `passed` is the canceller's output with the train added, less its output without.
+    `passed` is the canceller's output with that ECG added, minus its output without.
     """
-    passed, train = _in_band(passed, fs), _in_band(train, fs)
-    cross = passed * train
-    power = np.where(np.isnan(cross), np.nan, train**2)
+    passed, fetal = _in_band(passed, fs), _in_band(fetal, fs)
+    cross = passed * fetal
+    power = np.where(np.isnan(cross), np.nan, fetal**2)
     near = _near_beats(cross.shape[-1], fs, maternal_beats_s)
     return Kept(
         overall=_ratio(_mean(cross), _mean(power)),
@@ -64,17 +64,17 @@ def amplitude_kept(passed: Floats, train: Floats, fs: float, maternal_beats_s: F
 def judge(
     cancel: Callable[[Floats], Floats],
     samples: Floats,
-    train: Floats,
+    fetal: Floats,
     fs: float,
     maternal_beats_s: Floats,
 ) -> tuple[Floats, Kept]:
-    """Run `cancel` on filtered leads without and with a train; return both measures."""
+    """Run `cancel` on filtered leads without and with an added fetal ECG; return both measures."""
     alone = cancel(samples)
-    passed = cancel(samples + train) - alone
+    passed = cancel(samples + fetal) - alone
     passed = np.where(np.isfinite(samples), passed, np.nan)
     return (
         excess_removed(samples, alone, fs, maternal_beats_s),
-        amplitude_kept(passed, train, fs, maternal_beats_s),
+        amplitude_kept(passed, fetal, fs, maternal_beats_s),
     )
 
 
@@ -86,13 +86,13 @@ def _in_band(samples: Floats, fs: float) -> Floats:
 
 def _near_beats(n_samples: int, fs: float, beats_s: Floats) -> Mask:
     times, beats_s = np.arange(n_samples) / fs, np.sort(beats_s)
-    first = np.searchsorted(beats_s, times - QRS_REACH_S, side="left")
-    return np.asarray(np.searchsorted(beats_s, times + QRS_REACH_S, side="right") > first)
+    first = np.searchsorted(beats_s, times - QRS_RADIUS_S, side="left")
+    return np.asarray(np.searchsorted(beats_s, times + QRS_RADIUS_S, side="right") > first)
 
 
 def _mean(values: Floats) -> Floats:
     return _ratio(np.nansum(values, axis=-1), np.isfinite(values).sum(axis=-1).astype(np.float64))
 
 
-def _ratio(top: Floats, bottom: Floats) -> Floats:
-    return np.asarray(np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0))
+def _ratio(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(np.divide(part, whole, out=np.full(part.shape, np.nan), where=whole > 0))

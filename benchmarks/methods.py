@@ -1,4 +1,4 @@
-"""Each method against the yardstick, and NMF against a plain transcription of its paper."""
+"""Benchmark each method's speed in yardsticks (see `measuring`), and NMF against `dense_nmf`."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,7 +20,7 @@ from fhrpipe.methods.nmf.spectrogram import spectrogram
 from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.stages.pipeline import Pipeline
 
-_YARDSTICKS = {
+_MAX_YARDSTICKS = {
     "template": 10,
     "kernel": 500,
     "qrd-rls": 200,
@@ -33,19 +33,18 @@ _YARDSTICKS = {
 def measure(data: Path) -> Iterator[Figure]:
     recording = labour(data)
     yield from _nmf(recording)
-    unit = yardstick(recording.read(0, recording.n_samples), recording.fs)
+    unit_s = yardstick(recording.read(0, recording.n_samples), recording.fs)
     track = seconds(lambda: fhrpipe.estimate(recording))
-    yield Figure("`track`, 4 leads, raw signal to beats", track / unit, "yardsticks", at_most=15)
+    yield Figure("`track`, 4 leads, raw signal to beats", track / unit_s, "yardsticks", at_most=15)
 
     recording = pregnancy(data)
-    unit = yardstick(
-        recording.read(0, recording.n_samples)[: len(recording.abdominal)], recording.fs
-    )
-    for name, limit in _YARDSTICKS.items():
+    abdominal = recording.read(0, recording.n_samples)[: len(recording.abdominal)]
+    unit_s = yardstick(abdominal, recording.fs)
+    for name, limit in _MAX_YARDSTICKS.items():
         canceller = registry.canceller(name)
         work = partial(canceller.load(), prepared(recording, name), canceller.params_type()())
-        what = f"`{name}`, 4 leads, given the maternal beats"
-        yield Figure(what, seconds(work) / unit, "yardsticks", at_most=limit)
+        label = f"`{name}`, 4 leads, given the maternal beats"
+        yield Figure(label, seconds(work) / unit_s, "yardsticks", at_most=limit)
 
     traces = [read_trace(path) for path in sorted(data.glob("ctg/**/*.fhr"))]
     slowest = max(
@@ -64,16 +63,17 @@ def prepared(recording: Recording, canceller: str) -> Signals:
 
 
 def cancelled_minute(recording: Recording) -> Signals:
+    """Return the first minute of the lead that `nmf` analyses, after maternal cancellation."""
     lead = Pipeline(recording, method="nmf").signal["abdominal"].values
     return Signals.from_arrays(lead[:, : round(60 * recording.fs)], recording.fs)
 
 
 def _nmf(recording: Recording) -> Iterator[Figure]:
     signals = cancelled_minute(recording)
-    dense = seconds(lambda: dense_nmf.run(signals.abdominal[0], signals.fs, NmfParams()), 1)
-    for what, params in (
+    dense_s = seconds(lambda: dense_nmf.run(signals.abdominal[0], signals.fs, NmfParams()), 1)
+    for label, params in (
         ("Spectrogram and NMF of a 1-minute lead", NmfParams()),
         ("The same with every round on every frame", NmfParams(coarse_shift_s=0)),
     ):
-        ours = seconds(lambda params=params: activations(spectrogram(signals, params), params))
-        yield Figure(what, dense / ours, "× faster than dense", at_least=30)
+        package_s = seconds(lambda params=params: activations(spectrogram(signals, params), params))
+        yield Figure(label, dense_s / package_s, "× faster than dense", at_least=30)

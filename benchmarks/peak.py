@@ -1,7 +1,7 @@
-"""Each kernel's share of what one core can do.
+"""Benchmark each inner loop's throughput, as a share of the peak of one processor core.
 
-Arithmetic is set against a large matrix product of the same precision, and traffic against a copy
-that no cache holds. Only the leading terms of the work are counted, so each share is a floor.
+Arithmetic is compared with a large matrix product of the same precision, and memory traffic with a
+copy too large for any cache. Only the leading terms are counted, so each share is a lower bound.
 """
 
 import math
@@ -38,16 +38,18 @@ def measure(data: Path) -> Iterator[Figure]:
     for name, peak in peaks.items():
         yield Figure(f"Peak, {name}", peak / 1e9, "GB/s" if name == "memory" else "Gflop/s")
     kernels = [*_nmf(labour(data)), _trellis(), _rotations(), *_cancellers(pregnancy(data))]
-    for what, rate, bound in kernels:
-        yield Figure(what, 100 * rate / peaks[bound], f"% of the {bound} peak")
+    for label, rate, bound in kernels:
+        yield Figure(label, 100 * rate / peaks[bound], f"% of the {bound} peak")
 
 
 def _product(dtype: type) -> float:
+    """Return the operations per second of a large matrix product."""
     matrix = np.ones((1500, 1500), dtype)
     return 2 * len(matrix) ** 3 / seconds(lambda: matrix @ matrix)
 
 
 def _copy() -> float:
+    """Return the bytes per second of a large copy."""
     source, target = np.ones((2, 1 << 25))
     return 2 * source.nbytes / seconds(lambda: np.copyto(target, source))
 
@@ -60,10 +62,10 @@ def _nmf(recording: Recording) -> Iterator[Work]:
     flops = frames * 2.5 * points * math.log2(points)
     yield "Spectrogram", flops / seconds(lambda: spectrogram(signals, params)), "float32"
 
-    teeth, x = combs(spectrum.bins, params), np.ascontiguousarray(spectrum.values.T)
-    start = initial_factors(frames, teeth, artefact_spectra(bins, 0), params.filter_components)
+    spectra, x = combs(spectrum.bins, params), np.ascontiguousarray(spectrum.values.T)
+    start = initial_factors(frames, spectra, artefact_spectra(bins, 0), params.filter_components)
     model = Factorisation(x / x.mean(), start, params.smoothness)
-    yield "One round of NMF", 6 * teeth.size * frames / seconds(model.update), "float32"
+    yield "One round of NMF", 6 * spectra.size * frames / seconds(model.update), "float32"
 
 
 def _trellis() -> Work:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fhrpipe.dsp.peaks import around, highest_near, local_peaks, usual_height, vertex
+from fhrpipe.dsp.peaks import around, highest_near, local_peaks, typical_peak_height, vertex
 
 CURVE = np.array([9, 0, 2, 0, 3, 0, 0, 0, 4, 4, 0, -2, -2, -1, -2, -2.0])
 
@@ -36,4 +36,4 @@ def test_the_usual_height_follows_a_lasting_change_and_not_an_artefact():
     curve, peaks = np.zeros(200), np.arange(5, 200, 10)
     curve[peaks] = heights = np.repeat([1.0, 3.0], 10)
     curve[35] = 100
-    assert usual_height(curve, peaks, 10).tolist() == heights.tolist()
+    assert typical_peak_height(curve, peaks, 10).tolist() == heights.tolist()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fhrpipe.dsp.runs import at_least, cover, holding, joined, runs
+from fhrpipe.dsp.runs import at_least, joined, mask_of_runs, runs, runs_containing
 
 
 def mask(text):
@@ -19,7 +19,7 @@ def drawn(values):
 def test_runs_and_their_mask(text, starts, stops):
     found = runs(mask(text))
     assert [each.tolist() for each in found] == [starts, stops]
-    assert drawn(cover(*found, len(text))) == text
+    assert drawn(mask_of_runs(*found, len(text))) == text
 
 
 def test_a_change_of_code_starts_a_new_run():
@@ -29,7 +29,7 @@ def test_a_change_of_code_starts_a_new_run():
 
 def test_runs_are_kept_by_length_or_by_a_seed():
     assert drawn(at_least(mask("#.##.###"), 2)) == "..##.###"
-    assert drawn(holding(mask("#.##.###"), mask(".#.#...."))) == "..##...."
+    assert drawn(runs_containing(mask("#.##.###"), mask(".#.#...."))) == "..##...."
 
 
 def test_only_near_runs_are_joined_and_only_across_what_is_allowed():

@@ -1,1 +1,1 @@
-"""What is measured on a result."""
+"""Analysis of a result: scores against a reference, the clinical reading, and beat morphology."""

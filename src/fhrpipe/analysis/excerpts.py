@@ -1,4 +1,4 @@
-"""Score an excerpt as the recording that it would be if it were a file of its own."""
+"""Scoring of excerpts, as if each were a recording of its own."""
 
 from dataclasses import replace
 
@@ -14,13 +14,13 @@ from fhrpipe.core.result import Result
 def score_excerpt(
     result: Result, reference: Reference, tolerance_s: float = TOLERANCE_S
 ) -> dict[str, float]:
-    """Return `score_result` of a result that may cover a part of its file."""
+    """Return the scores of `score_result`, also for a result that covers only part of its file."""
     if result.excerpt is None:
         return score_result(result, reference, tolerance_s)
     start_s, first = result.start_s, round(result.start_s * TRACE_HZ)
     values = cut_reference(reference, result.excerpt).values
     values = values[first:] if reference.kind == "ctg" else values - start_s
-    alone = replace(
+    rebased = replace(
         result,
         duration_s=result.duration_s - start_s,
         excerpt=None,
@@ -28,11 +28,14 @@ def score_excerpt(
         confidence=None if result.confidence is None else result.confidence[first:],
         beats_s=None if result.beats_s is None else result.beats_s - start_s,
     )
-    return score_result(alone, replace(reference, values=values, excerpt=None), tolerance_s)
+    return score_result(rebased, replace(reference, values=values, excerpt=None), tolerance_s)
 
 
 def scored_excerpt_rate(reference: Reference, duration_s: float) -> Floats:
-    """Return `scored_rate`, on the file's clock, of a reference that may be cut to an excerpt."""
+    """Return the reference's 4 Hz rate on the file's time axis, NaN where it is not scored.
+
+    If the reference is cut to an excerpt, the unscored edges are those of the excerpt.
+    """
     start_s = reference.excerpt.start_s if reference.excerpt else 0
     scored = inside(trace_times(duration_s) - start_s, duration_s - start_s)
     return np.where(scored, reference_rate(reference, duration_s), np.nan)

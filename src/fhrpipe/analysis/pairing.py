@@ -1,4 +1,4 @@
-"""Which reference belongs to which fetus. Nothing in a recording says which twin is the first."""
+"""Assign references to fetuses. With twins, nothing in a recording says which is which."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,38 +13,39 @@ from fhrpipe.core.result import Result, each_fetus
 
 
 def pairing(result: Result, references: Sequence[Reference]) -> dict[int, int]:
-    """Return by each fetus's number the index of its reference; none for a fetus left without.
+    """Map each fetus's number to the index of its reference, omitting a fetus that gets none.
 
-    Of the two assignments, the better has the higher sum of F1, or of 1−RO where there are no
-    beats to compare. It holds for the whole recording, so a change of places counts as an error.
+    Of the two possible assignments, the one with the higher sum of F1 is chosen, or of 1−RO if
+    there are no beats to compare. It holds for the whole recording, so a method that swaps the
+    twins midway is penalised.
     """
     fetuses = each_fetus(result)
-    as_given, crossed = (
-        {fetus: at for fetus, at in zip(fetuses, order, strict=False) if at < len(references)}
-        for order in ((0, 1), (1, 0))
-    )
-    if not crossed:
-        return as_given
+    in_order = dict(zip(fetuses, range(len(references)), strict=False))
+    crosswise = zip(fetuses, (1, 0), strict=False)
+    swapped = {fetus: index for fetus, index in crosswise if index < len(references)}
+    if not swapped:
+        return in_order
 
-    def merit(assignment: dict[int, int]) -> float:
-        found = (score_excerpt(fetuses[fetus], references[at]) for fetus, at in assignment.items())
-        return float(np.nansum([scores.get("f1", scores["one_minus_ro"]) for scores in found]))
+    def total_score(assignment: dict[int, int]) -> float:
+        pairs = [score_excerpt(fetuses[fetus], references[k]) for fetus, k in assignment.items()]
+        return float(np.nansum([scores.get("f1", scores["one_minus_ro"]) for scores in pairs]))
 
-    return crossed if merit(crossed) > merit(as_given) else as_given
+    return swapped if total_score(swapped) > total_score(in_order) else in_order
 
 
 def paired(result: Result, references: Sequence[Reference]) -> dict[int, Reference]:
     """Return the reference of each fetus that has one."""
-    return {fetus: references[at] for fetus, at in pairing(result, references).items()}
+    return {fetus: references[index] for fetus, index in pairing(result, references).items()}
 
 
 def paired_scores(
     result: Result, references: Sequence[Reference], tolerance_s: float = TOLERANCE_S
 ) -> dict[int, dict[str, Any]]:
-    """Score each fetus that has a reference. With a choice, `reference_number` says which."""
-    fetuses, has_choice = each_fetus(result), bool(result.twin) or len(references) > 1
-    return {
-        fetus: stated(score_excerpt(fetuses[fetus], references[at], tolerance_s), references[at])
-        | ({"reference_number": at + 1} if has_choice else {})
-        for fetus, at in pairing(result, references).items()
-    }
+    """Score each fetus against its reference. With twins, `reference_number` says which it is."""
+    fetuses, by_fetus = each_fetus(result), {}
+    for fetus, index in pairing(result, references).items():
+        scores = score_excerpt(fetuses[fetus], references[index], tolerance_s)
+        by_fetus[fetus] = stated(scores, references[index])
+        if result.twin or len(references) > 1:
+            by_fetus[fetus]["reference_number"] = index + 1
+    return by_fetus

@@ -1,1 +1,1 @@
-"""Signal operations that know nothing of hearts."""
+"""General signal processing on arrays. Nothing here is specific to the ECG."""

@@ -1,4 +1,4 @@
-"""The one way that a loop gets compiled."""
+"""The decorator that compiles the package's inner loops with numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,11 +7,11 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Everything that lets a loop be vectorised, but NaN and infinity keep their meaning.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+"""The LLVM options that let a loop be vectorised while NaN and infinity keep their meaning."""
 
 KERNELS: list[Any] = []
-"""All that are compiled, so that the parent of a workflow's jobs can keep them loaded."""
+"""Every compiled function, so that the parent process of a workflow's jobs can preload them."""
 
 
 def compiled(function: _Function) -> _Function:

@@ -1,4 +1,4 @@
-"""Pick the peaks of a curve, and time them between its samples."""
+"""Find the peaks of a curve, and locate them to a fraction of a sample."""
 
 import numpy as np
 from scipy import ndimage
@@ -6,39 +6,51 @@ from scipy import ndimage
 from fhrpipe.core.model import Floats, Ints
 
 _HEIGHT_WINDOWS = 7
+"""The number of windows over which the typical peak height is a running median."""
 
 
-def around(samples: Floats, at: Ints, reach: int) -> Floats:
-    """Return (..., place, lag): the samples within `reach` of each place. The ends repeat."""
-    return samples.take(at[:, None] + np.arange(-reach, reach + 1), axis=-1, mode="clip")
+def around(samples: Floats, indices: Ints, radius: int) -> Floats:
+    """Return the samples within `radius` of each index, as (..., index, lag).
 
-
-def local_peaks(curve: Floats, reach: int) -> Ints:
-    """Return the positive samples that are the highest within `reach` samples on each side."""
-    highest = ndimage.maximum_filter1d(curve, 2 * reach + 1)
-    peaks = np.flatnonzero((curve == highest) & (curve > 0))
-    return peaks[np.diff(peaks, prepend=-reach - 1) > reach]
-
-
-def highest_near(curve: Floats, at: Ints, reach: int) -> Ints:
-    """Move each place to the highest sample within `reach` that is not an end of the curve."""
-    near = np.clip(at[:, None] + np.arange(-reach, reach + 1), 1, len(curve) - 2)
-    return np.asarray(near[np.arange(len(at)), curve[near].argmax(axis=1)])
-
-
-def vertex(curve: Floats, at: Ints) -> Floats:
-    """Move each place to the top of the parabola through it and its neighbours.
-
-    It moves by half a sample at most, and stays within the curve.
+    Beyond the ends of the signal, its first or last sample is repeated.
     """
-    before, top, after = around(curve, at, 1).T
-    bend, rise = 2 * top - before - after, after - before
-    offset = np.divide(rise, 2 * bend, out=np.sign(rise), where=bend > 0)
-    return np.asarray(np.clip(at + np.clip(offset, -0.5, 0.5), 0, len(curve) - 1))
+    return samples.take(indices[:, None] + np.arange(-radius, radius + 1), axis=-1, mode="clip")
 
 
-def usual_height(curve: Floats, at: Ints, window: int) -> Floats:
-    """Return, at each place, the running median of the maxima of windows that each hold a peak."""
-    tops = np.maximum.reduceat(curve, np.arange(0, max(len(curve) - window // 2, 1), window))
-    usual = ndimage.median_filter(tops, _HEIGHT_WINDOWS, mode="mirror")
-    return np.asarray(usual.take(at // window, mode="clip"))
+def local_peaks(curve: Floats, radius: int) -> Ints:
+    """Return the indices of the positive samples that are the highest within `radius` samples.
+
+    `scipy.signal.find_peaks` with `distance` is not equivalent: it keeps a small peak if the higher
+    one next to it was itself removed, and so admits side lobes of a QRS complex.
+    """
+    highest = ndimage.maximum_filter1d(curve, 2 * radius + 1)
+    peaks = np.flatnonzero((curve == highest) & (curve > 0))
+    return peaks[np.diff(peaks, prepend=-radius - 1) > radius]
+
+
+def highest_near(curve: Floats, indices: Ints, radius: int) -> Ints:
+    """Move each index to the highest sample within `radius`, other than the curve's two ends."""
+    near = np.clip(indices[:, None] + np.arange(-radius, radius + 1), 1, len(curve) - 2)
+    return np.asarray(near[np.arange(len(indices)), curve[near].argmax(axis=1)])
+
+
+def vertex(curve: Floats, indices: Ints) -> Floats:
+    """Refine peak indices to fractional ones by parabolic interpolation.
+
+    An index moves by at most half a sample, and stays within the curve.
+    """
+    before, peak, after = around(curve, indices, 1).T
+    curvature, rise = 2 * peak - before - after, after - before
+    offset = np.divide(rise, 2 * curvature, out=np.sign(rise), where=curvature > 0)
+    return np.asarray(np.clip(indices + np.clip(offset, -0.5, 0.5), 0, len(curve) - 1))
+
+
+def typical_peak_height(curve: Floats, indices: Ints, window: int) -> Floats:
+    """Return the typical height of the curve's peaks around each index.
+
+    It is the running median of the maxima of successive windows. `window`, in samples, must be long
+    enough to always contain a peak.
+    """
+    maxima = np.maximum.reduceat(curve, np.arange(0, max(len(curve) - window // 2, 1), window))
+    typical = ndimage.median_filter(maxima, _HEIGHT_WINDOWS, mode="mirror")
+    return np.asarray(typical.take(indices // window, mode="clip"))

@@ -36,7 +36,9 @@ def test_the_average_is_the_beat_and_the_spread_is_the_noise(fs, width_ms):
     assert beat.mean[0] == pytest.approx(shape(beat.lags_s, width_ms / 1000), abs=0.07)
     assert beat.mean[1] * -1e6 == pytest.approx(beat.mean[0], abs=1e-5)
     assert np.median(beat.spread[0]) == pytest.approx(0.1, rel=0.15)
-    assert beat.found["qrs_width_ms"][:, 0] == pytest.approx([width_ms] * 2, abs=6 + 1000 / fs)
+    assert beat.measurements["qrs_width_ms"][:, 0] == pytest.approx(
+        [width_ms] * 2, abs=6 + 1000 / fs
+    )
 
 
 def test_unlike_beats_and_beats_in_a_gap_are_left_out():
@@ -55,7 +57,9 @@ def test_no_beats_give_nan_and_noise_gives_no_width():
     noise = np.random.default_rng(1).standard_normal((1, 30_000))
     assert np.isnan(average_beat(noise, 500, np.empty(0), PARAMS).mean).all()
     everything = AverageBeatParams(min_correlation=-1)
-    assert np.isnan(average_beat(noise, 500, BEATS_S, everything).found["qrs_width_ms"]).all()
+    assert np.isnan(
+        average_beat(noise, 500, BEATS_S, everything).measurements["qrs_width_ms"]
+    ).all()
 
 
 def test_snippets_of_several_blocks_give_the_same_beat():

@@ -4,7 +4,7 @@ import pytest
 import fhrpipe
 from benchmarks.contractions import auc, marked_intervals
 from fhrpipe.analysis.uterus import activity
-from fhrpipe.analysis.uterus.contractions import contractions
+from fhrpipe.analysis.uterus.contractions import find_contractions
 from fhrpipe.dsp.filters import band_pass
 
 PEAKS_S = [150, 400, 650, 900]
@@ -20,7 +20,7 @@ def leads(fs, duration_s=1100, peaks_s=PEAKS_S):
 
 
 def peaks(trace):
-    return [each.peak_s for each in contractions(trace)]
+    return [each.peak_s for each in find_contractions(trace)]
 
 
 @pytest.mark.parametrize("fs", [10, 20, 256, 333.3])

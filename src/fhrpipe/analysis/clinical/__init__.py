@@ -1,1 +1,1 @@
-"""The clinical reading of a heart rate trace."""
+"""The clinical reading of a fetal heart rate trace: baseline, events, variability, patterns."""

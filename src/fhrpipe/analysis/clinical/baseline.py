@@ -1,7 +1,9 @@
-"""The baseline as an iterated weighted median, after Boudet et al. 2019.
+"""The fetal heart rate baseline, as an iterated weighted median (after Boudet et al. 2019).
 
-The weights and the windows are our own. Each median is read from a histogram of rate over time,
-which makes the cost linear in the duration and independent of the window.
+A first median over a wide window gives a rough baseline. Later passes narrow the window, and give
+less weight to samples far from the previous baseline. The weights and windows are this package's
+own. Each median is read from a histogram of rate against time, which makes the cost linear in the
+duration and independent of the window.
 """
 
 import numpy as np
@@ -12,82 +14,89 @@ from fhrpipe.core.model import Floats, Ints
 from fhrpipe.dsp.gaps import bridge
 from fhrpipe.dsp.runs import at_least, joined, runs
 
-CHANGE_S = 600.0
-"""A departure that lasts this long is no event, but a new baseline."""
+BASELINE_CHANGE_S = 600.0
+"""A departure that lasts this long is not an event, but a change of baseline (FIGO 2015)."""
 
 _STEP_S = 5.0
-_FIRST_REACH_S = 1200.0
+"""The time step of the histogram."""
+_FIRST_RADIUS_S = 1200.0
 _EDGE_S = 450.0
-# Each later pass: how far its window reaches in seconds, and the distance in bpm from the last
-# baseline at which a sample keeps half its weight.
+"""The first pass holds its estimate constant over this time at each end of the trace."""
 _PASSES = ((900, 12.0), (600, 10.0), (480, 8.0), (360, 8.0), (300, 8.0))
-_CALM_WINDOW_S = 30.0
-_CALM_BPM = 20.0
-_INERTIA = 0.1
-_STEP_SLACK_S = 90.0
-_CHANGE_BPM = 10.0
-_LONGEST_GAP_S = 300.0
+"""For each later pass, its window's radius in seconds, and a distance in bpm.
+
+A sample at that distance from the previous baseline has half the weight.
+"""
+_STABILITY_WINDOW_S = 30.0
+_STABILITY_BPM = 20.0
+"""A sample has half the weight if the rate's range in that window is this large."""
+_CARRY_OVER = 0.1
+"""The weight that the previous pass's histogram keeps in the next one."""
+_CHANGE_UNCERTAINTY_S = 90.0
+"""How far an earlier pass may have misplaced a change of baseline."""
+_MIN_CHANGE_BPM = 10.0
+_MAX_GAP_S = 300.0
 
 
 def baseline(bpm: Floats) -> Floats:
     """Return the baseline of a 4 Hz trace that has some signal; NaN in gaps over 5 minutes."""
-    # No window reaches far into the NaN before a late excerpt, and each step there costs memory.
+    # To save memory, skip the leading NaN of a late excerpt, as far as no window reaches it.
     step = samples(_STEP_S)
-    skipped = max(int(np.argmax(np.isfinite(bpm))) - samples(2 * _FIRST_REACH_S), 0) // step * step
+    skipped = max(int(np.argmax(np.isfinite(bpm))) - samples(2 * _FIRST_RADIUS_S), 0) // step * step
     return np.pad(_baseline(bpm[skipped:]), (skipped, 0), constant_values=np.nan)
 
 
 def _baseline(bpm: Floats) -> Floats:
     known = np.isfinite(bpm)
-    at = np.flatnonzero(known)
-    calm = _calm(bridge(bpm, known))[at]
+    valid = np.flatnonzero(known)
+    stability = _stability(bridge(bpm, known))[valid]
     step = samples(_STEP_S)
     centres = (np.arange(-(-len(bpm) // step)) + 0.5) * step - 0.5
-    histogram = _Histogram(bpm[at], at // step, len(centres))
+    histogram = _Histogram(bpm[valid], valid // step, len(centres))
 
-    votes = histogram.votes(calm, _FIRST_REACH_S)
+    density = histogram.density(stability, _FIRST_RADIUS_S)
     # A window that is cut off on one side would take a last deceleration for the baseline.
-    margin = min(samples(_EDGE_S), (at[-1] - at[0]) // 2)
-    votes = votes[np.clip(centres, at[0] + margin, at[-1] - margin).astype(int) // step]
-    first = np.interp(np.arange(len(bpm)), centres, histogram.median(votes))
+    margin = min(samples(_EDGE_S), (valid[-1] - valid[0]) // 2)
+    density = density[np.clip(centres, valid[0] + margin, valid[-1] - margin).astype(int) // step]
+    first = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
     level = _with_lasting_changes(first, bpm)
-    for reach_s, distance_bpm in _PASSES:
-        near = 1 / (1 + (_distance(bpm, level)[at] / distance_bpm) ** 6)
-        # Where a window holds nothing but an event, the wider ones decide.
-        votes = histogram.votes(calm * near, reach_s) + _INERTIA * votes
-        level = np.interp(np.arange(len(bpm)), centres, histogram.median(votes))
-    level = ndimage.uniform_filter1d(level, samples(_CALM_WINDOW_S) + 1, mode="nearest")
-    return np.where(at_least(~known, samples(_LONGEST_GAP_S) + 1), np.nan, bridge(level, known))
+    for radius_s, distance_bpm in _PASSES:
+        closeness = 1 / (1 + (_distance(bpm, level)[valid] / distance_bpm) ** 6)
+        # If an event fills the whole window, the wider windows of earlier passes prevail.
+        density = histogram.density(stability * closeness, radius_s) + _CARRY_OVER * density
+        level = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
+    level = ndimage.uniform_filter1d(level, samples(_STABILITY_WINDOW_S) + 1, mode="nearest")
+    return np.where(at_least(~known, samples(_MAX_GAP_S) + 1), np.nan, bridge(level, known))
 
 
-def _calm(bpm: Floats) -> Floats:
-    """Weigh each sample by the range around it: about 1 at normal variability, 0 on a flank."""
-    size = samples(_CALM_WINDOW_S) + 1
-    swing = ndimage.maximum_filter1d(bpm, size) - ndimage.minimum_filter1d(bpm, size)
-    return np.asarray(1 / (1 + (swing / _CALM_BPM) ** 4))
+def _stability(bpm: Floats) -> Floats:
+    """Weight each sample by the range around it: about 1 at normal variability, 0 on a slope."""
+    size = samples(_STABILITY_WINDOW_S) + 1
+    range_bpm = ndimage.maximum_filter1d(bpm, size) - ndimage.minimum_filter1d(bpm, size)
+    return np.asarray(1 / (1 + (range_bpm / _STABILITY_BPM) ** 4))
 
 
 def _distance(bpm: Floats, level: Floats) -> Floats:
-    """Measure from the nearest level of the minutes around, since a step may still be misplaced."""
-    size = 2 * samples(_STEP_SLACK_S) + 1
+    """Return the distance in bpm from the baseline, or from its nearby extremes if less."""
+    size = 2 * samples(_CHANGE_UNCERTAINTY_S) + 1
     lowest, highest = ndimage.minimum_filter1d(level, size), ndimage.maximum_filter1d(level, size)
     return np.asarray(np.abs(bpm - np.array([lowest, level, highest])).min(axis=0))
 
 
 def _with_lasting_changes(level: Floats, bpm: Floats) -> Floats:
-    """Move the level to each departure of over 10 minutes that the first window outvoted."""
+    """Move the baseline to each departure of over 10 minutes that the first pass ignored."""
     level, departure = level.copy(), bpm - level
     coarse = np.repeat(smoothed(departure[:: samples(1)], 15), samples(1))[: len(bpm)]
     for sign in (1, -1):
-        away = joined(sign * coarse > _CHANGE_BPM, samples(60) + 1, across=np.isnan(coarse))
-        for start, stop in zip(*runs(away), strict=True):
-            if stop - start >= samples(CHANGE_S):
+        departed = joined(sign * coarse > _MIN_CHANGE_BPM, samples(60) + 1, across=np.isnan(coarse))
+        for start, stop in zip(*runs(departed), strict=True):
+            if stop - start >= samples(BASELINE_CHANGE_S):
                 level[start:stop] = np.nanmedian(bpm[start:stop])
     return level
 
 
 class _Histogram:
-    """Samples sorted into steps of time and bins of 1 bpm."""
+    """A two-dimensional histogram of the samples, in time steps and in bins of 1 bpm."""
 
     def __init__(self, bpm: Floats, steps: Ints, n_steps: int) -> None:
         # Bins are centred on the median, so that a level trace gives back its exact level.
@@ -97,22 +106,21 @@ class _Histogram:
         self.shape = (n_steps, bins.max() + 1)
         self.cells = steps * self.shape[1] + bins
 
-    def votes(self, weights: Floats, reach_s: float) -> Floats:
-        """Return (step, bin): the mean weight under a triangular window around each step."""
-        votes = np.bincount(self.cells, weights, np.prod(self.shape)).reshape(self.shape)
-        size = round(reach_s / _STEP_S) | 1
-        padded = np.pad(votes, ((size // 2, size // 2), (0, 0)))
+    def density(self, weights: Floats, radius_s: float) -> Floats:
+        """Return the weighted histogram (step, bin), smoothed in time by a triangular window."""
+        density = np.bincount(self.cells, weights, np.prod(self.shape)).reshape(self.shape)
+        size = round(radius_s / _STEP_S) | 1
+        padded = np.pad(density, ((size // 2, size // 2), (0, 0)))
         for _ in range(2):
             padded = ndimage.uniform_filter1d(padded, size, axis=0, mode="constant")
         return np.asarray(np.maximum(padded[size // 2 : -(size // 2)], 0))
 
-    def median(self, votes: Floats) -> Floats:
-        """Return each step's median, taking that of its neighbours where nothing voted."""
-        below = np.cumsum(votes, axis=1)
-        voted = np.flatnonzero(below[:, -1] > 1e-9 * below[:, -1].max())
-        half = below[:, -1] / 2
-        bins = (below < half[:, None]).sum(axis=1)[voted]
-        inside = (below[voted, bins] - half[voted]) / votes[voted, bins]
-        return np.asarray(
-            np.interp(np.arange(len(votes)), voted, self.lowest + bins + 0.5 - inside)
-        )
+    def median(self, density: Floats) -> Floats:
+        """Return the median rate at each time step, interpolated across empty steps."""
+        cumulative = np.cumsum(density, axis=1)
+        occupied = np.flatnonzero(cumulative[:, -1] > 1e-9 * cumulative[:, -1].max())
+        half = cumulative[:, -1] / 2
+        bins = (cumulative < half[:, None]).sum(axis=1)[occupied]
+        fraction = (cumulative[occupied, bins] - half[occupied]) / density[occupied, bins]
+        medians = self.lowest + bins + 0.5 - fraction
+        return np.asarray(np.interp(np.arange(len(density)), occupied, medians))

@@ -1,6 +1,7 @@
-"""Variability from beat to beat. Each measure takes normal intervals in ms, with NaN for the rest.
+"""Beat-to-beat heart rate variability (HRV), in the time domain, the spectrum and as entropy.
 
-No difference, template or average reaches across an interval that is left out.
+Each measure takes the normal-to-normal (NN) intervals in ms, with NaN in place of every other RR
+interval. No difference, template or average spans an excluded interval.
 """
 
 from dataclasses import dataclass
@@ -13,30 +14,31 @@ from fhrpipe.analysis.clinical.trace import mean_or_none, samples
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.dsp.gaps import bridge
 
-FEWEST_INTERVALS = 20
-FEWEST_TEMPLATES = 100
+MIN_INTERVALS = 20
+MIN_TEMPLATES = 100
 BANDS_HZ = ((0.03, 0.15), (0.15, 0.5), (0.5, 1.0))
-"""Low, movement and high frequency."""
-WINDOW_S, NORMAL_PERCENT = 50.0, 80
-"""The spectrum's windows, and how much of one must be normal."""
+"""The low-frequency, movement-frequency and high-frequency bands of fetal HRV."""
+WINDOW_S, MIN_NN_PERCENT = 50.0, 80
+"""The length of the spectral windows, and how much of one must consist of NN intervals."""
 
-NEEDS = {
-    "lf_power_ms2": ("spectral power", f"no {WINDOW_S:g} s are {NORMAL_PERCENT} % normal beats"),
+MISSING_REASONS = {
+    "lf_power_ms2": ("spectral power", f"no {WINDOW_S:g} s are {MIN_NN_PERCENT} % normal beats"),
     "sample_entropy": ("sample entropy", "too few normal intervals follow each other"),
     "acceleration_capacity_ms": ("acceleration capacity", "too few normal intervals shorten"),
     "deceleration_capacity_ms": ("deceleration capacity", "too few normal intervals lengthen"),
 }
 """The name of each measure that may be missing, and why it would be."""
 
-_TOLERANCE = 0.2
-_SEGMENT = 1500
-"""About ten minutes of beats. The entropy's cost grows with the square of it."""
-_ANCHOR_CHANGE = 0.05
+_ENTROPY_TOLERANCE_SD = 0.2
+_ENTROPY_SEGMENT_BEATS = 1500
+"""About ten minutes of beats. The cost of the entropy grows with the square of this."""
+_MAX_ANCHOR_CHANGE = 0.05
+"""An interval that differs from the previous one by a larger share is not an anchor."""
 
 
 @dataclass(frozen=True)
 class BeatToBeat:
-    """Measures of the normal intervals between confident beats, named as in analysis.json."""
+    """The HRV measures of the NN intervals, named as in analysis.json."""
 
     rmssd_ms: float
     sdnn_ms: float
@@ -45,83 +47,88 @@ class BeatToBeat:
     mf_power_ms2: float | None
     hf_power_ms2: float | None
     lf_ratio: float | None
-    """The low band over the other two."""
+    """The low-frequency power, divided by the sum of the other two bands."""
     sample_entropy: float | None
     acceleration_capacity_ms: float | None
     deceleration_capacity_ms: float | None
 
 
-def beat_to_beat(ends_s: Floats, normal_ms: Floats) -> BeatToBeat | None:
-    """Measure intervals that end at the given times; None if too few follow each other."""
-    steps = np.diff(normal_ms)
-    steps, known = steps[np.isfinite(steps)], normal_ms[np.isfinite(normal_ms)]
-    if len(steps) < FEWEST_INTERVALS:
+def beat_to_beat(ends_s: Floats, nn_ms: Floats) -> BeatToBeat | None:
+    """Measure the NN intervals that end at `ends_s`; None if too few of them are successive."""
+    differences = np.diff(nn_ms)
+    differences, known = differences[np.isfinite(differences)], nn_ms[np.isfinite(nn_ms)]
+    if len(differences) < MIN_INTERVALS:
         return None
-    low, movement, high = band_powers(ends_s, normal_ms) or (None, None, None)
+    low, movement, high = band_powers(ends_s, nn_ms) or (None, None, None)
     return BeatToBeat(
-        rmssd_ms=float(np.sqrt(np.mean(steps**2))),
+        rmssd_ms=float(np.sqrt(np.mean(differences**2))),
         sdnn_ms=float(known.std(ddof=1)),
         intervals=len(known),
         lf_power_ms2=low,
         mf_power_ms2=movement,
         hf_power_ms2=high,
         lf_ratio=low / (movement + high) if low and movement and high else None,
-        sample_entropy=sample_entropy(normal_ms),
-        acceleration_capacity_ms=capacity(normal_ms, -1),
-        deceleration_capacity_ms=capacity(normal_ms, 1),
+        sample_entropy=sample_entropy(nn_ms),
+        acceleration_capacity_ms=capacity(nn_ms, -1),
+        deceleration_capacity_ms=capacity(nn_ms, 1),
     )
 
 
-def band_powers(ends_s: Floats, normal_ms: Floats) -> list[float] | None:
+def band_powers(ends_s: Floats, nn_ms: Floats) -> list[float] | None:
     """Return the power in each of `BANDS_HZ`, by Welch's method over the usable windows."""
-    known, size = np.isfinite(normal_ms), samples(WINDOW_S)
+    known, size = np.isfinite(nn_ms), samples(WINDOW_S)
     first, last = np.flatnonzero(known)[[0, -1]]
     times_s = np.arange(ends_s[first], ends_s[last], 1 / TRACE_HZ)
     if len(times_s) < size:
         return None
-    # Straight lines would take half the power of the high band. They only span what is left out.
-    spline = interpolate.CubicSpline(ends_s, bridge(normal_ms, known))
+    # Linear interpolation would halve the high band's power, so it only spans excluded intervals.
+    spline = interpolate.CubicSpline(ends_s, bridge(nn_ms, known))
     normal = known[np.searchsorted(ends_s, times_s)]
-    even_ms = np.where(normal, spline(times_s), np.interp(times_s, ends_s[known], normal_ms[known]))
-    usable = 100 * sliding_window_view(normal, size)[:: size // 2].mean(axis=1) >= NORMAL_PERCENT
+    uniform_ms = np.where(normal, spline(times_s), np.interp(times_s, ends_s[known], nn_ms[known]))
+    usable = 100 * sliding_window_view(normal, size)[:: size // 2].mean(axis=1) >= MIN_NN_PERCENT
     if not usable.any():
         return None
-    windows = sliding_window_view(even_ms, size)[:: size // 2][usable]
+    windows = sliding_window_view(uniform_ms, size)[:: size // 2][usable]
     hz, density = signal.periodogram(windows, TRACE_HZ, "hann", detrend=signal.detrend)
-    below = np.append(0, np.cumsum(density.mean(axis=0))) * hz[1]
+    cumulative = np.append(0, np.cumsum(density.mean(axis=0))) * hz[1]
     edges_hz = np.append(hz, hz[-1] + hz[1]) - hz[1] / 2
-    powers = np.diff(np.interp(BANDS_HZ, edges_hz, below)).ravel()
-    return [round(power, 9) for power in powers.tolist()]  # A metronome's rounding errors are 0.
+    powers = np.diff(np.interp(BANDS_HZ, edges_hz, cumulative)).ravel()
+    return [round(power, 9) for power in powers.tolist()]  # Rounding noise becomes zero.
 
 
-def sample_entropy(normal_ms: Floats) -> float | None:
-    """Return the mean over segments of the entropy with m = 2 and r = 0.2 SD."""
+def sample_entropy(nn_ms: Floats) -> float | None:
+    """Return the sample entropy (m = 2, r = 0.2 SD), averaged over segments of the series."""
     values = []
-    for segment in np.array_split(normal_ms, max(1, round(len(normal_ms) / _SEGMENT))):
-        templates = _unbroken(segment, 3)
-        if len(templates) >= FEWEST_TEMPLATES:
-            radius = max(_TOLERANCE * np.nanstd(segment, ddof=1), 1e-6)
-            shorter, longer = (_matches(templates[:, :m], radius) for m in (2, 3))
+    for segment in np.array_split(nn_ms, max(1, round(len(nn_ms) / _ENTROPY_SEGMENT_BEATS))):
+        templates = _complete_windows(segment, 3)
+        if len(templates) >= MIN_TEMPLATES:
+            radius = max(_ENTROPY_TOLERANCE_SD * np.nanstd(segment, ddof=1), 1e-6)
+            shorter, longer = (_count_similar_pairs(templates[:, :m], radius) for m in (2, 3))
             values.append(np.log(shorter / longer) if longer else np.nan)
     return mean_or_none(np.array(values))
 
 
-def capacity(normal_ms: Floats, sign: int) -> float | None:
-    """Average the phase-rectified signal around intervals that lengthen (1) or shorten (-1)."""
-    around = _unbroken(normal_ms, 4)
+def capacity(nn_ms: Floats, sign: int) -> float | None:
+    """Return the deceleration (`sign` 1) or acceleration (-1) capacity, in ms.
+
+    It is the phase-rectified signal average around the intervals that lengthen, or that shorten.
+    """
+    windows = _complete_windows(nn_ms, 4)
     # Equal intervals differ by the rounding of their beats' times, and are no anchors.
-    change = sign * np.round(around[:, 2] / around[:, 1] - 1, 6)
-    anchored = around[(change > 0) & (change <= _ANCHOR_CHANGE)]
-    if len(anchored) < FEWEST_INTERVALS:
+    change = sign * np.round(windows[:, 2] / windows[:, 1] - 1, 6)
+    anchored = windows[(change > 0) & (change <= _MAX_ANCHOR_CHANGE)]
+    if len(anchored) < MIN_INTERVALS:
         return None
     return float(anchored.mean(axis=0) @ [-1, -1, 1, 1] / 4)
 
 
-def _unbroken(normal_ms: Floats, length: int) -> Floats:
-    windows = sliding_window_view(normal_ms, length)
+def _complete_windows(nn_ms: Floats, length: int) -> Floats:
+    """Return every window of `length` successive NN intervals, as rows."""
+    windows = sliding_window_view(nn_ms, length)
     return np.asarray(windows[np.isfinite(windows).all(axis=1)])
 
 
-def _matches(templates: Floats, radius: float) -> int:
+def _count_similar_pairs(templates: Floats, radius: float) -> int:
+    """Count the ordered pairs of different templates within a Chebyshev distance."""
     tree = spatial.KDTree(templates)
     return int(tree.count_neighbors(tree, radius, p=np.inf)) - len(templates)

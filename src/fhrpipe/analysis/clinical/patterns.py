@@ -1,4 +1,4 @@
-"""Two oscillations that FIGO 2015 names: the sinusoidal pattern, and increased variability."""
+"""Detect two patterns of FIGO 2015: sinusoidal, and saltatory (increased variability)."""
 
 from collections.abc import Iterable
 
@@ -11,108 +11,117 @@ from fhrpipe.analysis.clinical.trace import Stretch, samples, stretches
 from fhrpipe.analysis.clinical.variability import INCREASED_BPM
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.runs import at_least, cover, joined, runs
+from fhrpipe.dsp.runs import at_least, joined, mask_of_runs, runs
 
-_SPELL_S, _PATTERN_S = 600.0, 1800.0
+_MIN_EPISODE_S, _MIN_PATTERN_S = 600.0, 1800.0
+"""A sinusoidal episode is listed from 10 minutes, and is FIGO's pattern from 30."""
 _WINDOW_S, _HOP_S = 120, 15
-# FIGO's 3 to 5 cycles a minute and 5 to 15 bpm, with room for the error of measuring them.
-# Its "amplitude" may also be read as half the swing, which doubles the upper limit.
-_CYCLES_A_MINUTE = (2.7, 5.4)
-_SWING_BPM = (4.0, 32.0)
-_PURITY = 0.6
+"""A sinusoid is fitted in windows of this length and spacing."""
+_CYCLES_PER_MINUTE = (2.7, 5.4)
+"""FIGO's 3 to 5 cycles a minute, widened by the error of measurement."""
+_PEAK_TO_PEAK_BPM = (4.0, 32.0)
+"""FIGO's amplitude of 5 to 15 bpm, widened likewise.
+
+That amplitude may also be read as half the peak-to-peak range, which doubles the upper limit.
+"""
+_MIN_EXPLAINED = 0.6
 """The share of a window's variance that one sine must explain."""
-_BREAK_S = 180.0
-_MOSTLY = 0.7
+_MAX_BREAK_S = 180.0
+"""An episode continues through an interruption of this length."""
+_MIN_SINUSOIDAL_SHARE = 0.7
+"""The share of an episode's windows with signal that must fit a sinusoid."""
 
-_CYCLE_S = 50.0
-"""Swings follow each other faster than contractions can, and so than their decelerations."""
-_FEWEST_SWINGS = 6
-_SEEN = 0.8
-"""A monitor that keeps losing the heart also jumps about."""
-_LEVELLED_S = 300.0
-_DEEP_BPM = 40.0
+_MAX_CYCLE_S = 50.0
+"""Saltatory cycles are shorter than this, unlike contractions and their decelerations."""
+_MIN_CYCLES = 6
+_MIN_SIGNAL_SHARE = 0.8
+"""With less signal, the jumps may come from a monitor that keeps losing the heartbeat."""
+_MIN_FLATTENED_S = 300.0
+_MAX_OSCILLATION_BPM = 40.0
+"""A larger excursion is an event even within a saltatory stretch."""
 
 
-def sinusoidal(bpm: Floats) -> tuple[Stretch, ...]:
-    """Find the spells of 10 minutes or more in which the trace is a regular, smooth wave."""
+def sinusoidal_episodes(bpm: Floats) -> tuple[Stretch, ...]:
+    """Find the episodes of 10 minutes or more in which a 4 Hz trace is a regular, smooth wave."""
     known = np.isfinite(bpm)
-    if known.sum() < samples(_SPELL_S / 2):
+    if known.sum() < samples(_MIN_EPISODE_S / 2):
         return ()
-    fits, seen = _sine_windows(bpm, known)
-    spells = joined(fits, (_BREAK_S + _WINDOW_S) / _HOP_S)
-    found = np.zeros(len(bpm), bool)
-    for start, stop in zip(*runs(spells), strict=True):
-        if fits[start:stop].sum() >= max(_MOSTLY * seen[start:stop].sum(), (stop - start) / 2):
-            found[samples(start * _HOP_S) : samples((stop - 1) * _HOP_S + _WINDOW_S)] = True
-    return stretches(found, _SPELL_S)
+    fits, has_signal = _sine_windows(bpm, known)
+    episodes = joined(fits, (_MAX_BREAK_S + _WINDOW_S) / _HOP_S)
+    in_episode = np.zeros(len(bpm), bool)
+    for start, stop in zip(*runs(episodes), strict=True):
+        needed = max(_MIN_SINUSOIDAL_SHARE * has_signal[start:stop].sum(), (stop - start) / 2)
+        if fits[start:stop].sum() >= needed:
+            in_episode[samples(start * _HOP_S) : samples((stop - 1) * _HOP_S + _WINDOW_S)] = True
+    return stretches(in_episode, _MIN_EPISODE_S)
 
 
-def lasting(spells: Iterable[Stretch]) -> list[Stretch]:
-    """Return the sinusoidal spells that are long enough to be the pattern."""
-    return [spell for spell in spells if spell.duration_s >= _PATTERN_S]
+def sinusoidal_patterns(episodes: Iterable[Stretch]) -> list[Stretch]:
+    """Return the sinusoidal episodes that are long enough to be FIGO's sinusoidal pattern."""
+    return [episode for episode in episodes if episode.duration_s >= _MIN_PATTERN_S]
 
 
-def swings(smooth: Floats) -> tuple[Stretch, ...]:
-    """Find where the trace swings by over 25 bpm again and again, with no rest between."""
+def saltatory_episodes(smooth: Floats) -> tuple[Stretch, ...]:
+    """Find where a smoothed trace oscillates by over 25 bpm, for many cycles without a pause."""
     known = np.isfinite(smooth)
     if not known.any():
         return ()
-    whole, cycle = bridge(smooth, known), samples(_CYCLE_S)
-    peaks = signal.find_peaks(whole)[0]
-    # A peak stands over the lowest of half a cycle on each side. An end of the trace counts as low.
-    lowest = ndimage.minimum_filter1d(whole, cycle // 2 + 1, mode="constant", cval=0)
-    beside = np.clip([peaks - cycle // 4, peaks + cycle // 4], 0, len(whole) - 1)
-    peaks = peaks[known[peaks] & (whole[peaks] - lowest[beside].max(axis=0) > INCREASED_BPM)]
-    if len(peaks) < _FEWEST_SWINGS:
+    filled, cycle = bridge(smooth, known), samples(_MAX_CYCLE_S)
+    peaks = signal.find_peaks(filled)[0]
+    # A peak must exceed the minimum within half a cycle on each side. The trace's ends count as 0.
+    lowest = ndimage.minimum_filter1d(filled, cycle // 2 + 1, mode="constant", cval=0)
+    sides = np.clip([peaks - cycle // 4, peaks + cycle // 4], 0, len(filled) - 1)
+    peaks = peaks[known[peaks] & (filled[peaks] - lowest[sides].max(axis=0) > INCREASED_BPM)]
+    if len(peaks) < _MIN_CYCLES:
         return ()
-    # Peaks with no deep trough between them are one.
-    troughs = np.minimum.reduceat(whole, peaks)[:-1]
-    deep = np.minimum(whole[peaks[:-1]], whole[peaks[1:]]) - troughs > INCREASED_BPM
+    # Peaks with no deep trough between them count as one.
+    troughs = np.minimum.reduceat(filled, peaks)[:-1]
+    deep = np.minimum(filled[peaks[:-1]], filled[peaks[1:]]) - troughs > INCREASED_BPM
     peaks = peaks[np.append(True, deep | (np.diff(peaks) > cycle))]
-    first, last = runs(at_least(np.diff(peaks) <= cycle, _FEWEST_SWINGS - 1))
-    found = joined(cover(peaks[first], peaks[last], len(whole)), 2 * cycle)
-    spans = stretches(ndimage.maximum_filter1d(found, cycle + 1), 0)
-    return tuple(span for span in spans if known[span.samples].mean() >= _SEEN)
+    first, last = runs(at_least(np.diff(peaks) <= cycle, _MIN_CYCLES - 1))
+    in_episode = joined(mask_of_runs(peaks[first], peaks[last], len(filled)), 2 * cycle)
+    spans = stretches(ndimage.maximum_filter1d(in_episode, cycle + 1), 0)
+    return tuple(span for span in spans if known[span.samples].mean() >= _MIN_SIGNAL_SHARE)
 
 
-def levelled(smooth: Floats, swinging: Iterable[Stretch]) -> Floats:
-    """Put the middle of lasting swings in their place, or the baseline would cling to a side."""
+def flatten_oscillations(smooth: Floats, saltatory: Iterable[Stretch]) -> Floats:
+    """Replace long saltatory episodes by their moving mean, to centre the baseline in them."""
     result = smooth.copy()
-    for span in (span for span in swinging if span.duration_s >= _LEVELLED_S):
+    for span in (span for span in saltatory if span.duration_s >= _MIN_FLATTENED_S):
         part = smooth[span.samples]
         middle = bridge(part, np.isfinite(part))
         for _ in range(2):
-            middle = ndimage.uniform_filter1d(middle, samples(_CYCLE_S) + 1)
+            middle = ndimage.uniform_filter1d(middle, samples(_MAX_CYCLE_S) + 1)
         result[span.samples] = np.where(np.isnan(part), np.nan, middle)
     return result
 
 
-def outside(events: Iterable[Event], swinging: Iterable[Stretch]) -> tuple[Event, ...]:
-    """Drop the events that are only a swing. A long or a deep one stays."""
-    edges_s = np.ravel([(span.start_s, span.end_s) for span in swinging])
+def drop_cycles(events: Iterable[Event], saltatory: Iterable[Stretch]) -> tuple[Event, ...]:
+    """Drop the events that are merely cycles of a saltatory episode. Long or large ones stay."""
+    edges_s = np.ravel([(span.start_s, span.end_s) for span in saltatory])
     return tuple(
         event
         for event in events
-        if event.duration_s > _CYCLE_S * 2 / 3
-        or event.amplitude_bpm > _DEEP_BPM
+        if event.duration_s > _MAX_CYCLE_S * 2 / 3
+        or event.amplitude_bpm > _MAX_OSCILLATION_BPM
         or np.searchsorted(edges_s, event.peak_s, side="right") % 2 == 0
     )
 
 
 def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask]:
-    """Say of each window whether a sine of the right pace and size fits, and whether it is seen."""
-    whole, second = bridge(bpm, known), samples(1)
-    # What is slower than a cycle a minute is the baseline's wandering.
-    wave = ndimage.uniform_filter1d(whole, second) - ndimage.gaussian_filter1d(whole, samples(12))
-    wave, seen = np.where(known, wave, 0)[::second], known[::second]
+    """Return for each window whether it fits a sinusoidal pattern, and whether it has signal."""
+    filled, second = bridge(bpm, known), samples(1)
+    # Anything slower than one cycle a minute is baseline drift.
+    wave = ndimage.uniform_filter1d(filled, second) - ndimage.gaussian_filter1d(filled, samples(12))
+    wave, has_signal = np.where(known, wave, 0)[::second], known[::second]
     windows = sliding_window_view(wave, _WINDOW_S)[::_HOP_S]
-    counts = sliding_window_view(seen, _WINDOW_S)[::_HOP_S].sum(axis=1)
+    counts = sliding_window_view(has_signal, _WINDOW_S)[::_HOP_S].sum(axis=1)
     length = 4 * _WINDOW_S
     spectra = np.abs(fft.rfft(windows.astype(np.float32), length))
-    pace = 60 * fft.rfftfreq(length, second / TRACE_HZ)[spectra.argmax(axis=1)]
+    frequency = 60 * fft.rfftfreq(length, second / TRACE_HZ)[spectra.argmax(axis=1)]
     amplitude = 2 * spectra.max(axis=1) / np.maximum(counts, 1)
     enough = counts >= _WINDOW_S / 2
-    fits = enough & (counts * amplitude**2 / 2 >= _PURITY * np.sum(windows**2, axis=1))
-    for values, (low, high) in ((pace, _CYCLES_A_MINUTE), (2 * amplitude, _SWING_BPM)):
-        fits &= (values >= low) & (values <= high)
+    fits = enough & (counts * amplitude**2 / 2 >= _MIN_EXPLAINED * np.sum(windows**2, axis=1))
+    fits &= (frequency >= _CYCLES_PER_MINUTE[0]) & (frequency <= _CYCLES_PER_MINUTE[1])
+    fits &= (2 * amplitude >= _PEAK_TO_PEAK_BPM[0]) & (2 * amplitude <= _PEAK_TO_PEAK_BPM[1])
     return fits, enough

@@ -1,5 +1,6 @@
-"""The clinical reading of a heart rate trace. It measures, and gives no verdict."""
+"""Compute the clinical reading of a fetal heart rate trace: measurements, not a diagnosis."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,9 +18,9 @@ from fhrpipe.analysis.clinical.reading_values import (
 )
 from fhrpipe.analysis.clinical.trace import Stretch, samples
 from fhrpipe.analysis.clinical.withheld import gaps
-from fhrpipe.analysis.rhythm.findings import IRREGULAR, Rhythm, read_rhythm
-from fhrpipe.analysis.rhythm.intervals import intervals
-from fhrpipe.analysis.uterus.findings import read_uterus
+from fhrpipe.analysis.rhythm.findings import IRREGULAR, Rhythm, analyse_rhythm
+from fhrpipe.analysis.rhythm.intervals import rr_intervals
+from fhrpipe.analysis.uterus.findings import analyse_uterus
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
@@ -27,12 +28,13 @@ from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
 from fhrpipe.core.uterine import Uterine
 from fhrpipe.dsp.runs import joined
 
-__all__ = ["Reading", "read"]
-
-_LEAST_SIGNAL_S = 30.0
-_LEAST_PERIOD_SIGNAL_S = 120.0
+_MIN_SIGNAL_S = 30.0
+"""A trace with less signal gets no baseline and no events."""
+_MIN_PERIOD_SIGNAL_S = 120.0
+"""A 10-minute period with less signal gets no baseline."""
 _SMOOTHING_S = 4.0
-_COINCIDENCE_S = 5.0
+"""The window of the running median that precedes the baseline and the events."""
+_MIN_COINCIDENCE_S = 5.0
 
 
 def read(
@@ -48,74 +50,74 @@ def read(
     withheld: Ints | None = None,
     start_s: float = 0.0,
 ) -> Reading:
-    """Read a trace of any length, even an empty one.
+    """Compute the clinical reading of a trace of any length, even an empty one.
 
     Parameters
     ----------
     fhr_bpm
-        At 4 Hz, with NaN or 0 where the signal is lost.
+        The fetal heart rate at 4 Hz, with NaN or 0 where the signal is lost.
+    params
+        The settings, or None for the defaults.
     beats_s, beat_confidence
-        True beat times from the trace's first sample, and the chance that each is right. A beat
+        Beat times from the trace's first sample, and the probability that each is correct. A beat
         with no confidence (None, or NaN) is trusted.
     confidence
-        The chance that each rate is right, which tells a pause from a missed beat.
+        The probability that each rate is correct, which distinguishes a pause from a missed beat.
     maternal_bpm
-        On the same grid as `fhr_bpm`.
+        The maternal heart rate, on the same grid as `fhr_bpm`.
     uterine
-        On that grid too. A plain array is a toco.
+        The uterine activity, on that grid too. A plain array is taken as a tocogram.
     doubts
-        The flags that the trace comes with.
+        The flags that the trace already has.
     withheld
-        A result's reason for each rate that it does not show.
+        For each sample, the code of the reason why the method withheld its rate, or 0.
     start_s
-        Where an excerpt begins. The NaN before it is no loss.
+        Where an excerpt begins. The NaN before it does not count as signal loss.
     """
     params = params or ClinicalParams()
     _check_shapes(fhr_bpm, beats_s, beat_confidence, maternal_bpm)
     bpm = trace.plausible(fhr_bpm)
     has_signal = np.isfinite(bpm)
-    rhythm = read_rhythm(
-        intervals(beats_s, beat_confidence, bpm, confidence, params.min_beat_confidence)
-    )
-    smooth = trace.smoothed(rhythm.evened(bpm), _SMOOTHING_S)
-    steady = trace.without_spikes(np.where(rhythm.disturbed(len(bpm)), np.nan, bpm))
-    swings, sinusoidal = patterns.swings(smooth), patterns.sinusoidal(steady)
+    rr = rr_intervals(beats_s, beat_confidence, bpm, confidence, params.min_beat_confidence)
+    rhythm = analyse_rhythm(rr)
+    smooth = trace.smoothed(rhythm.without_ectopy(bpm), _SMOOTHING_S)
+    despiked = trace.without_spikes(np.where(rhythm.abnormal_samples(len(bpm)), np.nan, bpm))
+    saltatory = patterns.saltatory_episodes(smooth)
+    sinusoidal = patterns.sinusoidal_episodes(despiked)
     level = np.full(len(bpm), np.nan)
-    rises = falls = left_out = tuple[events.Event, ...]()
-    if has_signal.sum() >= samples(_LEAST_SIGNAL_S):
-        level = baseline(patterns.levelled(smooth, swings))
-        rises = patterns.outside(events.accelerations(smooth, level, params), swings)
-        falls = patterns.outside(events.decelerations(smooth, level, params), swings)
-        left_out = events.dawes_redman_decelerations(smooth, level, params)
-    bandwidths = variability.bandwidths(steady, (*rises, *falls))
-    mother = trace.plausible(np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm)
+    accelerations = decelerations = excluded = tuple[events.Event, ...]()
+    if has_signal.sum() >= samples(_MIN_SIGNAL_S):
+        level = baseline(patterns.flatten_oscillations(smooth, saltatory))
+        accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
+        decelerations = patterns.drop_cycles(events.decelerations(smooth, level, params), saltatory)
+        excluded = events.dawes_redman_decelerations(smooth, level, params)
+    bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations))
+    periods = _periods(level, has_signal, bandwidths, start_s)
+    maternal = trace.plausible(np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm)
     reading = Reading(
         params=params,
         has_signal=has_signal,
         baseline=level,
         bandwidths=bandwidths,
-        periods=tuple(
-            _qualified(period, rhythm, sinusoidal)
-            for period in _periods(level, has_signal, bandwidths, start_s)
-        ),
+        periods=tuple(_with_pattern(period, rhythm, sinusoidal) for period in periods),
         bradycardia=trace.stretches(level.round(1) < BRADYCARDIA_BPM, PERIOD_S),
         tachycardia=trace.stretches(level.round(1) > TACHYCARDIA_BPM, PERIOD_S),
-        accelerations=rises,
-        decelerations=falls,
-        variation=variability.variation(steady, left_out),
-        beat_to_beat=beat_variability.beat_to_beat(rhythm.ends_s, 1000 * rhythm.normal_s),
+        accelerations=accelerations,
+        decelerations=decelerations,
+        variation=variability.variation(despiked, excluded),
+        beat_to_beat=beat_variability.beat_to_beat(rhythm.ends_s, 1000 * rhythm.nn_intervals_s),
         rhythm=rhythm,
-        swings=swings,
+        saltatory=saltatory,
         sinusoidal=sinusoidal,
-        maternal_bpm=trace.median_or_none(mother),
-        coincidences=_coincidences(smooth, mother, params),
-        uterus=read_uterus(uterine, level - smooth, falls),
+        maternal_bpm=trace.median_or_none(maternal),
+        coincidences=_coincidences(smooth, maternal, params),
+        uterus=analyse_uterus(uterine, level - smooth, decelerations),
         not_computed={},
         doubts=doubts,
         withheld=gaps(withheld, start_s),
         start_s=start_s,
     )
-    reading.not_computed.update(_reasons(reading, has_beats=beats_s is not None))
+    reading.not_computed.update(_missing_measures(reading, has_beats=beats_s is not None))
     reading.not_computed.update(reading.uterus.not_computed)
     return reading
 
@@ -136,12 +138,13 @@ def _check_shapes(
 def _periods(
     level: Floats, has_signal: Mask, bandwidths: Floats, start_s: float
 ) -> tuple[Period, ...]:
+    """Summarise the baseline, the variability and the signal loss of each 10 minutes."""
     periods = []
     for start in range(samples(start_s), len(level), samples(PERIOD_S)):
         span = Stretch(start / TRACE_HZ, min(start + samples(PERIOD_S), len(level)) / TRACE_HZ)
-        seen = has_signal[span.samples]
-        enough = seen.sum() >= samples(_LEAST_PERIOD_SIGNAL_S)
-        bpm = trace.median_or_none(level[span.samples][seen]) if enough else None
+        known = has_signal[span.samples]
+        enough = known.sum() >= samples(_MIN_PERIOD_SIGNAL_S)
+        bpm = trace.median_or_none(level[span.samples][known]) if enough else None
         minute = round(span.start_s / 60)
         bandwidth = trace.median_or_none(bandwidths[minute : minute + round(PERIOD_S / 60)])
         periods.append(
@@ -152,17 +155,17 @@ def _periods(
                 baseline_class=_baseline_class(bpm) if span.duration_s == PERIOD_S else None,
                 variability_bpm=bandwidth,
                 variability_class=variability.bandwidth_class(bandwidth),
-                signal_loss_percent=float(100 * np.mean(~seen)),
+                signal_loss_percent=float(100 * np.mean(~known)),
             )
         )
     return tuple(periods)
 
 
-def _qualified(period: Period, rhythm: Rhythm, sinusoidal: tuple[Stretch, ...]) -> Period:
-    """Say which pattern a period holds, and call nothing normal that it puts in doubt."""
+def _with_pattern(period: Period, rhythm: Rhythm, sinusoidal: tuple[Stretch, ...]) -> Period:
+    """Record an irregular or sinusoidal pattern in a period, and withdraw "normal" classes."""
     if rhythm.irregular or rhythm.is_irregular(period):
         pattern, baseline_class = IRREGULAR, unless_normal(period.baseline_class)
-    elif trace.overlap_s(period, patterns.lasting(sinusoidal)) > period.duration_s / 2:
+    elif trace.overlap_s(period, patterns.sinusoidal_patterns(sinusoidal)) > period.duration_s / 2:
         pattern, baseline_class = SINUSOIDAL, period.baseline_class
     else:
         return period
@@ -183,71 +186,55 @@ def _baseline_class(bpm: float | None) -> str | None:
 
 
 def _coincidences(fetal: Floats, maternal: Floats, params: ClinicalParams) -> tuple[Stretch, ...]:
-    """A method that follows a rate that swings may read any part of the swing.
+    """Find where the fetal rate matches the maternal rate.
 
-    So the tolerance grows with her swing from beat to beat, up to twice itself.
+    The tolerance grows with the maternal beat-to-beat variability, up to twice its setting, because
+    a method that tracks the mother may report any value within that variability.
     """
-    hers = trace.smoothed(maternal, _SMOOTHING_S)
-    swing = trace.smoothed(np.abs(maternal - hers), _SMOOTHING_S)
-    close = np.abs(fetal - hers) <= params.coincidence_bpm + np.minimum(
-        swing, params.coincidence_bpm
-    )
-    return trace.stretches(joined(close, samples(2) + 1), _COINCIDENCE_S)
+    smooth = trace.smoothed(maternal, _SMOOTHING_S)
+    deviation = trace.smoothed(np.abs(maternal - smooth), _SMOOTHING_S)
+    tolerance = params.coincidence_bpm + np.minimum(deviation, params.coincidence_bpm)
+    close = np.abs(fetal - smooth) <= tolerance
+    return trace.stretches(joined(close, samples(2) + 1), _MIN_COINCIDENCE_S)
 
 
-def _reasons(reading: Reading, *, has_beats: bool) -> dict[str, str]:
-    few_beats = "they need beat times, and the trace has none"
-    if has_beats:
-        fewest = beat_variability.FEWEST_INTERVALS
-        few_beats = f"there are under {fewest} successive normal intervals between confident beats"
-    beats = reading.beat_to_beat
-    checks = (
-        (
-            reading.baseline_bpm is None,
-            "baseline, accelerations and decelerations",
-            f"the trace has under {_LEAST_SIGNAL_S:g} s of signal",
-        ),
-        (
-            reading.provisional,
-            "10-minute baseline, bradycardia and tachycardia",
-            "the trace is under 10 minutes",
-        ),
-        (
-            not reading.provisional and any(p.baseline_bpm is None for p in reading.periods),
-            "baseline of some periods",
-            f"they have under {_LEAST_PERIOD_SIGNAL_S / 60:g} minutes of signal",
-        ),
-        (
-            reading.variability_bpm is None,
-            "variability",
-            "no minute has 30 s of signal outside events and odd beats",
-        ),
-        (
-            reading.variability_bpm is not None and reading.variability_class is None,
-            "variability class",
-            "its bandwidth is in the normal range, but the rhythm is irregular or sinusoidal",
-        ),
-        (
-            reading.variation.stv_ms is None,
-            "short- and long-term variation",
-            "no minute has 30 s of unbroken epochs and no deceleration",
-        ),
-        (
-            reading.rhythm.burden_percent is None,
-            "premature beats and pauses",
-            "too few beats follow each other" if has_beats else few_beats,
-        ),
-        (beats is None, "RMSSD and SDNN", few_beats),
-        *(
-            (beats is None or getattr(beats, name) is None, what, why)
-            for name, (what, why) in beat_variability.NEEDS.items()
-            if has_beats
-        ),
-        (not has_beats, "spectral power, sample entropy and capacities", few_beats),
-        (
-            reading.maternal_bpm is None,
-            "maternal rate and coincidence",
-            "the trace comes with no maternal rate",
-        ),
-    )
-    return {what: why for missing, what, why in checks if missing}
+def _missing_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[str, str]]:
+    """Yield the name of each measure of the rate that is missing, and the reason."""
+    if reading.baseline_bpm is None:
+        reason = f"the trace has under {_MIN_SIGNAL_S:g} s of signal"
+        yield "baseline, accelerations and decelerations", reason
+    if reading.provisional:
+        yield "10-minute baseline, bradycardia and tachycardia", "the trace is under 10 minutes"
+    elif any(period.baseline_bpm is None for period in reading.periods):
+        reason = f"they have under {_MIN_PERIOD_SIGNAL_S / 60:g} minutes of signal"
+        yield "baseline of some periods", reason
+    if reading.variability_bpm is None:
+        yield "variability", "no minute has 30 s of signal outside events and odd beats"
+    elif reading.variability_class is None:
+        reason = "its bandwidth is in the normal range, but the rhythm is irregular or sinusoidal"
+        yield "variability class", reason
+    if reading.variation.stv_ms is None:
+        reason = "no minute has 30 s of unbroken epochs and no deceleration"
+        yield "short- and long-term variation", reason
+    yield from _missing_beat_measures(reading, has_beats=has_beats)
+    if reading.maternal_bpm is None:
+        yield "maternal rate and coincidence", "the trace comes with no maternal rate"
+
+
+def _missing_beat_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[str, str]]:
+    """Yield the name of each beat-to-beat measure that is missing, and the reason."""
+    if not has_beats:
+        reason = "they need beat times, and the trace has none"
+        yield "premature beats and pauses", reason
+        yield "RMSSD and SDNN", reason
+        yield "spectral power, sample entropy and capacities", reason
+        return
+    if reading.rhythm.burden_percent is None:
+        yield "premature beats and pauses", "too few beats follow each other"
+    if reading.beat_to_beat is None:
+        minimum = beat_variability.MIN_INTERVALS
+        reason = f"there are under {minimum} successive normal intervals between confident beats"
+        yield "RMSSD and SDNN", reason
+    for field, name_and_reason in beat_variability.MISSING_REASONS.items():
+        if getattr(reading.beat_to_beat, field, None) is None:
+            yield name_and_reason

@@ -1,4 +1,4 @@
-"""What a reading holds, and its form in analysis.json."""
+"""The findings of a clinical reading, the flags they raise, and their form in analysis.json."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -7,31 +7,35 @@ import numpy as np
 
 from fhrpipe.analysis.clinical.beat_variability import BeatToBeat
 from fhrpipe.analysis.clinical.events import Event, is_prolonged
-from fhrpipe.analysis.clinical.patterns import lasting
+from fhrpipe.analysis.clinical.patterns import sinusoidal_patterns
 from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none, median_or_none
 from fhrpipe.analysis.clinical.variability import (
     INCREASED_BPM,
     REDUCED_BPM,
-    Variation,
+    DawesRedmanVariation,
     bandwidth_class,
 )
 from fhrpipe.analysis.clinical.withheld import Gap
 from fhrpipe.analysis.rhythm.findings import IRREGULAR, Rhythm
-from fhrpipe.analysis.uterus.findings import Uterus
+from fhrpipe.analysis.uterus.findings import UterineFindings
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.flags import Flag, codes, merged
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 PERIOD_S = 600.0
+"""A baseline is defined over 10 minutes (FIGO 2015)."""
 BRADYCARDIA_BPM, TACHYCARDIA_BPM = 110.0, 160.0
+"""The limits of a normal baseline (FIGO 2015)."""
 LOSS_LIMIT_PERCENT = 20.0
+"""A trace with more signal loss is flagged as unreadable."""
 SINUSOIDAL = "sinusoidal"
-_FINE = (
+_THREE_DECIMALS = (
     *("lf_power_ms2", "mf_power_ms2", "hf_power_ms2", "lf_ratio", "sample_entropy"),
     *("acceleration_capacity_ms", "deceleration_capacity_ms"),
 )
-"""Measures that two decimals would blur."""
-_NAMED = 3
+"""The measures for which the usual two decimals are too coarse."""
+_MAX_LISTED_EVENTS = 3
+"""A flag's sentence gives the times of at most this many decelerations."""
 NOTICE = "For research. These are measurements, not a diagnosis."
 
 
@@ -46,16 +50,17 @@ class Period(Stretch):
     variability_class: str | None
     signal_loss_percent: float
     pattern: str | None = None
-    """irregular-rhythm or sinusoidal. A class that it puts in doubt is None, and not normal."""
+    """irregular-rhythm or sinusoidal. A class that it makes unreliable is None, not normal."""
 
 
 def unless_normal(name: str | None) -> str | None:
+    """Return a class, but None in place of "normal", which would be falsely reassuring."""
     return None if name == "normal" else name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reading:
-    """The measurements of one trace. None stands for what `not_computed` explains."""
+    """The measurements of one trace. `not_computed` explains each one that is None."""
 
     params: ClinicalParams
     has_signal: Mask
@@ -63,27 +68,27 @@ class Reading:
     baseline: Floats
     """At 4 Hz, in bpm; NaN in long gaps."""
     bandwidths: Floats
-    """Of each minute, in bpm; NaN where events and loss take over half of it."""
+    """The variability of each minute, in bpm; NaN if events and loss take over half of it."""
     periods: tuple[Period, ...]
     bradycardia: tuple[Stretch, ...]
     tachycardia: tuple[Stretch, ...]
     accelerations: tuple[Event, ...]
     decelerations: tuple[Event, ...]
-    variation: Variation
+    variation: DawesRedmanVariation
     beat_to_beat: BeatToBeat | None
     rhythm: Rhythm
-    swings: tuple[Stretch, ...]
-    """Where the variability is increased, and its swings are not listed as events."""
+    saltatory: tuple[Stretch, ...]
+    """The episodes of increased variability, whose cycles are not listed as events."""
     sinusoidal: tuple[Stretch, ...]
     maternal_bpm: float | None
     """The median maternal rate."""
     coincidences: tuple[Stretch, ...]
     """Where the fetal rate equals the maternal one."""
-    uterus: Uterus
+    uterus: UterineFindings
     withheld: tuple[Gap, ...] = ()
     """Where a method shows no rate, and why."""
     not_computed: dict[str, str]
-    """The reason, by what is missing."""
+    """Maps the name of each missing measure to the reason."""
     doubts: tuple[Flag, ...] = ()
     """The flags that the trace came with."""
     start_s: float = 0.0
@@ -127,57 +132,60 @@ class Reading:
         return unless_normal(name) if any(period.pattern for period in self.periods) else name
 
     def at_maternal_rate(self, event: Event) -> bool:
-        """Tell whether the two rates coincide during an event."""
+        """Tell whether the fetal rate coincides with the maternal rate during an event."""
         return any(s.start_s < event.end_s and event.start_s < s.end_s for s in self.coincidences)
 
     @property
     def flags(self) -> tuple[Flag, ...]:
-        """Why the reading may mislead."""
-        return merged(self.doubts, self._raised())
+        """The reasons why the reading may mislead: the trace's own flags, and those found here."""
+        return merged(self.doubts, self._own_flags())
 
-    def _raised(self) -> list[Flag]:
-        found = []
+    def _own_flags(self) -> list[Flag]:
+        """Return the flags that the reading itself raises."""
+        flags = []
         if self.signal_loss_over_limit:
             sentence = (
                 f"{self.signal_loss_percent:.1f} % of the signal is lost, which is over the "
                 f"limit of {LOSS_LIMIT_PERCENT:g} % for a readable trace."
             )
-            found.append(Flag("signal-loss", sentence))
+            flags.append(Flag("signal-loss", sentence))
         if self.coincidences:
             total_s = sum(stretch.duration_s for stretch in self.coincidences)
             sentence = (
                 f"The fetal and maternal rates coincide for {total_s:.0f} s in all, first at "
                 f"{self.coincidences[0].start_s:.0f} s: the trace may be the mother's there."
             )
-            if falls := [fall for fall in self.decelerations if self.at_maternal_rate(fall)]:
-                times = ", ".join(f"{fall.start_s:.0f}" for fall in falls[:_NAMED])
-                sentence += f" So may the deceleration{'s' * (len(falls) > 1)} at {times} s"
-                sentence += " and later." if len(falls) > _NAMED else "."
-            found.append(Flag("maternal-rate", sentence))
-        if spells := lasting(self.sinusoidal):
+            suspect = [event for event in self.decelerations if self.at_maternal_rate(event)]
+            if suspect:
+                times = ", ".join(f"{event.start_s:.0f}" for event in suspect[:_MAX_LISTED_EVENTS])
+                noun = "decelerations" if len(suspect) > 1 else "deceleration"
+                sentence += f" So may the {noun} at {times} s"
+                sentence += " and later." if len(suspect) > _MAX_LISTED_EVENTS else "."
+            flags.append(Flag("maternal-rate", sentence))
+        if episodes := sinusoidal_patterns(self.sinusoidal):
             sentence = (
                 f"The trace is sinusoidal, a regular wave of 3 to 5 cycles a minute, for "
-                f"{sum(spell.duration_s for spell in spells) / 60:.0f} minutes, first from "
-                f"{spells[0].start_s:.0f} s. Its variability is not classed as normal."
+                f"{sum(episode.duration_s for episode in episodes) / 60:.0f} minutes, first from "
+                f"{episodes[0].start_s:.0f} s. Its variability is not classed as normal."
             )
-            found.append(Flag(SINUSOIDAL, sentence))
-        found += self.rhythm.flags([each for each in self.periods if each.pattern == IRREGULAR])
-        return found + self.uterus.flags
+            flags.append(Flag(SINUSOIDAL, sentence))
+        irregular = [period for period in self.periods if period.pattern == IRREGULAR]
+        return flags + self.rhythm.flags(irregular) + self.uterus.flags
 
     @property
     def warnings(self) -> list[str]:
-        """The sentences of the flags. Being short is no flag, since most traces are."""
-        found = [flag.sentence for flag in self.flags]
+        """The flags' sentences and further caveats. A short trace is too common to be a flag."""
+        sentences = [flag.sentence for flag in self.flags]
         if self.provisional and self.baseline_bpm is not None:
-            found.append(
+            sentences.append(
                 "The trace is under 10 minutes, so its baseline and the events measured from it "
                 "are provisional."
             )
-        return found + self.uterus.caveats
+        return sentences + self.uterus.caveats
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of analysis.json: plain values, with None and never NaN."""
-        beats, raised = self.beat_to_beat, self._raised()
+        beats, own_flags = self.beat_to_beat, self._own_flags()
         content = {
             "notice": NOTICE,
             **({"start_s": self.start_s} if self.start_s else {}),
@@ -194,15 +202,15 @@ class Reading:
             "ltv_ms": self.variation.ltv_ms,
             "ltv_bpm": self.variation.ltv_bpm,
             "variation_minutes": self.variation.minutes,
-            "rmssd_ms": beats and beats.rmssd_ms,
-            "sdnn_ms": beats and beats.sdnn_ms,
+            "rmssd_ms": beats.rmssd_ms if beats else None,
+            "sdnn_ms": beats.sdnn_ms if beats else None,
             "beat_intervals": beats.intervals if beats else 0,
             **self.rhythm.measures(),
-            "sinusoidal_minutes": sum(spell.duration_s for spell in self.sinusoidal) / 60,
+            "sinusoidal_minutes": sum(episode.duration_s for episode in self.sinusoidal) / 60,
             "maternal_bpm": self.maternal_bpm,
             "flags": codes(self.flags),
             "warnings": self.warnings,
-            "doubts": [flag._asdict() for flag in self.doubts if flag not in raised],
+            "doubts": [flag._asdict() for flag in self.doubts if flag not in own_flags],
             "not_computed": [{"what": what, "why": why} for what, why in self.not_computed.items()],
             "periods": [asdict(period) for period in self.periods],
             "bradycardia": [asdict(stretch) for stretch in self.bradycardia],
@@ -218,16 +226,14 @@ class Reading:
                 for event, kind in zip(self.decelerations, self.uterus.types or (), strict=True)
             ],
             "sinusoidal": [asdict(stretch) for stretch in self.sinusoidal],
-            "increased_variability": [asdict(stretch) for stretch in self.swings],
+            "increased_variability": [asdict(stretch) for stretch in self.saltatory],
             "withheld": [asdict(gap) for gap in self.withheld],
             "coincidences": [asdict(stretch) for stretch in self.coincidences],
             **self.uterus.to_json(),
         }
-        fine = {
-            **{name: beats and getattr(beats, name) for name in _FINE},
-            "rhythm": self.rhythm.to_json(),
-        }
-        return {**_rounded(content), **_rounded(fine, 3), "settings": asdict(self.params)}
+        precise = {name: getattr(beats, name, None) for name in _THREE_DECIMALS}
+        precise["rhythm"] = self.rhythm.to_json()
+        return {**_rounded(content), **_rounded(precise, 3), "settings": asdict(self.params)}
 
 
 def _rounded(value: Any, digits: int = 2) -> Any:

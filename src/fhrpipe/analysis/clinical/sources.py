@@ -1,10 +1,11 @@
-"""Take the clinical reading of a result, a reference or a file."""
+"""Compute the clinical reading of each kind of input: a result, a reference, or a file."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fhrpipe.analysis.clinical.reading import Reading, read
+from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading_values import Reading
 from fhrpipe.analysis.metrics.reference import reference_rate
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import Floats, Reference
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def maternal_rate(result: Result) -> Floats | None:
-    """Return the maternal rate at 4 Hz, if the method found her beats."""
+    """Return the maternal heart rate at 4 Hz, or None if the result has no maternal beats."""
     beats_s = result.maternal_beats_s
     return None if beats_s is None else rate_at(result.time_s, beats_s)
 
@@ -24,7 +25,11 @@ def maternal_rate(result: Result) -> Floats | None:
 def read_result(
     result: Result, params: ClinicalParams | None = None, maternal_bpm: Floats | None = None
 ) -> Reading:
-    """`maternal_bpm` is her rate as a monitor recorded it."""
+    """Return the clinical reading of one fetus's result.
+
+    `maternal_bpm` is a monitor's maternal rate at 4 Hz. It replaces the rate of the detected
+    maternal beats.
+    """
     return read(
         result.fhr_bpm,
         params,
@@ -41,29 +46,31 @@ def read_result(
 
 def flagged(result: Result) -> Result:
     """Return a result that also holds the flags of its reading, as analysis.json does."""
-    return replace(
-        result, doubts=read_result(result).flags, twin=result.twin and flagged(result.twin)
-    )
+    twin = flagged(result.twin) if result.twin else None
+    return replace(result, doubts=read_result(result).flags, twin=twin)
 
 
 def read_reference_trace(
     reference: Reference, duration_s: float, params: ClinicalParams | None = None
 ) -> Reading:
-    """Doppler V-peaks are too coarse for beat-to-beat measures, so only labelled beats give any."""
+    """Return the clinical reading of a reference.
+
+    Only labelled beats give beat-to-beat measures: Doppler V-peaks are timed too coarsely.
+    """
     beats_s = reference.values if reference.kind == "beats" else None
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
     return read(reference_rate(reference, duration_s), params, start_s=start_s, beats_s=beats_s)
 
 
 def read_file(path: Path, params: ClinicalParams | None = None, fs: float | None = None) -> Reading:
-    """Read a CTG file, a list of beats, or an `fhr.csv` with the beats written beside it."""
+    """Return the clinical reading of a CTG file, a list of beats, or a saved `fhr.csv`."""
     from fhrpipe.io.references.reference import open_trace
 
     return read_opened(path, open_trace(path, fs=fs), params)
 
 
 def read_opened(path: Path, trace: "Trace", params: ClinicalParams | None = None) -> Reading:
-    """Read the trace that came from `path`."""
+    """Return the clinical reading of a trace loaded from `path`, using the files saved with it."""
     from fhrpipe.io.result_folder.sidecars import with_beside
 
     whole = with_beside(path, trace)

@@ -1,19 +1,19 @@
-"""Small operations on 4 Hz traces in which NaN marks lost signal."""
+"""Basic operations on 4 Hz traces, such as a heart rate, in which NaN marks lost signal."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+import pandas as pd
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.dsp.runs import runs
 
-LOWEST_BPM, HIGHEST_BPM = 20.0, 320.0
-"""A value outside these is no heart rate, and counts as lost."""
+MIN_BPM, MAX_BPM = 20.0, 320.0
+"""A value outside this range is not a heart rate, and counts as lost signal."""
 
-_BLOCK = 1 << 15
 _SPIKE_BPM = 25.0
+"""A sample this far from the running median is a spike."""
 _SPIKE_WINDOW_S = 5.0
 
 
@@ -41,50 +41,44 @@ def samples(seconds: float) -> int:
 def plausible(bpm: Floats) -> Floats:
     """Return a float64 copy with NaN for zeros and for every other impossible rate."""
     bpm = np.asarray(bpm, dtype=np.float64)
-    return np.where((bpm >= LOWEST_BPM) & (bpm <= HIGHEST_BPM), bpm, np.nan)
+    return np.where((bpm >= MIN_BPM) & (bpm <= MAX_BPM), bpm, np.nan)
 
 
-def running_median(values: Floats, reach: int) -> Floats:
-    """Take the median of the known values within `reach` places; a lost value stays lost."""
-    padded = np.pad(values, (reach, reach + 1), constant_values=np.nan)
-    around, at = sliding_window_view(padded, 2 * reach + 1), np.flatnonzero(~np.isnan(values))
-    median = np.full(len(values), np.nan)
-    for block in np.array_split(at, len(at) // _BLOCK + 1):
-        windows = np.sort(around[block], axis=1)
-        known, rows = np.isfinite(windows).sum(axis=1), np.arange(len(block))
-        median[block] = (windows[rows, (known - 1) // 2] + windows[rows, known // 2]) / 2
-    return median
+def running_median(values: Floats, radius: int) -> Floats:
+    """Return the median within `radius` samples on each side, ignoring NaN. A NaN stays NaN."""
+    median = pd.Series(values).rolling(2 * radius + 1, min_periods=1, center=True).median()
+    return np.where(np.isnan(values), np.nan, median)
 
 
 def smoothed(bpm: Floats, window_s: float) -> Floats:
-    """Take a running median, which keeps the edges of an event where they are."""
+    """Smooth a trace with a running median, which does not shift the edges of an event."""
     return running_median(bpm, samples(window_s / 2))
 
 
 def without_spikes(bpm: Floats) -> Floats:
-    """Drop what lies far from its neighbours: a missed, an extra or an ectopic beat."""
+    """Replace spikes, as from a missed, an extra or an ectopic beat, by NaN."""
     return np.where(np.abs(bpm - smoothed(bpm, _SPIKE_WINDOW_S)) <= _SPIKE_BPM, bpm, np.nan)
 
 
 def in_rows(values: Floats, length: int) -> Floats:
-    """Cut into rows of a length, filling the last with NaN."""
+    """Reshape a trace into rows of the given length, padding the last row with NaN."""
     return np.pad(values, (0, -len(values) % length), constant_values=np.nan).reshape(-1, length)
 
 
 def row_ranges(rows: Floats) -> Floats:
-    """Return each row's highest known value less its lowest."""
+    """Return the maximum minus the minimum of each row, ignoring NaN."""
     return np.asarray(np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1))
 
 
-def stretches(holds: Mask, at_least_s: float) -> tuple[Stretch, ...]:
-    """Return the runs that last long enough."""
-    spans = np.column_stack(runs(holds))
-    long = spans[spans[:, 1] - spans[:, 0] >= samples(at_least_s)] / TRACE_HZ
+def stretches(mask: Mask, min_duration_s: float) -> tuple[Stretch, ...]:
+    """Return the time spans in which a 4 Hz mask is True for at least `min_duration_s`."""
+    spans = np.column_stack(runs(mask))
+    long = spans[spans[:, 1] - spans[:, 0] >= samples(min_duration_s)] / TRACE_HZ
     return tuple(Stretch(start_s, end_s) for start_s, end_s in long.tolist())
 
 
 def overlap_s(span: Stretch, others: Iterable[Stretch]) -> float:
-    """Return how much of a span lies in stretches that do not overlap each other."""
+    """Return how much of a span lies within other stretches, which must not overlap each other."""
     return sum(max(min(span.end_s, o.end_s) - max(span.start_s, o.start_s), 0) for o in others)
 
 

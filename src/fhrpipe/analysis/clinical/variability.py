@@ -1,31 +1,28 @@
-"""How much the rate varies: within a minute, and from epoch to epoch."""
+"""Variability of a 4 Hz trace: FIGO's bandwidth, and Dawes-Redman's STV and LTV."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.trace import (
-    Stretch,
-    in_rows,
-    mean_or_none,
-    row_ranges,
-    samples,
-    smoothed,
-)
+from fhrpipe.analysis.clinical import trace
+from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none, row_ranges, samples
 from fhrpipe.core.model import Floats
 
 REDUCED_BPM, INCREASED_BPM = 5.0, 25.0
+"""The limits of a normal bandwidth (FIGO 2015)."""
 EPOCH_S = 3.75
+"""The Dawes-Redman epoch: a sixteenth of a minute."""
 
 _MINUTE = samples(60)
 _EPOCHS = round(60 / EPOCH_S)
 _MONITOR_WINDOW_S = 2.0
+"""The bandwidth is measured after smoothing over this time, as a CTG monitor smooths its trace."""
 
 
 @dataclass(frozen=True)
-class Variation:
-    """Short- and long-term variation as in Dawes-Redman; None if no minute qualifies."""
+class DawesRedmanVariation:
+    """Short-term (STV) and long-term (LTV) variation; None if no minute qualifies."""
 
     stv_ms: float | None
     ltv_ms: float | None
@@ -34,16 +31,16 @@ class Variation:
 
 
 def bandwidths(bpm: Floats, events: Iterable[Stretch]) -> Floats:
-    """Return each minute's range outside events; NaN if they and loss take over half of it."""
-    quiet = smoothed(bpm, _MONITOR_WINDOW_S)
+    """Return each minute's range in bpm, outside events; NaN if less than half of it is left."""
+    quiet = trace.smoothed(bpm, _MONITOR_WINDOW_S)
     for event in events:
         quiet[event.samples] = np.nan
-    minutes = in_rows(quiet, _MINUTE)
+    minutes = trace.in_rows(quiet, _MINUTE)
     return np.where(np.isfinite(minutes).mean(axis=1) >= 0.5, row_ranges(minutes), np.nan)
 
 
 def bandwidth_class(bandwidth_bpm: float | None) -> str | None:
-    """Name the FIGO band that a bandwidth lies in."""
+    """Classify a bandwidth as reduced, normal or increased."""
     if bandwidth_bpm is None:
         return None
     if bandwidth_bpm < REDUCED_BPM:
@@ -51,9 +48,13 @@ def bandwidth_class(bandwidth_bpm: float | None) -> str | None:
     return "increased" if bandwidth_bpm > INCREASED_BPM else "normal"
 
 
-def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> Variation:
-    """Measure the minutes that hold no deceleration and are at most half lost."""
-    minutes = in_rows(bpm, _MINUTE)
+def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> DawesRedmanVariation:
+    """Compute STV and LTV over the minutes that have no deceleration and at most 50 % loss.
+
+    STV is the mean absolute difference between the pulse intervals of successive epochs. LTV is the
+    mean range of the epochs within a minute.
+    """
+    minutes = trace.in_rows(bpm, _MINUTE)
     usable = np.isfinite(minutes).mean(axis=1) >= 0.5
     for event in decelerations:
         usable[event.samples.start // _MINUTE : (event.samples.stop - 1) // _MINUTE + 1] = False
@@ -62,7 +63,7 @@ def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> Variation:
     counts = np.where(usable[:, None] & (2 * known > epochs.shape[2]), known, np.nan)
     epoch_bpm = np.nansum(epochs, axis=2) / counts
     epoch_ms = 60_000 / epoch_bpm
-    return Variation(
+    return DawesRedmanVariation(
         stv_ms=mean_or_none(np.abs(np.diff(epoch_ms.ravel()))),
         ltv_ms=mean_or_none(row_ranges(epoch_ms)),
         ltv_bpm=mean_or_none(row_ranges(epoch_bpm)),

@@ -1,4 +1,4 @@
-"""The stretches in which a method shows no rate, each with its reason."""
+"""The stretches in which a method withholds the heart rate, each with its reason."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -19,6 +19,7 @@ WORDS = {
     Withheld.ARTEFACT.code: "artefact",
     Withheld.OUT_OF_RANGE.code: "out of range",
 }
+"""The wording of each reason in reports."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Gap(Stretch):
 
 
 def gaps(codes: Ints | None, start_s: float = 0) -> tuple[Gap, ...]:
-    """Return the runs of a result's `withheld`, from where its excerpt starts."""
+    """Group a result's 4 Hz `withheld` codes into stretches, from `start_s` on."""
     if codes is None:
         return ()
     codes = np.where(np.arange(len(codes)) < start_s * TRACE_HZ, 0, codes)
@@ -40,8 +41,9 @@ def gaps(codes: Ints | None, start_s: float = 0) -> tuple[Gap, ...]:
 
 
 def in_words(withheld: Iterable[Mapping[str, Any]]) -> str:
-    """Sum up the `withheld` of analysis.json, the commonest reason first."""
+    """Summarise the `withheld` list of analysis.json as seconds per reason, the longest first."""
     total_s = Counter[str]()
     for gap in withheld:
         total_s[gap["reason"]] += gap["end_s"] - gap["start_s"]
-    return ", ".join(f"{WORDS[why]} for {max(s, 1):.0f} s" for why, s in total_s.most_common())
+    totals = total_s.most_common()
+    return ", ".join(f"{WORDS[reason]} for {max(s, 1):.0f} s" for reason, s in totals)

@@ -1,147 +1,160 @@
-"""The lag between a result and a reference that has a clock of its own."""
+"""Estimate the time offset between a result and a reference that was recorded on another clock.
+
+The two heart rate traces are cross-correlated. If both sides have beats, the offset is refined by
+matching those. An offset is returned only if it is unambiguous.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import signal
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
+from fhrpipe.dsp.gaps import bridge
 
 _TREND_S = 60.0
+"""Before the correlation, the running median over this time is subtracted from each trace."""
 _SPIKE_S = 2.25
+"""A running median over this time removes spikes."""
 _CLIP = 3.0
-_SHORTEST_S = 60.0
-_LEAST_R = 0.6
-_LEAD_Z = 0.3
-"""How far the best correlation must stand above the next, in Fisher's z, over ten minutes."""
-_OTHER_S = 5.0
+"""Deviations from the trend are clipped at this many times their median magnitude."""
+_MIN_OVERLAP_S = 60.0
+_MIN_CORRELATION = 0.6
+_MIN_MARGIN_Z = 0.3
+"""The margin, in Fisher's z, of the best correlation over the next. A short overlap needs more."""
+_PEAK_RADIUS_S = 5.0
 """A peak of the correlation within this of a higher one is part of it."""
-_LEVEL_BPM = 5.0
+_MAX_DIFFERENCE_BPM = 5.0
+"""The aligned traces may differ by this much in the median."""
 _CANDIDATES = 6
-_FEWEST_PAIRS = 20
-_MOST_PAIRS = 600
-_STEP_S = 0.15
-_SHARP_S = 0.015
-_FINEST_S = 0.001
-_RIVAL_FACTOR = 2.0
+"""The number of correlation peaks around which beats are matched."""
+_MIN_PAIRS = 20
+_MAX_PAIRS = 600
+_SEARCH_STEP_S = 0.15
+_MAX_BEAT_ERROR_S = 0.015
+"""Aligned beats may differ by this much in the median."""
+_TIME_RESOLUTION_S = 0.001
+_MIN_ERROR_RATIO = 2.0
+"""Every other offset must have this many times the beat error of the best one."""
+_MAX_DISTANCE_S = 7 * 86400
+"""Beats over a week from the median time are ignored, which bounds the length of the trace."""
+_BEAT_TOLERANCE_S, _RATE_TOLERANCE_S = 0.05, 3.0
+"""How exact an offset is if it was found from beats, and if it was found from rates alone."""
 
 
 class Lag(NamedTuple):
-    """What to add to a reference's times, and how near to it is near enough."""
+    """The offset to add to a reference's times, and the tolerance within which it is known."""
 
     offset_s: float
-    slack_s: float
+    tolerance_s: float
 
 
-def find_lag(result: Result, whole: Reference) -> Lag | None:
-    """Return the lag at which a whole reference fits a result, if no other comes near to it."""
-    rate, start_s = whole.values, whole.start_s
+def find_lag(result: Result, reference: Reference) -> Lag | None:
+    """Return the offset at which an uncut reference fits a result, or None if it is ambiguous."""
+    rate, start_s = reference.values, reference.start_s
     if not len(rate):
         return None
-    if whole.kind != "ctg":
-        near = rate[np.abs(rate - np.median(rate)) < 7 * 86400]
-        start_s = np.floor(near[0]) if len(near) else 0
-        span_s = near[-1] - start_s if len(near) else 0
-        rate = rate_at(start_s + np.arange(0, span_s, 1 / TRACE_HZ), near)
-    if min(np.isfinite(rate).sum(), np.isfinite(result.fhr_bpm).sum()) < _FEWEST_PAIRS:
+    if reference.kind != "ctg":
+        beats_s = rate[np.abs(rate - np.median(rate)) < _MAX_DISTANCE_S]
+        if not len(beats_s):
+            return None
+        start_s = np.floor(beats_s[0])
+        rate = rate_at(start_s + np.arange(0, beats_s[-1] - start_s, 1 / TRACE_HZ), beats_s)
+    if min(np.isfinite(rate).sum(), np.isfinite(result.fhr_bpm).sum()) < _MIN_PAIRS:
         return None
-    shift = _shift(result.fhr_bpm, rate)
-    by_shape = None if shift is None else float(shift / TRACE_HZ - start_s)
-    if whole.kind == "beats" and result.beats_s is not None:
-        shifts = _peaks(*_correlation(result.fhr_bpm, rate, share=0.25))[0][:_CANDIDATES]
-        guesses_s = [0.0, *(shifts / TRACE_HZ - start_s), *filter(None, [by_shape])]
-        if (by_beats := _beat_lag(result.beats_s, whole.values, guesses_s)) is not None:
-            return Lag(round(by_beats, 3) + 0.0, 0.05)
-    return None if by_shape is None else Lag(round(by_shape, 3) + 0.0, 3.0)
+    shift = _rate_shift(result.fhr_bpm, rate)
+    by_rate = None if shift is None else float(shift / TRACE_HZ - start_s)
+    if reference.kind == "beats" and result.beats_s is not None:
+        shifts = _peaks(*_correlation(result.fhr_bpm, rate, min_overlap=0.25))[0][:_CANDIDATES]
+        guesses_s = [0.0, *(shifts / TRACE_HZ - start_s), *filter(None, [by_rate])]
+        by_beats = _beat_lag(result.beats_s, reference.values, guesses_s)
+        if by_beats is not None:  # Adding 0.0 turns -0.0 into 0.0.
+            return Lag(round(by_beats, 3) + 0.0, _BEAT_TOLERANCE_S)
+    return None if by_rate is None else Lag(round(by_rate, 3) + 0.0, _RATE_TOLERANCE_S)
 
 
-def _shift(ours: Floats, theirs: Floats) -> int | None:
-    """Return the samples by which `theirs` must be delayed, if their shapes leave no doubt."""
-    shifts, r = _peaks(*_correlation(_shape(ours), _shape(theirs), share=0.5))
-    if len(r) < 2 or r[0] < _LEAST_R:
+def _rate_shift(estimated: Floats, reference: Floats) -> int | None:
+    """Return the delay of the reference's rate that fits best, in samples, if it is unambiguous."""
+    shifts, r = _peaks(*_correlation(_detrended(estimated), _detrended(reference), min_overlap=0.5))
+    if len(r) < 2 or r[0] < _MIN_CORRELATION:
         return None
     shift = int(shifts[0])
-    a, b = ours[max(shift, 0) :], theirs[max(-shift, 0) :]
-    apart = np.abs(a[: len(b)] - b[: len(a)])
-    apart = apart[np.isfinite(apart)]
-    common_s = len(apart) / TRACE_HZ
-    if common_s < _SHORTEST_S or np.median(apart) > _LEVEL_BPM:
+    a, b = estimated[max(shift, 0) :], reference[max(-shift, 0) :]
+    difference = np.abs(a[: len(b)] - b[: len(a)])
+    difference = difference[np.isfinite(difference)]
+    overlap_s = len(difference) / TRACE_HZ
+    if overlap_s < _MIN_OVERLAP_S or np.median(difference) > _MAX_DIFFERENCE_BPM:
         return None
-    best, rival = np.arctanh(np.clip(r[:2], 0, 0.999))
-    return shift if best - rival >= _LEAD_Z * max(1, np.sqrt(600 / common_s) * 0.75) else None
+    best, second = np.arctanh(np.clip(r[:2], 0, 0.999))
+    margin = _MIN_MARGIN_Z * max(1, np.sqrt(600 / overlap_s) * 0.75)
+    return shift if best - second >= margin else None
 
 
-def _shape(bpm: Floats) -> Floats:
-    """Return a trace without its trend and its spikes, so that no one event decides."""
-    known = np.flatnonzero(np.isfinite(bpm))
-    filled = np.interp(np.arange(len(bpm)), known, bpm[known])
-    smooth, trend = (
-        median_filter(filled, round(width_s * TRACE_HZ) | 1, mode="reflect")
-        for width_s in (_SPIKE_S, _TREND_S)
-    )
+def _detrended(bpm: Floats) -> Floats:
+    """Detrend, despike and clip a trace, so that no single event dominates the correlation."""
+    filled = bridge(bpm.astype(np.float64), np.isfinite(bpm))
+    smooth = median_filter(filled, round(_SPIKE_S * TRACE_HZ) | 1)
+    trend = median_filter(filled, round(_TREND_S * TRACE_HZ) | 1)
     shape = np.where(np.isfinite(bpm), smooth - trend, np.nan)
     limit = _CLIP * max(float(np.nanmedian(np.abs(shape))), 0.25)
     return np.asarray(np.clip(shape, -limit, limit))
 
 
-def _correlation(a: Floats, b: Floats, *, share: float) -> tuple[Floats, Floats]:
-    """Return each delay of `b`, and Pearson's r where this share of the shorter one overlaps."""
-    size = fft.next_fast_len(len(a) + len(b))
-    shifts = np.arange(1 - len(b), len(a))
+def _correlation(a: Floats, b: Floats, *, min_overlap: float) -> tuple[Floats, Floats]:
+    """Return each delay of `b` in samples, and Pearson's r over the samples that both have.
 
-    def powers(values: Floats) -> list[Floats]:
-        centred = np.nan_to_num(values - np.nanmean(values))
-        return [fft.rfft(each, size) for each in (np.isfinite(values) * 1.0, centred, centred**2)]
-
-    of_a, of_b = powers(a), powers(b)
-    n, sa, sb, saa, sbb, sab = (
-        fft.irfft(of_a[i] * np.conj(of_b[j]), size)[shifts]
-        for i, j in ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1))
-    )
-    enough = n >= share * min(np.isfinite(a).sum(), np.isfinite(b).sum())
-    spreads = [
-        np.maximum(n * squares - sums**2, 1e-3 * n**2 + 1)
-        for squares, sums in ((saa, sa), (sbb, sb))
-    ]
-    r = (n * sab - sa * sb) / np.sqrt(spreads[0] * spreads[1])
-    return shifts * 1.0, np.where(enough, r, -np.inf)
+    r is -inf where those are fewer than the share `min_overlap` of the shorter trace.
+    """
+    has_a, has_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
+    a, b = np.nan_to_num(a - np.nanmean(a)), np.nan_to_num(b - np.nanmean(b))
+    n = signal.correlate(has_a, has_b)
+    sum_a, sum_b = signal.correlate(a, has_b), signal.correlate(has_a, b)
+    floor = 1e-3 * n**2 + 1  # A constant stretch must not correlate through rounding errors.
+    variance_a = np.maximum(n * signal.correlate(a**2, has_b) - sum_a**2, floor)
+    variance_b = np.maximum(n * signal.correlate(has_a, b**2) - sum_b**2, floor)
+    r = (n * signal.correlate(a, b) - sum_a * sum_b) / np.sqrt(variance_a * variance_b)
+    enough = n >= min_overlap * min(has_a.sum(), has_b.sum())
+    return np.arange(1.0 - len(b), len(a)), np.where(enough, r, -np.inf)
 
 
 def _peaks(shifts: Floats, r: Floats) -> tuple[Floats, Floats]:
-    """Return the separate peaks, the highest first."""
-    tops = maximum_filter1d(r, 2 * round(_OTHER_S * TRACE_HZ) + 1)
-    peaks = np.flatnonzero((r == tops) & np.isfinite(r))
+    """Return the shifts and the values of the correlation's separate peaks, the highest first."""
+    maxima = maximum_filter1d(r, 2 * round(_PEAK_RADIUS_S * TRACE_HZ) + 1)
+    peaks = np.flatnonzero((r == maxima) & np.isfinite(r))
     peaks = peaks[np.argsort(-r[peaks])]
     return shifts[peaks], r[peaks]
 
 
-def _beat_lag(ours: Floats, theirs: Floats, guesses_s: list[float]) -> float | None:
-    """Return the lag near a guess at which the beats agree far more closely than at any other.
+def _beat_lag(estimated: Floats, reference: Floats, guesses_s: list[float]) -> float | None:
+    """Return the offset near a guess at which the beats agree far better than at any other.
 
-    A steady heart also fits itself a beat later, but only as closely as one interval is the next.
+    A regular rhythm also matches itself one beat later, but only as closely as successive RR
+    intervals match each other.
     """
-    if min(len(ours), len(theirs)) < _FEWEST_PAIRS:
+    if min(len(estimated), len(reference)) < _MIN_PAIRS:
         return None
     fits = []
     for guess_s in guesses_s:
-        some = ours[(ours >= theirs[0] + guess_s) & (ours <= theirs[-1] + guess_s)]
-        some = some[:: len(some) // _MOST_PAIRS + 1]
-        if len(some) < _FEWEST_PAIRS:
+        first_s, last_s = reference[[0, -1]] + guess_s
+        subset = estimated[(estimated >= first_s) & (estimated <= last_s)]
+        subset = subset[:: len(subset) // _MAX_PAIRS + 1]
+        if len(subset) < _MIN_PAIRS:
             continue
-        for lag_s in guess_s + np.arange(-_OTHER_S, _OTHER_S, _STEP_S):
+        for lag_s in guess_s + np.arange(-_PEAK_RADIUS_S, _PEAK_RADIUS_S, _SEARCH_STEP_S):
             for _ in range(2):
-                lag_s += np.median(_to_nearest(some - lag_s, theirs))
-            fits.append((np.median(np.abs(_to_nearest(some - lag_s, theirs))), float(lag_s)))
+                lag_s += np.median(_to_nearest(subset - lag_s, reference))
+            fits.append((np.median(np.abs(_to_nearest(subset - lag_s, reference))), float(lag_s)))
     error_s, best_s = min(fits, default=(np.inf, 0.0))
-    rival_s = min((error for error, lag_s in fits if abs(lag_s - best_s) > 0.1), default=0)
-    clear = error_s <= _SHARP_S and rival_s >= _RIVAL_FACTOR * max(error_s, _FINEST_S)
-    return best_s if clear else None
+    second_error_s = min((error for error, lag_s in fits if abs(lag_s - best_s) > 0.1), default=0)
+    distinct = second_error_s >= _MIN_ERROR_RATIO * max(error_s, _TIME_RESOLUTION_S)
+    return best_s if distinct and error_s <= _MAX_BEAT_ERROR_S else None
 
 
 def _to_nearest(times_s: Floats, beats_s: Floats) -> Floats:
+    """Return each time minus the time of its nearest beat."""
     after = np.searchsorted(beats_s, times_s).clip(1, len(beats_s) - 1)
     late, early = times_s - beats_s[after - 1], times_s - beats_s[after]
     return np.asarray(np.where(np.abs(late) < np.abs(early), late, early))

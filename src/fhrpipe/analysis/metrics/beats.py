@@ -1,4 +1,4 @@
-"""How well detected beats match labelled ones, or the V-peaks of a Doppler trace."""
+"""Beat detection scores, against labelled beats or against the V-peaks of a Doppler trace."""
 
 import numpy as np
 
@@ -10,33 +10,38 @@ from fhrpipe.core.rates import GAP_S
 DOPPLER_DELAY_S = 0.2
 """The ventricles eject at most this long after the R peak (Jaeger et al. 2024)."""
 _CHANCE_SHIFTS = 50
+"""The number of circular shifts from which the chance level is averaged."""
 
 
-def match(beats_s: Floats, truth_s: Floats, reach_s: float = TOLERANCE_S) -> Ints:
-    """Pair sorted beats one to one. Return each beat's index in `truth_s`, or -1."""
+def match(beats_s: Floats, truth_s: Floats, tolerance_s: float = TOLERANCE_S) -> Ints:
+    """Match two sorted lists of beat times one to one, within a tolerance.
+
+    Returns, for each of `beats_s`, the index of its partner in `truth_s`, or -1 if it has none.
+    """
     partner, truth, j = np.full(len(beats_s), -1), truth_s.tolist(), 0
-    reach_s += 1e-9
+    tolerance_s += 1e-9
     for i, beat in enumerate(beats_s.tolist()):
-        while j < len(truth) and beat - truth[j] > reach_s:
+        while j < len(truth) and beat - truth[j] > tolerance_s:
             j += 1
-        if j < len(truth) and truth[j] - beat <= reach_s:
+        if j < len(truth) and truth[j] - beat <= tolerance_s:
             partner[i], j = j, j + 1
     return partner
 
 
 def beat_scores(
-    beats_s: Floats, truth_s: Floats, duration_s: float, reach_s: float = TOLERANCE_S
+    beats_s: Floats, truth_s: Floats, duration_s: float, tolerance_s: float = TOLERANCE_S
 ) -> dict[str, float]:
-    """Return Se, PPV, Acc and F1 in percent, their counts, and the median interval error.
+    """Return Se, PPV, Acc and F1 in percent, their counts, and the median RR error in ms.
 
-    Beats are matched before the ends and gaps are left out, so a pair astride an edge is no error.
+    The recording's edges and the reference's gaps are excluded after matching, so that a pair that
+    straddles such a border is not counted as an error.
     """
-    partner = match(beats_s, truth_s, reach_s)
-    found = np.isin(np.arange(len(truth_s)), partner)
+    partner = match(beats_s, truth_s, tolerance_s)
+    detected = np.isin(np.arange(len(truth_s)), partner)
     counted = inside(truth_s, duration_s)
-    tp, fn = int((found & counted).sum()), int((~found & counted).sum())
+    tp, fn = int((detected & counted).sum()), int((~detected & counted).sum())
     spurious = beats_s[partner < 0]
-    fp = int((inside(spurious, duration_s) & labelled(spurious, truth_s, reach_s)).sum())
+    fp = int((inside(spurious, duration_s) & labelled(spurious, truth_s, tolerance_s)).sum())
 
     pairs = np.flatnonzero((partner[:-1] >= 0) & (np.diff(partner) == 1))
     intervals = np.diff(truth_s)[partner[pairs]]
@@ -54,16 +59,16 @@ def beat_scores(
 
 
 def doppler_scores(beats_s: Floats, v_peaks_s: Floats, duration_s: float) -> dict[str, float]:
-    """Score beats that fall in the 200 ms before a V-peak, beside what chance would score.
+    """Score beats as correct if they fall in the 200 ms before a V-peak, and add chance levels.
 
-    Chance is the mean score of the same beats, rotated in time by many amounts.
+    A chance level is the mean score of the same beats after many circular shifts in time.
     """
-    reach_s = DOPPLER_DELAY_S / 2
+    tolerance_s = DOPPLER_DELAY_S / 2
 
     def scores(times_s: Floats) -> dict[str, float]:
-        return beat_scores(times_s, v_peaks_s - reach_s, duration_s, reach_s)
+        return beat_scores(times_s, v_peaks_s - tolerance_s, duration_s, tolerance_s)
 
     shifts_s = np.random.default_rng(0).uniform(0.1, 0.9, _CHANCE_SHIFTS) * duration_s
     rotated = [scores(np.sort((beats_s + shift_s) % duration_s)) for shift_s in shifts_s]
-    chance = {f"chance_{key}": float(np.mean([s[key] for s in rotated])) for key in ("acc", "f1")}
-    return scores(beats_s) | chance
+    levels = {f"chance_{key}": float(np.mean([s[key] for s in rotated])) for key in ("acc", "f1")}
+    return scores(beats_s) | levels

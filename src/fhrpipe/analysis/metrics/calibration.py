@@ -1,4 +1,4 @@
-"""Whether a confidence is the chance of being right."""
+"""Calibration of confidence: whether it equals the probability that an estimate is correct."""
 
 from dataclasses import dataclass, field
 
@@ -16,46 +16,48 @@ _BINS = 10
 
 @dataclass
 class Tally:
-    """Answers by their confidence, in steps of 0.001, so that any number of them can be pooled."""
+    """Counts estimates by their confidence, in steps of 0.001, so that recordings can be pooled."""
 
     sums: Floats = field(default_factory=lambda: np.zeros((3, _STEPS)))
-    """For each step: the answers, the right ones, and the sum of their confidences."""
-    possible: int = 0
-    """The answers, and the times at which there was none."""
+    """(3, step): the number of estimates, of correct ones, and the sum of their confidences."""
+    n_scored: int = 0
+    """The number of estimates, plus the scored times that have none."""
 
-    def add(self, confidence: Floats, right: Mask, unanswered: int = 0) -> None:
+    def add(self, confidence: Floats, correct: Mask, n_missing: int = 0) -> None:
+        """Count estimates by confidence and correctness, and the times without an estimate."""
         step = np.clip((confidence * _STEPS + 1e-9).astype(int), 0, _STEPS - 1)
-        self.sums += [np.bincount(step, weights, _STEPS) for weights in (None, right, confidence)]
-        self.possible += len(step) + unanswered
+        self.sums += [np.bincount(step, weights, _STEPS) for weights in (None, correct, confidence)]
+        self.n_scored += len(step) + n_missing
 
-    def add_rate(self, guess: Result, reference: Reference) -> None:
-        """Count the scored samples of a result from which nothing is withheld."""
-        if guess.confidence is not None:
-            truth = scored_rate(reference, guess.duration_s)
-            error = np.abs(guess.fhr_bpm - truth)
+    def add_rate(self, result: Result, reference: Reference) -> None:
+        """Count the scored 4 Hz samples of a result that has no confidence threshold applied."""
+        if result.confidence is not None:
+            truth = scored_rate(reference, result.duration_s)
+            error = np.abs(result.fhr_bpm - truth)
             known = np.isfinite(error)
-            unanswered = int(np.isfinite(truth).sum() - known.sum())
-            self.add(guess.confidence[known], error[known] < OUTLIER_BPM, unanswered)
+            n_missing = int(np.isfinite(truth).sum() - known.sum())
+            self.add(result.confidence[known], error[known] < OUTLIER_BPM, n_missing)
 
-    def add_beats(self, guess: Result, reference: Reference) -> None:
-        """Count its beats. Only labelled beats can tell whether one is within 50 ms."""
-        beats_s, confidence = guess.beats_s, guess.beat_confidence
+    def add_beats(self, result: Result, reference: Reference) -> None:
+        """Count a result's beats, if the reference has labelled beats to match within 50 ms."""
+        beats_s, confidence = result.beats_s, result.beat_confidence
         if beats_s is not None and confidence is not None and reference.kind == "beats":
-            known = inside(beats_s, guess.duration_s) & labelled(beats_s, reference.values)
+            known = inside(beats_s, result.duration_s) & labelled(beats_s, reference.values)
             self.add(confidence[known], match(beats_s, reference.values)[known] >= 0)
 
     @property
     def answers(self) -> int:
+        """The number of estimates that were counted."""
         return int(self.sums[0].sum())
 
     def reliability(self) -> tuple[Floats, Floats, Floats]:
-        """Return the mean confidence, the share that is right and the count, in each used tenth."""
+        """Return mean confidence, share correct and count, for each occupied tenth of the scale."""
         bins = self.sums.reshape(3, _BINS, -1).sum(axis=-1)
-        count, right, confidence = bins[:, bins[0] > 0]
-        return confidence / count, right / count, count
+        count, correct, confidence = bins[:, bins[0] > 0]
+        return confidence / count, correct / count, count
 
     def trade_off(self, min_confidence: float = 0) -> tuple[Floats, Floats]:
-        """Return the share shown, and how much of it is wrong, as a threshold falls to this."""
+        """Return coverage and error rate as the confidence threshold falls to `min_confidence`."""
         above = self.sums[:2, round(min_confidence * _STEPS) :]
-        count, right = above[:, above[0] > 0][:, ::-1].cumsum(axis=1)
-        return count / self.possible, 1 - right / count
+        count, correct = above[:, above[0] > 0][:, ::-1].cumsum(axis=1)
+        return count / self.n_scored, 1 - correct / count

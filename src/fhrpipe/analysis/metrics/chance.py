@@ -1,4 +1,4 @@
-"""What 1−RO a trace scores that follows nothing."""
+"""The chance level of 1−RO, the share of the rate's samples that are not outliers."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from fhrpipe.core.model import Floats
 
 
 def chance_one_minus_ro(truth_bpm: Floats) -> float:
-    """Return the 1−RO of the reference's own median, held constant."""
+    """Return the 1−RO, in percent, of a constant trace at the reference's median rate."""
     known = truth_bpm[np.isfinite(truth_bpm)]
     if not len(known):
         return np.nan

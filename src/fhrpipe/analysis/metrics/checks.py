@@ -1,4 +1,4 @@
-"""Align a reference with what was found, and say why it may not be the truth."""
+"""Align a reference with a result, and flag the reasons why its scores may be misleading."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,56 +17,71 @@ from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result, each_fetus
 
 Offset = float | Literal["auto"]
+"""The seconds to add to a reference's times, or "auto" to estimate them."""
 
-_LEAST_COVERED = 0.5
-_HERS = 0.6
-"""A reference that agrees with the mother for more than this share is hers."""
+_MIN_COVERAGE = 0.5
+"""A reference that covers a smaller share of the recording is flagged as sparse."""
+_MAX_MATERNAL_SHARE = 0.6
+"""A reference that agrees with the maternal beats for a larger share is flagged as maternal."""
 _SAME_RATE_BPM = {"beats": 1.0, "doppler": 5.0, "ctg": 5.0}
+"""For each kind of reference, how close its rate must be to the maternal rate to agree."""
 _ROUNDING_S = 0.0006
-_SAME_BEATS = (0.5, 0.9)
-"""The share of equal beats that gives a result away: one with no name, and one with another."""
-_FEWEST_BEATS = 10
-_FEWEST_SAMPLES = 40
+"""Beat times that differ only by rounding to a millisecond are identical."""
+_SAME_BEATS_UNNAMED, _SAME_BEATS_NAMED = 0.5, 0.9
+"""The share of identical beats that shows a reference to be made from a result.
+
+The first holds if the result's method is not known, and the second if it is another method.
+"""
+_MIN_BEATS = 10
+_MIN_SAMPLES = 40
 _OFFSET_OPTION = "--reference-offset (reference_offset_s in a sample sheet)"
 
 
 def aligned(
-    whole: Reference, duration_s: float, offset: Offset, result: Result | None, source: object
+    uncut: Reference, duration_s: float, offset: Offset, result: Result | None, source: object
 ) -> Reference:
-    """Place a reference at an offset. For `auto`, that is where it unmistakably fits `result`."""
+    """Place an uncut reference on the recording's time axis, shifted by an offset.
+
+    With "auto" the offset is estimated from `result`. If it is ambiguous, the reference stays
+    unshifted and is flagged. `source` names the reference in error messages.
+    """
     if offset != "auto":
-        return placed(whole, duration_s, offset, source=source)
-    if lag := _lag([result] if result else [], whole):
-        return placed(whole, duration_s, lag.offset_s, source=source)
+        return placed(uncut, duration_s, offset, source=source)
+    if lag := _lag([result] if result else [], uncut):
+        return placed(uncut, duration_s, lag.offset_s, source=source)
     sentence = (
         "No shift makes the reference fit unmistakably, so it was not shifted, and the scores "
         f"may be wrong. If its clock differs, give the seconds with {_OFFSET_OPTION}."
     )
-    reference = placed(whole, duration_s, source=source)
-    return replace(reference, doubts=(*whole.doubts, Flag("reference-unaligned", sentence)))
+    reference = placed(uncut, duration_s, source=source)
+    return replace(reference, doubts=(*uncut.doubts, Flag("reference-unaligned", sentence)))
 
 
 def checked(reference: Reference, results: Sequence[Result]) -> Reference:
-    """Add the flags that a recording's results raise. The first result that can tell decides."""
+    """Flag a reference that is sparse, maternal or shifted, judging by a recording's results.
+
+    For each check, the first result that has the necessary data decides.
+    """
     if not results:
         return reference
     rate = reference_rate(reference, results[0].duration_s)
-    found = (
-        _sparse(rate[round(results[0].start_s * TRACE_HZ) :]),
-        _maternal(reference, rate, results),
-        _shifted(reference, results),
+    flags = (
+        _sparse_flag(rate[round(results[0].start_s * TRACE_HZ) :]),
+        _maternal_flag(reference, rate, results),
+        _shifted_flag(reference, results),
     )
-    return replace(reference, doubts=merged(reference.doubts, *found))
+    return replace(reference, doubts=merged(reference.doubts, *flags))
 
 
 def against(reference: Reference, result: Result, method: str = "") -> Reference:
     """Flag a reference that was made from this result's method, or from these very beats."""
     if not reference.origin:
         return reference
-    same = 0.0
+    identical_share = 0.0
     if result.beats_s is not None and reference.kind == "beats" and len(reference.values):
-        same = float(np.mean(match(reference.values, result.beats_s, _ROUNDING_S) >= 0))
-    if method != reference.origin and same < _SAME_BEATS[bool(method)]:
+        identical_share = float(np.mean(match(reference.values, result.beats_s, _ROUNDING_S) >= 0))
+    threshold = _SAME_BEATS_NAMED if method else _SAME_BEATS_UNNAMED
+    if method != reference.origin and identical_share < threshold:
         return reference
     flag = Flag(
         "reference-from-method",
@@ -77,39 +92,37 @@ def against(reference: Reference, result: Result, method: str = "") -> Reference
 
 
 def settled(
-    whole: Reference, result: Result, offset: Offset, source: object, method: str = ""
+    uncut: Reference, result: Result, offset: Offset, source: object, method: str = ""
 ) -> Reference:
-    """Return a reference as it scores one result: aligned, cut to its excerpt, and checked."""
+    """Make an uncut reference ready to score one result: align, cut to its excerpt, and check."""
     file_s = result.excerpt.file_s if result.excerpt else result.duration_s
-    reference = aligned(whole, file_s, offset, result, source)
+    reference = aligned(uncut, file_s, offset, result, source)
     return against(checked(cut_reference(reference, result.excerpt), [result]), result, method)
 
 
 def doubted(result: Result, references: Iterable[Reference]) -> Result:
     """Return a result with the flags of its references after its own."""
-    return replace(result, doubts=merged(result.doubts, *(each.doubts for each in references)))
+    return replace(result, doubts=merged(result.doubts, *(ref.doubts for ref in references)))
 
 
 def stated(scores: Mapping[str, float], reference: Reference) -> dict[str, Any]:
     """Return the content of `scores.json`. With no flag, it holds nothing but numbers."""
-    doubts = {
-        "flags": codes(reference.doubts),
-        "warnings": [flag.sentence for flag in reference.doubts],
-    }
-    return {
-        **scores,
-        "reference_offset_s": reference.offset_s,
-        **(doubts if reference.doubts else {}),
-    }
+    content: dict[str, Any] = {**scores, "reference_offset_s": reference.offset_s}
+    if reference.doubts:
+        content["flags"] = codes(reference.doubts)
+        content["warnings"] = [flag.sentence for flag in reference.doubts]
+    return content
 
 
-def _lag(results: Iterable[Result], whole: Reference) -> Lag | None:
-    fetuses = (own for result in results for own in each_fetus(result).values())
-    return next(filter(None, (find_lag(own, whole) for own in fetuses)), None)
+def _lag(results: Iterable[Result], uncut: Reference) -> Lag | None:
+    """Return the first unambiguous offset that any fetus of any result gives."""
+    fetuses = (fetus for result in results for fetus in each_fetus(result).values())
+    return next(filter(None, (find_lag(fetus, uncut) for fetus in fetuses)), None)
 
 
-def _sparse(rate: Floats) -> Iterator[Flag]:
-    if (covered := np.isfinite(rate)).mean() < _LEAST_COVERED:
+def _sparse_flag(rate: Floats) -> Iterator[Flag]:
+    covered = np.isfinite(rate)
+    if covered.mean() < _MIN_COVERAGE:
         yield Flag(
             "reference-sparse",
             f"The reference covers only {covered.sum() / TRACE_HZ:.0f} s, which is "
@@ -117,19 +130,21 @@ def _sparse(rate: Floats) -> Iterator[Flag]:
         )
 
 
-def _maternal(reference: Reference, rate: Floats, results: Iterable[Result]) -> Iterator[Flag]:
+def _maternal_flag(reference: Reference, rate: Floats, results: Iterable[Result]) -> Iterator[Flag]:
     for result in results:
-        if (hers := result.maternal_beats_s) is None or len(hers) < _FEWEST_BEATS:
+        maternal_s = result.maternal_beats_s
+        if maternal_s is None or len(maternal_s) < _MIN_BEATS:
             continue
-        apart = np.abs(rate - rate_at(result.time_s, hers))
-        apart = apart[np.isfinite(apart)]
+        difference = np.abs(rate - rate_at(result.time_s, maternal_s))
+        difference = difference[np.isfinite(difference)]
         shares = [0.0]
-        if len(apart) >= _FEWEST_SAMPLES:
-            shares.append(float(np.mean(apart <= _SAME_RATE_BPM[reference.kind])))
-        if reference.kind == "beats":  # This also finds her beats among the fetus's.
-            met = match(hers, reference.values)[labelled(hers, reference.values)] >= 0
-            shares.append(float(met.mean()) if len(met) >= _FEWEST_BEATS else 0)
-        if max(shares) > _HERS:
+        if len(difference) >= _MIN_SAMPLES:
+            shares.append(float(np.mean(difference <= _SAME_RATE_BPM[reference.kind])))
+        if reference.kind == "beats":  # This also finds maternal beats mixed among fetal ones.
+            covered = labelled(maternal_s, reference.values)
+            matched = match(maternal_s, reference.values)[covered] >= 0
+            shares.append(float(matched.mean()) if len(matched) >= _MIN_BEATS else 0)
+        if max(shares) > _MAX_MATERNAL_SHARE:
             yield Flag(
                 "reference-maternal",
                 f"The reference coincides with {100 * max(shares):.0f} % of the maternal beats "
@@ -138,12 +153,12 @@ def _maternal(reference: Reference, rate: Floats, results: Iterable[Result]) -> 
         return
 
 
-def _shifted(reference: Reference, results: Iterable[Result]) -> Iterator[Flag]:
-    whole = reference.whole
-    if whole is None or not len(known_times(whole)):
+def _shifted_flag(reference: Reference, results: Iterable[Result]) -> Iterator[Flag]:
+    uncut = reference.whole
+    if uncut is None or not len(known_times(uncut)):
         return
-    lag = _lag(results, whole)
-    if lag and abs(lag.offset_s - reference.offset_s) > lag.slack_s:
+    lag = _lag(results, uncut)
+    if lag and abs(lag.offset_s - reference.offset_s) > lag.tolerance_s:
         yield Flag(
             "reference-shifted",
             f"The reference fits far better with {lag.offset_s:+.12g} s added to its file's "

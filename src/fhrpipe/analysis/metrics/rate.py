@@ -1,16 +1,26 @@
-"""How well a 4 Hz trace follows its reference (the criteria of Dia et al. 2022)."""
+"""Scores of a 4 Hz heart rate trace against its reference (the criteria of Dia et al. 2022)."""
 
 import numpy as np
 
 from fhrpipe.core.model import TRACE_HZ, Floats
 
 OUTLIER_BPM = 12.5
+"""A rate that is at least this far from the reference is an outlier."""
 MAX_SLR = 20.0
-"""FIGO holds a trace with more signal loss than this, in percent, unfit to be read."""
+"""The signal loss ratio, in percent, above which FIGO considers a trace unreadable."""
 
 
 def rate_scores(fhr_bpm: Floats, truth_bpm: Floats) -> dict[str, float]:
-    """Score the samples that have a reference. A withheld one is an outlier in 1−RO."""
+    """Score the samples that have a reference. Both traces are in bpm, with NaN for no value.
+
+    Returns
+    -------
+    scores
+        `one_minus_ro` is the percentage that are not outliers; a withheld sample is an outlier.
+        `md` is the median error in bpm, and `r` is 100 × Pearson's r without the outliers. `shown`
+        is the percentage that have an estimate, and `right_when_shown` the percentage of those that
+        are not outliers. `mean_bpm` and `reference_mean_bpm` are the mean rates.
+    """
     known = np.isfinite(truth_bpm)
     estimate, truth = fhr_bpm[known], truth_bpm[known]
     error = estimate - truth
@@ -33,6 +43,7 @@ def reference_quality(truth_bpm: Floats) -> dict[str, float]:
 
 
 def percent(part: float, whole: float) -> float:
+    """Return a part as a percentage of the whole, or NaN if the whole is zero."""
     return float(100 * part / whole) if whole else np.nan
 
 

@@ -1,4 +1,4 @@
-"""The rate that a reference implies, and the part of a recording that it can score."""
+"""The heart rate of a reference, and the times at which it can be used for scoring."""
 
 import numpy as np
 
@@ -8,19 +8,20 @@ from fhrpipe.core.model import Floats, Mask, Reference, trace_times
 from fhrpipe.core.rates import GAP_S, rate_at
 
 TOLERANCE_S = 0.05
-"""A beat this near a labelled one is that beat."""
-_WIDEST_TOLERANCE_S = 0.5
+"""By default, a detected beat this close to a labelled one is correct."""
+_MAX_TOLERANCE_S = 0.5
 EDGE_S = 2.0
-"""A recording's ends are not scored."""
+"""This much at each end of a recording is not scored."""
 
 
-def tolerance(name: str, given_s: object) -> float:
-    """Check a user's tolerance. A large one was probably meant as milliseconds."""
-    tolerance_s = TOLERANCE_S if given_s is None else number(name, given_s)
-    if not 0 <= tolerance_s <= _WIDEST_TOLERANCE_S:
-        raise InputError(
-            f"{name} must be 0 to {_WIDEST_TOLERANCE_S:g} seconds, not {tolerance_s:g}"
-        )
+def tolerance(name: str, value: object) -> float:
+    """Return the user's beat tolerance in seconds, or the default for None.
+
+    A large value is refused, as it was probably meant as milliseconds. `name` is the option's name.
+    """
+    tolerance_s = TOLERANCE_S if value is None else number(name, value)
+    if not 0 <= tolerance_s <= _MAX_TOLERANCE_S:
+        raise InputError(f"{name} must be 0 to {_MAX_TOLERANCE_S:g} seconds, not {tolerance_s:g}")
     return tolerance_s
 
 
@@ -33,6 +34,7 @@ def reference_rate(reference: Reference, duration_s: float) -> Floats:
 
 
 def inside(times_s: Floats, duration_s: float) -> Mask:
+    """Mark the times that are not within the unscored edges of a recording."""
     return (times_s >= EDGE_S) & (times_s <= duration_s - EDGE_S)
 
 
@@ -42,11 +44,11 @@ def scored_rate(reference: Reference, duration_s: float) -> Floats:
     return np.where(inside(trace_times(duration_s), duration_s), rate, np.nan)
 
 
-def labelled(times_s: Floats, beats_s: Floats, reach_s: float = TOLERANCE_S) -> Mask:
-    """Mark the times that lie between labelled beats, or within reach of one beside a gap."""
+def labelled(times_s: Floats, beats_s: Floats, tolerance_s: float = TOLERANCE_S) -> Mask:
+    """Mark the times that a beat reference covers: outside its gaps, or near a labelled beat."""
     bounds = np.r_[-np.inf, beats_s, np.inf]
     after = np.searchsorted(beats_s, times_s, side="right") + 1
     left, right = bounds[after - 1], bounds[after]
     return np.asarray(
-        (right - left <= GAP_S) | (times_s <= left + reach_s) | (times_s >= right - reach_s)
+        (right - left <= GAP_S) | (times_s <= left + tolerance_s) | (times_s >= right - tolerance_s)
     )

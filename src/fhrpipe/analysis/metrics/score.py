@@ -1,4 +1,4 @@
-"""Every figure of merit of one result."""
+"""All the scores of one result against one reference."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ COUNTS = ("tp", "fp", "fn")
 def score_result(
     result: Result, reference: Reference, tolerance_s: float = TOLERANCE_S
 ) -> dict[str, float]:
-    """Return the figures by their names in `metrics.csv`.
+    """Return the rate scores and the beat scores, under their names in `metrics.csv`.
 
-    Beat figures need beats on both sides. Without those, the counts are NaN and the rest absent.
+    Beat scores need beats on both sides. Otherwise the counts are NaN and the rest are absent.
     """
     duration_s, beats_s = result.duration_s, result.beats_s
     truth = scored_rate(reference, duration_s)

@@ -1,1 +1,1 @@
-"""The shape of the fetal beat."""
+"""Morphology of the fetal ECG: the average beat, its waves and its intervals."""

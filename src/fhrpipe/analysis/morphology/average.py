@@ -1,4 +1,8 @@
-"""The average fetal beat of each lead (Baldazzi et al. 2020), with its spread and intervals."""
+"""The average fetal beat of each lead (Baldazzi et al. 2020), with its spread and ECG intervals.
+
+Confidence intervals come from a Bayesian bootstrap: the beats are averaged again with random
+weights, and each such resample is measured like the average itself.
+"""
 
 from dataclasses import dataclass
 
@@ -7,17 +11,19 @@ from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.analysis.morphology import intervals
 from fhrpipe.analysis.morphology.fidelity import correlation
-from fhrpipe.analysis.morphology.intervals import MARKS, MEASURES, Measure
+from fhrpipe.analysis.morphology.intervals import FIDUCIAL_POINTS, MEASURES, Measure
 from fhrpipe.analysis.morphology.ripple import without_ripple
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.dsp.snippets import cut
 
-_QRS_REACH_S = 0.025
+_QRS_RADIUS_S = 0.025
 _SMOOTH_S = 0.002
-"""Beats are compared below about 70 Hz, so that the rate and the bandwidth do not matter."""
-_LEAST_REACH_S = (0.15, 0.25)
-_LONGEST_INTERVAL_S = 1.5
+"""Beats are compared below about 70 Hz, so that sampling rate and bandwidth do not matter."""
+_MIN_WINDOW_S = (0.15, 0.25)
+"""The measured window extends at least this far before and after the R peak."""
+_MAX_RR_S = 1.5
+"""A longer interval between beats is a gap."""
 _RESAMPLES = 200
 
 
@@ -32,101 +38,108 @@ class AverageBeat:
     spread: Floats
     """(lead, lag): the standard deviation over the beats used."""
     beats_used: Ints
+    """The number of beats in each lead's average."""
     interval_s: float
-    """The usual time between beats."""
-    found: dict[str, Floats]
-    """Each of `MARKS` and `MEASURES` as (lead, resample), the average's own first; or NaN."""
+    """The median RR interval."""
+    measurements: dict[str, Floats]
+    """Each fiducial point and measure as (lead, 1 + resample), the average first; or NaN."""
 
     def of_each_lead(self) -> dict[str, Floats]:
-        """Return the marks, and each measure with its `_low` and `_high`."""
+        """Return, per lead, the fiducial points and each measure with its `_low` and `_high`."""
         columns: dict[str, Floats] = {}
         for name in MEASURES:
-            rows = [intervals.measure(lead[None]) for lead in self.found[name]]
+            rows = [intervals.measure(lead[None]) for lead in self.measurements[name]]
             columns |= dict(zip(with_bounds(name), np.reshape(rows, (-1, 3)).T, strict=True))
-        return columns | {name: self.found[name][:, 0] for name in MARKS}
+        return columns | {name: self.measurements[name][:, 0] for name in FIDUCIAL_POINTS}
 
     def of_all_leads(self) -> dict[str, Measure]:
-        return {name: intervals.measure(self.found[name]) for name in MEASURES}
+        """Return each measure as the median over the leads, with its 95 % interval."""
+        return {name: intervals.measure(self.measurements[name]) for name in MEASURES}
 
 
 def with_bounds(name: str) -> tuple[str, str, str]:
-    """Name a measure, and the ends of its interval."""
+    """Return the column names of a measure and of the two ends of its confidence interval."""
     return name, f"{name}_low", f"{name}_high"
 
 
 def usual_interval_s(beats_s: Floats) -> float:
-    """Return the median time between beats, outside gaps; NaN if there is none."""
-    steps_s = np.diff(beats_s)
-    steps_s = steps_s[steps_s <= _LONGEST_INTERVAL_S]
-    return float(np.median(steps_s)) if len(steps_s) else np.nan
+    """Return the median RR interval outside gaps, or NaN if there is none."""
+    rr_s = np.diff(beats_s)
+    rr_s = rr_s[rr_s <= _MAX_RR_S]
+    return float(np.median(rr_s)) if len(rr_s) else np.nan
 
 
 def cut_beats(
     samples: Floats, fs: float, beats_s: Floats, params: AverageBeatParams, interval_s: float
 ) -> Floats:
-    """Return (lead, beat, lag), NaN beyond the signal. Those of several blocks can be joined."""
+    """Extract each beat of (lead, time) as (lead, beat, lag), with NaN beyond the signal.
+
+    `interval_s` is the median RR interval, which sets the window. The results of several blocks can
+    be concatenated along the beat axis.
+    """
     lags_s, _ = _lags_s(fs, params, interval_s)
     starts = (np.asarray(beats_s) + lags_s[0]) * fs
-    return cut(
-        np.atleast_2d(samples).astype(np.float32, copy=False), starts, len(lags_s), outside=np.nan
-    )
+    leads = np.atleast_2d(samples).astype(np.float32, copy=False)
+    return cut(leads, starts, len(lags_s), outside=np.nan)
 
 
 def average_snippets(
     snippets: Floats, fs: float, params: AverageBeatParams, interval_s: float
 ) -> AverageBeat:
-    """Average and measure what `cut_beats` gave, leaving out beats that hold NaN."""
+    """Average and delineate the beats from `cut_beats`, leaving out those that contain NaN."""
     lags_s, shown = _lags_s(fs, params, interval_s)
     leads, count = snippets.shape[:2]
     mean, spread = np.full((2, leads, len(lags_s)), np.nan)
     used = np.zeros(leads, np.int64)
-    found = {name: np.full((leads, 1 + _RESAMPLES), np.nan) for name in (*MARKS, *MEASURES)}
-    # Every lead takes the same draws, since they share their noise.
+    names = (*FIDUCIAL_POINTS, *MEASURES)
+    measured = {name: np.full((leads, 1 + _RESAMPLES), np.nan) for name in names}
+    # All leads use the same bootstrap weights, because their noise is correlated.
     draws = np.ones((1 + _RESAMPLES, count))
     draws[1:] = np.random.default_rng(0).exponential(size=(_RESAMPLES, count))
     for lead, beats in enumerate(snippets):
         kept = np.flatnonzero(np.isfinite(beats).all(axis=1))
-        complexes = beats[kept][:, np.abs(lags_s) <= _QRS_REACH_S].astype(np.float64)
-        kept = kept[_alike(gaussian_filter1d(complexes, _SMOOTH_S * fs), params.min_correlation)]
+        complexes = beats[kept][:, np.abs(lags_s) <= _QRS_RADIUS_S].astype(np.float64)
+        complexes = gaussian_filter1d(complexes, _SMOOTH_S * fs)
+        kept = kept[_similar_beats(complexes, params.min_correlation)]
         used[lead] = len(kept)
         if not len(kept):
             continue
         beats = beats[kept].astype(np.float64)
         beats -= beats.mean(axis=1, keepdims=True)
-        weights = draws[:, kept] * _trust(beats)
+        weights = draws[:, kept] * _noise_weights(beats)
         means = without_ripple(weights @ beats / weights.sum(axis=1, keepdims=True), lags_s)
         mean[lead] = means[0] - np.median(means[0])  # Most of a beat is isoelectric.
         spread[lead] = beats.std(axis=0)
-        if len(kept) >= intervals.FEWEST_BEATS:
+        if len(kept) >= intervals.MIN_BEATS:
             for name, values in intervals.delineate(means, lags_s, interval_s).items():
-                found[name][lead] = values
-    return AverageBeat(lags_s[shown], mean[:, shown], spread[:, shown], used, interval_s, found)
+                measured[name][lead] = values
+    return AverageBeat(lags_s[shown], mean[:, shown], spread[:, shown], used, interval_s, measured)
 
 
 def _lags_s(fs: float, params: AverageBeatParams, interval_s: float) -> tuple[Floats, slice]:
-    """Return the lags that are measured, which hold the whole cycle, and those that are shown."""
-    cycle_s = np.fmax(_LEAST_REACH_S, np.array([intervals.BEFORE, intervals.AFTER]) * interval_s)
-    asked_s = np.array([params.before_s or cycle_s[0], params.after_s or cycle_s[1]])
-    before, after = np.rint(np.maximum(cycle_s, asked_s) * fs).astype(int)
-    first, last = np.rint(asked_s * fs).astype(int)
+    """Return the lags that are measured, which span the whole cycle, and the slice to report."""
+    cycle_s = np.fmax(_MIN_WINDOW_S, np.multiply(intervals.EXTENT_RR, interval_s))
+    requested_s = np.array([params.before_s or cycle_s[0], params.after_s or cycle_s[1]])
+    before, after = np.rint(np.maximum(cycle_s, requested_s) * fs).astype(int)
+    first, last = np.rint(requested_s * fs).astype(int)
     return np.arange(-before, after + 1) / fs, slice(before - first, before + last + 1)
 
 
-def _trust(beats: Floats) -> Floats:
-    """Weigh down a beat with over twice the usual noise power, such as one under a movement."""
+def _noise_weights(beats: Floats) -> Floats:
+    """Weight down the beats with over twice the median noise power, as during a movement."""
     noise = np.mean((beats - np.median(beats[:: 1 + len(beats) // 100], axis=0)) ** 2, axis=1)
-    usual = 2 * np.median(noise)
-    return np.asarray(usual / np.maximum(noise, usual) if usual else np.ones(len(beats)))
+    limit = 2 * np.median(noise)
+    return np.asarray(limit / np.maximum(noise, limit) if limit else np.ones(len(beats)))
 
 
-def _alike(complexes: Floats, min_correlation: float) -> Mask:
-    """Choose the beats that resemble the median one, or all of them if most do not.
+def _similar_beats(complexes: Floats, min_correlation: float) -> Mask:
+    """Select the QRS complexes that correlate with the median one, or all if most do not.
 
-    In such a lead it is the noise that decides, and choosing by it would shape the average.
+    In that case noise dominates the correlation, and selecting by it would bias the average.
     """
     if not len(complexes):
         return np.zeros(0, bool)
     typical = np.median(complexes - complexes.mean(axis=1, keepdims=True), axis=0)
-    likeness = correlation(complexes, typical)
-    alike = likeness > min_correlation
-    return np.asarray(alike if alike.mean() >= 0.5 else np.isfinite(likeness))
+    similarity = correlation(complexes, typical)
+    similar = similarity > min_correlation
+    return np.asarray(similar if similar.mean() >= 0.5 else np.isfinite(similarity))

@@ -1,7 +1,7 @@
-"""Remove the ripple that a mains notch leaves on an average beat.
+"""Remove the ripple that a mains notch filter leaves on an average beat.
 
-Hum itself averages out. But a notch, ours or the amplifier's, rings at each QRS, and that ringing
-keeps step with the beats.
+Mains interference itself averages out. But a notch, in this package or in the amplifier, rings at
+each QRS complex, and that ringing is phase-locked to the beats.
 """
 
 import numpy as np
@@ -9,47 +9,44 @@ import numpy as np
 from fhrpipe.core.model import Floats
 
 _MAINS_HZ = (50.0, 60.0)
-_QRS_REACH_S = 0.04
+_QRS_RADIUS_S = 0.04
 _FADE_S = 0.01
 _KNOT_S = 0.02
-"""Bumps this far apart follow a P or a T wave, but not the ripple."""
-_LEAST_SHARE = 0.3
+"""Gaussians this far apart can model a P or a T wave, but not the ripple."""
+_MIN_EXPLAINED = 0.3
+"""The ripple is removed only if it explains this share of the high-frequency power."""
 
 
 def without_ripple(beats: Floats, lags_s: Floats) -> Floats:
-    """Return (beat, lag) less a fading wave, if that explains the first beat's fast swings.
+    """Subtract a decaying 50 or 60 Hz oscillation from (beat, lag), if the first beat has one.
 
-    The wave is fitted on each side of the QRS, and carried on through it. That gives the QRS
-    back what the notch took from it.
+    The oscillation is fitted on each side of the QRS complex and continued through it, which
+    restores what the notch removed from the QRS.
     """
-    outside = np.abs(lags_s) > _QRS_REACH_S
+    outside = np.abs(lags_s) > _QRS_RADIUS_S
     knots_s = np.arange(lags_s[0] - _KNOT_S, lags_s[-1] + 2 * _KNOT_S, _KNOT_S)
-    bumps = np.exp(-0.5 * ((lags_s[outside, None] - knots_s) / (0.9 * _KNOT_S)) ** 2)
-    slow = np.linalg.qr(bumps)[0]
+    gaussians = np.exp(-0.5 * ((lags_s[outside, None] - knots_s) / (0.9 * _KNOT_S)) ** 2)
+    slow_basis = np.linalg.qr(gaussians)[0]
 
-    def fast(rows: Floats) -> Floats:
-        return np.asarray(rows[:, outside] - rows[:, outside] @ slow @ slow.T)
+    def high_pass(rows: Floats) -> Floats:
+        return np.asarray(rows[:, outside] - rows[:, outside] @ slow_basis @ slow_basis.T)
 
-    swings, best, least = fast(beats), beats, 1 - _LEAST_SHARE
+    detail, best, best_error = high_pass(beats), beats, 1 - _MIN_EXPLAINED
     for hz in _MAINS_HZ:
-        if hz * (lags_s[1] - lags_s[0]) < 0.45 and swings[0].any():
-            waves = _waves(lags_s, hz)
-            amounts = swings @ np.linalg.pinv(fast(waves), 1e-3)
-            left = np.sum((swings[0] - amounts[0] @ fast(waves)) ** 2) / np.sum(swings[0] ** 2)
-            if left < least:
-                best, least = beats - amounts @ waves, left
+        if hz * (lags_s[1] - lags_s[0]) < 0.45 and detail[0].any():
+            basis = _ripple_basis(lags_s, hz)
+            weights = detail @ np.linalg.pinv(high_pass(basis), 1e-3)
+            residual = detail[0] - weights[0] @ high_pass(basis)
+            error = np.sum(residual**2) / np.sum(detail[0] ** 2)
+            if error < best_error:
+                best, best_error = beats - weights @ basis, error
     return best
 
 
-def _waves(lags_s: Floats, hz: float) -> Floats:
-    """Span the waves of one frequency whose height and phase drift on each side of the QRS."""
+def _ripple_basis(lags_s: Floats, hz: float) -> Floats:
+    """Return a basis for sinusoids whose amplitude and phase drift on each side of the QRS."""
     after = np.clip(0.5 + lags_s / _FADE_S / 2, 0, 1)
-    away = np.maximum(np.abs(lags_s), _QRS_REACH_S) / np.abs(lags_s).max()
-    return np.array(
-        [
-            side * away**power * wave(2 * np.pi * hz * lags_s)
-            for side, powers in ((1 - after, 2), (after, 3))
-            for power in range(powers)
-            for wave in (np.cos, np.sin)
-        ]
-    )
+    distance = np.maximum(np.abs(lags_s), _QRS_RADIUS_S) / np.abs(lags_s).max()
+    envelopes = [1 - after, (1 - after) * distance, after, after * distance, after * distance**2]
+    carriers = np.cos(2 * np.pi * hz * lags_s), np.sin(2 * np.pi * hz * lags_s)
+    return np.array([envelope * carrier for envelope in envelopes for carrier in carriers])

@@ -1,1 +1,1 @@
-"""The rhythm of a train of beats: what each beat is, and how much of it is odd."""
+"""Rhythm analysis from beat times: premature beats, pauses, and episodes of arrhythmia."""

@@ -1,4 +1,4 @@
-"""Stretches of one abnormal rhythm: bigeminy, and fast or slow runs that start abruptly."""
+"""Detect episodes of arrhythmia: bigeminy, and tachycardia or bradycardia of abrupt onset."""
 
 from dataclasses import dataclass
 
@@ -6,25 +6,29 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fhrpipe.analysis.clinical.trace import Stretch
-from fhrpipe.analysis.rhythm.intervals import Intervals
+from fhrpipe.analysis.rhythm.intervals import RRIntervals
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.runs import runs
 
 FAST_BPM, SLOW_BPM = 180.0, 110.0
-FEWEST_BEATS = 5
-"""Fewer fast beats are premature ones, and fewer slow ones are pauses."""
+"""The rates beyond which an episode of abrupt onset is a tachycardia or a bradycardia."""
+MIN_EPISODE_BEATS = 5
+"""Fewer fast beats count as premature beats, and fewer slow ones as pauses."""
 
-_STEP = 1.3
-"""The factor by which the rate changes, within two beats, at an abrupt start."""
-_BACK_BEATS = 3
-_UNSEEN_START_S = 1.0
-_UNSEEN_S = 10.0
-_FEWEST_PAIRS = 3
+_MIN_ONSET_RATIO = 1.3
+"""The factor by which the rate changes, within two beats, at an abrupt onset."""
+_RECOVERY_BEATS = 3
+"""An episode ends when this many successive intervals have recovered."""
+_MAX_ONSET_GAP_S = 1.0
+"""With a longer gap at the onset, it cannot be shown to be abrupt."""
+_MAX_GAP_S = 10.0
+"""A longer gap ends an episode."""
+_MIN_BIGEMINY_PAIRS = 3
 
 
 @dataclass(frozen=True)
-class Run(Stretch):
-    """From the beat before its first interval to the beat that ends its last."""
+class RhythmEpisode(Stretch):
+    """An episode, from the beat that starts its first RR interval to the one that ends its last."""
 
     kind: str
     """bigeminy, tachycardia or bradycardia."""
@@ -32,68 +36,75 @@ class Run(Stretch):
     rate_bpm: float
 
 
-def abrupt_runs(found: Intervals) -> list[Run]:
-    """Find where the rate leaps over 180 or under 110 bpm, and stays there."""
-    at = np.flatnonzero(np.isfinite(found.lengths_s))
-    if len(at) <= 2 * FEWEST_BEATS:
+def abrupt_episodes(rr: RRIntervals) -> list[RhythmEpisode]:
+    """Find where the rate jumps above 180 bpm or below 110 bpm, and stays there."""
+    indices = np.flatnonzero(np.isfinite(rr.lengths_s))
+    if len(indices) <= 2 * MIN_EPISODE_BEATS:
         return []
-    starts_s, lengths_s = found.beats_s[at], found.lengths_s[at]
-    unseen_s = np.append(0, starts_s[1:] - found.beats_s[at[:-1] + 1])
-    result: list[Run] = []
+    starts_s, lengths_s = rr.beats_s[indices], rr.lengths_s[indices]
+    gaps_s = np.append(0, starts_s[1:] - rr.beats_s[indices[:-1] + 1])
+    episodes: list[RhythmEpisode] = []
     for kind, sign, limit_bpm in (("tachycardia", 1, FAST_BPM), ("bradycardia", -1, SLOW_BPM)):
-        away = sign * np.log(60 / lengths_s / limit_bpm)
+        excess = sign * np.log(60 / lengths_s / limit_bpm)
         stop = 0
-        for start, halfway in _leaps(away, unseen_s):
+        for start, halfway in _onsets(excess, gaps_s):
             if start < stop:
                 continue
-            stop = _end(away, unseen_s, start, halfway)
-            span = float(starts_s[start]), float(found.beats_s[at[stop - 1] + 1])
-            result.append(Run(*span, kind, stop - start, float(60 / lengths_s[start:stop].mean())))
-    return result
+            stop = _episode_end(excess, gaps_s, start, halfway)
+            span = float(starts_s[start]), float(rr.beats_s[indices[stop - 1] + 1])
+            rate_bpm = float(60 / lengths_s[start:stop].mean())
+            episodes.append(RhythmEpisode(*span, kind, stop - start, rate_bpm))
+    return episodes
 
 
-def bigeminy(found: Intervals, premature: Mask) -> list[Run]:
-    """Find where every other beat is premature, three times or more."""
-    at = np.flatnonzero(premature)
-    linked = (np.diff(at) == 2) & np.isfinite(found.lengths_s[at[:-1] + 1])
-    result = []
+def bigeminy(rr: RRIntervals, premature: Mask) -> list[RhythmEpisode]:
+    """Find where every second beat is premature, at least three times in a row."""
+    indices = np.flatnonzero(premature)
+    linked = (np.diff(indices) == 2) & np.isfinite(rr.lengths_s[indices[:-1] + 1])
+    episodes = []
     for first, last in zip(*runs(linked), strict=True):
-        if last - first + 1 >= _FEWEST_PAIRS:
-            start, stop = int(at[first]), int(at[last]) + 1
-            stop += int(np.isfinite(found.lengths_s[stop : stop + 1]).sum())
-            start_s, end_s = found.beats_s[[start, stop]].tolist()
+        if last - first + 1 >= _MIN_BIGEMINY_PAIRS:
+            start, stop = int(indices[first]), int(indices[last]) + 1
+            if np.isfinite(rr.lengths_s[stop : stop + 1]).any():
+                stop += 1  # Include the pause after the last premature beat.
+            start_s, end_s = rr.beats_s[[start, stop]].tolist()
             rate_bpm = 60 * (stop - start) / (end_s - start_s)
-            result.append(Run(start_s, end_s, "bigeminy", stop - start, rate_bpm))
-    return result
+            episodes.append(RhythmEpisode(start_s, end_s, "bigeminy", stop - start, rate_bpm))
+    return episodes
 
 
-def _leaps(away: Floats, unseen_s: Floats) -> list[tuple[int, float]]:
-    """Return each first interval past the limit, and the level halfway up its leap.
+def _onsets(excess: Floats, gaps_s: Floats) -> list[tuple[int, float]]:
+    """Return the first interval of each abrupt onset, and the `excess` halfway through its jump.
 
-    `away` is the log of each rate over the limit, positive beyond it.
+    `excess` is the log ratio of each rate to the limit, positive beyond the limit. `gaps_s` is the
+    unclassified time before each interval.
     """
-    n = FEWEST_BEATS
-    around = sliding_window_view(away, 2 * n)
-    after = around[:, n:].min(axis=1)
-    # The two beats before say that it is abrupt, and all five that it is no ectopic beat's doing.
-    at = np.flatnonzero((after > 0) & (after - around[:, n - 2 : n].min(axis=1) > np.log(_STEP)))
-    before = np.median(around[at, :n], axis=1)
-    halfway = (before + after[at]) / 2
-    kept = (after[at] - before > np.log(_STEP)) & (
-        unseen_s[at + n - 1] + unseen_s[at + n] <= _UNSEEN_START_S
-    )
-    kept &= sliding_window_view(unseen_s, 2 * n)[at].max(axis=1) <= _UNSEEN_S
-    return list(zip((at[kept] + n).tolist(), halfway[kept].tolist(), strict=True))
+    n = MIN_EPISODE_BEATS
+    windows = sliding_window_view(excess, 2 * n)
+    after = windows[:, n:].min(axis=1)
+    # The last two intervals show that the onset is abrupt. The median of five rules out ectopy.
+    jump = after - windows[:, n - 2 : n].min(axis=1)
+    indices = np.flatnonzero((after > 0) & (jump > np.log(_MIN_ONSET_RATIO)))
+    before = np.median(windows[indices, :n], axis=1)
+    halfway = (before + after[indices]) / 2
+    kept = after[indices] - before > np.log(_MIN_ONSET_RATIO)
+    kept &= gaps_s[indices + n - 1] + gaps_s[indices + n] <= _MAX_ONSET_GAP_S
+    kept &= sliding_window_view(gaps_s, 2 * n)[indices].max(axis=1) <= _MAX_GAP_S
+    return list(zip((indices[kept] + n).tolist(), halfway[kept].tolist(), strict=True))
 
 
-def _end(away: Floats, unseen_s: Floats, start: int, halfway: float) -> int:
-    """Return the first interval that is halfway back, or within the limit, or after a gap."""
+def _episode_end(excess: Floats, gaps_s: Floats, start: int, halfway: float) -> int:
+    """Return the first interval that is back halfway or within the limit, or follows a gap.
+
+    The search window grows in steps, so that a short episode in a long recording costs little.
+    """
     length = 64
     while True:
         part = slice(start, start + length)
-        back = np.append(away[part] < max(halfway, 0), np.full(_BACK_BEATS, part.stop >= len(away)))
-        ended = np.asarray(sliding_window_view(back, _BACK_BEATS).all(axis=1))
-        ended[:-1] |= unseen_s[part] > _UNSEEN_S
+        beyond_end = np.full(_RECOVERY_BEATS, part.stop >= len(excess))
+        recovered = np.append(excess[part] < max(halfway, 0), beyond_end)
+        ended = np.asarray(sliding_window_view(recovered, _RECOVERY_BEATS).all(axis=1))
+        ended[:-1] |= gaps_s[part] > _MAX_GAP_S
         if ended.any():
             return start + int(ended.argmax())
         length *= 4

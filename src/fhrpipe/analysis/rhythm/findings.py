@@ -1,4 +1,7 @@
-"""The rhythm of one recording: its labels, runs and burden."""
+"""The rhythm findings of one fetus: a label for each beat, the episodes, and the burden.
+
+The burden is the percentage of classified beats that are abnormal.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -8,102 +11,106 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.analysis.clinical.trace import Stretch
-from fhrpipe.analysis.rhythm.episodes import Run, abrupt_runs, bigeminy
-from fhrpipe.analysis.rhythm.intervals import Intervals
-from fhrpipe.analysis.rhythm.labels import Label, Labels, label, shifted
+from fhrpipe.analysis.rhythm.episodes import RhythmEpisode, abrupt_episodes, bigeminy
+from fhrpipe.analysis.rhythm.intervals import RRIntervals
+from fhrpipe.analysis.rhythm.labels import Label, Labels, following, label_intervals
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 IRREGULAR = "irregular-rhythm"
-BURDEN_PERCENT, FEWEST_ODD = 2.0, 5
-"""A rhythm is irregular from this share of odd beats, if there are at least so many."""
-FEWEST_INTERVALS = 20
+MIN_BURDEN_PERCENT, MIN_ABNORMAL_BEATS = 2.0, 5
+"""A rhythm is irregular from this burden, if it also has this many abnormal beats."""
+MIN_INTERVALS = 20
+"""With fewer classified RR intervals, no burden is given."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    intervals: Intervals
+    """The RR intervals of one fetus, their labels, and the episodes of arrhythmia among them."""
+
+    intervals: RRIntervals
     labels: Labels
     """A `Label` for each interval."""
-    runs: tuple[Run, ...]
+    runs: tuple[RhythmEpisode, ...]
 
     @property
     def ends_s(self) -> Floats:
-        """The beat that ends each interval."""
+        """The time of the beat that ends each RR interval."""
         return self.intervals.beats_s[1:]
 
     @cached_property
     def judged(self) -> Mask:
+        """Marks the intervals that could be classified."""
         return ~np.isin(self.labels, (Label.UNKNOWN, Label.MISSED))
 
     @cached_property
     def after_premature(self) -> Mask:
-        return shifted(self.labels == Label.PREMATURE)
+        return following(self.labels == Label.PREMATURE)
 
     @cached_property
-    def odd(self) -> Mask:
-        """What counts to the burden. A premature beat and the pause after it count once."""
+    def in_burden(self) -> Mask:
+        """Marks the intervals in the burden. A premature beat and its pause count once."""
         paused = (self.labels == Label.PAUSE) & ~self.after_premature
         return np.asarray(paused | np.isin(self.labels, (Label.PREMATURE, Label.RUN)))
 
     @property
-    def normal_s(self) -> Floats:
-        """The intervals between two sure, normal beats; NaN in place of the others."""
-        normal = (self.labels == Label.NORMAL) & ~self.after_premature & self.intervals.sure
+    def nn_intervals_s(self) -> Floats:
+        """The intervals between two confident, normal beats, with NaN in place of the others."""
+        normal = (self.labels == Label.NORMAL) & ~self.after_premature & self.intervals.confident
         return np.where(normal, self.intervals.lengths_s, np.nan)
 
     @property
     def burden_percent(self) -> float | None:
-        return self._percent(self.odd)
+        return self._percent(self.in_burden)
 
     @cached_property
     def irregular(self) -> bool:
-        """Whether the burden of all the beats is past the limit."""
+        """Whether the burden over the whole recording reaches the limit."""
         return self.is_irregular(Stretch(-np.inf, np.inf))
 
     def is_irregular(self, span: Stretch) -> bool:
+        """Tell whether the burden within a time span reaches the limit."""
         part = slice(*np.searchsorted(self.ends_s, (span.start_s, span.end_s)))
-        odd, judged = int(self.odd[part].sum()), int(self.judged[part].sum())
-        return judged >= FEWEST_INTERVALS and _past_limit(odd, judged)
+        abnormal, classified = int(self.in_burden[part].sum()), int(self.judged[part].sum())
+        return classified >= MIN_INTERVALS and _exceeds_burden(abnormal, classified)
 
     def flags(self, irregular_in: Sequence[Stretch]) -> list[Flag]:
-        """Return its doubts, given the periods whose rhythm is irregular."""
-        found = []
+        """Return the rhythm's flags, given the 10-minute periods in which it is irregular."""
+        flags = []
         if irregular_in:
-            found.append(Flag(IRREGULAR, self._irregularity(irregular_in)))
+            flags.append(Flag(IRREGULAR, self._irregularity(irregular_in)))
         missed = int(np.sum(self.labels == Label.MISSED))
-        if _past_limit(missed, missed + int(self.judged.sum())):
+        if _exceeds_burden(missed, missed + int(self.judged.sum())):
             sentence = (
                 f"{missed} intervals are long enough to hold another beat, and nothing shows "
                 "whether the heart paused or a beat was missed. They are not counted as pauses."
             )
-            found.append(Flag("missed-beats", sentence))
-        return found
+            flags.append(Flag("missed-beats", sentence))
+        return flags
 
-    def disturbed(self, length: int) -> Mask:
-        """Return the 4 Hz samples that lie in an interval with a beat that is not normal."""
+    def abnormal_samples(self, length: int) -> Mask:
+        """Mark the 4 Hz samples that lie in an RR interval with an abnormal beat."""
         abnormal = (self.labels > Label.NORMAL) | self.after_premature
         return np.asarray(self._sampled(abnormal, length) == 1)
 
-    def evened(self, bpm: Floats) -> Floats:
-        """Give premature beats and the interval after them their mean rate, in a 4 Hz trace.
+    def without_ectopy(self, bpm: Floats) -> Floats:
+        """Replace a 4 Hz rate by its mean over each premature beat and the following interval.
 
-        A trace dwells longer on the pause than on the early beat, so bigeminy would read as slow.
+        A trace has more samples in the pause than in the short interval, so bigeminy would
+        otherwise lower the baseline.
         """
         ectopic = (self.labels == Label.PREMATURE) | (self.after_premature & self.judged)
-        # In a long bigeminy each pair stands alone, so that the rate can still change.
+        # In a long bigeminy each pair is averaged separately, so that the rate can still change.
         first = (self.labels == Label.PREMATURE) & ~self.after_premature
         group = np.cumsum(first)[ectopic]
-        mean_s = (
-            np.bincount(group, self.intervals.lengths_s[ectopic])[group] / np.bincount(group)[group]
-        )
+        total_s = np.bincount(group, self.intervals.lengths_s[ectopic])[group]
         rates = np.full(len(ectopic), np.nan)
-        rates[ectopic] = 60 / mean_s
-        even = self._sampled(rates, len(bpm))
-        return np.where(np.isnan(even) | np.isnan(bpm), bpm, even)
+        rates[ectopic] = 60 / (total_s / np.bincount(group)[group])
+        averaged = self._sampled(rates, len(bpm))
+        return np.where(np.isnan(averaged) | np.isnan(bpm), bpm, averaged)
 
     def measures(self) -> dict[str, Any]:
-        """Return its single numbers in analysis.json."""
+        """Return the top-level rhythm measures of analysis.json."""
         known = self.burden_percent is not None
         return {
             "rhythm_burden_percent": self.burden_percent,
@@ -112,6 +119,7 @@ class Rhythm:
         }
 
     def to_json(self) -> dict[str, Any]:
+        """Return the `rhythm` section of analysis.json."""
         starts_s = self.intervals.beats_s[:-1]
         return {
             "labelled_beats": int(self.judged.sum()),
@@ -124,41 +132,42 @@ class Rhythm:
         }
 
     def _percent(self, counted: Mask) -> float | None:
-        judged = int(self.judged.sum())
-        return float(100 * counted.sum() / judged) if judged >= FEWEST_INTERVALS else None
+        classified = int(self.judged.sum())
+        return float(100 * counted.sum() / classified) if classified >= MIN_INTERVALS else None
 
     def _sampled(self, values: Floats | Mask, length: int) -> Floats:
         """Return the value of the interval that holds each 4 Hz sample; NaN outside the beats."""
-        at = np.searchsorted(self.intervals.beats_s, np.arange(length) / TRACE_HZ, side="right")
-        return np.pad(values.astype(float), 1, constant_values=np.nan)[at]
+        index = np.searchsorted(self.intervals.beats_s, np.arange(length) / TRACE_HZ, side="right")
+        return np.pad(values.astype(float), 1, constant_values=np.nan)[index]
 
     def _irregularity(self, periods: Sequence[Stretch]) -> str:
+        """Write the sentence of the irregular-rhythm flag."""
         counts = {
             "premature": np.sum(self.labels == Label.PREMATURE),
-            "after a pause of their own": np.sum(self.odd & (self.labels == Label.PAUSE)),
+            "after a pause of their own": np.sum(self.in_burden & (self.labels == Label.PAUSE)),
             "in runs that start abruptly": np.sum(self.labels == Label.RUN),
         }
         kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-        where = ""
+        where = there = ""
         if not self.irregular:
-            first_s = periods[0].start_s
+            first_s, there = periods[0].start_s, " there"
             where = f" in {len(periods)} of the 10-minute periods, first from {first_s:.0f} s"
-        doubt = "" if self.intervals.rated else ", or else the beats are wrongly marked"
+        doubt = "" if self.intervals.has_confidence else ", or else the beats are wrongly marked"
         return (
             f"The rhythm is irregular{where}{doubt}: {self.burden_percent:.1f} % of all beats are "
-            f"odd ({kinds}). Neither baseline nor variability is classed as normal"
-            f"{' there' * bool(where)}."
+            f"odd ({kinds}). Neither baseline nor variability is classed as normal{there}."
         )
 
 
-def read_rhythm(found: Intervals) -> Rhythm:
-    abrupt, in_run = abrupt_runs(found), np.zeros(len(found.lengths_s), bool)
-    for run in abrupt:
-        in_run[slice(*np.searchsorted(found.beats_s, (run.start_s, run.end_s)))] = True
-    labels = label(found, in_run)
-    every = (*abrupt, *bigeminy(found, labels == Label.PREMATURE))
-    return Rhythm(found, labels, tuple(sorted(every, key=lambda run: run.start_s)))
+def analyse_rhythm(rr: RRIntervals) -> Rhythm:
+    """Label each RR interval, and find the episodes of arrhythmia."""
+    abrupt, in_episode = abrupt_episodes(rr), np.zeros(len(rr.lengths_s), bool)
+    for episode in abrupt:
+        in_episode[slice(*np.searchsorted(rr.beats_s, (episode.start_s, episode.end_s)))] = True
+    labels = label_intervals(rr, in_episode)
+    episodes = (*abrupt, *bigeminy(rr, labels == Label.PREMATURE))
+    return Rhythm(rr, labels, tuple(sorted(episodes, key=lambda episode: episode.start_s)))
 
 
-def _past_limit(odd: int, beats: int) -> bool:
-    return odd >= FEWEST_ODD and 100 * odd >= BURDEN_PERCENT * beats
+def _exceeds_burden(abnormal: int, beats: int) -> bool:
+    return abnormal >= MIN_ABNORMAL_BEATS and 100 * abnormal >= MIN_BURDEN_PERCENT * beats

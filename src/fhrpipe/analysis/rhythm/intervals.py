@@ -1,4 +1,4 @@
-"""The intervals between beats, with the evidence that each is what it seems."""
+"""The RR intervals of a beat train, with the evidence for how far each can be trusted."""
 
 from dataclasses import dataclass
 
@@ -7,58 +7,64 @@ import numpy as np
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.core.rates import GAP_S
 
-_LIKELY = 0.7
-"""The least confidence of a beat that is labelled. An ectopic beat's shape costs it some."""
+_MIN_LABEL_CONFIDENCE = 0.7
+"""A less confident beat is not classified. This is low, as an ectopic shape lowers confidence."""
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
-    """Interval i runs from beat i to beat i + 1."""
+class RRIntervals:
+    """The RR intervals of one fetus. Interval i runs from beat i to beat i + 1."""
 
     beats_s: Floats
     lengths_s: Floats
-    """NaN where it cannot be judged: in a gap, under a withheld rate, or at a doubtful beat."""
-    sure: Mask
+    """NaN if it cannot be classified: in a gap, where the rate is withheld, at a doubtful beat."""
+    confident: Mask
     """Whether both its beats are confident."""
-    empty: Mask | None
-    """Whether the method vouches that it holds no further beat; None if it never says."""
-    rated: bool
+    none_missed: Mask | None
+    """Whether the method is confident that it missed no beat there; None if it never says."""
+    has_confidence: bool
     """Whether the beats came with any confidence."""
 
 
-def intervals(
+def rr_intervals(
     beats_s: Floats | None,
     beat_confidence: Floats | None,
     bpm: Floats,
     confidence: Floats | None,
-    least: float,
-) -> Intervals:
-    """Put beats in order, and judge each interval by them and by the 4 Hz trace over it.
+    threshold: float,
+) -> RRIntervals:
+    """Sort the beats, and assess each RR interval by its beats and by the trace at its middle.
 
-    A beat with no confidence (None, or NaN) is trusted. `least` is the confidence that is sure.
+    Parameters
+    ----------
+    beats_s, beat_confidence
+        The beat times, and the probability of each. A beat with none (None, or NaN) is trusted.
+    bpm, confidence
+        The heart rate at 4 Hz, and the probability that each of its samples is correct.
+    threshold
+        The probability from which a beat or a rate counts as confident.
     """
-    times_s, first = np.unique(
-        np.asarray([] if beats_s is None else beats_s, float), return_index=True
-    )
-    given = (
-        np.full(len(times_s), np.nan)
-        if beat_confidence is None
-        else np.take(beat_confidence, first)
-    )
-    chance, lengths_s = np.fmin(given[:-1], given[1:]), np.diff(times_s)
+    times_s = np.asarray([] if beats_s is None else beats_s, float)
+    if beat_confidence is None:
+        beat_confidence = np.full(len(times_s), np.nan)
+    times_s, order = np.unique(times_s, return_index=True)
+    per_beat = np.take(beat_confidence, order)
+    probability, lengths_s = np.fmin(per_beat[:-1], per_beat[1:]), np.diff(times_s)
     middles = np.rint((times_s[:-1] + lengths_s / 2) * TRACE_HZ)
-    at = np.clip(middles + 1, 0, len(bpm) + 1).astype(int)
 
-    def amid(trace: Floats) -> Floats:
-        return np.asarray(np.concatenate(([np.nan], trace, [np.nan]))[at])
+    def at_middles(trace: Floats) -> Floats:
+        padded = np.concatenate(([np.nan], trace, [np.nan]))
+        return np.asarray(padded[np.clip(middles + 1, 0, len(bpm) + 1).astype(int)])
 
-    seen = np.isfinite(amid(bpm)) & (lengths_s <= GAP_S) & ~(chance < min(least, _LIKELY))
-    return Intervals(
+    doubtful = probability < min(threshold, _MIN_LABEL_CONFIDENCE)
+    usable = np.isfinite(at_middles(bpm)) & (lengths_s <= GAP_S) & ~doubtful
+    none_missed = None
+    if confidence is not None and not np.isnan(confidence).all():
+        none_missed = at_middles(confidence) >= threshold
+    return RRIntervals(
         beats_s=times_s,
-        lengths_s=np.where(seen, lengths_s, np.nan),
-        sure=seen & ~(chance < least),
-        empty=None
-        if confidence is None or np.isnan(confidence).all()
-        else amid(confidence) >= least,
-        rated=bool(np.isfinite(given).any()),
+        lengths_s=np.where(usable, lengths_s, np.nan),
+        confident=usable & ~(probability < threshold),
+        none_missed=none_missed,
+        has_confidence=bool(np.isfinite(per_beat).any()),
     )

@@ -1,4 +1,4 @@
-"""What each interval is, by its length against the usual one around it."""
+"""Classify each RR interval by its ratio to the local median RR interval."""
 
 from enum import IntEnum
 
@@ -6,27 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhrpipe.analysis.clinical.trace import running_median
-from fhrpipe.analysis.rhythm.intervals import Intervals
+from fhrpipe.analysis.rhythm.intervals import RRIntervals
 from fhrpipe.core.model import Floats, Ints, Mask
-from fhrpipe.dsp.runs import cover, runs
+from fhrpipe.dsp.runs import mask_of_runs, runs
 
 Labels = NDArray[np.uint8]
 
-_NEIGHBOURS = 10
+_MEDIAN_RADIUS = 10
+"""The local median spans this many intervals on each side."""
 _EARLY, _VERY_EARLY, _LATE = 0.9, 0.8, 1.25
-"""Shares of the usual interval."""
-_MAKING_UP = 1.1
-"""After a premature beat, this share is a pause already."""
+"""Ratios to the local median at which a beat is early, very early, and late."""
+_COMPENSATORY = 1.1
+"""After a premature beat, an interval above this ratio already counts as a pause."""
 _STEP, _SLIGHT_STEP = 1.2, 1.05
-"""Ratios of successive intervals. The sinus node changes its pace by less than the first."""
-_ROOM = 1.5
-"""An interval of this share has room for another beat."""
-_WHOLE = 0.12
-"""How near to a whole number of usual intervals a missed or a false beat leaves things."""
+"""Ratios of successive intervals. A sinus rhythm changes by less than the first."""
+_MIN_MISSED_RATIO = 1.5
+"""An interval above this ratio is long enough to contain a missed beat."""
+_INTEGER_TOLERANCE = 0.12
+"""A missed or a false beat leaves a whole number of local intervals, within this tolerance."""
 
 
 class Label(IntEnum):
-    """Of an interval, and so of the beat that ends it."""
+    """The class of an RR interval, and so of the beat that ends it."""
 
     UNKNOWN = 0
     NORMAL = 1
@@ -35,67 +36,70 @@ class Label(IntEnum):
     RUN = 4
     """Within an abrupt run of tachycardia or bradycardia."""
     MISSED = 5
-    """Long, with no evidence that it holds no beat."""
+    """Long, and possibly due to a beat that was not detected."""
 
 
-def label(found: Intervals, in_run: Mask) -> Labels:
-    lengths_s = np.where(in_run, np.nan, found.lengths_s)
-    share = lengths_s / _usual(lengths_s)
-    labels = np.where(np.abs(share - 1) <= _LATE - 1, Label.NORMAL, Label.UNKNOWN).astype(np.uint8)
-    early = _premature(lengths_s, share)
+def label_intervals(rr: RRIntervals, in_episode: Mask) -> Labels:
+    """Return a label for each RR interval. `in_episode` marks those in an abrupt episode."""
+    lengths_s = np.where(in_episode, np.nan, rr.lengths_s)
+    ratio = lengths_s / _local_rr_s(lengths_s)
+    labels = np.where(np.abs(ratio - 1) <= _LATE - 1, Label.NORMAL, Label.UNKNOWN).astype(np.uint8)
+    early = _premature(lengths_s, ratio)
     labels[early] = Label.PREMATURE
-    if not found.rated:
-        labels[_split(early, share)] = Label.UNKNOWN
+    if not rr.has_confidence:
+        labels[_split_by_false_beat(early, ratio)] = Label.UNKNOWN
 
-    late = _late(lengths_s, share) | (shifted(labels == Label.PREMATURE) & (share > _MAKING_UP))
+    compensatory = following(labels == Label.PREMATURE) & (ratio > _COMPENSATORY)
+    late = _late(lengths_s, ratio) | compensatory
     labels[late] = Label.PAUSE
-    # Without the method's word, only a whole number of usual intervals points to a missed beat.
-    unproven = np.abs(share - np.rint(share)) < _WHOLE if found.empty is None else ~found.empty
-    labels[late & (share > _ROOM) & unproven] = Label.MISSED
-    # A leap may take two beats, and the one halfway belongs to its run.
-    flank = (shifted(in_run) | np.append(in_run, False)[1:]) & (early | late)
-    labels[(in_run | flank) & np.isfinite(found.lengths_s)] = Label.RUN
+    # Without a confidence of the rate, only a whole number of intervals suggests a missed beat.
+    whole_number = np.abs(ratio - np.rint(ratio)) < _INTEGER_TOLERANCE
+    maybe_missed = whole_number if rr.none_missed is None else ~rr.none_missed
+    labels[late & (ratio > _MIN_MISSED_RATIO) & maybe_missed] = Label.MISSED
+    # An onset or an end may take two beats. The intermediate one belongs to the episode.
+    transition = (following(in_episode) | np.append(in_episode, False)[1:]) & (early | late)
+    labels[(in_episode | transition) & np.isfinite(rr.lengths_s)] = Label.RUN
     return labels
 
 
-def shifted(mask: Mask) -> Mask:
+def following(mask: Mask) -> Mask:
     """Mark the interval after each marked one."""
     return np.append(False, mask)[:-1]
 
 
-def _usual(lengths_s: Floats) -> Floats:
-    """Take the median over pairs: a premature beat and its pause make a usual pair."""
+def _local_rr_s(lengths_s: Floats) -> Floats:
+    """Return the running median over pairs, as a premature beat and its pause average to normal."""
     pairs_s = (lengths_s + np.append(lengths_s, np.nan)[1:]) / 2
-    return running_median(np.where(np.isnan(pairs_s), lengths_s, pairs_s), _NEIGHBOURS)
+    return running_median(np.where(np.isnan(pairs_s), lengths_s, pairs_s), _MEDIAN_RADIUS)
 
 
 def _steps(lengths_s: Floats, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
-    """Return the interval before each group over its first, and the one after over its last."""
+    """Return, for each run, the ratios of its outer neighbours to its first and last interval."""
     padded = np.pad(lengths_s, 1, constant_values=np.nan)
     return padded[starts] / lengths_s[starts], padded[stops + 1] / lengths_s[stops - 1]
 
 
-def _premature(lengths_s: Floats, share: Floats) -> Mask:
-    """Find short intervals, alone or in a row, that begin and end in a step."""
-    starts, stops = runs(share < _EARLY)
+def _premature(lengths_s: Floats, ratio: Floats) -> Mask:
+    """Mark short intervals, alone or in a run, that begin and end with an abrupt change."""
+    starts, stops = runs(ratio < _EARLY)
     before, after = _steps(lengths_s, starts, stops)
     paused = (before > _SLIGHT_STEP) & (after > _STEP)
     stepped = np.where(np.isnan(before), after, before) > _STEP
-    kept = paused | (stepped & (share[starts] < _VERY_EARLY))
-    return cover(starts[kept], stops[kept], len(share))
+    kept = paused | (stepped & (ratio[starts] < _VERY_EARLY))
+    return mask_of_runs(starts[kept], stops[kept], len(ratio))
 
 
-def _late(lengths_s: Floats, share: Floats) -> Mask:
-    """Find long intervals that begin and end in a step, which a brief deceleration does not."""
-    starts, stops = runs(share > _LATE)
+def _late(lengths_s: Floats, ratio: Floats) -> Mask:
+    """Mark long intervals that begin and end abruptly, unlike a brief deceleration."""
+    starts, stops = runs(ratio > _LATE)
     before, after = _steps(lengths_s, starts, stops)
     kept = ~(before > 1 / _STEP) & ~(after > 1 / _STEP)
-    return cover(starts[kept], stops[kept], len(share))
+    return mask_of_runs(starts[kept], stops[kept], len(ratio))
 
 
-def _split(early: Mask, share: Floats) -> Mask:
-    """Find one usual interval cut in two, with no pause after it, as a false beat would."""
-    padded = np.pad(share, (1, 2), constant_values=np.nan)
-    around = np.abs(np.array([padded[:-3], share + padded[2:-1], padded[3:]]) - 1)
-    first = (early | np.append(early, False)[1:]) & (around < _WHOLE).all(axis=0)
-    return np.asarray(first | shifted(first))
+def _split_by_false_beat(early: Mask, ratio: Floats) -> Mask:
+    """Mark two intervals that add up to a normal one, with normal intervals on both sides."""
+    padded = np.pad(ratio, (1, 2), constant_values=np.nan)
+    deviations = np.abs(np.array([padded[:-3], ratio + padded[2:-1], padded[3:]]) - 1)
+    first = (early | np.append(early, False)[1:]) & (deviations < _INTEGER_TOLERANCE).all(axis=0)
+    return np.asarray(first | following(first))

@@ -1,1 +1,1 @@
-"""Uterine activity, its contractions, and how decelerations stand to them."""
+"""Uterine activity, its contractions, and the timing of decelerations relative to them."""

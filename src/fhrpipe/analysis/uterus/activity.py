@@ -1,10 +1,14 @@
-"""Uterine activity from abdominal leads: their power in 0.1–0.8 Hz against its quiet level."""
+"""Estimate uterine activity from abdominal leads (electrohysterography).
+
+The activity is the leads' amplitude in 0.1–0.8 Hz relative to its resting level, mapped to the
+0–100 scale of a tocogram.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from fhrpipe.analysis.clinical.trace import samples
 from fhrpipe.core.model import TRACE_HZ, Floats, trace_times
@@ -14,92 +18,109 @@ from fhrpipe.dsp.gaps import bridge
 from fhrpipe.dsp.runs import at_least
 
 LEAST_HZ = 10.0
-LEAST_S = 240
+MIN_DURATION_S = 240
 
 _OCTAVES_HZ = (0.1, 0.2, 0.4, 0.8)
-"""Each has its own quiet level, so that all count alike. A mother's pulse lies above them."""
+"""Each octave has its own resting level, so all count equally. The maternal pulse is above them."""
 _WINDOW_S = 30
-_QUIET_S, _QUIET_PERCENTILE, _QUIET_STEP_S = 600, 25, 5
-_TONE, _GAIN = 10.0, 12.0
-"""A contraction must about double the amplitude, which steady noise does not."""
+"""The power is averaged over this time."""
+_REST_WINDOW_S, _REST_PERCENTILE, _REST_STEP_S = 600, 25, 5
+"""The resting level is a running percentile of the log power."""
+_RESTING_TONE, _GAIN = 10.0, 12.0
+"""The mapping to toco units. A contraction must about double the amplitude; noise does not."""
 _COARSE_HZ = 16.0
+"""The sampling rate after the first stage of decimation."""
 _ANTI_ALIAS_S = 0.15
 _BLOCK_SAMPLES, _MARGIN_S = 1 << 21, 4
-_GAP_S = 2.0
-_POP, _POP_AROUND_S = 10.0, 15
+_MIN_GAP_S = 2.0
+"""A lead that is missing or constant for less time is interpolated."""
+_POP_RATIO, _POP_WINDOW_S = 10.0, 15
+"""An electrode pop is a step of this many times the median step in the window around it."""
 _SEGMENT_S = 50
+_MIN_RISING_RATIO, _MIN_LEVEL_RATIO = 1.5, 0.5
+"""Relative to the density above 0.25 Hz: that of a spectrum that rises towards 0 Hz, or is level.
+"""
 
 
 def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> Uterine:
-    """Return the trace, or why there is none. `read(start, stop)` gives raw (lead, time)."""
-    if n_samples / fs < LEAST_S:
-        return _none(f"the leads last under {LEAST_S // 60} minutes")
-    slow = _slow_leads(read, n_samples, fs)
-    leads = [lead for lead in slow if np.isfinite(lead).sum() >= 0.75 * samples(LEAST_S)]
-    spectra = [each for each in map(_spectrum, leads) if each is not None]
+    """Return the uterine activity at 4 Hz, or the reason why the leads give none.
+
+    `read(start, stop)` returns those samples of the unfiltered leads, as (lead, time).
+    """
+    if n_samples / fs < MIN_DURATION_S:
+        return _unavailable(f"the leads last under {MIN_DURATION_S // 60} minutes")
+    decimated = _decimate_leads(read, n_samples, fs)
+    min_samples = 0.75 * samples(MIN_DURATION_S)
+    leads = [lead for lead in decimated if np.isfinite(lead).sum() >= min_samples]
+    spectra = [spectrum for spectrum in map(_spectrum, leads) if spectrum is not None]
     if not spectra:
-        return _none("the leads are flat or lost")
-    if not _keeps_band(np.array(spectra)):
-        return _none("the leads' uterine band, 0.1–0.8 Hz, was filtered away")
-    total, count = np.zeros((2, slow.shape[1]))
-    for level in map(_log_level, leads):
+        return _unavailable("the leads are flat or lost")
+    if not _has_uterine_band(np.array(spectra)):
+        return _unavailable("the leads' uterine band, 0.1–0.8 Hz, was filtered away")
+    total, count = np.zeros((2, decimated.shape[1]))
+    for level in map(_log_power_ratio, leads):
         total += np.nan_to_num(level)
         count += np.isfinite(level)
     ratio = np.exp(total / np.where(count, count, np.nan) / 2)
-    return Uterine((_TONE + _GAIN * (ratio - 1)).clip(0, 100).round(2), "abdominal leads")
+    return Uterine((_RESTING_TONE + _GAIN * (ratio - 1)).clip(0, 100).round(2), "abdominal leads")
 
 
-def _none(reason: str) -> Uterine:
+def _unavailable(reason: str) -> Uterine:
     return Uterine(None, "abdominal leads", reason)
 
 
-def _slow_leads(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> Floats:
-    """Bring the leads to 4 Hz, a block at a time. They are NaN where lost or flat."""
-    times_s, leads = trace_times(n_samples / fs), len(read(0, 1))
-    slow = np.empty((leads, len(times_s)))
-    step = samples(max(_BLOCK_SAMPLES / leads / fs, 30))
+def _decimate_leads(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> Floats:
+    """Decimate the leads to 4 Hz, one block at a time. They are NaN where missing or flat."""
+    times_s, n_leads = trace_times(n_samples / fs), len(read(0, 1))
+    decimated = np.empty((n_leads, len(times_s)))
+    step = samples(max(_BLOCK_SAMPLES / n_leads / fs, 30))
     for start in range(0, len(times_s), step):
-        own_s = times_s[start : start + step]
-        first = max(round((own_s[0] - _MARGIN_S) * fs), 0)
-        block = read(first, min(round((own_s[-1] + _MARGIN_S) * fs), n_samples))
-        for out, lead in zip(slow, block, strict=True):
-            out[start : start + step] = _slow(lead, fs, own_s - first / fs)
-    return slow
+        block_s = times_s[start : start + step]
+        first = max(round((block_s[0] - _MARGIN_S) * fs), 0)
+        block = read(first, min(round((block_s[-1] + _MARGIN_S) * fs), n_samples))
+        for out, lead in zip(decimated, block, strict=True):
+            out[start : start + step] = _decimate(lead, fs, block_s - first / fs)
+    return decimated
 
 
-def _slow(lead: Floats, fs: float, times_s: Floats) -> Floats:
-    """Decimate under a triangle, which mains hum does not leak through, and then a Gaussian."""
+def _decimate(lead: Floats, fs: float, times_s: Floats) -> Floats:
+    """Decimate one lead with a triangular window, which rejects mains, and then a Gaussian.
+
+    Unlike SciPy's resamplers, this takes any real sampling rate, and keeps a flat stretch exactly
+    flat, so that it can be recognised.
+    """
     factor = max(int(fs / _COARSE_HZ), 1)
     known = np.isfinite(lead)
     whole = len(lead) // factor * factor
     rows = (lead if known.all() else bridge(lead, known))[:whole].reshape(-1, factor)
     ramp = (np.arange(factor) + 0.5) / factor**2
     coarse = rows[:-1] @ ramp + rows[1:] @ ramp[::-1]
-    at_s = (factor * np.arange(1, len(rows)) - 0.5) / fs
-    still = np.abs(np.diff(coarse, prepend=coarse[1])) <= 1e-12 * np.abs(coarse)
-    lost = at_least(still | ~known[factor:whole:factor], _GAP_S * fs / factor)
+    coarse_s = (factor * np.arange(1, len(rows)) - 0.5) / fs
+    flat = np.abs(np.diff(coarse, prepend=coarse[1])) <= 1e-12 * np.abs(coarse)
+    lost = at_least(flat | ~known[factor:whole:factor], _MIN_GAP_S * fs / factor)
     smooth = ndimage.gaussian_filter1d(coarse, _ANTI_ALIAS_S * fs / factor)
-    return np.asarray(np.interp(times_s, at_s, np.where(lost, np.nan, smooth)))
+    return np.asarray(np.interp(times_s, coarse_s, np.where(lost, np.nan, smooth)))
 
 
 def _spectrum(lead: Floats) -> Floats | None:
-    """Return the median density over the segments with no gap, in bins of 1 / `_SEGMENT_S`."""
+    """Return the median power spectral density of the gap-free segments, without 0 Hz."""
     length = samples(_SEGMENT_S)
     segments = np.lib.stride_tricks.sliding_window_view(np.diff(lead), length)[:: length // 2]
     segments = segments[np.isfinite(segments).all(axis=1)]
     if len(segments) < 3:
         return None
-    # The slope's spectrum is the flatter one, so that drift does not leak into the band.
-    slopes = (segments - segments.mean(axis=1, keepdims=True)) * np.hanning(length)
-    hz = np.fft.rfftfreq(length, 1 / TRACE_HZ)[1:]
+    # Differencing keeps drift from leaking into the band. Its gain is divided out again.
+    hz, density = signal.periodogram(segments, TRACE_HZ, "hann")
+    hz = hz[1:]
     gain = np.sin(np.pi * hz / TRACE_HZ) * np.exp(-2 * (np.pi * _ANTI_ALIAS_S * hz) ** 2)
-    return np.asarray(np.median(np.abs(np.fft.rfft(slopes)[:, 1:]) ** 2, axis=0) / gain**2)
+    return np.asarray(np.median(density[:, 1:], axis=0) / gain**2)
 
 
-def _keeps_band(spectra: Floats) -> bool:
-    """Say whether most leads' density still rises at the band's foot, or is level below it.
+def _has_uterine_band(spectra: Floats) -> bool:
+    """Tell whether the uterine band has survived the recorder's high-pass filter.
 
-    Electrodes on skin give ever more power towards 0 Hz, and only a high-pass turns that round.
+    Skin electrodes give ever more power towards 0 Hz, and only a high-pass reverses that. So in
+    most leads the density must still be rising at 0.1 Hz, or be level below it.
     """
     hz = np.arange(1, spectra.shape[1] + 1) / _SEGMENT_S
 
@@ -107,36 +128,36 @@ def _keeps_band(spectra: Floats) -> bool:
         return np.asarray(np.median(spectra[:, (hz > low) & (hz < high)], axis=1))
 
     above = np.max([density(*band) for band in pairwise((0.25, 0.5, 0.9, 1.5))], axis=0)
-    below, foot = density(0.01, 0.07), density(0.09, 0.17)
-    return bool(np.median(foot / above) > 1.5 or np.median(np.minimum(below, foot) / above) > 0.5)
+    below, low_edge = density(0.01, 0.07), density(0.09, 0.17)
+    rising, level = np.median(low_edge / above), np.median(np.minimum(below, low_edge) / above)
+    return bool(rising > _MIN_RISING_RATIO or level > _MIN_LEVEL_RATIO)
 
 
-def _log_level(lead: Floats) -> Floats:
-    """Return the mean, over the octaves, of the log of the power over its quiet level."""
+def _log_power_ratio(lead: Floats) -> Floats:
+    """Return the log ratio of a lead's power to its resting level, averaged over the octaves."""
     known = np.isfinite(lead)
     slope = _slope(lead)
-    share = ndimage.uniform_filter1d(known.astype(float), samples(_WINDOW_S))
-    at = np.flatnonzero(known & (share > 0.5))
-    level, coarse = np.full(len(lead), np.nan), slice(None, None, samples(_QUIET_STEP_S))
-    if len(at):
-        level[at] = 0
+    coverage = ndimage.uniform_filter1d(known.astype(float), samples(_WINDOW_S))
+    valid = np.flatnonzero(known & (coverage > 0.5))
+    level, coarse = np.full(len(lead), np.nan), slice(None, None, samples(_REST_STEP_S))
+    if len(valid):
+        level[valid] = 0
         for band in pairwise(_OCTAVES_HZ):
             power = band_pass(slope, TRACE_HZ, *band) ** 2 * known
-            mean = ndimage.uniform_filter1d(power, samples(_WINDOW_S))[at] / share[at]
-            log = np.log(np.maximum(mean, 1e-9 * power.mean() + np.finfo(float).tiny))
-            quiet = ndimage.percentile_filter(
-                log[coarse], _QUIET_PERCENTILE, _QUIET_S // _QUIET_STEP_S
-            )
-            level[at] += log - np.interp(at, at[coarse], quiet)
+            mean = ndimage.uniform_filter1d(power, samples(_WINDOW_S))[valid] / coverage[valid]
+            log_power = np.log(np.maximum(mean, 1e-9 * power.mean() + np.finfo(float).tiny))
+            window = _REST_WINDOW_S // _REST_STEP_S
+            resting = ndimage.percentile_filter(log_power[coarse], _REST_PERCENTILE, window)
+            level[valid] += log_power - np.interp(valid, valid[coarse], resting)
     return np.asarray(level / (len(_OCTAVES_HZ) - 1))
 
 
 def _slope(lead: Floats) -> Floats:
-    """Leave out drift, gaps and the jumps of an electrode, which would ring like a contraction."""
+    """Differentiate a lead, without drift, gaps and electrode pops, which mimic contractions."""
     steps = np.diff(lead, prepend=np.nan)
     known = np.isfinite(steps)
     steps[known] -= ndimage.median_filter(steps[known], samples(2 * _WINDOW_S) + 1)
     steps[~known] = 0
-    usual = ndimage.median_filter(np.abs(steps), samples(_POP_AROUND_S) + 1)
-    steps[ndimage.binary_dilation(np.abs(steps) > _POP * usual, iterations=2)] = 0
+    typical = ndimage.median_filter(np.abs(steps), samples(_POP_WINDOW_S) + 1)
+    steps[ndimage.binary_dilation(np.abs(steps) > _POP_RATIO * typical, iterations=2)] = 0
     return np.asarray(steps)

@@ -1,95 +1,96 @@
-"""Contractions and tachysystole in a uterine trace at 4 Hz, on the scale of a toco."""
+"""Detect contractions and tachysystole in a 4 Hz uterine trace, on a tocogram's 0–100 scale."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from fhrpipe.analysis.clinical.trace import Stretch, samples, stretches
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
+from fhrpipe.dsp.gaps import bridge
 from fhrpipe.dsp.runs import at_least
 
 PERIOD_S = 600
-MOST_IN_PERIOD = 5
+MAX_PER_PERIOD = 5
+"""More contractions than this in 10 minutes are tachysystole (FIGO 2015)."""
 
 _SMOOTH_S = 7.0
-_PROMINENCE = 13.0
-_ROUGH_S, _PER_ROUGHNESS = 120, 1.6
-"""Noise and movement make peaks of their own, so a rough trace must rise further."""
-_LEAST_WIDTH_S = 20
-_REACH_S = 90
-"""A contraction must fall again within this time of its peak, which a belt's new place does not."""
-_FOOT, _FLANK_S = 0.15, 120
-_ZERO_S, _STUCK_S = 180, 600
-_FLOOR = 2.0
+_MIN_PROMINENCE = 13.0
+"""The least rise of a contraction above both of its sides, in toco units."""
+_NOISE_WINDOW_S, _NOISE_FACTOR = 120, 1.6
+"""Noise and movement also make peaks, so that threshold grows with the local noise."""
+_MIN_WIDTH_S = 20
+_MAX_FALL_S = 90
+"""A contraction falls again within this time of its peak, unlike the step when a belt is moved."""
+_EDGE_SHARE, _MAX_FLANK_S = 0.15, 120
+"""A contraction starts and ends at this share of its height, within this time of its peak."""
+_OFF_AT_ZERO_S, _OFF_IF_CONSTANT_S = 180, 600
+"""The sensor is taken to be off if the trace is zero, or else constant or very low, for so long."""
+_LOOSE_SENSOR_LEVEL = 2.0
 
 
 @dataclass(frozen=True)
 class Contraction(Stretch):
-    """From and to where the trace is 15 % of the way from its trough to the peak."""
+    """A contraction. It starts and ends at 15 % of its height above the adjacent trough."""
 
     peak_s: float
 
 
-def recorded(uterine: Floats) -> Mask:
-    """Mark where a sensor was on. A monitor without one writes zeros, or holds its last value.
+def sensor_on(uterine: Floats) -> Mask:
+    """Mark the samples at which a uterine sensor was attached.
 
-    One that lies loose stays near the floor of the scale.
+    Without one, a monitor writes zeros or holds its last value. A loose one stays near zero.
     """
     held = np.diff(uterine, prepend=uterine[:1]) == 0
-    off = at_least(uterine == 0, samples(_ZERO_S)) | at_least(held, samples(_STUCK_S))
-    off |= at_least(np.abs(uterine) <= _FLOOR, samples(_STUCK_S))
+    off = at_least(uterine == 0, samples(_OFF_AT_ZERO_S))
+    off |= at_least(held, samples(_OFF_IF_CONSTANT_S))
+    off |= at_least(np.abs(uterine) <= _LOOSE_SENSOR_LEVEL, samples(_OFF_IF_CONSTANT_S))
     return np.asarray(np.isfinite(uterine) & ~off & ~held.all())
 
 
-def contractions(uterine: Floats, share: float = 1.0) -> tuple[Contraction, ...]:
-    """Find the bell-shaped rises above both of their sides, in time order.
+def find_contractions(uterine: Floats, threshold_scale: float = 1.0) -> tuple[Contraction, ...]:
+    """Find the bell-shaped peaks of a uterine trace, in time order.
 
-    `share` is the part of the usual least height that they need.
+    `threshold_scale` multiplies the prominence that a peak needs.
     """
-    from scipy.signal import find_peaks
-
     known = np.isfinite(uterine)
-    if known.sum() < samples(_LEAST_WIDTH_S):
+    if known.sum() < samples(_MIN_WIDTH_S):
         return ()
-    at = np.arange(len(uterine))
-    bridged = np.interp(at, at[known], uterine[known])
+    filled = bridge(uterine.astype(np.float64), known)
     second = samples(1)
-    fine = ndimage.gaussian_filter1d(bridged, samples(_SMOOTH_S))
+    fine = ndimage.gaussian_filter1d(filled, samples(_SMOOTH_S))
     smooth = fine[::second]
-    rough = ndimage.uniform_filter1d(np.abs(bridged - fine), samples(_ROUGH_S))[::second]
-    peaks, _ = find_peaks(
+    noise = ndimage.uniform_filter1d(np.abs(filled - fine), samples(_NOISE_WINDOW_S))[::second]
+    peaks, _ = signal.find_peaks(
         smooth,
-        plateau_size=(1, _FLANK_S),
-        prominence=share * (_PROMINENCE + _PER_ROUGHNESS * rough),
-        width=_LEAST_WIDTH_S,
-        wlen=2 * _REACH_S + 1,
+        plateau_size=(1, _MAX_FLANK_S),
+        prominence=threshold_scale * (_MIN_PROMINENCE + _NOISE_FACTOR * noise),
+        width=_MIN_WIDTH_S,
+        wlen=2 * _MAX_FALL_S + 1,
     )
     troughs = [int(a + np.argmin(smooth[a:b])) for a, b in pairwise(peaks)]
     edges = pairwise([0, *troughs, len(smooth)])
-    found = (
-        Contraction(
-            float(peak - _flank(smooth[first : peak + 1][::-1])),
-            min(float(peak + _flank(smooth[peak : last + 1])), len(uterine) / TRACE_HZ),
-            float(peak),
-        )
-        for peak, (first, last) in zip(peaks, edges, strict=False)
-    )
-    return tuple(each for each in found if known[each.samples].mean() > 0.5)
+    candidates = []
+    for peak, (first, last) in zip(peaks, edges, strict=False):
+        start_s = float(peak - _flank_s(smooth[first : peak + 1][::-1]))
+        end_s = min(float(peak + _flank_s(smooth[peak : last + 1])), len(uterine) / TRACE_HZ)
+        candidates.append(Contraction(start_s, end_s, float(peak)))
+    return tuple(event for event in candidates if known[event.samples].mean() > 0.5)
 
 
-def tachysystole(found: tuple[Contraction, ...], length: int) -> tuple[Stretch, ...]:
-    """Find over five in each of two successive 10 minutes, or on average over 30 (FIGO 2015).
+def tachysystole(find_contractions: tuple[Contraction, ...], length: int) -> tuple[Stretch, ...]:
+    """Find where there are over five contractions per 10 minutes (FIGO 2015).
 
-    The periods start at every whole minute of a trace with `length` samples.
+    That must hold in two successive periods, or on average over 30 minutes. A period may start at
+    any whole minute of the trace, which has `length` samples.
     """
     starts_s = np.arange(0, length / TRACE_HZ + 1e-9, 60)
-    before = np.searchsorted([each.peak_s for each in found], starts_s)
+    cumulative = np.searchsorted([event.peak_s for event in find_contractions], starts_s)
     period = PERIOD_S // 60
-    counts = before[period:] - before[:-period]
-    twice = np.minimum(counts[period:], counts[:-period]) > MOST_IN_PERIOD
-    on_average = before[3 * period :] - before[: -3 * period] > 3 * MOST_IN_PERIOD
+    counts = cumulative[period:] - cumulative[:-period]
+    twice = np.minimum(counts[period:], counts[:-period]) > MAX_PER_PERIOD
+    on_average = cumulative[3 * period :] - cumulative[: -3 * period] > 3 * MAX_PER_PERIOD
     excessive = np.zeros(length, bool)
     for holds, periods in ((twice, 2), (on_average, 3)):
         for minute in np.flatnonzero(holds).tolist():
@@ -97,7 +98,7 @@ def tachysystole(found: tuple[Contraction, ...], length: int) -> tuple[Stretch, 
     return stretches(excessive, PERIOD_S)
 
 
-def _flank(outward: Floats) -> int:
-    """Count the seconds from a peak to its foot."""
-    outward = outward[: _FLANK_S + 1]
-    return max(1, int(np.argmax(outward - outward.min() <= _FOOT * (outward[0] - outward.min()))))
+def _flank_s(outward: Floats) -> int:
+    """Return the seconds from a peak to its edge, given the 1 Hz trace going outward from it."""
+    height = outward[: _MAX_FLANK_S + 1] - outward[: _MAX_FLANK_S + 1].min()
+    return max(1, int(np.argmax(height <= _EDGE_SHARE * height[0])))

@@ -1,7 +1,8 @@
-"""Generalised eigendecomposition with auxiliary maternal channels (Sulas et al. 2021).
+"""Maternal ECG cancellation by generalised eigenvalue decomposition (Sulas et al. 2021).
 
-An auxiliary channel is a robust average maternal beat, repeated at each R peak. It adds to the
-rank of the recording, so that the maternal subspace can go without taking the fetus with it.
+Auxiliary channels are added to the leads. Each is a robust average maternal beat, repeated at every
+R peak. They raise the rank of the recording, so that the maternal subspace can be removed without
+removing the fetal ECG too.
 """
 
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from fhrpipe.methods.cancellers.bands import Band
 from fhrpipe.methods.cancellers.cycles import Cycles
 from fhrpipe.methods.cancellers.periodic import (
     cancel_by_band,
-    cycle_matrices,
+    cycle_covariances,
     decompose,
     mix,
     periodic_components,
@@ -25,60 +26,64 @@ from fhrpipe.methods.cancellers.pica import MIN_PERIODICITY, deflate
 
 
 @dataclass(frozen=True)
-class Augmented:
-    """A band's leads and auxiliary channels, with the matrix pair of each maternal cycle."""
+class AugmentedBand:
+    """A band's leads and auxiliary channels, with two covariances for each maternal cycle.
+
+    `channels` is (channel, time), and `peaks` are the R peaks in samples. `covariance` and
+    `aperiodic` come from `cycle_covariances`, and `memory` is that of the `Band`.
+    """
 
     channels: Floats
     peaks: Floats
-    total: Floats
-    changing: Floats
+    covariance: Floats
+    aperiodic: Floats
     memory: float
 
 
 def cancel(signals: Signals, params: GevdParams) -> Floats:
     """Return the abdominal leads without the maternal ECG."""
 
-    def separate(band: Augmented) -> Floats:
-        pair = band.total.mean(axis=0), band.changing.mean(axis=0)
+    def separate(band: AugmentedBand) -> Floats:
+        pair = band.covariance.mean(axis=0), band.aperiodic.mean(axis=0)
         return mix(maternal_projection(*pair, params), band.channels)
 
     return cancel_augmented(signals, params, separate)
 
 
 def cancel_augmented(
-    signals: Signals, params: GevdParams, separate: Callable[[Augmented], Floats]
+    signals: Signals, params: GevdParams, separate: Callable[[AugmentedBand], Floats]
 ) -> Floats:
-    """Add the auxiliary channels to the leads, and subtract what `separate` finds maternal."""
+    """Add the auxiliary channels, and subtract the maternal ECG that `separate` returns."""
 
-    def maternal(band: Band, cycles: Cycles) -> Floats:
-        leads, abdominal = band.leads, len(band.rows)
+    def maternal_ecg(band: Band, cycles: Cycles) -> Floats:
+        leads, n_abdominal = band.leads, len(band.rows)
         channels = np.vstack([leads, _auxiliary_channels(leads, cycles, params.auxiliary)])
         if params.deflate_first:
             channels[: len(leads)] -= deflate(leads, cycles, params)
-        total, changing = cycle_matrices(cycles.cut(channels))
-        # The thoracic leads are the mother's even where they differ from beat to beat.
-        changing[:, abdominal:] = changing[:, :, abdominal:] = 0
-        found = separate(Augmented(channels, cycles.peaks, total, changing, band.memory))
-        return found[:abdominal] + (leads[:abdominal] - channels[:abdominal])
+        covariance, aperiodic = cycle_covariances(cycles.cut(channels))
+        # Thoracic and auxiliary channels are wholly maternal, even where they vary between beats.
+        aperiodic[:, n_abdominal:] = aperiodic[:, :, n_abdominal:] = 0
+        augmented = AugmentedBand(channels, cycles.peaks, covariance, aperiodic, band.memory)
+        return separate(augmented)[:n_abdominal] + (leads[:n_abdominal] - channels[:n_abdominal])
 
-    return cancel_by_band(signals, maternal)
-
-
-def maternal_projection(total: Floats, changing: Floats, params: GevdParams) -> Floats:
-    """Return the projection on the maternal components, for a matrix pair or a stack of them."""
-    found = decompose(total, changing)
-    chosen = found.periodicity > params.min_periodicity
-    return np.asarray((found.mixing * chosen[..., None, :]) @ found.unmixing)
+    return cancel_by_band(signals, maternal_ecg)
 
 
-def _auxiliary_channels(leads: Floats, cycles: Cycles, most: int) -> Floats:
-    """Return the average beats of the most maternal components, repeated at each R peak.
+def maternal_projection(covariance: Floats, aperiodic: Floats, params: GevdParams) -> Floats:
+    """Return the projection onto the maternal subspace, for one covariance pair or a stack."""
+    components = decompose(covariance, aperiodic)
+    chosen = components.periodicity > params.min_periodicity
+    return np.asarray((components.mixing * chosen[..., None, :]) @ components.unmixing)
 
-    Outside the cycles they are the components themselves, so that the mixture still holds there.
+
+def _auxiliary_channels(leads: Floats, cycles: Cycles, max_count: int) -> Floats:
+    """Return the templates of the most periodic components, repeated at each R peak.
+
+    Outside the cycles they are the components themselves, so that the mixing model holds there too.
     """
     snippets = cycles.cut(leads)
-    found = periodic_components(snippets)
-    count = np.clip(np.sum(found.periodicity > MIN_PERIODICITY), 1, most)
-    unmixing, n_samples = found.unmixing[:count], leads.shape[-1]
+    components = periodic_components(snippets)
+    count = np.clip(np.sum(components.periodicity > MIN_PERIODICITY), 1, max_count)
+    unmixing, n_samples = components.unmixing[:count], leads.shape[-1]
     repeated = cycles.paste(robust_average(mix(unmixing, snippets))[:, None], n_samples)
     return repeated + cycles.uncovered(n_samples) * mix(unmixing, leads)

@@ -1,7 +1,8 @@
-"""Deflation by periodic component analysis (Sameni et al. 2010; Sulas et al. 2021).
+"""Maternal ECG cancellation by periodic component deflation (Sameni et al. 2010).
 
-Each round finds the most maternal components, takes the maternal ECG out of them and projects
-them back. The source denoises with a Kalman filter; here it is a fitted robust average beat.
+Each round finds the components that are most periodic with the maternal beats, models their
+maternal ECG, and subtracts that from the leads. The paper, like Sulas et al. 2021, models it with a
+Kalman filter. Here a robust average beat is fitted to each cycle.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from fhrpipe.methods.cancellers.cycles import Cycles
 from fhrpipe.methods.cancellers.periodic import cancel_by_band, mix, periodic_components
 
 MIN_PERIODICITY = 0.1
-"""Below this, a component holds too little of the mother to be worth an average beat."""
+"""A less periodic component holds too little maternal ECG for its template to be useful."""
 
 
 def cancel(signals: Signals, params: PicaParams) -> Floats:
@@ -22,17 +23,18 @@ def cancel(signals: Signals, params: PicaParams) -> Floats:
 
 
 def deflate(leads: Floats, cycles: Cycles, params: PicaParams) -> Floats:
-    """Return the maternal ECG of (lead, time)."""
-    left = cycles.cut(leads)
-    maternal = np.zeros_like(left)
-    first = periodic_components(left)
-    for done in range(params.rounds):
-        found = periodic_components(left) if done else first
-        count = min(params.components, int(np.sum(found.periodicity > MIN_PERIODICITY)))
+    """Return the maternal ECG in the leads, both as (lead, time)."""
+    residual = cycles.cut(leads)
+    maternal = np.zeros_like(residual)
+    first = periodic_components(residual)
+    for iteration in range(params.rounds):
+        components = periodic_components(residual) if iteration else first
+        count = min(params.components, int(np.sum(components.periodicity > MIN_PERIODICITY)))
         if not count:
             break
-        beats = mix(found.mixing[:, :count], _fit_beats(mix(found.unmixing[:count], left)))
-        left -= beats
+        sources = mix(components.unmixing[:count], residual)
+        beats = mix(components.mixing[:, :count], _fit_beats(sources))
+        residual -= beats
         maternal += beats
     # Outside the cycles there is no beat to fit: take each component's periodic share.
     outside = mix(first.mixing * np.maximum(first.periodicity, 0) @ first.unmixing, leads)
@@ -40,15 +42,17 @@ def deflate(leads: Floats, cycles: Cycles, params: PicaParams) -> Floats:
 
 
 def _fit_beats(beats: Floats) -> Floats:
-    """Model each of (component, beat, lag) by its average beat, and a little of the others'.
+    """Model each beat of (component, beat, lag) as its template plus a fitted correction.
 
-    Breathing turns the heart, which mixes the components. A fit also takes up noise and fetal
-    beats, so it counts only as far as it exceeds the fit of the same shape half a cycle away.
+    Breathing rotates the heart's axis, which mixes the components, so the correction is a
+    combination of all templates and the first one's derivative. Such a fit also absorbs noise and
+    fetal beats. It is therefore shrunk by the power of a control fit, with the same shapes shifted
+    by half a cycle.
     """
-    average = robust_average(beats)
-    rest = np.nan_to_num(beats - average[:, None])
-    shapes = np.linalg.qr(np.vstack([average, np.gradient(average[0])]).T).Q
-    fit, chance = rest @ shapes, rest @ np.roll(shapes, len(shapes) // 2, axis=0)
-    power, noise = (np.mean(x**2, axis=1, keepdims=True) for x in (fit, chance))
-    trust = np.maximum(power - noise, 0) / np.maximum(power, 1e-30)
-    return np.asarray(average[:, None] + (trust * fit) @ shapes.T)
+    templates = robust_average(beats)
+    residual = np.nan_to_num(beats - templates[:, None])
+    shapes = np.linalg.qr(np.vstack([templates, np.gradient(templates[0])]).T).Q
+    fit, control = residual @ shapes, residual @ np.roll(shapes, len(shapes) // 2, axis=0)
+    power, noise = (np.mean(x**2, axis=1, keepdims=True) for x in (fit, control))
+    shrinkage = np.maximum(power - noise, 0) / np.maximum(power, 1e-30)
+    return np.asarray(templates[:, None] + (shrinkage * fit) @ shapes.T)

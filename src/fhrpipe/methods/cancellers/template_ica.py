@@ -1,4 +1,4 @@
-"""Template subtraction, then independent components: the field's baseline (Behar et al. 2014)."""
+"""Template subtraction followed by ICA: the field's standard baseline (Behar et al. 2014)."""
 
 import numpy as np
 
@@ -12,13 +12,14 @@ _QRS_BAND_HZ = (10.0, 80.0)
 
 
 def cancel(signals: Signals, params: TemplateIcaParams) -> Floats:
-    """Return the components, the most peaked first; rows beyond the rank are zero.
+    """Return the independent components of the residual, the most peaked first.
 
-    Each has the size and sign with which it appears in its strongest lead.
+    Each has the amplitude and sign with which it appears in its strongest lead. Rows beyond the
+    rank of the residual are zero.
     """
-    left = template.cancel(signals, params) * signals.valid
-    unmix = unmixing(band_pass(left, signals.fs, *_QRS_BAND_HZ))
-    components = np.zeros_like(left)
+    residual = template.cancel(signals, params) * signals.valid
+    unmix = unmixing(band_pass(residual, signals.fs, *_QRS_BAND_HZ))
+    components = np.zeros_like(residual)
     for row, weights, pattern in zip(components, unmix, np.linalg.pinv(unmix).T, strict=False):
-        row[:] = max(pattern, key=abs) * weights @ left
+        row[:] = max(pattern, key=abs) * weights @ residual
     return components

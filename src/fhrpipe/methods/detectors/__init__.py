@@ -1,1 +1,1 @@
-"""The beat detectors that `track` and `nmf` are compared with."""
+"""Classical fetal QRS detectors, with which the methods `track` and `nmf` are compared."""

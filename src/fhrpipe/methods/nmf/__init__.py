@@ -1,1 +1,1 @@
-"""Source-filter factorisation of the spectrogram (Dia et al. 2022), one module a stage."""
+"""Fetal heart rate by non-negative matrix factorisation of the spectrogram (Dia et al. 2022)."""

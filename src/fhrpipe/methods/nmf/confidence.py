@@ -1,47 +1,55 @@
-"""How far the spectrogram bears out the chosen combs.
+"""The confidence of the NMF rate: how well the spectrogram matches the chosen comb.
 
-Reweighted activations always show a clean ridge, even in noise, so they are no witness. The
-spectrogram, which the reweighting never touches, is.
+It is not taken from the activations, because after reweighting they show a clean ridge even in
+noise. The spectrogram is unaffected by the reweighting.
 """
 
 import numpy as np
+from scipy import ndimage, special
 
 from fhrpipe.core.model import Floats, Ints, Spectrum
 
 _STEP_S = 0.25
-_WHITENING_HZ = 5.0  # Wider than the space between the teeth of any heart.
-_SPAN_S = 12.0
-# A logistic fit to single leads of cinc2013-set-a (a26 to a75), white noise and muscle noise.
-_EVEN_ODDS = 0.23
-_SLOPE = 23.0
+_WHITENING_HZ = 5.0
+"""Each spectrum is divided by its moving mean over this width, which exceeds any heart rate."""
+_AVERAGING_S = 12.0
+_LOGISTIC_MIDPOINT = 0.23
+"""The correlation at which the probability is 0.5.
+
+It and the slope were fitted to single leads of cinc2013-set-a (a26 to a75), white noise and muscle
+noise.
+"""
+_LOGISTIC_SLOPE = 23.0
 _TINY = 1e-12
 
 
 def confidence(spectrogram: Spectrum, combs: Floats, chosen: Ints) -> Floats:
-    """Return for each frame the chance that its chosen comb is a heart's; 0 in an empty frame."""
-    stride = max(1, round(_STEP_S * spectrogram.frame_hz))
-    x = spectrogram.values.T[::stride].astype(np.float64)
-    reach = round(_WHITENING_HZ / 2 / (spectrogram.bins[1] - spectrogram.bins[0]))
-    level = _moving_mean(x, reach)
-    whitened = np.divide(x, level, out=np.zeros_like(x), where=level > 0)
-    contrast = np.sum(_standardised(whitened) * _standardised(combs)[chosen[::stride]], axis=1)
+    """Return the probability that each frame's chosen comb is a heart rate; 0 in an empty frame.
 
-    reach = round(_SPAN_S / 2 * spectrogram.frame_hz / stride)
-    seen = _moving_mean(np.sign(x.max(axis=1)), reach)
-    contrast = _moving_mean(contrast, reach) / np.maximum(seen, _TINY)
-    chance = 1 / (1 + np.exp(_SLOPE * (_EVEN_ODDS - contrast)))
-    chance = np.interp(np.arange(len(chosen)) / stride, np.arange(len(x)), chance)
-    return np.asarray(chance * spectrogram.values.any(axis=0), np.float32)
+    `combs` is (comb, bin), and `chosen` holds the index of a comb for each frame.
+    """
+    stride = max(1, round(_STEP_S * spectrogram.frame_hz))
+    magnitude = spectrogram.values.T[::stride].astype(np.float64)
+    radius = round(_WHITENING_HZ / 2 / (spectrogram.bins[1] - spectrogram.bins[0]))
+    level = _moving_mean(magnitude, radius)
+    whitened = np.divide(magnitude, level, out=np.zeros_like(magnitude), where=level > 0)
+    correlation = np.sum(_standardised(whitened) * _standardised(combs)[chosen[::stride]], axis=1)
+
+    radius = round(_AVERAGING_S / 2 * spectrogram.frame_hz / stride)
+    signal_share = _moving_mean(np.sign(magnitude.max(axis=1)), radius)
+    correlation = _moving_mean(correlation, radius) / np.maximum(signal_share, _TINY)
+    probability = special.expit(_LOGISTIC_SLOPE * (correlation - _LOGISTIC_MIDPOINT))
+    probability = np.interp(np.arange(len(chosen)) / stride, np.arange(len(magnitude)), probability)
+    return np.asarray(probability * spectrogram.values.any(axis=0), np.float32)
 
 
 def _standardised(rows: Floats) -> Floats:
+    """Give each row zero mean and unit norm, so that dot products are correlations."""
     centred = rows - rows.mean(axis=1, keepdims=True)
     return np.asarray(centred / (np.linalg.norm(centred, axis=1, keepdims=True) + _TINY))
 
 
-def _moving_mean(values: Floats, reach: int) -> Floats:
-    """Average along the last axis, over what lies within `reach` on each side."""
-    sums = np.insert(np.cumsum(values, axis=-1), 0, 0, axis=-1)
-    at = np.arange(values.shape[-1])
-    first, stop = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(at))
-    return np.asarray((sums[..., stop] - sums[..., first]) / (stop - first))
+def _moving_mean(values: Floats, radius: int) -> Floats:
+    """Average the last axis over `radius` samples on each side, or as many as there are."""
+    coverage = ndimage.uniform_filter1d(np.ones(values.shape[-1]), 2 * radius + 1, mode="constant")
+    return np.asarray(ndimage.uniform_filter1d(values, 2 * radius + 1, mode="constant") / coverage)

@@ -1,8 +1,9 @@
-"""Majorisation-minimisation updates of the source-filter model.
+"""Majorisation-minimisation updates of the source-filter NMF model.
 
-The model of the spectrogram X is V = (He We) ⊙ (Hφ Wφ) + Ha Wa: combs times a smooth filter, plus
-artefacts. Every matrix is the transpose of the paper's, so that a run of frames is contiguous and
-passes all its updates while it is in the cache.
+The spectrogram X is modelled as V = (He We) ⊙ (Hφ Wφ) + Ha Wa: harmonic combs (the source, or
+excitation) times a smooth spectral envelope (the filter), plus artefacts. Each W holds spectra, and
+each H their activations over time. Every matrix is the transpose of the paper's, so that a chunk of
+frames is contiguous, and stays in the processor's cache through all its updates.
 """
 
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ import numpy as np
 from fhrpipe.core.model import Floats
 
 _CHUNK_VALUES = 1 << 16
-# Keeps every factor positive, and their products clear of slow subnormal numbers. A bound on a
-# separable majoriser is met by clipping, so the cost still cannot rise.
-_FLOOR = np.float32(1e-9)
+_MIN_FACTOR = np.float32(1e-9)
+"""Keeps every factor positive, and their products clear of slow subnormal numbers.
+
+Clipping minimises a separable majoriser under this bound, so the cost still cannot rise.
+"""
 
 
 @dataclass(frozen=True)
@@ -30,11 +33,14 @@ class Factors:
 
 
 def initial_factors(n_frames: int, combs: Floats, artefacts: Floats, filters: int) -> Factors:
-    """Start with every comb alike, and filters around 1 that differ: equal ones stay equal."""
-    place = np.linspace(0, 1, combs.shape[1]) - np.linspace(0, 1, filters)[:, None]
+    """Start with equal comb activations, and with filters near 1.
+
+    The filters differ slightly, because equal ones would stay equal under the updates.
+    """
+    distance = np.linspace(0, 1, combs.shape[1]) - np.linspace(0, 1, filters)[:, None]
     return Factors(
         w_source=combs,
-        w_filter=(1 + 0.1 * np.cos(np.pi * place)).astype(np.float32),
+        w_filter=(1 + 0.1 * np.cos(np.pi * distance)).astype(np.float32),
         w_artefact=artefacts,
         h_source=np.full((n_frames, len(combs)), 1 / combs.sum(axis=0).mean(), np.float32),
         h_filter=np.full((n_frames, filters), 1 / filters, np.float32),
@@ -53,7 +59,7 @@ class Factorisation:
         self._excitation = factors.h_source @ factors.w_source
 
     def update(self) -> None:
-        """Run one round: He, Hφ and Ha, a run of frames at a time, and then Wφ."""
+        """Run one iteration: update He, Hφ and Ha chunk by chunk, and then Wφ."""
         step = max(32, _CHUNK_VALUES // self.x.shape[1])
         gradient = np.zeros((3, *self.factors.w_filter.shape))
         for start in range(0, len(self.x), step):
@@ -74,49 +80,49 @@ class Factorisation:
             model += np.dot(f.h_artefact[rows], f.w_artefact)
         model *= envelope
         envelope *= self.x[rows]
-        below = model @ f.w_source.T
-        below += (h_filter**2 @ self._roughness())[:, None] * h_source
-        _multiply(h_source, envelope @ f.w_source.T, below)
+        denominator = model @ f.w_source.T
+        denominator += (h_filter**2 @ self._roughness())[:, None] * h_source
+        _apply_ratio(h_source, envelope @ f.w_source.T, denominator)
         np.matmul(h_source, f.w_source, out=self._excitation[rows])
 
     def update_filter_gains(self, rows: slice) -> None:
         """Update Hφ."""
         f = self.factors
         h_filter = f.h_filter[rows]
-        seen, modelled = self._times_excitation(rows)
-        below = modelled @ f.w_filter.T
-        below += _energy(f.h_source[rows])[:, None] * self._roughness() * h_filter
-        _multiply(h_filter, seen @ f.w_filter.T, below)
+        observed, modelled = self._times_excitation(rows)
+        denominator = modelled @ f.w_filter.T
+        denominator += _energy(f.h_source[rows])[:, None] * self._roughness() * h_filter
+        _apply_ratio(h_filter, observed @ f.w_filter.T, denominator)
 
     def update_artefacts(self, rows: slice) -> None:
         """Update Ha."""
         f = self.factors
         if len(f.w_artefact):
-            above, below = self.x[rows] @ f.w_artefact.T, self._model(rows) @ f.w_artefact.T
-            _multiply(f.h_artefact[rows], above, below)
+            denominator = self._model(rows) @ f.w_artefact.T
+            _apply_ratio(f.h_artefact[rows], self.x[rows] @ f.w_artefact.T, denominator)
 
     def filter_gradient(self, rows: slice) -> Floats:
-        """Return what some frames add to the update of Wφ: gain, loss and the penalty's weight."""
+        """Return these frames' terms of the Wφ update: numerator, denominator, penalty weight."""
         f = self.factors
         h_filter = f.h_filter[rows]
-        gain, loss = (h_filter.T @ part for part in self._times_excitation(rows))
-        stiffness = 2 * self.smoothness * _energy(f.h_source[rows]) @ h_filter**2
-        return np.stack(np.broadcast_arrays(gain, loss, stiffness[:, None]))
+        numerator, denominator = (h_filter.T @ part for part in self._times_excitation(rows))
+        penalty = 2 * self.smoothness * _energy(f.h_source[rows]) @ h_filter**2
+        return np.stack(np.broadcast_arrays(numerator, denominator, penalty[:, None]))
 
     def update_filters(self, gradient: Floats) -> None:
         """Update Wφ from the sum of `filter_gradient` over all frames."""
-        gain, loss, stiffness = gradient
+        numerator, denominator, penalty = gradient
         w = self.factors.w_filter
-        own, around = np.zeros((2, *w.shape))
+        diagonal, neighbours = np.zeros((2, *w.shape))
         for near, far in ((np.s_[:, 1:], np.s_[:, :-1]), (np.s_[:, :-1], np.s_[:, 1:])):
-            own[near] += 2 * w[near]
-            around[near] += w[near] + w[far]
-        _multiply(w, gain + stiffness * around, loss + stiffness * own)
+            diagonal[near] += 2 * w[near]
+            neighbours[near] += w[near] + w[far]
+        _apply_ratio(w, numerator + penalty * neighbours, denominator + penalty * diagonal)
 
     def reweight(self, weights: Floats) -> None:
-        """Multiply He by weights of its shape. This is no descent step."""
+        """Multiply He by weights of the same shape. Unlike the updates, this may raise the cost."""
         f = self.factors
-        np.maximum(f.h_source * weights, _FLOOR, out=f.h_source)
+        np.maximum(f.h_source * weights, _MIN_FACTOR, out=f.h_source)
         np.matmul(f.h_source, f.w_source, out=self._excitation)
 
     def _model(self, rows: slice) -> Floats:
@@ -128,6 +134,7 @@ class Factorisation:
         return model
 
     def _times_excitation(self, rows: slice) -> tuple[Floats, Floats]:
+        """Return the spectrogram and its model, each multiplied by the excitation He We."""
         excitation, model = self._excitation[rows], self._model(rows)
         model *= excitation
         return self.x[rows] * excitation, model
@@ -139,10 +146,12 @@ class Factorisation:
 
 
 def _energy(rows: Floats) -> Floats:
+    """Return the sum of squares of each row."""
     return np.asarray(rows[:, None] @ rows[:, :, None])[:, 0, 0]
 
 
-def _multiply(factor: Floats, above: Floats, below: Floats) -> None:
-    above /= below
-    above *= factor
-    np.maximum(above, _FLOOR, out=factor)
+def _apply_ratio(factor: Floats, numerator: Floats, denominator: Floats) -> None:
+    """Multiply a factor in place by numerator / denominator. This overwrites the numerator."""
+    numerator /= denominator
+    numerator *= factor
+    np.maximum(numerator, _MIN_FACTOR, out=factor)

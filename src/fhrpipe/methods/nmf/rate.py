@@ -1,16 +1,18 @@
-"""From activations to the 4 Hz trace: arg max, harmonic correction, resampling."""
+"""Turn comb activations into the 4 Hz heart rate: strongest comb, harmonic correction, median."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+import pandas as pd
 
 from fhrpipe.catalog.params.nmf import NmfParams
 from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Spectrum, trace_times
 from fhrpipe.core.status import Withheld
 from fhrpipe.methods.nmf.mother import follows_mother
 
-_RATIOS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 4])
-_JUMP = 0.2  # A rate this far from the running median, as a share of it, has jumped.
-_BACK = 0.15  # A multiple this near has come back.
+_HARMONIC_RATIOS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 4])
+_MIN_JUMP = 0.2
+"""A rate is suspect if it differs from the running median by more than this share."""
+_MAX_CORRECTED_ERROR = 0.15
+"""It is replaced by a multiple of itself that lies within this share of the median."""
 
 
 def estimate(activations: Spectrum, params: NmfParams) -> Estimate:
@@ -25,15 +27,15 @@ def estimate(activations: Spectrum, params: NmfParams) -> Estimate:
         nearest = np.rint(np.arange(len(rate)) / frame_hz * TRACE_HZ).astype(np.intp)
         rate = correct_harmonics(rate, trend.take(nearest, mode="clip"))
     fhr_bpm = _running_median(rate, frame_hz, times, 1 / TRACE_HZ)
-    why = np.where(np.isnan(fhr_bpm), Withheld.NO_SIGNAL, Withheld.TOO_FAINT)
+    reason = np.where(np.isnan(fhr_bpm), Withheld.NO_SIGNAL, Withheld.TOO_FAINT)
     if "confidence" not in activations.extras:
-        return Estimate(fhr_bpm=fhr_bpm, withheld=why)
+        return Estimate(fhr_bpm=fhr_bpm, withheld=reason)
     confidence = np.interp(times * frame_hz, np.arange(len(rate)), activations.extras["confidence"])
     confidence[np.isnan(fhr_bpm)] = 0
     if activations.lead:
-        hers = follows_mother(activations.lead(), times, fhr_bpm)
-        confidence[hers], why[hers] = 0, Withheld.FOLLOWS_MOTHER
-    return Estimate(fhr_bpm=fhr_bpm, confidence=confidence, withheld=why)
+        is_maternal = follows_mother(activations.lead(), times, fhr_bpm)
+        confidence[is_maternal], reason[is_maternal] = 0, Withheld.FOLLOWS_MOTHER
+    return Estimate(fhr_bpm=fhr_bpm, confidence=confidence, withheld=reason)
 
 
 def raw_rate(activations: Spectrum) -> Floats:
@@ -43,21 +45,21 @@ def raw_rate(activations: Spectrum) -> Floats:
 
 
 def correct_harmonics(rate_bpm: Floats, trend_bpm: Floats) -> Floats:
-    """Replace each rate that jumps from the trend by the multiple that brings it back, if any."""
-    multiples = rate_bpm[:, None] * _RATIOS
+    """Correct octave and similar errors: replace a rate by the multiple that fits the trend."""
+    multiples = rate_bpm[:, None] * _HARMONIC_RATIOS
     best = np.abs(multiples - trend_bpm[:, None]).argmin(axis=1)
-    moved = rate_bpm * _RATIOS[best]
-    jumped = np.abs(rate_bpm - trend_bpm) > _JUMP * trend_bpm
-    return np.where(jumped & (np.abs(moved - trend_bpm) < _BACK * trend_bpm), moved, rate_bpm)
+    corrected = rate_bpm * _HARMONIC_RATIOS[best]
+    jumped = np.abs(rate_bpm - trend_bpm) > _MIN_JUMP * trend_bpm
+    fits = np.abs(corrected - trend_bpm) < _MAX_CORRECTED_ERROR * trend_bpm
+    return np.where(jumped & fits, corrected, rate_bpm)
 
 
 def _running_median(rate: Floats, frame_hz: float, times: Floats, span_s: float) -> Floats:
-    """Return the median of the frames around each time, without NaN.
+    """Return the median rate of the frames around each time, ignoring NaN.
 
-    Of two middle values it takes the upper: their mean might be a rate that no frame holds.
+    Of two middle values it takes the higher, since their mean may be a rate that no frame has.
     """
-    reach = int(span_s * frame_hz / 2)
-    windows = sliding_window_view(np.pad(rate, reach, constant_values=np.nan), 2 * reach + 1)
-    centres = np.minimum(np.rint(times * frame_hz).astype(np.intp), len(rate) - 1)
-    ordered = np.sort(windows[centres], axis=1)
-    return np.asarray(ordered[np.arange(len(times)), np.isfinite(ordered).sum(axis=1) // 2])
+    length = 2 * int(span_s * frame_hz / 2) + 1
+    windows = pd.Series(rate).rolling(length, min_periods=1, center=True)
+    median = windows.quantile(0.5, interpolation="higher").to_numpy(np.float64)
+    return np.asarray(median.take(np.rint(times * frame_hz).astype(np.intp), mode="clip"))

@@ -1,1 +1,1 @@
-"""Screening for damage, mains detection and the filter presets."""
+"""Preprocessing of raw leads: screening for damaged signal, and the filter presets."""

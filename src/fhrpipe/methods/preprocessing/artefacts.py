@@ -1,134 +1,148 @@
-"""Find spikes and loose electrodes, by comparing a lead with the height of its own beats."""
+"""Detect spikes and detached electrodes, by comparing a lead with the height of its own beats.
+
+The lead's activity is its absolute second difference, reduced to one maximum per frame of 20 ms.
+Frames are grouped into windows of 1.5 s. Successive windows with similar, distinct peaks are taken
+to contain heartbeats, and give the beat height to which every threshold here refers.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.runs import at_least, holding, joined
+from fhrpipe.dsp.runs import at_least, joined, runs_containing
 
-_CELL_S = 0.02
-_WINDOW_CELLS = 75
-"""1.5 s, which holds a beat at any rate from 40 bpm."""
-_PEAKED = 3.0
-"""A beat stands at least this far above the median cell of its window."""
-_STEADY_WINDOWS = 3
-_LOUD, _STILL_LOUD, _QUIET = 6.0, 2.0, 0.1
-"""In beat heights: where an artefact starts, where it ends, and below which the beats are gone."""
-_STEEP = 0.5
-"""In beat heights per cell."""
-_JOIN_S, _LONGEST_SPIKE_S, _SHORTEST_SILENCE_S = 0.2, 1.0, 3.0
-_REACH_S = 0.4
-_DITHER_LEVELS = 6
+_FRAME_S = 0.02
+_WINDOW_FRAMES = 75
+"""A window lasts 1.5 s, and so contains a beat at any rate from 40 bpm."""
+_MIN_PEAK_RATIO = 3.0
+"""A beat is at least this many times the median frame of its window."""
+_MIN_BEATING_WINDOWS = 3
+_ONSET_HEIGHT, _OFFSET_HEIGHT, _SILENT_HEIGHT = 6.0, 2.0, 0.1
+"""In beat heights: where an artefact starts, where it ends, and below which a lead is silent."""
+_TAIL_SLOPE = 0.5
+"""The slope, in beat heights per frame, above which the tail of an artefact belongs to it."""
+_MERGE_S, _MAX_SPIKE_S, _MIN_SILENCE_S = 0.2, 1.0, 3.0
+"""Closer artefacts merge. A longer artefact, or a silence this long, means "electrode off"."""
+_MAX_GROWTH_S = 0.4
+"""An artefact is extended by at most this much at a time, so that one spike cannot mask a lead."""
+_MAX_DITHER_LEVELS = 6
+_RAISED_BACKGROUND, _LOWERED_BACKGROUND = 2.5, 0.7
+"""Relative to the background between beats: a rise in the lead's gain, and a loss of contact."""
 
 
 @dataclass(frozen=True)
 class _Activity:
-    """How sharply a lead bends: in each cell, and at most and in the median in each window."""
+    """A lead's absolute second difference: each frame's maximum, each window's peak and median."""
 
-    cells: Floats
+    frames: Floats
     peak: Floats
     background: Floats
 
-    def per_cell(self, windows: np.ndarray) -> np.ndarray:
-        return np.repeat(windows, _WINDOW_CELLS)[: len(self.cells)]
+    def per_frame(self, windows: np.ndarray) -> np.ndarray:
+        """Repeat one value per window for each of its frames."""
+        return np.repeat(windows, _WINDOW_FRAMES)[: len(self.frames)]
 
 
 def find_artefacts(lead: Floats, fs: float) -> tuple[Mask, Mask]:
-    """Return the masks of "electrode off" and of spikes, for a lead with NaN in its gaps."""
-    cell = max(round(_CELL_S * fs), 1)
-    nothing = np.zeros(len(lead), bool)
-    if len(lead) < _WINDOW_CELLS * cell:
-        return nothing, nothing
-    # Both lags are whole periods of a mains frequency, so the beats show through any hum.
-    bends = _activity(lead, round(fs / 50), round(fs / 60), cell)
-    beating = _beating(bends)
+    """Return sample masks of "electrode off" and of spikes, for one lead with NaN in its gaps."""
+    frame = max(round(_FRAME_S * fs), 1)
+    no_samples = np.zeros(len(lead), bool)
+    if len(lead) < _WINDOW_FRAMES * frame:
+        return no_samples, no_samples
+    # Both lags are whole periods of a mains frequency, so mains interference cancels out.
+    activity = _activity(lead, round(fs / 50), round(fs / 60), frame)
+    beating = _windows_with_beats(activity)
     if not beating.any() and _only_dither(lead):
-        return ~nothing, nothing
-    height = _height(bends, beating)
-    loud = _loud(bends, height)
-    # Hum that swamps a stretch with no beats in it. The lag is half a period.
-    hum = _activity(lead, round(fs / 110), round(fs / 110), cell)
-    loud |= _loud(hum, _height(hum, beating)) & ~bends.per_cell(beating)
-    loud = joined(_with_tails(loud, lead[::cell], height), _JOIN_S / _CELL_S)
-    off = at_least(loud, _LONGEST_SPIKE_S / _CELL_S) | _silent(bends, beating, height)
-    return np.repeat(off, cell)[: len(lead)], np.repeat(loud & ~off, cell)[: len(lead)]
+        return ~no_samples, no_samples
+    height = _beat_height(activity, beating)
+    artefact = _high_activity(activity, height)
+    # Half a period enhances the interference instead. Strong mains without beats is an artefact.
+    mains = _activity(lead, round(fs / 110), round(fs / 110), frame)
+    artefact |= _high_activity(mains, _beat_height(mains, beating)) & ~activity.per_frame(beating)
+    artefact = joined(_with_tails(artefact, lead[::frame], height), _MERGE_S / _FRAME_S)
+    off = at_least(artefact, _MAX_SPIKE_S / _FRAME_S) | _silent(activity, beating, height)
+    return np.repeat(off, frame)[: len(lead)], np.repeat(artefact & ~off, frame)[: len(lead)]
 
 
-def _activity(lead: Floats, first_lag: int, second_lag: int, cell: int) -> _Activity:
-    """Take two differences, which leave nothing of an offset or a slope, and their maxima."""
+def _activity(lead: Floats, first_lag: int, second_lag: int, frame: int) -> _Activity:
+    """Measure the activity by two differences, which remove any offset and linear drift."""
     first_lag, second_lag = max(first_lag, 1), max(second_lag, 1)
     slope = lead[first_lag:] - lead[:-first_lag]
-    bend = np.empty(len(lead))
+    curvature = np.empty(len(lead))
     before, after = (first_lag + second_lag) // 2, (first_lag + second_lag + 1) // 2
-    np.subtract(slope[second_lag:], slope[:-second_lag], out=bend[before:-after])
-    np.abs(bend, out=bend)
-    bend[:before], bend[-after:] = bend[before : 2 * before].max(), bend[-2 * after : -after].max()
-    cells = np.fmax.reduceat(bend, np.arange(0, len(lead), cell))
-    padded = np.concatenate((cells, np.full(-len(cells) % _WINDOW_CELLS, np.nan)))
-    windows = np.sort(padded.reshape(-1, _WINDOW_CELLS))  # NaN comes last.
-    known = np.count_nonzero(~np.isnan(windows), axis=1)
+    np.subtract(slope[second_lag:], slope[:-second_lag], out=curvature[before:-after])
+    np.abs(curvature, out=curvature)
+    curvature[:before] = curvature[before : 2 * before].max()
+    curvature[-after:] = curvature[-2 * after : -after].max()
+    frames = np.fmax.reduceat(curvature, np.arange(0, len(lead), frame))
+    padded = np.concatenate((frames, np.full(-len(frames) % _WINDOW_FRAMES, np.nan)))
+    windows = np.sort(padded.reshape(-1, _WINDOW_FRAMES))  # NaN comes last.
+    n_valid = np.count_nonzero(~np.isnan(windows), axis=1)
     rows = np.arange(len(windows))
-    peak = np.where(known > _WINDOW_CELLS / 2, windows[rows, known - 1], np.nan)
-    return _Activity(cells, peak, windows[rows, known // 2])
+    peak = np.where(n_valid > _WINDOW_FRAMES / 2, windows[rows, n_valid - 1], np.nan)
+    return _Activity(frames, peak, windows[rows, n_valid // 2])
 
 
-def _beating(bends: _Activity) -> Mask:
-    """Find the windows in a row that each hold a peak, of much the same height."""
-    peaked = bends.peak > _PEAKED * bends.background
+def _windows_with_beats(bends: _Activity) -> Mask:
+    """Mark the successive windows that each have a distinct peak, within a factor 2 of the next."""
+    peaked = bends.peak > _MIN_PEAK_RATIO * bends.background
     alike = (bends.peak[1:] < 2 * bends.peak[:-1]) & (bends.peak[:-1] < 2 * bends.peak[1:])
-    pairs = at_least(peaked[1:] & peaked[:-1] & alike, _STEADY_WINDOWS - 1)
+    pairs = at_least(peaked[1:] & peaked[:-1] & alike, _MIN_BEATING_WINDOWS - 1)
     return np.pad(pairs, (0, 1)) | np.pad(pairs, (1, 0))
 
 
-def _height(activity: _Activity, beating: Mask) -> Floats:
-    """Return the height of a beat, for each cell. The damage may fill most of the lead."""
+def _beat_height(activity: _Activity, beating: Mask) -> Floats:
+    """Return the beat height at each frame. Low quantiles allow most of a lead to be damaged."""
     peak = activity.peak
     if not beating.any():
         known = peak[peak > 0]
-        usual = np.quantile(known, 0.6, method="lower") if len(known) else np.inf
-        return np.full(len(activity.cells), usual)
-    usual = np.quantile(peak[beating], 0.2, method="lower")
-    # Spikes raise only the peaks. Where the background rises with them, the lead's gain has.
-    raised = activity.background > 2.5 * np.quantile(activity.background[beating], 0.2)
-    local = np.pad(np.where(beating & raised, np.fmax(peak, usual), usual), 1, "edge")
-    return activity.per_cell(np.maximum.reduce([local[:-2], local[1:-1], local[2:]]))
+        typical = np.quantile(known, 0.6, method="lower") if len(known) else np.inf
+        return np.full(len(activity.frames), typical)
+    typical = np.quantile(peak[beating], 0.2, method="lower")
+    # Spikes raise only the peaks. If the background rises too, the lead's gain has increased.
+    background = np.quantile(activity.background[beating], 0.2)
+    raised = activity.background > _RAISED_BACKGROUND * background
+    local = np.where(beating & raised, np.fmax(peak, typical), typical)
+    return activity.per_frame(ndimage.maximum_filter1d(local, 3))
 
 
-def _loud(activity: _Activity, height: Floats) -> Mask:
-    seeds = activity.cells > _LOUD * height
-    if not seeds.any():
-        return seeds
-    return _grown(seeds, joined(activity.cells > _STILL_LOUD * height, 3))
+def _high_activity(activity: _Activity, height: Floats) -> Mask:
+    """Mark the frames that exceed the onset threshold, extended down to the offset threshold."""
+    seeds = activity.frames > _ONSET_HEIGHT * height
+    return _grow(seeds, joined(activity.frames > _OFFSET_HEIGHT * height, 3))
 
 
-def _with_tails(loud: Mask, levels: Floats, height: Floats) -> Mask:
-    """Add the steep but smooth tail of each artefact. Hum is steep too, but all the time."""
-    if not loud.any():
-        return loud
+def _with_tails(artefact: Mask, levels: Floats, height: Floats) -> Mask:
+    """Add each artefact's steep but smooth tail. The median slope allows for mains interference."""
+    if not artefact.any():
+        return artefact
     slopes = np.abs(np.diff(levels, append=levels[-1]))
-    return _grown(loud, slopes > _STEEP * height + 2 * np.median(np.nan_to_num(slopes)))
+    return _grow(artefact, slopes > _TAIL_SLOPE * height + 2 * np.median(np.nan_to_num(slopes)))
 
 
-def _grown(seeds: Mask, allowed: Mask) -> Mask:
-    """Spread the seeds through the allowed cells, but never far: one spike must not cost a lead."""
-    reach = round(_REACH_S / _CELL_S)
-    near = np.convolve(seeds, np.ones(2 * reach + 1))[reach:-reach] > 0
-    return holding(seeds | (allowed & near), seeds)
+def _grow(seeds: Mask, allowed: Mask) -> Mask:
+    """Extend the seed frames through adjacent allowed frames, by a limited time."""
+    near = ndimage.maximum_filter1d(seeds, 2 * round(_MAX_GROWTH_S / _FRAME_S) + 1)
+    return runs_containing(seeds | (allowed & near), seeds)
 
 
-def _silent(bends: _Activity, beating: Mask, height: Floats) -> Mask:
-    """Find where both the beats and what lies between them have gone."""
-    if beating.sum() < np.isfinite(bends.peak).sum() / 10 or not beating.any():
-        return np.zeros(len(bends.cells), bool)
-    floor = _QUIET * height.min()
-    faint = (bends.cells < floor) & ~bends.per_cell(beating & (bends.peak < floor))
-    still = bends.background < 0.7 * np.median(bends.background[beating])
-    return holding(at_least(faint, _SHORTEST_SILENCE_S / _CELL_S), bends.per_cell(still))
+def _silent(activity: _Activity, beating: Mask, height: Floats) -> Mask:
+    """Mark the frames in which both the beats and the background activity have vanished."""
+    if beating.sum() < np.isfinite(activity.peak).sum() / 10 or not beating.any():
+        return np.zeros(len(activity.frames), bool)
+    floor = _SILENT_HEIGHT * height.min()
+    faint = (activity.frames < floor) & ~activity.per_frame(beating & (activity.peak < floor))
+    quiet = activity.background < _LOWERED_BACKGROUND * np.median(activity.background[beating])
+    return runs_containing(at_least(faint, _MIN_SILENCE_S / _FRAME_S), activity.per_frame(quiet))
 
 
 def _only_dither(lead: Floats) -> bool:
-    """Tell whether a lead only flickers between a few levels of its converter."""
+    """Tell whether a lead only flickers between a few levels of its A/D converter.
+
+    A sparse sample is tested first, which settles it cheaply for nearly every lead.
+    """
     return all(
-        len(np.unique(part[np.isfinite(part)])) <= _DITHER_LEVELS for part in (lead[::97], lead)
+        len(np.unique(part[np.isfinite(part)])) <= _MAX_DITHER_LEVELS for part in (lead[::97], lead)
     )
