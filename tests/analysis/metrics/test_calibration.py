@@ -19,7 +19,7 @@ def test_a_calibrated_confidence_lies_on_the_diagonal_and_a_bold_one_below():
 
 def test_the_trade_off_counts_time_without_an_answer_as_not_shown():
     tally = Tally()
-    tally.add(np.array([1, 0.9, 0.5, 0.2]), np.array([True, True, False, False]), unanswered=1)
+    tally.add(np.array([1, 0.9, 0.5, 0.2]), np.array([True, True, False, False]), n_missing=1)
     np.testing.assert_allclose(tally.trade_off(), [[0.2, 0.4, 0.6, 0.8], [0, 0, 1 / 3, 0.5]])
     assert tally.trade_off(0.5)[0][-1] == pytest.approx(0.6)
 

@@ -128,6 +128,7 @@ class Reading:
 
     @property
     def variability_class(self) -> str | None:
+        """The FIGO class of the bandwidth; never normal if a period has an abnormal pattern."""
         name = bandwidth_class(self.variability_bpm)
         return unless_normal(name) if any(period.pattern for period in self.periods) else name
 

@@ -30,6 +30,7 @@ class Stretch:
 
     @property
     def samples(self) -> slice:
+        """The span as a slice of a 4 Hz trace."""
         return slice(samples(self.start_s), samples(self.end_s))
 
 

@@ -45,6 +45,7 @@ class Rhythm:
 
     @cached_property
     def after_premature(self) -> Mask:
+        """Marks the intervals that start at a premature beat."""
         return following(self.labels == Label.PREMATURE)
 
     @cached_property
@@ -61,6 +62,7 @@ class Rhythm:
 
     @property
     def burden_percent(self) -> float | None:
+        """The percentage of classified beats that are abnormal; None with too few beats."""
         return self._percent(self.in_burden)
 
     @cached_property

@@ -41,6 +41,7 @@ class UterineFindings:
 
     @property
     def flags(self) -> list[Flag]:
+        """The flags for tachysystole, and for a tocogram too faint to count contractions in."""
         flags = []
         if self.tachysystole:
             sentence = (

@@ -18,7 +18,7 @@ _MAX_CORRECTED_ERROR = 0.15
 def estimate(activations: Spectrum, params: NmfParams) -> Estimate:
     """Return the rate at 4 Hz, with a confidence if the factorisation gave one.
 
-    That confidence is 0 where the rate is locked to the mother's beats.
+    That confidence is 0 where the rate is locked to the maternal beats.
     """
     frame_hz, rate = activations.frame_hz, raw_rate(activations)
     times = trace_times(len(rate) / frame_hz)

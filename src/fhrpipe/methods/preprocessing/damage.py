@@ -53,7 +53,7 @@ def _undamaged(lead: Floats, labels: NDArray[np.uint8]) -> Floats:
 
 
 def _flat(lead: Floats, fs: float) -> Mask:
-    """Mark the constant stretches that neither coarse quantisation nor a quiet baseline explains."""
+    """Mark constant stretches that neither coarse quantisation nor a quiet baseline explains."""
     starts, lasts = runs(lead[1:] == lead[:-1])
     lengths = lasts + 1 - starts
     shortest, certain = (round(span_s * fs) for span_s in _FLAT_S)
