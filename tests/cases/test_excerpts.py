@@ -10,8 +10,8 @@ import xarray as xr
 import fhrpipe
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut
-from fhrpipe.stages import excerpt
 from fhrpipe.stages.read import as_dataset
+from fhrpipe.stages.reference import reference
 from fhrpipe.store.traces import as_reference
 from fhrpipe.store.zarr import open_store, write_store
 
@@ -80,7 +80,7 @@ def test_a_store_of_a_late_excerpt_stays_small_and_on_the_files_clock(r01, tmp_p
 def test_the_whole_file_settles_the_unit_of_a_reference(r01, tmp_path):
     (path := tmp_path / "beats.txt").write_text("\n".join(map(str, range(500, 300_000, 500))))
     raw = as_dataset(cut(r01, 10, 20))
-    found = as_reference(excerpt.reference(raw, path=str(path), kind=None, unit=None))
+    found = as_reference(reference(raw, path=str(path), kind=None, unit=None))
     np.testing.assert_allclose(found.values, np.arange(10, 20.1, 0.5))
 
 

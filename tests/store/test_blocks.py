@@ -55,9 +55,9 @@ def test_a_lazy_variable_reads_like_an_array(ramp, key):
     np.testing.assert_array_equal(ramp[0][key].values, (np.arange(1000) * [[1], [-1]])[key])
 
 
-@pytest.mark.parametrize(("most_bytes", "times"), [(1 << 20, 1), (1000, 2)])
-def test_what_is_reread_is_kept_only_if_it_is_small(monkeypatch, most_bytes, times):
-    monkeypatch.setattr("fhrpipe.store.blocks._MOST_KEPT_BYTES", most_bytes)
+@pytest.mark.parametrize(("max_bytes", "times"), [(1 << 20, 1), (1000, 2)])
+def test_what_is_reread_is_kept_only_if_it_is_small(monkeypatch, max_bytes, times):
+    monkeypatch.setattr("fhrpipe.store.blocks._MAX_CACHE_BYTES", max_bytes)
     computed = []
 
     def compute(block):

@@ -63,8 +63,8 @@ def planned_after(built, tmp_path):
         ),
         (
             "catalog/params/chains.py",
-            'setting(3, "Most rounds',
-            'setting(2, "Most rounds',
+            'setting(3, "Maximum number of rounds',
+            'setting(2, "Maximum number of rounds',
             {"cancelled/m/gevd.after-pica"},
             FILTERING | {"fhr/m/own/track"},
         ),

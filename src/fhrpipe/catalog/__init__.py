@@ -1,1 +1,1 @@
-"""What can be chosen: methods, their settings and variants, and chains."""
+"""What a user can choose: the methods, their settings and variants, and the chains of them."""

@@ -1,29 +1,34 @@
-"""Our own methods. A job depends on its method's entry, and not on this whole list."""
+"""The registry's entries for the built-in cancellers and estimators.
 
-from fhrpipe.catalog.registry import Canceller, Estimator
+An edit here reruns only the jobs of the method whose entry changed.
+"""
 
-_C, _E, _P = "fhrpipe.methods.cancellers.", "fhrpipe.methods.", "fhrpipe.catalog.params."
+from fhrpipe.catalog.entries import Canceller, Estimator
+
+_METHODS = "fhrpipe.methods."
+_CANCELLERS = "fhrpipe.methods.cancellers."
+_PARAMS = "fhrpipe.catalog.params."
 
 BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "template",
-        _C + "template:cancel",
-        _P + "template:TemplateParams",
+        _CANCELLERS + "template:cancel",
+        _PARAMS + "template:TemplateParams",
         "Subtracts a fitted average maternal beat from each lead alone",
         needs_mother=True,
     ),
     Canceller(
         "kernel",
-        _C + "kernel:cancel",
-        _P + "kernel:KernelParams",
+        _CANCELLERS + "kernel:cancel",
+        _PARAMS + "kernel:KernelParams",
         "Non-linear kernel adaptive filter on a thoracic lead (Dia et al. 2022)",
         min_thoracic=1,
         multi_lead=True,
     ),
     Canceller(
         "qrd-rls",
-        _C + "qrd_rls:cancel",
-        _P + "chains:QrdRlsParams",
+        _CANCELLERS + "qrd_rls:cancel",
+        _PARAMS + "chains:QrdRlsParams",
         "Multi-reference least-squares adaptive filter (Baldazzi et al. 2020)",
         min_thoracic=1,
         multi_lead=True,
@@ -31,8 +36,8 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Canceller(
         "pica",
-        _C + "pica:cancel",
-        _P + "chains:PicaParams",
+        _CANCELLERS + "pica:cancel",
+        _PARAMS + "chains:PicaParams",
         "Deflation by periodic component analysis (Sulas et al. 2021)",
         min_leads=2,
         min_thoracic=1,
@@ -42,8 +47,8 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Canceller(
         "gevd",
-        _C + "gevd:cancel",
-        _P + "chains:GevdParams",
+        _CANCELLERS + "gevd:cancel",
+        _PARAMS + "chains:GevdParams",
         "Generalised eigendecomposition with an auxiliary maternal channel (Sulas et al. 2021)",
         min_leads=2,
         min_thoracic=1,
@@ -53,8 +58,8 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Canceller(
         "ogevd",
-        _C + "ogevd:cancel",
-        _P + "chains:OgevdParams",
+        _CANCELLERS + "ogevd:cancel",
+        _PARAMS + "chains:OgevdParams",
         "The online form of gevd",
         min_leads=2,
         min_thoracic=1,
@@ -64,8 +69,8 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Canceller(
         "template-ica",
-        _C + "template_ica:cancel",
-        _P + "chains:TemplateIcaParams",
+        _CANCELLERS + "template_ica:cancel",
+        _PARAMS + "chains:TemplateIcaParams",
         "Template subtraction, then independent components",
         min_leads=2,
         multi_lead=True,
@@ -75,51 +80,53 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     ),
     Canceller(
         "none",
-        _C + "none:cancel",
+        _CANCELLERS + "none:cancel",
         about="Leaves the filtered signal as it is",
         multi_lead=True,
         filter="wideband",
+        expects_mother=False,
     ),
     Estimator(
         "track",
-        _E + "track.estimator:estimate",
-        _P + "track:TrackParams",
-        "Finds the best whole beat train, and withholds it where it cannot see",
+        _METHODS + "track.estimator:estimate",
+        _PARAMS + "track:TrackParams",
+        "Finds the most probable fetal beat train, and withholds it where it is uncertain",
         multi_lead=True,
         own_filter="track",
         follows_twins=True,
         needs_mother=True,
+        replay="replay:replayed",
     ),
     Estimator(
         "nmf",
-        _E + "nmf.rate:estimate",
-        _P + "nmf:NmfParams",
+        _METHODS + "nmf.rate:estimate",
+        _PARAMS + "nmf:NmfParams",
         "Source-filter factorisation of the spectrogram (Dia et al. 2022)",
-        spectrogram=_E + "nmf.spectrogram:spectrogram",
-        activations=_E + "nmf.activations:activations",
+        spectrogram=_METHODS + "nmf.spectrogram:spectrogram",
+        activations=_METHODS + "nmf.activations:activations",
     ),
     Estimator(
         "pan-tompkins",
-        _E + "detectors.pan_tompkins:estimate",
-        _P + "detectors:PanTompkinsParams",
+        _METHODS + "detectors.pan_tompkins:estimate",
+        _PARAMS + "detectors:PanTompkinsParams",
         "Fetal Pan-Tompkins detector (Agostinelli et al. 2017)",
     ),
     Estimator(
         "hilbert",
-        _E + "detectors.hilbert:estimate",
-        _P + "detectors:HilbertParams",
+        _METHODS + "detectors.hilbert:estimate",
+        _PARAMS + "detectors:HilbertParams",
         "Hilbert transform of the derivative (Benitez et al. 2000)",
     ),
     Estimator(
         "wavelet",
-        _E + "detectors.wavelet:estimate",
-        _P + "detectors:WaveletParams",
+        _METHODS + "detectors.wavelet:estimate",
+        _PARAMS + "detectors:WaveletParams",
         "Products of wavelet details (Zidelmal et al. 2012)",
     ),
     Estimator(
         "matched-filter",
-        _E + "detectors.matched_filter:estimate",
-        _P + "chains:MatchedFilterParams",
+        _METHODS + "detectors.matched_filter:estimate",
+        _PARAMS + "chains:MatchedFilterParams",
         "Matched filter with predefined templates on the combined leads (Sulas et al. 2021)",
         multi_lead=True,
     ),

@@ -1,4 +1,8 @@
-"""A plain function as a method: itself, or named as `file.py:function`."""
+"""Turn a user's plain function into a method of the registry, with no packaging.
+
+The user passes the function itself, or names it as `file.py:function`. Its signature tells how it
+is to be called, and its keyword arguments become its settings.
+"""
 
 import inspect
 import re
@@ -9,134 +13,154 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Canceller, Estimator, Method
 from fhrpipe.catalog.params.base import Params, setting
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.registry import Canceller, Estimator, Method
 from fhrpipe.catalog.tuning import FILTER, STEPS
 from fhrpipe.core.arguments import brief, is_number
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.scripts import Script
 
-Given = str | Callable[..., Any]
+NameOrFunction = str | Callable[..., Any]
 
-_IN_FILE = re.compile(r"(.+\.py)(?::([^:/\\]*))?(:[^:/\\]*)?")
-_RATES = ("fs", "sr", "sfreq", "sampling_rate", "sample_rate", "sampling_frequency")
-_FORMS = (
+_FILE_FUNCTION_VARIANT = re.compile(r"(.+\.py)(?::([^:/\\]*))?(:[^:/\\]*)?")
+_FS_NAMES = ("fs", "sr", "sfreq", "sampling_rate", "sample_rate", "sampling_frequency")
+_SIGNATURE_HINT = (
     "it must take (signals), (signals, params) or (samples, fs), and have defaults for the rest"
 )
-_FOR_SAMPLES = "To be given one lead as an array, name its second argument `fs`."
+_SAMPLES_HINT = "To be given one lead as an array, name its second argument `fs`."
 
 
-class Plain:
-    """A function in one of the forms that users write, called as every method is."""
+class UserFunction:
+    """Wraps a user's function, so that it is called as every method is: `(signals, params)`.
+
+    Parameters
+    ----------
+    function
+        It takes `(signals)`, `(signals, params)`, or one lead's `(samples, fs)`.
+    name
+        The function's name, for messages.
+    script
+        The file that it was loaded from, if the user named one.
+    """
 
     def __init__(self, function: Callable[..., Any], name: str, script: Script | None) -> None:
         self.function, self.name, self.script = function, name, script
         try:
-            found = inspect.signature(function).parameters.values()
+            parameters = inspect.signature(function).parameters.values()
         except (TypeError, ValueError):
-            raise InputError(f"{name} is no function: {_FORMS}") from None
-        named = [each for each in found if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-        rest = {each.name: each for each in named[1:]}
-        needed = [key for key, each in rest.items() if each.default is each.empty]
-        rates = (key for name in _RATES for key in rest if key.lower() == name)
-        self._rate = next(rates, "rate" if "rate" in needed else None)
-        self._params = "params" if "params" in rest else next(iter(needed), None)
-        if self._rate or not named:
-            self._params = None
-        if not named or set(needed) - {self._rate, self._params}:
-            raise InputError(f"{name} cannot be a method: {_FORMS}")
-        self._keywords = {
-            key: each.default
-            for key, each in rest.items()
-            if _can_be_set(each.default) and key != self._rate
-        }
-        self._loose = {
-            key
-            for key, value in self._keywords.items()
-            if type(value) is int and rest[key].annotation not in (int, "int")
-        }
-        """A default such as `threshold=3` does not say that 2.5 is wrong."""
-        self.settings = self._settings(rest[self._params].annotation if self._params else None)
+            raise InputError(f"{name} is no function: {_SIGNATURE_HINT}") from None
+        named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        further = {parameter.name: parameter for parameter in named[1:]}
+        required = [key for key, p in further.items() if p.default is p.empty]
 
-    def _settings(self, hint: object) -> type[Params]:
-        """Its keyword arguments are settings, beside those of the class that `params` is of."""
-        if isinstance(hint, str):
-            hint = getattr(self.function, "__globals__", {}).get(hint)
-        base = hint if isinstance(hint, type) and issubclass(hint, Params) else Params
-        if taken := self._keywords.keys() & set(dir(base)) - {item.name for item in fields(base)}:
-            raise InputError(f"{self.name}: a setting cannot be named {min(taken)!r}")
-        own = [
-            (key, float if key in self._loose else type(value), setting(value, key))
-            for key, value in self._keywords.items()
+        fs_keys = (key for fs_name in _FS_NAMES for key in further if key.lower() == fs_name)
+        # With a default, `rate` is more likely a setting than the sampling rate.
+        self._fs_key = next(fs_keys, "rate" if "rate" in required else None)
+        self._params_key = None
+        if not self._fs_key:
+            self._params_key = "params" if "params" in further else next(iter(required), None)
+        if not named or set(required) - {self._fs_key, self._params_key}:
+            raise InputError(f"{name} cannot be a method: {_SIGNATURE_HINT}")
+
+        self._defaults = {
+            key: parameter.default
+            for key, parameter in further.items()
+            if _can_be_setting(parameter.default) and key != self._fs_key
+        }
+        # A default such as `threshold=3` does not say that 2.5 is wrong.
+        self._int_or_float = {
+            key
+            for key, value in self._defaults.items()
+            if type(value) is int and further[key].annotation not in (int, "int")
+        }
+        annotation = further[self._params_key].annotation if self._params_key else None
+        self.params_type = self._make_params_type(annotation)
+
+    def _make_params_type(self, annotation: object) -> type[Params]:
+        """Return a class with the keyword arguments, and the settings of the annotated `params`."""
+        if isinstance(annotation, str):
+            annotation = getattr(self.function, "__globals__", {}).get(annotation)
+        base = Params
+        if isinstance(annotation, type) and issubclass(annotation, Params):
+            base = annotation
+        reserved = set(dir(base)) - {item.name for item in fields(base)}
+        if clashes := self._defaults.keys() & reserved:
+            raise InputError(f"{self.name}: a setting cannot be named {min(clashes)!r}")
+        settings = [
+            (key, float if key in self._int_or_float else type(value), setting(value, key))
+            for key, value in self._defaults.items()
         ]
-        return make_dataclass("Settings", own, bases=(base,), frozen=True, kw_only=True)
+        return make_dataclass("Settings", settings, bases=(base,), frozen=True, kw_only=True)
 
     def __call__(self, signals: Any, params: Params) -> Any:
-        given = {key: getattr(params, key) for key in self._keywords}
-        given |= {key: int(given[key]) for key in self._loose if not given[key] % 1}
-        if self._params:
-            given[self._params] = params
-        if self._rate:
-            given[self._rate], signals = signals.fs, signals.abdominal[0].astype(float)
-        with self.script.inside() if self.script else nullcontext():
+        keywords = {key: getattr(params, key) for key in self._defaults}
+        keywords |= {
+            key: int(keywords[key]) for key in self._int_or_float if keywords[key] % 1 == 0
+        }
+        if self._params_key:
+            keywords[self._params_key] = params
+        if self._fs_key:
+            keywords[self._fs_key] = signals.fs
+            signals = signals.abdominal[0].astype(float)
+        with self.script.importing_neighbours() if self.script else nullcontext():
             try:
-                return self.function(signals, **given)
+                return self.function(signals, **keywords)
             except (TypeError, AttributeError) as error:
-                if not self._rate and "Signals" in str(error):
-                    error.add_note(f"{self.name} was given a fhrpipe.Signals. {_FOR_SAMPLES}")
+                if not self._fs_key and "Signals" in str(error):
+                    error.add_note(f"{self.name} was given a fhrpipe.Signals. {_SAMPLES_HINT}")
                 raise
 
 
-def _can_be_set(default: object) -> bool:
+def _can_be_setting(default: object) -> bool:
     return type(default) in (bool, str) or (type(default) in (int, float) and is_number(default))
 
 
 @dataclass(frozen=True)
 class OfFunction(Method):
-    """The entry of a plain function."""
+    """The registry's entry for a user's function. It holds the function, and imports nothing."""
 
-    plain: Plain = field(kw_only=True)
+    plain: UserFunction = field(kw_only=True)
 
     def load(self) -> Callable[..., Any]:
         return self.plain
 
     def params_type(self) -> type[Params]:
-        return self.plain.settings
+        return self.plain.params_type
 
 
 @dataclass(frozen=True)
-class _Canceller(OfFunction, Canceller):
-    """It returns the lead without the mother."""
+class _FunctionCanceller(OfFunction, Canceller):
+    """A function that returns its lead without the maternal ECG."""
 
 
 @dataclass(frozen=True)
-class _Estimator(OfFunction, Estimator):
+class _FunctionEstimator(OfFunction, Estimator):
+    """A function that returns an `Estimate`, or just the beat times in seconds."""
+
     def load(self) -> Callable[..., Any]:
-        import numpy as np  # Planning a run needs none.
+        import numpy as np  # Planning a run imports this module, and must not wait for NumPy.
 
         from fhrpipe.core.model import Estimate
 
         def estimate(signals: Any, params: Params) -> Any:
-            found = self.plain(signals, params)
-            if isinstance(found, Estimate):
-                return found
-            if not (
-                isinstance(found, list)
-                or getattr(found, "ndim", None)
-                or (isinstance(found, tuple) and all(map(is_number, found)))
-            ):
+            output = self.plain(signals, params)
+            if isinstance(output, Estimate):
+                return output
+            is_number_tuple = isinstance(output, tuple) and all(map(is_number, output))
+            if not (isinstance(output, list) or getattr(output, "ndim", None) or is_number_tuple):
                 raise InputError(
-                    f"{self.name} returned a {type(found).__name__}, not a fhrpipe.Estimate or "
+                    f"{self.name} returned a {type(output).__name__}, not a fhrpipe.Estimate or "
                     "beat times in seconds"
                 )
-            times = np.asarray(found, object)
+            # In a long block, rates in bpm would otherwise pass for times in seconds.
+            times = np.asarray(output, object)
             if times.ndim == 1 and (np.diff([*filter(is_number, times)]) <= 0).any():
-                raise InputError(  # In a long block, rates would pass for times.
+                raise InputError(
                     f"{self.name} returned numbers that do not rise, and so are no beat times; "
                     "return a rate as fhrpipe.Estimate(fhr_bpm=...)"
                 )
-            return Estimate(beats_s=found)
+            return Estimate(beats_s=output)
 
         return estimate
 
@@ -150,74 +174,81 @@ class Choices(NamedTuple):
 
     @property
     def files(self) -> list[Path]:
-        return [each.plain.script.file for each in self.functions if each.plain.script]
+        """The user's files that the functions were loaded from."""
+        return [entry.plain.script.file for entry in self.functions if entry.plain.script]
 
 
 @contextmanager
-def adopting(method: Given, cancel: Given) -> Iterator[Choices]:
-    """Let the registry know the two for as long as they are used."""
-    method, first = adopt(Estimator, method)
-    cancel, second = adopt(Canceller, cancel, [entry.name for entry in first])
-    with registry.adopted(functions := first + second):
-        yield Choices(method, cancel, functions)
+def adopting(method: NameOrFunction, cancel: NameOrFunction) -> Iterator[Choices]:
+    """Yield the names of an estimator and a canceller, with any function registered meanwhile."""
+    method, estimators = adopt(Estimator, method)
+    cancel, cancellers = adopt(Canceller, cancel, [entry.name for entry in estimators])
+    entries = estimators + cancellers
+    with registry.adopted(entries):
+        yield Choices(method, cancel, entries)
 
 
 def in_file(text: str) -> tuple[Path, str, str] | None:
-    """Split `file.py:function[:variant]`. The variant keeps its colon."""
-    found = _IN_FILE.fullmatch(text)
-    return (Path(found[1]).expanduser(), found[2] or "", found[3] or "") if found else None
+    """Split `file.py:function[:variant]`; None for any other text. The variant keeps its colon."""
+    match = _FILE_FUNCTION_VARIANT.fullmatch(text)
+    return (Path(match[1]).expanduser(), match[2] or "", match[3] or "") if match else None
 
 
 def adopt(
-    kind: type[Method], given: Given, taken: Collection[str] = ()
+    kind: type[Method], choice: NameOrFunction, taken: Collection[str] = ()
 ) -> tuple[str, list[OfFunction]]:
-    """Return what a method is called from here on, and its entry if the registry lacks it.
+    """Return the name of a user's choice of method and, if it is a function, its new entry.
 
-    A function keeps its own name. If that is taken, its file's name, or `my`, goes before it.
+    A function keeps its own name. If that is in use or `taken`, the name of its file, or `my`,
+    goes before it.
     """
     script, variant = None, ""
-    if not (isinstance(given, str) or callable(given)):
-        option, what = (
-            ("cancel", "a canceller's") if kind is Canceller else ("method", "an estimator's")
-        )
-        raise InputError(f"{option} must be {what} name or a function, not {brief(given)}")
-    if not isinstance(given, str):
-        function, name = given, getattr(getattr(given, "func", given), "__name__", "function")
-    elif not (parts := in_file(given)):
-        return given, []
-    else:
+    if callable(choice):
+        function = choice
+        # A `functools.partial` has its name in `func`.
+        name = getattr(getattr(choice, "func", choice), "__name__", "function")
+    elif not isinstance(choice, str):
+        expected = "method must be an estimator's"
+        if kind is Canceller:
+            expected = "cancel must be a canceller's"
+        raise InputError(f"{expected} name or a function, not {brief(choice)}")
+    elif parts := in_file(choice):
         file, name, variant = parts
         script = Script(file)
-        function = _function(script, name)
-    used = {*taken, *registry.names_in_use(), *STEPS, *(FILTER + each for each in PRESETS)}
-    for each in (name, f"{script.file.stem if script else 'my'}-{name}"):
-        safe = re.sub(r"[^A-Za-z0-9_-]", "", each).lstrip("_-") or "function"
-        if safe not in used:
-            return safe + variant, [_entry(kind, safe, Plain(function, name, script))]
+        function = _function_in(script, name)
+    else:
+        return choice, []
+    in_use = {*taken, *registry.names_in_use(), *STEPS, *(FILTER + preset for preset in PRESETS)}
+    for candidate in (name, f"{script.file.stem if script else 'my'}-{name}"):
+        safe_name = re.sub(r"[^A-Za-z0-9_-]", "", candidate).lstrip("_-") or "function"
+        if safe_name not in in_use:
+            entry = _entry(kind, safe_name, UserFunction(function, name, script))
+            return safe_name + variant, [entry]
     raise InputError(f"{name}: another method has this name; rename the function")
 
 
 def from_file(kind: type[Method], name: str, file: str, function: str) -> Method:
-    """Return the entry that `adopt` gave in another process."""
+    """In a job's process, load again the entry that `adopt` named when the run was planned."""
     script = Script(Path(file))
-    return _entry(kind, name, Plain(_function(script, function), function, script))
+    return _entry(kind, name, UserFunction(_function_in(script, function), function, script))
 
 
-def _function(script: Script, name: str) -> Callable[..., Any]:
-    held = vars(script.module)
-    if not callable(found := held.get(name)):
-        own = (
+def _function_in(script: Script, name: str) -> Callable[..., Any]:
+    """Return a script's function, or raise an `InputError` that suggests those it defines."""
+    members = vars(script.module)
+    if not callable(members.get(name)):
+        defined = (
             key
-            for key, each in held.items()
-            if getattr(each, "__module__", "") == held["__name__"] and callable(each)
+            for key, member in members.items()
+            if getattr(member, "__module__", "") == members["__name__"] and callable(member)
         )
         fault = f"it has no function {name!r}" if name else "write it as file.py:function"
-        raise InputError(f"{script.file.name}: {fault}; {suggest(name, own)}")
-    function: Callable[..., Any] = found
+        raise InputError(f"{script.file.name}: {fault}; {suggest(name, defined)}")
+    function: Callable[..., Any] = members[name]
     return function
 
 
-def _entry(kind: type[Method], name: str, plain: Plain) -> OfFunction:
-    where = plain.script.file.name if plain.script else "<python>"
-    entry = _Canceller if kind is Canceller else _Estimator
-    return entry(name, f"<{where}>:{plain.name}", plain=plain)
+def _entry(kind: type[Method], name: str, function: UserFunction) -> OfFunction:
+    origin = function.script.file.name if function.script else "<python>"
+    entry_type = _FunctionCanceller if kind is Canceller else _FunctionEstimator
+    return entry_type(name, f"<{origin}>:{function.name}", plain=function)

@@ -1,5 +1,10 @@
-"""A list of values for a method's setting, written out as variants."""
+"""Expand a parameter sweep into variants.
 
+Where a config gives a list of values for a setting, as in `params: {nmf: {window_s: [2, 3]}}`, each
+combination of the listed values becomes a variant of the method, such as `nmf:window_s-2`.
+"""
+
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,70 +17,82 @@ from fhrpipe.catalog.params.base import Params, build
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.core.errors import InputError
 
-MOST_VARIANTS = 200
+_MAX_VARIANTS = 200
+"""Each variant runs on every recording, so a larger sweep is more likely a mistake."""
 
 
 def swept(tuning: Tuning) -> Tuning:
-    """Return the same tuning with a variant for each combination of the listed values.
+    """Return the same settings, with a variant for each combination of the listed values.
 
-    A list in `params` leaves the method's default as it is, which then stands for its own value.
+    The method's default variant still runs. A combination in `params` that equals it is left out.
     """
     params, variants = dict(tuning.params), dict(tuning.variants)
-    for name in dict.fromkeys([*params, *variants]):
-        if not (kind := _params_type(name)):
+    for method in dict.fromkeys([*params, *variants]):
+        params_type = _params_type(method)
+        if not params_type:
             continue
-        given, found = params.get(name) or {}, list[tuple[str, dict[str, Any]]]()
-        for variant, values in variants.get(name, {}).items():
-            spread = _combinations(name, _lists(kind, values), str(variant))
-            found += [(title, {**values, **chosen}) for title, chosen in spread]
-        if lists := _lists(kind, given):
-            params[name] = fixed = {key: given[key] for key in given if key not in lists}
-            spread = _combinations(name, lists)
-            found += [each for each in spread if not _changes_nothing(kind, fixed, each[1])]
-        if found:
-            variants[name] = dict(found)
-        for title, values in found:
-            if values != variants[name][title]:
-                raise InputError(f"two variants of {name} would both be named {title!r}")
+        expanded: list[tuple[str, dict[str, Any]]] = []
+        for variant, values in variants.get(method, {}).items():
+            lists = _swept_settings(params_type, values)
+            for name, combination in _combinations(method, lists, str(variant)):
+                expanded.append((name, {**values, **combination}))
+        values = params.get(method) or {}
+        if lists := _swept_settings(params_type, values):
+            params[method] = {key: values[key] for key in values if key not in lists}
+            for name, combination in _combinations(method, lists):
+                if not _changes_nothing(params_type, params[method], combination):
+                    expanded.append((name, combination))
+        if expanded:
+            variants[method] = dict(expanded)
+        for name, values in expanded:
+            if values != variants[method][name]:
+                raise InputError(f"two variants of {method} would both be named {name!r}")
     return replace(tuning, params=params, variants=variants)
 
 
-def _params_type(name: str) -> type[Params] | None:
+def _params_type(method: str) -> type[Params] | None:
     for find in (registry.estimator, registry.canceller):
-        with suppress(InputError):  # The check of the config names what is unknown.
-            return find(str(name)).params_type()
+        with suppress(InputError):  # The check of the config reports an unknown name.
+            return find(str(method)).params_type()
     return None
 
 
-def _lists(kind: type[Params], values: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """A plug-in's setting may itself be a list, and then stays one."""
-    single = {
+def _swept_settings(params_type: type[Params], values: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Return the lists given for scalar settings. A plug-in's setting may itself be a list."""
+    scalars = {
         key
-        for key, hint in get_type_hints(kind).items()
+        for key, hint in get_type_hints(params_type).items()
         if hint in (bool, int, float, str) or get_origin(hint) is Literal
     }
-    return {k: each for k, each in values.items() if k in single and type(each) is list and each}
+    return {
+        key: value
+        for key, value in values.items()
+        if key in scalars and type(value) is list and value
+    }
 
 
 def _combinations(
     method: str, lists: Mapping[str, list[Any]], *prefix: str
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    if (count := prod(map(len, lists.values()))) > MOST_VARIANTS:
-        raise InputError(f"the lists of {method} give {count} variants; {MOST_VARIANTS} may run")
+    """Yield the variant's name and the values of each combination."""
+    count = prod(map(len, lists.values()))
+    if count > _MAX_VARIANTS:
+        raise InputError(f"the lists of {method} give {count} variants; {_MAX_VARIANTS} may run")
     for values in product(*lists.values()):
-        chosen = dict(zip(lists, values, strict=True))
-        yield "-".join([*prefix, *(f"{k}-{_word(each)}" for k, each in chosen.items())]), chosen
+        combination = dict(zip(lists, values, strict=True))
+        words = [f"{key}-{_path_word(value)}" for key, value in combination.items()]
+        yield "-".join([*prefix, *words]), combination
 
 
-def _word(value: Any) -> str:
-    """Write a value as it can stand in a path: 2.5 is `2p5`."""
+def _path_word(value: Any) -> str:
+    """Write a value so that it can stand in a path: 2.5 is `2p5`."""
     text = str(value).lower().removesuffix(".0").replace(".", "p")
-    return "".join(c if c.isascii() and (c.isalnum() or c == "-") else "_" for c in text)
+    return re.sub("[^a-z0-9-]", "_", text)
 
 
 def _changes_nothing(
-    kind: type[Params], fixed: Mapping[str, Any], chosen: Mapping[str, Any]
+    params_type: type[Params], fixed: Mapping[str, Any], combination: Mapping[str, Any]
 ) -> bool:
-    with suppress(InputError):
-        return build(kind, fixed) == build(kind, {**fixed, **chosen})
+    with suppress(InputError):  # The check of the config reports a wrong value.
+        return build(params_type, fixed) == build(params_type, {**fixed, **combination})
     return False

@@ -1,4 +1,4 @@
-"""A user's settings, applied to the defaults of every step."""
+"""Apply a user's settings to the defaults of each method, filter preset and other step."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -6,13 +6,14 @@ from functools import lru_cache
 from typing import Any
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.params.base import Settings, build
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.catalog.params.denoise import DenoiseParams
 from fhrpipe.catalog.params.filters import PRESETS, FilterParams
 from fhrpipe.catalog.params.maternal import MaternalParams
 from fhrpipe.catalog.params.morphology import AverageBeatParams
-from fhrpipe.catalog.variants import DEFAULT, Choice, choose, join_variant, split_variant
+from fhrpipe.catalog.variants import DEFAULT, Choice, choose_variant, join_variant, split_variant
 
 STEPS: dict[str, type[Settings]] = {
     "maternal": MaternalParams,
@@ -22,60 +23,78 @@ STEPS: dict[str, type[Settings]] = {
 }
 """The steps that are no methods but have settings, by their key in `params`."""
 FILTER = "filter-"
-"""With a preset's name, its key in `params`."""
-_remembered = lru_cache(maxsize=1024)
+"""A filter preset's key in `params` is this prefix and its name."""
+_cached = lru_cache(maxsize=1024)
 """Planning asks for the same settings once for each recording."""
 
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """Settings by the name of their step. `params` come before a variant's, `overrides` after."""
+    """What a user has set, each by the name of its step. Its methods return checked settings.
+
+    Parameters
+    ----------
+    params
+        The config's `params`. A variant's values replace them.
+    variants
+        The config's `variants`: for each method, the values of each variant that the user defines.
+    overrides
+        The values of `--set` or `params=`, which replace all others.
+    """
 
     params: Mapping[str, Any] = field(default_factory=dict)
     variants: Mapping[str, Any] = field(default_factory=dict)
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
-    @_remembered
+    @_cached
     def canceller(self, text: str) -> Choice:
+        """Return the canceller `name` or `name:variant`, with its settings."""
         return self._choice(registry.canceller, text)
 
-    @_remembered
+    @_cached
     def estimator(self, text: str) -> Choice:
+        """Return the estimator `name` or `name:variant`, with its settings."""
         return self._choice(registry.estimator, text)
 
-    @_remembered
+    @_cached
     def preset(self, name: str) -> FilterParams:
-        return build(FilterParams, vars(PRESETS[name]) | self._given(FILTER + name))
+        """Return the settings of a filter preset."""
+        return build(FilterParams, vars(PRESETS[name]) | self._user_values(FILTER + name))
 
-    @_remembered
+    @_cached
     def step(self, name: str) -> Settings:
-        return build(STEPS[name], self._given(name))
+        """Return the settings of one of `STEPS`."""
+        return build(STEPS[name], self._user_values(name))
 
     def clinical(self) -> ClinicalParams:
-        return build(ClinicalParams, self._given("clinical"))
+        """Return the settings of the clinical reading."""
+        return build(ClinicalParams, self._user_values("clinical"))
 
     def average_beat(self) -> AverageBeatParams:
-        return build(AverageBeatParams, self._given("average-beat"))
+        """Return the settings of the average beat."""
+        return build(AverageBeatParams, self._user_values("average-beat"))
 
     def with_variants(self, chosen: Iterable[str]) -> list[str]:
-        """Put the user's own variants beside their methods."""
-        found = []
+        """Return the chosen methods, each followed by the variants that the user defined for it."""
+        methods = []
         for name, variant in map(split_variant, chosen):
-            own = self.variants.get(name, {}) if variant == DEFAULT else {}
-            found += [join_variant(name, str(each)) for each in (variant, *own)]
-        return list(dict.fromkeys(found))
+            methods.append(join_variant(name, variant))
+            if variant == DEFAULT:
+                methods += [join_variant(name, str(key)) for key in self.variants.get(name, {})]
+        return list(dict.fromkeys(methods))
 
-    def _given(self, name: str) -> dict[str, Any]:
+    def _user_values(self, name: str) -> dict[str, Any]:
         return {**(self.params.get(name) or {}), **self.overrides.get(name, {})}
 
-    def _choice(self, find: Callable[[str], registry.Method], text: str) -> Choice:
+    def _choice(self, find: Callable[[str], Method], text: str) -> Choice:
         name, variant = split_variant(text)
-        own = {str(key): values for key, values in self.variants.get(name, {}).items()}
+        variants = {str(key): values for key, values in self.variants.get(name, {}).items()}
 
-        def upon(borrowed: Mapping[str, Any]) -> Choice:
-            base, last = {**borrowed, **(self.params.get(name) or {})}, self.overrides.get(name)
-            return choose(find(name), variant, base=base, variants=own, overrides=last)
+        def choose(inherited: Mapping[str, Any]) -> Choice:
+            base = {**inherited, **(self.params.get(name) or {})}
+            return choose_variant(find(name), variant, base, variants, self.overrides.get(name))
 
-        choice = upon({})
-        first = choice.settings.built_on()
-        return upon(self._given(first)) if first else choice
+        # A method that runs another one first inherits what the user has set for that one.
+        choice = choose({})
+        earlier_method = choice.settings.built_on()
+        return choose(self._user_values(earlier_method)) if earlier_method else choice

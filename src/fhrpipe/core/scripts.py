@@ -1,4 +1,4 @@
-"""A user's Python file, run as a script would be: with the modules beside it, as they are now."""
+"""Load a user's Python file as a script: afresh, and able to import the modules in its folder."""
 
 import sys
 import zlib
@@ -12,19 +12,24 @@ from fhrpipe.core.errors import InputError
 
 
 class Script:
-    """Its neighbours are known only `inside` it, so two folders may each have a `helpers.py`."""
+    """A user's Python file, which is run when this is made. `module` holds what it defines.
+
+    The modules in its folder are kept apart from those of the rest of the process, so that the
+    scripts of two folders may each import their own `helpers.py`.
+    """
 
     def __init__(self, file: Path) -> None:
         if not file.is_file():
             raise InputError(f"{file}: there is no such file")
         self.file = file.resolve()
         name = f"_fhrpipe_script_{zlib.crc32(bytes(self.file)):x}"
-        self.module = sys.modules[name] = ModuleType(name)  # Where its annotations are looked up.
+        # Dataclasses and type hints look a class's module up in `sys.modules`.
+        self.module = sys.modules[name] = ModuleType(name)
         self.module.__file__ = str(self.file)
-        self._modules = dict[str, ModuleType]()
+        self._neighbours = dict[str, ModuleType]()
         invalidate_caches()
         try:
-            with self.inside():
+            with self.importing_neighbours():
                 code = compile(self.file.read_bytes(), self.file, "exec", dont_inherit=True)
                 exec(code, vars(self.module))
         except MemoryError:
@@ -33,30 +38,34 @@ class Script:
             raise InputError(f"{file}: loading it raised {type(error).__name__}: {error}") from None
 
     @contextmanager
-    def inside(self) -> Iterator[None]:
-        """No bytecode is written, since it would hide an edit within the same second."""
-        folder, before = str(self.file.parent), sys.dont_write_bytecode
-        hidden = self._take_out()
-        sys.modules.update(self._modules)
+    def importing_neighbours(self) -> Iterator[None]:
+        """Let code import the modules in the script's folder, for the length of a `with` block.
+
+        No bytecode is written meanwhile, since it would hide an edit made within the same second.
+        """
+        folder, dont_write_bytecode = str(self.file.parent), sys.dont_write_bytecode
+        imported_elsewhere = self._pop_neighbours()
+        sys.modules.update(self._neighbours)
         sys.path.insert(0, folder)
         sys.dont_write_bytecode = True
         try:
             yield
         finally:
-            sys.dont_write_bytecode = before
+            sys.dont_write_bytecode = dont_write_bytecode
             if folder in sys.path:
                 sys.path.remove(folder)
-            self._modules = self._take_out()
-            sys.modules.update(hidden)
+            self._neighbours = self._pop_neighbours()
+            sys.modules.update(imported_elsewhere)
 
-    def _take_out(self) -> dict[str, ModuleType]:
+    def _pop_neighbours(self) -> dict[str, ModuleType]:
+        """Remove the modules and packages of the script's folder from `sys.modules`."""
         folder = self.file.parent
-        near = {path.stem for path in folder.iterdir()} - {"fhrpipe", "__main__"}
-        tops = {top for top in near & sys.modules.keys() if _lies_in(sys.modules[top], folder)}
-        names = [name for name in list(sys.modules) if name.partition(".")[0] in tops]
+        stems = {path.stem for path in folder.iterdir()} - {"fhrpipe", "__main__"}
+        local = {name for name in stems & sys.modules.keys() if _lies_in(sys.modules[name], folder)}
+        names = [name for name in list(sys.modules) if name.partition(".")[0] in local]
         return {name: sys.modules.pop(name) for name in names}
 
 
 def _lies_in(module: ModuleType, folder: Path) -> bool:
-    places = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
-    return any(place and Path(place).parent == folder for place in places)
+    paths = getattr(module, "__path__", None) or [getattr(module, "__file__", None)]
+    return any(path and Path(path).parent == folder for path in paths)

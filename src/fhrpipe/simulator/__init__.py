@@ -1,1 +1,1 @@
-"""Synthetic recordings with their ground truth."""
+"""Simulated recordings, and mixtures of real ones, whose true fetal beats are known."""

@@ -1,11 +1,11 @@
-"""Beat trains from heart rates."""
+"""Make beat times from a heart rate trace, with variability and premature beats."""
 
 import numpy as np
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 _COUPLING = 0.65
-"""A premature beat comes at this share of the usual interval."""
+"""The coupling interval of a premature beat, as a fraction of the normal RR interval."""
 
 
 def band_noise(rng: np.random.Generator, n: int, low_hz: float, high_hz: float) -> Floats:
@@ -25,11 +25,13 @@ def beats_from_rate(rng: np.random.Generator, rate_bpm: Floats) -> Floats:
     return np.asarray(np.interp(completed, cycles, np.arange(len(cycles)) / TRACE_HZ))
 
 
-def pick_premature(rng: np.random.Generator, count: int, share: float) -> Mask:
-    """Pick a share of the beats, never the first nor two in a row; a half is bigeminy."""
+def pick_premature(rng: np.random.Generator, count: int, fraction: float) -> Mask:
+    """Mark a fraction of the beats, never the first nor two in a row. A half is bigeminy."""
     chosen = np.zeros(count, bool)
-    slots = np.arange(1, count, 2)
-    chosen[rng.choice(slots, min(round(share * count), len(slots)), replace=False)] = True
+    odd_beats = np.arange(1, count, 2)
+    chosen[rng.choice(odd_beats, min(round(fraction * count), len(odd_beats)), replace=False)] = (
+        True
+    )
     return chosen
 
 

@@ -1,4 +1,7 @@
-"""The datasets that the workflow makes for itself. Data only, since the Snakefile reads it."""
+"""The datasets that the workflow generates, and the settings of each of their recordings.
+
+Planning a run reads this module, so it imports no numerical library.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +11,7 @@ from fhrpipe.catalog.params.simulation import CASES, HARD_CASES
 from fhrpipe.simulator import stress_cases
 from fhrpipe.simulator.stress_cases import StressCase
 
+# The files in the folder of a generated recording.
 RECORDING = "recording.hea"
 FETAL_ECG = "fetal.hea"
 FETAL_BEATS = "fetal_beats.csv"
@@ -18,7 +22,7 @@ TRUTH = "truth.json"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Member:
+class CohortMember:
     """One recording of a cohort: a simulation, or the stress case of the same name."""
 
     name: str
@@ -38,7 +42,7 @@ class Cohort:
     title: str
     reference: str
     """The file in a member's folder to score against; empty if there is no fetus."""
-    members: tuple[Member, ...]
+    members: tuple[CohortMember, ...]
     sources: tuple[str, ...] = ()
     """The public datasets that it is made from."""
     has_truth: bool = True
@@ -47,43 +51,46 @@ class Cohort:
     """The file of the second fetus's beats, if there are two to follow."""
 
 
-def _demo() -> tuple[Member, ...]:
+def _demo() -> tuple[CohortMember, ...]:
     shared = {"duration_s": 240.0, "abdominal_leads": 1, "wander_uv": 30.0, "mains_uv": 3.0}
-    names = ("fetal_bpm", "maternal_bpm", "snr_fm_db", "accelerations", "decelerations", "bursts")
-    rows = (
-        ((138.0, 78.0, -9.0, 2, 0, 1), 3.0),
-        ((150.0, 88.0, -11.0, 1, 1, 2), 8.0),
-        ((128.0, 72.0, -10.0, 0, 2, 2), 12.0),
-        ((144.0, 84.0, -12.0, 1, 1, 3), 26.0),
-    )
+    by_subject = {
+        "seed": (1, 2, 3, 4),
+        "fetal_bpm": (138.0, 150.0, 128.0, 144.0),
+        "maternal_bpm": (78.0, 88.0, 72.0, 84.0),
+        "snr_fm_db": (-9.0, -11.0, -10.0, -12.0),
+        "accelerations": (2, 1, 0, 1),
+        "decelerations": (0, 1, 2, 1),
+        "bursts": (1, 2, 2, 3),
+        "ctg_loss_percent": (3.0, 8.0, 12.0, 26.0),
+    }
     return tuple(
-        Member(
+        CohortMember(
             name=f"sim{seed:02}",
             subject=f"sim{seed:02}",
-            settings={"seed": seed, "ctg_loss_percent": loss, **shared}
-            | dict(zip(names, row, strict=True)),
+            settings=shared | {name: values[index] for name, values in by_subject.items()},
         )
-        for seed, (row, loss) in enumerate(rows, 1)
+        for index, seed in enumerate(by_subject["seed"])
     )
 
 
-def _baldazzi() -> tuple[Member, ...]:
-    steps = {number: round(3 + 12 * (number - 1) / 39, 2) for number in range(1, 41)}
+def _baldazzi() -> tuple[CohortMember, ...]:
+    # The protocol of that paper: 40 signals, whose SNR rises evenly from 3 to 15 dB.
+    snrs_db = {number: round(3 + 12 * (number - 1) / 39, 2) for number in range(1, 41)}
     return tuple(
-        Member(
+        CohortMember(
             name=f"synth{number:02}",
             subject=f"synth{number:02}",
             extra={"snr_db": f"{snr_db:g}"},
             settings={**CASES["baldazzi"], "seed": number, "snr_mn_db": snr_db},
         )
-        for number, snr_db in steps.items()
+        for number, snr_db in snrs_db.items()
     )
 
 
-def _multichannel() -> tuple[Member, ...]:
-    # A subject keeps its seed on every step, so that the steps differ in the noise's level alone.
+def _multichannel() -> tuple[CohortMember, ...]:
+    # A subject keeps its seed at every SNR, so that its recordings differ in the noise level alone.
     return tuple(
-        Member(
+        CohortMember(
             name=f"sim{seed:02}-{snr_db}db",
             subject=f"sim{seed:02}",
             extra={"group": f"SNRmn {snr_db} dB", "snr_db": str(snr_db)},
@@ -94,11 +101,11 @@ def _multichannel() -> tuple[Member, ...]:
     )
 
 
-def _hard_cases() -> tuple[Member, ...]:
+def _hard_cases() -> tuple[CohortMember, ...]:
     noises = {"muscle-noise": "ma", "electrode-motion": "em"}
     cases = {"plain": {}, **HARD_CASES, **{case: {"snr_mn_db": 6.0} for case in noises}}
     return tuple(
-        Member(
+        CohortMember(
             name=f"{case}-{seed}",
             subject=f"sim{seed:02}",
             extra={"group": case},
@@ -111,18 +118,20 @@ def _hard_cases() -> tuple[Member, ...]:
 
 
 def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> Cohort:
+    """Return the cohort of some stress cases, which are made from real recordings."""
     sources = {file.split("/")[0] for case in cases.values() for file in case.sources}
     members = tuple(
-        Member(name=name, subject=case.subject or name, extra={"group": case.group})
+        CohortMember(name=name, subject=case.subject or name, extra={"group": case.group})
         for name, case in cases.items()
     )
+    has_twins = any(case.kind == "twins" for case in cases.values())
     return Cohort(
         title=title,
         reference=reference,
         members=members,
         sources=(*sorted(sources), "nstdb"),
         has_truth=False,
-        twin_reference=TWIN_BEATS * any(case.kind == "twins" for case in cases.values()),
+        twin_reference=TWIN_BEATS if has_twins else "",
     )
 
 

@@ -1,4 +1,4 @@
-"""Make one member of a cohort."""
+"""Write one recording of a generated dataset, with its true beats, into a folder."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from fhrpipe.simulator.simulation import simulate
 
 
 def generate(cohort: str, member: str, out: Path, data_root: Path) -> None:
-    """Replace the folder `out` by a member's. `data_root` holds the cohort's `sources`."""
+    """Write a member's files as the folder `out`. `data_root` holds the cohort's `sources`."""
     if cohort not in COHORTS:
         raise InputError(f"unknown cohort {cohort!r}; {suggest(cohort, COHORTS)}")
     members = {candidate.name: candidate for candidate in COHORTS[cohort].members}

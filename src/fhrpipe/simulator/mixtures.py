@@ -1,4 +1,8 @@
-"""Real maternal ECG, real fetal beats and real noise, added with known truth."""
+"""The parts of a mixture: a real maternal ECG, a real fetal beat at known times, and real noise.
+
+`stress.py` adds them up. Signals are (lead, time) in µV. An average beat is (lead, time) too, with
+its R peak in the middle.
+"""
 
 import numpy as np
 from scipy import signal
@@ -8,28 +12,32 @@ from fhrpipe.simulator.beats import band_noise, beats_from_rate, make_premature,
 
 DURATION_S = 120.0
 MATERNAL_UV = 80.0
+"""The height of the maternal R peak."""
 NOISE_UV = 2.0
+"""The RMS of the muscle noise, and of the white noise."""
 MOVEMENT_S = 60.0
+"""When the fetal beat changes its shape, in the rhythm `shape-change`."""
 VANISHED_S = (40.0, 80.0)
+"""The stretch without fetal beats, in the rhythm `vanishing`."""
 
-_BEAT_REACH_S = 0.15
-_QRS_REACH_S = 0.05
-# The corners of each rhythm's rate: seconds, then bpm.
-_COURSES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
+_BEAT_HALF_WIDTH_S = 0.15
+_QRS_HALF_WIDTH_S = 0.05
+# Each rhythm's rate is linear between these points: their times in seconds, and their bpm.
+_RATE_TRENDS: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "deceleration": ((35, 50, 70, 90), (140, 60, 60, 140)),
     "tachycardia": ((40, 40.25, 80, 80.25), (140, 230, 230, 140)),
     "heart-block": ((0,), (55,)),
     "crossing": ((10, 55, 65, 110), (125, 70, 70, 125)),
 }
-_PREMATURE_SHARE = {"premature": 0.08, "bigeminy": 0.5}
+_PREMATURE_FRACTION = {"premature": 0.08, "bigeminy": 0.5}
 
 
 def rhythm_beats(rng: np.random.Generator, rhythm: str) -> Floats:
-    """Return two minutes of fetal beat times; the rate varies by 1.5 % about its course."""
+    """Return two minutes of fetal beat times, whose rate varies by 1.5 % about a rhythm's trend."""
     times = trace_times(DURATION_S)
-    rate = np.interp(times, *_COURSES.get(rhythm, ((0,), (140,))))
+    rate = np.interp(times, *_RATE_TRENDS.get(rhythm, ((0,), (140,))))
     beats = beats_from_rate(rng, rate * (1 + 0.015 * band_noise(rng, len(times), 0.03, 1.0)))
-    chosen = pick_premature(rng, len(beats), _PREMATURE_SHARE.get(rhythm, 0))
+    chosen = pick_premature(rng, len(beats), _PREMATURE_FRACTION.get(rhythm, 0))
     beats = make_premature(beats, chosen)
     if rhythm == "vanishing":
         return beats[(beats < VANISHED_S[0]) | (beats > VANISHED_S[1])]
@@ -46,34 +54,36 @@ def recursive_band_pass(samples: Floats, fs: float, low_hz: float, high_hz: floa
     return np.asarray(signal.sosfiltfilt(sections, samples))
 
 
-def _windows(samples: Floats, fs: float, beats_s: Floats, reach_s: float) -> Floats:
+def _beat_windows(samples: Floats, fs: float, beats_s: Floats, half_width_s: float) -> Floats:
     """Cut (lead, beat, time) around the beats that lie wholly inside."""
-    reach = round(reach_s * fs)
+    half_width = round(half_width_s * fs)
     centres = np.rint(beats_s * fs).astype(int)
-    centres = centres[(centres >= reach) & (centres < samples.shape[-1] - reach)]
-    return samples[:, centres[:, None] + np.arange(-reach, reach + 1)]
+    centres = centres[(centres >= half_width) & (centres < samples.shape[-1] - half_width)]
+    return samples[:, centres[:, None] + np.arange(-half_width, half_width + 1)]
 
 
 def mean_beat(samples: Floats, fs: float, beats_s: Floats) -> Floats:
     """Average each lead around labelled beats; the result is centred, and tapers to zero."""
-    beat = _windows(samples, fs, beats_s, _BEAT_REACH_S).mean(axis=1)
+    beat = _beat_windows(samples, fs, beats_s, _BEAT_HALF_WIDTH_S).mean(axis=1)
     beat -= np.median(beat, axis=1, keepdims=True)
     return np.asarray(beat * signal.windows.tukey(beat.shape[1], 0.4))
 
 
 def qrs_height(beat: Floats, fs: float) -> Floats:
     """Return the peak-to-peak QRS of each lead of a centred beat, as a column."""
-    middle, reach = beat.shape[1] // 2, round(_QRS_REACH_S * fs)
-    return np.asarray(np.ptp(beat[:, middle - reach : middle + reach + 1], axis=1, keepdims=True))
+    middle, half_width = beat.shape[1] // 2, round(_QRS_HALF_WIDTH_S * fs)
+    return np.asarray(
+        np.ptp(beat[:, middle - half_width : middle + half_width + 1], axis=1, keepdims=True)
+    )
 
 
 def beat_train(beat: Floats, fs: float, beats_s: Floats, n_samples: int) -> Floats:
     """Repeat a centred beat at the samples nearest to the given times."""
     width = beat.shape[1]
-    train = np.zeros((len(beat), n_samples + width))
+    repeated = np.zeros((len(beat), n_samples + width))
     for start in np.rint(beats_s * fs).astype(int):
-        train[:, start : start + width] += beat
-    return train[:, width // 2 : width // 2 + n_samples]
+        repeated[:, start : start + width] += beat
+    return repeated[:, width // 2 : width // 2 + n_samples]
 
 
 def thoracic_peaks(lead: Floats, fs: float) -> Floats:
@@ -87,13 +97,15 @@ def thoracic_peaks(lead: Floats, fs: float) -> Floats:
 def maternal_leads(thoracic: Floats, fs: float, beats_s: Floats) -> Floats:
     """Make four leads of two chest leads and their inverses, each with a QRS peak of 80 µV."""
     centred = thoracic - np.median(thoracic, axis=1, keepdims=True)
-    peak = np.abs(np.median(_windows(centred, fs, beats_s, _QRS_REACH_S), axis=1)).max(axis=1)
+    peak = np.abs(np.median(_beat_windows(centred, fs, beats_s, _QRS_HALF_WIDTH_S), axis=1)).max(
+        axis=1
+    )
     scaled = centred * MATERNAL_UV / peak[:, None]
     return np.vstack([scaled, -scaled])
 
 
 def moved_beat(before: Floats, other: Floats) -> Floats:
-    """Turn each lead of another fetus's beat so that its main peak opposes the first beat's."""
+    """Return the beat after a fetal movement: `other`, in the polarity opposite to `before`."""
 
     def polarity(beat: Floats) -> Floats:
         return np.asarray(np.sign(beat.max(axis=1) + beat.min(axis=1))[:, None])
@@ -105,7 +117,7 @@ def own_stretches(rng: np.random.Generator, noise: Floats, leads: int, n_samples
     """Give each lead a stretch of a noise record (channel, time); no two overlap in time."""
     slots, spare = divmod(noise.shape[1], n_samples)
     starts = rng.integers(spare + 1) + n_samples * rng.choice(slots, leads, replace=False)
-    return np.stack([noise[rng.integers(len(noise)), at : at + n_samples] for at in starts])
+    return np.stack([noise[rng.integers(len(noise)), k : k + n_samples] for k in starts])
 
 
 def ladder_noise(stretches: Floats, fs: float, qrs: Floats, k: float) -> Floats:

@@ -1,4 +1,7 @@
-"""Noises of about unit power, as functions of a window, so that any length can be written."""
+"""Noise sources of about unit power.
+
+Each is returned as a `Window`, so that a recording of any length can be written piece by piece.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,10 +22,13 @@ Window = Callable[[int, int], Floats]
 """`window(start, stop)` gives (lead, time). A sample is the same in any window that holds it."""
 
 _CHUNK = 4096
+"""White noise is drawn in chunks of this many samples, each from a seed of its own."""
 _FILTER_S = 2.0
-_LONGEST_RECORD_S = 1900.0
-_MOST_CHANNELS = 4
-_LOWEST_FS = 50.0
+"""The length of the filter that colours white noise, which resolves 0.5 Hz."""
+# What is read of a noise file. A record of the Noise Stress Test Database fits whole.
+_MAX_RECORD_S = 1900.0
+_MAX_CHANNELS = 4
+_MIN_FS, _MAX_FS = 50.0, 20_000.0
 _NSTDB_FS = 360.0
 
 
@@ -52,13 +58,16 @@ def read_noise(path: Path, fs: float | None = None) -> RecordedNoise:
     rate = first.fs or fs
     if rate is None:
         raise InputError(f"{path}: the file states no sampling rate; give it with --noise-fs")
-    if not _LOWEST_FS <= rate <= 20_000:
-        raise InputError(f"{path}: its rate is {rate:g} Hz; it must be {_LOWEST_FS:g} to 20000 Hz")
+    if not _MIN_FS <= rate <= _MAX_FS:
+        raise InputError(
+            f"{path}: its rate is {rate:g} Hz; it must be {_MIN_FS:g} to {_MAX_FS:g} Hz"
+        )
     if first.n_samples < rate:
         raise InputError(f"{path}: it holds less than a second of noise")
-    alike = [index for index in usable if source.channels[index].fs == first.fs][:_MOST_CHANNELS]
-    samples = source.read(alike, 0, min(first.n_samples, round(_LONGEST_RECORD_S * rate)))
-    rows = [_standard(row) for row in samples if np.fmax.reduce(row) > np.fmin.reduce(row)]
+    same_rate = [index for index in usable if source.channels[index].fs == first.fs]
+    length = min(first.n_samples, round(_MAX_RECORD_S * rate))
+    samples = source.read(same_rate[:_MAX_CHANNELS], 0, length)
+    rows = [_normalised(row) for row in samples if np.fmax.reduce(row) > np.fmin.reduce(row)]
     if not rows:
         raise InputError(f"{path}: it holds no noise: its channels are flat or invalid")
     return RecordedNoise(path.name, np.stack(rows), rate)
@@ -69,13 +78,14 @@ def nstdb_noise(kind: str, data_root: Path) -> RecordedNoise:
     return read_noise(noise_file(kind, data_root=data_root, download_dir=data_root), _NSTDB_FS)
 
 
-def _standard(row: Floats) -> Floats:
+def _normalised(row: Floats) -> Floats:
+    """Bridge a channel's gaps, and scale it to zero mean and unit power."""
     row = bridge(row.astype(np.float64), np.isfinite(row))
     return np.asarray((row - row.mean()) / row.std())
 
 
 def white(rng: np.random.Generator, leads: int) -> Window:
-    """Gaussian noise, independent from lead to lead."""
+    """Return Gaussian noise, independent from lead to lead."""
     key = int(rng.integers(2**62))
 
     def window(start: int, stop: int) -> Floats:
@@ -89,18 +99,19 @@ def white(rng: np.random.Generator, leads: int) -> Window:
 
 
 def pink(rng: np.random.Generator, leads: int, fs: float) -> Window:
-    """Noise whose power falls as 1/f above 0.5 Hz."""
+    """Return noise whose power falls as 1/f above 0.5 Hz."""
     return _coloured(rng, leads, fs, lambda hz: np.maximum(hz, 0.5) ** -0.5)
 
 
 def muscle(rng: np.random.Generator, leads: int, fs: float) -> Window:
-    """Noise with most of its power between 15 and 100 Hz, like a surface EMG."""
+    """Return noise with most of its power between 15 and 100 Hz, like a surface EMG."""
     return _coloured(rng, leads, fs, lambda hz: hz / np.hypot(hz, 15) / (1 + (hz / 100) ** 2))
 
 
 def _coloured(
     rng: np.random.Generator, leads: int, fs: float, gain: Callable[[Floats], Floats]
 ) -> Window:
+    """Return white noise, filtered to the amplitude spectrum `gain(hz)`."""
     length = 2 * round(_FILTER_S * fs / 2)
     taps = np.fft.fftshift(np.fft.irfft(gain(np.fft.rfftfreq(length, 1 / fs))))
     taps = (taps / np.linalg.norm(taps))[None]
@@ -111,7 +122,7 @@ def _coloured(
 
 
 def tones(rng: np.random.Generator, leads: int, fs: float, tones_hz: Floats) -> Window:
-    """Equal sinusoids, each with its own phase in each lead."""
+    """Return a sum of equal sinusoids, each with its own phase in each lead."""
     phases = rng.uniform(0, 2 * np.pi, (leads, len(tones_hz)))
     weights = np.hstack([np.cos(phases), np.sin(phases)]) * np.sqrt(2 / len(tones_hz))
 
@@ -123,14 +134,14 @@ def tones(rng: np.random.Generator, leads: int, fs: float, tones_hz: Floats) -> 
 
 
 def recorded(rng: np.random.Generator, leads: int, fs: float, noise: RecordedNoise) -> Window:
-    """Start each lead at its own place in the record, which is played forth and back."""
+    """Return real noise. Each lead starts elsewhere in the record, which loops forth and back."""
     samples = noise.resampled(fs)
     length = samples.shape[1]
     offsets = (rng.integers(length) + np.arange(leads) * length // leads)[:, None] % length
     channels = np.arange(leads)[:, None] % len(samples)
 
     def window(start: int, stop: int) -> Floats:
-        places = (offsets + np.arange(start, stop)) % (2 * length)
-        return np.asarray(samples[channels, np.minimum(places, 2 * length - 1 - places)])
+        positions = (offsets + np.arange(start, stop)) % (2 * length)
+        return np.asarray(samples[channels, np.minimum(positions, 2 * length - 1 - positions)])
 
     return window

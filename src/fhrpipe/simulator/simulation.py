@@ -10,16 +10,19 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.simulator import artefacts, heart, noise, torso
 from fhrpipe.simulator.noise import RecordedNoise, Window
-from fhrpipe.simulator.rhythm import Episode, Rhythm, ctg_trace, draw_rhythm, envelope
+from fhrpipe.simulator.rhythm import Episode, SimulatedRhythm, ctg_trace, draw_rhythm, envelope
 
 MATERNAL_RMS_UV = 20.0
 """Over the abdominal leads, which gives R peaks of about 100 µV."""
 CALIBRATION_S = 60.0
-"""The signal-to-noise ratios are exact over this much of the start."""
+"""Each source is scaled so that its power is exact over this much of the recording's start."""
 
-# The RMS of each passing noise at its height, over that of the fetal ECG.
-_PASSING = {"burst": 6.0, "contraction": 2.5}
-_RECORDED_SHARE = 0.95
+_TRANSIENT_RMS_RATIO = {"burst": 6.0, "contraction": 2.5}
+"""The RMS of the muscle noise at the height of an episode, over that of the fetal ECG."""
+_RECORDED_FRACTION = 0.95
+"""The fraction of the steady noise power that a noise file gives. The rest is white."""
+_FLAT_POWER = 1e-12
+"""A source of unit power has less than this only where it is constant."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,47 +34,51 @@ class Simulation:
     n_samples: int
     components: dict[str, Window]
     """`fetal`, and `twin`, `maternal` and each `noise_*` if present. The recording is their sum."""
-    rhythm: Rhythm
+    rhythm: SimulatedRhythm
     ctg_bpm: Floats
+    """The fetal rate as a CTG monitor would show it, at 4 Hz."""
     noise_file: str = ""
-    twin_rhythm: Rhythm | None = None
+    twin_rhythm: SimulatedRhythm | None = None
 
     def read(self, start: int = 0, stop: int | None = None, *, component: str = "") -> Floats:
         """Return (lead, time) of the recording, or of one component."""
         stop = self.n_samples if stop is None else min(stop, self.n_samples)
         total = np.zeros((len(self.leads), max(stop - start, 0)))
-        for name in [component] if component else self.components:
-            total += self.components[name](start, stop) if stop > start else 0
+        if stop > start:
+            for name in [component] if component else self.components:
+                total += self.components[name](start, stop)
         return total
 
     @property
     def maternal_beats_s(self) -> Floats:
         """The maternal beats that are in the recording."""
-        return self.rhythm.maternal_beats_s[: None if self.params.maternal_ecg else 0]
+        return self.rhythm.maternal_beats_s if self.params.maternal_ecg else np.zeros(0)
 
 
 def simulate(params: SimulationParams, recorded: RecordedNoise | None = None) -> Simulation:
-    """Draw a subject and a recording of her. Recorded noise takes the place of the pink noise."""
-    seeds = np.random.default_rng(params.seed).spawn(7)
-    timing, anatomy, steady, passing, monitor, second, ward = seeds
-    rhythm = draw_rhythm(timing, params)
+    """Draw a random subject and her recording. `recorded` noise takes the place of pink noise."""
+    # Each part has its own generator, so that changing one part leaves the others as they are.
+    rngs = np.random.default_rng(params.seed).spawn(7)
+    rhythm_rng, anatomy_rng, steady_rng, transient_rng, ctg_rng, twin_rng, artefact_rng = rngs
+    rhythm = draw_rhythm(rhythm_rng, params)
     leads = torso.place_leads(params)
-    mother, fetus = _hearts(anatomy, params, rhythm, leads, torso.FETAL_HEART)
+    mother, fetus = _hearts(anatomy_rng, params, rhythm, leads, torso.FETAL_HEART)
     fetal_uv = MATERNAL_RMS_UV * 10 ** (params.snr_fm_db / 20)
     components = {"fetal": _calibrated(fetus, fetal_uv, params)}
     twin_rhythm = None
     if params.fetuses == 2:
-        # Contractions and bursts are the mother's, and are drawn once.
-        own = replace(params, fetal_bpm=params.twin_bpm, contractions=0, bursts=0)
-        twin_rhythm = draw_rhythm(second, own)
-        _, twin = _hearts(second, own, twin_rhythm, leads, torso.TWIN_HEART)
+        # Contractions and noise bursts are maternal, so the twin draws none of its own.
+        twin_params = replace(params, fetal_bpm=params.twin_bpm, contractions=0, bursts=0)
+        twin_rhythm = draw_rhythm(twin_rng, twin_params)
+        _, twin = _hearts(twin_rng, twin_params, twin_rhythm, leads, torso.TWIN_HEART)
         components["twin"] = _calibrated(twin, fetal_uv * params.twin_percent / 100, params)
     if params.maternal_ecg:
         components["maternal"] = _calibrated(mother, MATERNAL_RMS_UV, params)
-    components |= _steady_noises(steady, params, recorded) | _artefacts(ward, params)
-    for (kind, ratio), rng in zip(_PASSING.items(), passing.spawn(2), strict=True):
+    components |= _steady_noises(steady_rng, params, recorded) | _artefacts(artefact_rng, params)
+    for kind, rng in zip(_TRANSIENT_RMS_RATIO, transient_rng.spawn(2), strict=True):
         if episodes := rhythm.of_kind(kind):
-            components[f"noise_{kind}s"] = _passing_noise(rng, params, episodes, ratio * fetal_uv)
+            rms_uv = _TRANSIENT_RMS_RATIO[kind] * fetal_uv
+            components[f"noise_{kind}s"] = _transient_noise(rng, params, episodes, rms_uv)
     return Simulation(
         params=params,
         leads=leads.names,
@@ -79,7 +86,7 @@ def simulate(params: SimulationParams, recorded: RecordedNoise | None = None) ->
         components=components,
         rhythm=rhythm,
         ctg_bpm=ctg_trace(
-            monitor, rhythm.fetal_beats_s, params.duration_s, params.ctg_loss_percent
+            ctg_rng, rhythm.fetal_beats_s, params.duration_s, params.ctg_loss_percent
         ),
         noise_file=recorded.name if recorded else "",
         twin_rhythm=twin_rhythm,
@@ -89,13 +96,16 @@ def simulate(params: SimulationParams, recorded: RecordedNoise | None = None) ->
 def _hearts(
     rng: np.random.Generator,
     params: SimulationParams,
-    rhythm: Rhythm,
-    leads: torso.Leads,
-    womb: Floats,
+    rhythm: SimulatedRhythm,
+    leads: torso.ElectrodePairs,
+    fetal_position: Floats,
 ) -> tuple[Window, Window]:
+    """Return the maternal and the fetal ECG in every lead, not yet scaled."""
     breath_hz = rng.uniform(0.2, 0.33)
-    shift = rng.uniform(-0.07, 0.07, 3) * (params.geometry == "ring")
-    mother = heart.Heart(
+    shift = rng.uniform(-0.07, 0.07, 3)
+    if params.geometry == "ring":  # The other geometry is a paper's, with its fixed positions.
+        fetal_position = fetal_position + shift
+    mother = heart.DipoleHeart(
         waves=heart.own_waves(rng, heart.MATERNAL_WAVES),
         beats_s=rhythm.maternal_beats_s,
         ectopic=np.zeros(len(rhythm.maternal_beats_s), bool),
@@ -104,7 +114,7 @@ def _hearts(
         movements=[],
         poses=Rotation.from_rotvec(rng.uniform(-0.25, 0.25, (1, 3))),
     )
-    fetus = heart.Heart(
+    fetus = heart.DipoleHeart(
         waves=heart.own_waves(rng, heart.FETAL_WAVES),
         beats_s=rhythm.fetal_beats_s,
         ectopic=rhythm.ectopic,
@@ -114,25 +124,29 @@ def _hearts(
         poses=heart.fetal_poses(rng, params.movements),
     )
 
-    def projected(source: heart.Heart, place: Floats) -> Window:
-        field = leads.field(place)
+    def projected(source: heart.DipoleHeart, position: Floats) -> Window:
+        field = leads.field(position)
         return lambda start, stop: field @ source.dipole(np.arange(start, stop) / params.fs)
 
-    return projected(mother, torso.MATERNAL_HEART), projected(fetus, womb + shift)
+    return projected(mother, torso.MATERNAL_HEART), projected(fetus, fetal_position)
 
 
 def _steady_noises(
     rng: np.random.Generator, params: SimulationParams, recorded: RecordedNoise | None
 ) -> dict[str, Window]:
+    """Return the noises that last throughout: white, pink or recorded, wander and mains."""
     leads, fs = params.abdominal_leads + params.thoracic_leads, params.fs
     white, coloured, wander, mains = rng.spawn(4)
     noise_uv = MATERNAL_RMS_UV * 10 ** (-params.snr_mn_db / 20)
-    share = _RECORDED_SHARE if recorded else 0.5
-    levels = {"white": (noise.white(white, leads), noise_uv * (1 - share) ** 0.5)}
+    fraction = _RECORDED_FRACTION if recorded else 0.5
+    levels = {"white": (noise.white(white, leads), noise_uv * (1 - fraction) ** 0.5)}
     if recorded:
-        levels["recorded"] = (noise.recorded(coloured, leads, fs, recorded), noise_uv * share**0.5)
+        levels["recorded"] = (
+            noise.recorded(coloured, leads, fs, recorded),
+            noise_uv * fraction**0.5,
+        )
     else:
-        levels["pink"] = (noise.pink(coloured, leads, fs), noise_uv * share**0.5)
+        levels["pink"] = (noise.pink(coloured, leads, fs), noise_uv * fraction**0.5)
     slow_hz = wander.uniform(0.03, 0.4, 6)
     levels["wander"] = (noise.tones(wander, leads, fs, slow_hz), params.wander_uv)
     levels["mains"] = (noise.tones(mains, leads, fs, np.array([params.mains_hz])), params.mains_uv)
@@ -145,25 +159,25 @@ def _steady_noises(
 
 def _artefacts(rng: np.random.Generator, params: SimulationParams) -> dict[str, Window]:
     leads, fs = params.abdominal_leads + params.thoracic_leads, params.fs
-    walking, machine = rng.spawn(2)
-    found: dict[str, Window] = {}
+    steps_rng, stimulator_rng = rng.spawn(2)
+    components: dict[str, Window] = {}
     if params.steps_uv:
-        steps = artefacts.steps(walking, leads, fs, params.duration_s, params.steps_per_minute)
-        found["noise_steps"] = lambda start, stop: params.steps_uv * steps(start, stop)
+        steps = artefacts.steps(steps_rng, leads, fs, params.duration_s, params.steps_per_minute)
+        components["noise_steps"] = lambda start, stop: params.steps_uv * steps(start, stop)
     if params.stimulator_uv:
-        pulses = artefacts.stimulator(machine, leads, fs, params.stimulator_per_minute)
-        found["noise_stimulator"] = lambda start, stop: params.stimulator_uv * pulses(start, stop)
-    return found
+        pulses = artefacts.stimulator(stimulator_rng, leads, fs, params.stimulator_per_minute)
+        components["noise_stimulator"] = lambda start, stop: (
+            params.stimulator_uv * pulses(start, stop)
+        )
+    return components
 
 
-def _passing_noise(
+def _transient_noise(
     rng: np.random.Generator, params: SimulationParams, episodes: list[Episode], rms_uv: float
 ) -> Window:
-    """Muscle noise in the abdominal leads, which swells and fades in each episode."""
-    is_abdominal = (
-        np.arange(params.abdominal_leads + params.thoracic_leads) < params.abdominal_leads
-    )
-    gains = rms_uv * is_abdominal[:, None]
+    """Return muscle noise in the abdominal leads, which swells and fades in each episode."""
+    gains = np.zeros((params.abdominal_leads + params.thoracic_leads, 1))
+    gains[: params.abdominal_leads] = rms_uv
     source = noise.muscle(rng, len(gains), params.fs)
     return lambda start, stop: (
         gains * envelope(episodes, np.arange(start, stop) / params.fs) * source(start, stop)
@@ -172,9 +186,9 @@ def _passing_noise(
 
 def _calibrated(window: Window, rms_uv: float, params: SimulationParams) -> Window:
     """Scale a source to an RMS about its mean, over the abdominal leads."""
-    start = window(0, round(min(params.duration_s, CALIBRATION_S) * params.fs))
-    power = start[: params.abdominal_leads].var(axis=1).mean()
-    if power < 1e-12:
+    calibration = window(0, round(min(params.duration_s, CALIBRATION_S) * params.fs))
+    power = calibration[: params.abdominal_leads].var(axis=1).mean()
+    if power < _FLAT_POWER:
         raise InputError("the noise file is flat in the stretch that this seed takes from it")
     gain = rms_uv / np.sqrt(power)
     return lambda start, stop: gain * window(start, stop)

@@ -1,4 +1,4 @@
-"""Build the stress cases from real recordings: ladders, mixtures, twins, and no fetus at all."""
+"""Build the signal of a stress case, as `stress_cases.py` describes it, from real recordings."""
 
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -20,7 +20,11 @@ FS = 1000.0
 _LEADS = 4
 _N_SAMPLES = round(mixtures.DURATION_S * FS)
 _ADULT_UV = 100.0
+"""The height of the R peak of an adult who stands in for the mother."""
+_NOISE_ONLY_UV = 10
+"""The RMS of a case that is nothing but noise."""
 _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
+"""The WFDB annotation codes that mark a beat."""
 
 
 @dataclass(frozen=True)
@@ -51,18 +55,21 @@ def stress_signal(data_root: Path, name: str) -> StressSignal:
         case "mixture" | "locked" | "mother" | "twins":
             return _mixture(rng, data_root, case)
         case "thorax":
-            return StressSignal(_thorax(data_root / case.mother))
+            return StressSignal(_read_thorax(data_root / case.mother))
         case "white":
-            return StressSignal(10 * rng.standard_normal((_LEADS, _N_SAMPLES)))
+            return StressSignal(_NOISE_ONLY_UV * rng.standard_normal((_LEADS, _N_SAMPLES)))
         case "muscle":
             noise = mixtures.own_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
-            return StressSignal(mixtures.ladder_noise(noise, FS, np.ones((_LEADS, 1)), 10))
+            return StressSignal(
+                mixtures.ladder_noise(noise, FS, np.ones((_LEADS, 1)), _NOISE_ONLY_UV)
+            )
         case "flat":
             return StressSignal(np.zeros((_LEADS, _N_SAMPLES)))
 
 
 def _ladder(rng: np.random.Generator, data_root: Path, case: StressCase) -> StressSignal:
-    samples, beats = _labelled(data_root / case.fetuses[0])
+    """Add real noise to a labelled abdominal recording, in proportion to its fetal QRS."""
+    samples, beats = _read_labelled(data_root / case.fetuses[0])
     qrs = mixtures.qrs_height(mixtures.mean_beat(samples, FS, beats), FS)
     kind = "em" if case.artefact == "motion" else "ma"
     noise = mixtures.own_stretches(rng, _noise(data_root, kind), *samples.shape)
@@ -70,40 +77,42 @@ def _ladder(rng: np.random.Generator, data_root: Path, case: StressCase) -> Stre
 
 
 def _mixture(rng: np.random.Generator, data_root: Path, case: StressCase) -> StressSignal:
-    samples, maternal = _mother(data_root, case)
-    shapes = [_fetal_beat(data_root / name, case.fetal_uv) for name in case.fetuses]
+    """Add up a maternal ECG, the average beat of each fetus at its beat times, and noise."""
+    samples, maternal = _maternal_ecg(data_root, case)
+    templates = [_fetal_beat(data_root / name, case.fetal_uv) for name in case.fetuses]
     beats: Floats = np.empty(0)
     twin = None
     if case.kind == "twins":
-        labels = (_labelled(data_root / name)[1] for name in case.fetuses)
+        labels = (_read_labelled(data_root / name)[1] for name in case.fetuses)
         beats, twin = (times[times < mixtures.DURATION_S] for times in labels)
-        trains = [(shapes[0], beats), (case.twin_share * shapes[1], twin)]
-    elif shapes:
+        beat_trains = [(templates[0], beats), (case.twin_ratio * templates[1], twin)]
+    elif templates:
         if case.kind == "locked":
             beats = (maternal[:-1, None] + np.outer(np.diff(maternal), case.phases)).ravel()
         else:
             beats = mixtures.rhythm_beats(rng, case.rhythm)
         beats = np.rint(beats * FS) / FS
-        moved = (beats > mixtures.MOVEMENT_S) & (len(shapes) > 1)
-        after = mixtures.moved_beat(shapes[0], shapes[-1])
-        trains = [(shapes[0], beats[~moved]), (after, beats[moved])]
+        moved = (beats > mixtures.MOVEMENT_S) & (len(templates) > 1)
+        after = mixtures.moved_beat(templates[0], templates[-1])
+        beat_trains = [(templates[0], beats[~moved]), (after, beats[moved])]
     else:
-        trains = []
-    for shape, times in trains:
-        samples = samples + mixtures.beat_train(shape, FS, times, _N_SAMPLES)
+        beat_trains = []
+    for template, times in beat_trains:
+        samples = samples + mixtures.beat_train(template, FS, times, _N_SAMPLES)
     noise = mixtures.own_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
     samples = samples + mixtures.mixture_noise(rng, noise, FS)
     if case.artefact:
         samples += case.artefact_uv * _artefact(rng, data_root, case.artefact)
-    beats = beats[:0] if case.kind == "locked" else beats
+    if case.kind == "locked":  # These beats imitate a maternal residue, and are no fetus's.
+        beats = beats[:0]
     return StressSignal(samples, beats, maternal, twin_beats_s=twin)
 
 
-def _mother(data_root: Path, case: StressCase) -> tuple[Floats, Floats]:
-    """Return her four leads, and her beats."""
+def _maternal_ecg(data_root: Path, case: StressCase) -> tuple[Floats, Floats]:
+    """Return four leads of maternal ECG in µV, and its beat times in seconds."""
     path = data_root / case.mother
     if not case.is_adult:
-        thorax = _thorax(path)[:, :_N_SAMPLES]
+        thorax = _read_thorax(path)[:, :_N_SAMPLES]
         beats = mixtures.thoracic_peaks(thorax[0], FS)
         return mixtures.maternal_leads(thorax, FS, beats), beats
     record, labels = wfdb.rdrecord(str(path)), wfdb.rdann(str(path), "atr")
@@ -116,11 +125,12 @@ def _mother(data_root: Path, case: StressCase) -> tuple[Floats, Floats]:
 
 
 def _artefact(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
+    """Return electrode motion with an RMS of 1, or steps or pulses with a peak of 1."""
     if kind == "motion":
         motion = mixtures.own_stretches(rng, _noise(data_root, "em"), _LEADS, _N_SAMPLES)
         # The level is that above 1 Hz: drift would use it up, and disturb nothing.
-        felt = mixtures.recursive_band_pass(motion, FS, 1, 100).std(axis=1, keepdims=True)
-        return np.asarray((motion - motion.mean(axis=1, keepdims=True)) / felt)
+        rms = mixtures.recursive_band_pass(motion, FS, 1, 100).std(axis=1, keepdims=True)
+        return np.asarray((motion - motion.mean(axis=1, keepdims=True)) / rms)
     if kind == "steps":
         window = artefacts.steps(rng, _LEADS, FS, mixtures.DURATION_S, rng.uniform(100, 135))
     else:
@@ -129,19 +139,22 @@ def _artefact(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
 
 
 def _fetal_beat(path: Path, height_uv: float) -> Floats:
-    samples, beats = _labelled(path)
+    """Return a recording's average fetal beat, with each lead's QRS scaled to that height."""
+    samples, beats = _read_labelled(path)
     beat = mixtures.mean_beat(samples, FS, beats)
     return beat * height_uv / mixtures.qrs_height(beat, FS)
 
 
 @lru_cache(maxsize=5)
-def _labelled(path: Path) -> tuple[Floats, Floats]:
-    samples = np.stack([s.data for s in edfio.read_edf(path).signals[1:]])
+def _read_labelled(path: Path) -> tuple[Floats, Floats]:
+    """Return the abdominal leads of an `adfecgdb` record, and its fetal beats in seconds."""
+    samples = np.stack([lead.data for lead in edfio.read_edf(path).signals[1:]])
     return samples, np.unique(wfdb.rdann(str(path), "qrs").sample) / FS
 
 
-def _thorax(path: Path) -> Floats:
-    return 1000 * np.stack([s.data for s in edfio.read_edf(path).signals[:2]])
+def _read_thorax(path: Path) -> Floats:
+    """Return the two chest leads of a `nifecgdb` record, in µV."""
+    return 1000 * np.stack([lead.data for lead in edfio.read_edf(path).signals[:2]])
 
 
 @lru_cache(maxsize=2)

@@ -1,9 +1,14 @@
-"""Which real recordings each stress case is made of. Data only, since the Snakefile reads it."""
+"""The stress cases: hard test signals with known fetal beats, made from real recordings.
+
+This module says what each is made of, and `stress.py` builds it. Planning a run reads this module,
+so it imports no numerical library.
+"""
 
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Literal
 
+# The levels of a noise ladder, as values of `StressCase.k`.
 LADDER_STEPS = (0.25, 0.5, 1.0, 2.0)
 MOTION_STEPS = (0.25, 0.5, 0.75, 1.0, 2.0)
 RHYTHMS = (
@@ -18,10 +23,11 @@ RHYTHMS = (
     "vanishing",
 )
 
+# Records of `adfecgdb` give the fetal beats, and the chest leads of `nifecgdb` the maternal ECG.
 _FETUSES = ("r01", "r04", "r07", "r08", "r10")
 _MOTHERS = (410, 416, 445, 473, 840, 868, 896, 997)
 # A mother whose first two minutes are free of artefacts, a fetus, and the fetus after it moves.
-_PAIRS = ((410, "r01", "r04"), (840, "r04", "r08"), (868, "r08", "r07"))
+_SUBJECTS = ((410, "r01", "r04"), (840, "r04", "r08"), (868, "r08", "r07"))
 # Adults with ectopic beats (twice), fibrillation and bundle branch block.
 _ADULTS = (106, 200, 210, 214)
 _ADULT_FILES = (".hea", ".dat", ".atr")
@@ -31,31 +37,43 @@ Artefact = Literal["", "motion", "steps", "stimulator"]
 
 @dataclass(frozen=True, kw_only=True)
 class StressCase:
-    """A recipe. Files are named relative to the data folder."""
+    """What one test signal is made of. Files are named relative to the data folder.
+
+    The kinds are:
+
+    - `ladder`: an abdominal recording with added noise.
+    - `mixture` and `twins`: a maternal ECG with the average beat of one fetus, or of two.
+    - `locked`: the same with beats that are locked to the maternal ones, and so are no fetus's.
+    - `mother`: a mixture with no fetus.
+    - `thorax`, `white`, `muscle` and `flat`: only chest leads, only noise, or zeros.
+    """
 
     kind: Literal[
         "ladder", "mixture", "locked", "mother", "twins", "thorax", "white", "muscle", "flat"
     ]
     seed: int = 0
     mother: str = ""
+    """The recording that gives the maternal ECG."""
     fetuses: tuple[str, ...] = ()
-    """The recording that gives the fetal beat, then the one that gives it after a movement, or
-    that of the twin."""
+    """The recordings that give the fetal beat: its own, and that after a movement or the twin's."""
     k: float = 0.0
+    """On a ladder, the noise's RMS in 10-60 Hz over the fetal QRS, peak to peak."""
     rhythm: str = ""
+    """One of `RHYTHMS`."""
     phases: tuple[float, ...] = ()
-    """Where in each maternal cycle a locked train has its beats, from 0 to 1."""
+    """Where in each maternal cycle a `locked` case has its beats, from 0 to 1."""
     start_s: float = 0.0
-    """Where the mother's stretch begins."""
+    """Where the used part of an adult's recording begins."""
     fetal_uv: float = 30.0
     """The fetal QRS, peak to peak."""
-    twin_share: float = 1.0
+    twin_ratio: float = 1.0
     """The twin's QRS over the first fetus's."""
     artefact: Artefact = ""
     """What is added. On a ladder, motion takes the place of muscle noise."""
     artefact_uv: float = 0.0
     """The RMS of motion, or the peak of a step or a pulse."""
     label: str = ""
+    """Its `group`, if that is not its artefact, rhythm or kind."""
 
     @property
     def is_adult(self) -> bool:
@@ -90,7 +108,7 @@ def _fetuses(*names: str) -> tuple[str, ...]:
     return tuple(f"adfecgdb/{name}.edf" for name in names)
 
 
-# A recording keeps its seed on every step, so that the steps differ in the noise's level alone.
+# A recording keeps its seed at every level, so that its cases differ in the noise level alone.
 LADDER = {
     f"{name}-k{k:g}": StressCase(kind="ladder", seed=seed, fetuses=_fetuses(name), k=k)
     for k in LADDER_STEPS
@@ -105,7 +123,7 @@ MIXTURES = {
         rhythm=rhythm,
     )
     for index, rhythm in enumerate(RHYTHMS)
-    for number, (mother, fetus, moved) in enumerate(_PAIRS, 1)
+    for number, (mother, fetus, moved) in enumerate(_SUBJECTS, 1)
 }
 NO_FETUS = {
     **{
@@ -123,7 +141,7 @@ NO_FETUS = {
             phases=phases,
         )
         for number, ((mother, fetus, _), phases) in enumerate(
-            zip(_PAIRS, [(0.2,), (0.25, 0.75), (0.55,)], strict=True), 1
+            zip(_SUBJECTS, [(0.2,), (0.25, 0.75), (0.55,)], strict=True), 1
         )
     },
 }
@@ -136,26 +154,31 @@ MOTION_LADDER = {
 }
 
 
-def _ward(levels: dict[Artefact, tuple[int, ...]], *, fetus: bool) -> dict[str, StressCase]:
-    """Return each artefact at each of its levels, beside each mother."""
+def _artefact_cases(
+    levels: dict[Artefact, tuple[int, ...]], *, fetus: bool
+) -> dict[str, StressCase]:
+    """Return a case for each artefact, level in µV and mother, with or without a fetus."""
+    prefix, first_index = ("fetus-", 4) if fetus else ("", 1)
     return {
-        f"{'fetus-' * fetus}{artefact}-{uv}uv-{number}": StressCase(
+        f"{prefix}{artefact}-{uv}uv-{number}": StressCase(
             kind="mixture" if fetus else "mother",
-            seed=1000 * (1 + index + 3 * fetus) + 10 * uv + number,
+            seed=1000 * index + 10 * uv + number,
             mother=_mother(mother),
             fetuses=_fetuses(beat) if fetus else (),
             artefact=artefact,
             artefact_uv=uv,
         )
-        for index, (artefact, sizes) in enumerate(levels.items())
+        for index, (artefact, sizes) in enumerate(levels.items(), first_index)
         for uv in sizes
-        for number, (mother, beat, _) in enumerate(_PAIRS, 1)
+        for number, (mother, beat, _) in enumerate(_SUBJECTS, 1)
     }
 
 
-def _adults(*, fetus: bool) -> dict[str, StressCase]:
+def _adult_cases(*, fetus: bool) -> dict[str, StressCase]:
+    """Return cases whose mother is an adult with an abnormal ECG, with or without a weak fetus."""
+    prefix = "fetus-" if fetus else ""
     return {
-        f"{'fetus-' * fetus}mitdb-{adult}-{start_s}s": StressCase(
+        f"{prefix}mitdb-{adult}-{start_s}s": StressCase(
             kind="mixture" if fetus else "mother",
             seed=adult + start_s,
             mother=f"mitdb/{adult}",
@@ -169,18 +192,20 @@ def _adults(*, fetus: bool) -> dict[str, StressCase]:
     }
 
 
-HARD_FETUS = _ward({"steps": (100,), "stimulator": (60,)}, fetus=True) | _adults(fetus=True)
-HARD_NO_FETUS = _ward(
+HARD_FETUS = _artefact_cases({"steps": (100,), "stimulator": (60,)}, fetus=True) | _adult_cases(
+    fetus=True
+)
+HARD_NO_FETUS = _artefact_cases(
     {"motion": (20, 30, 40), "steps": (30, 60, 100), "stimulator": (10, 30, 60)}, fetus=False
-) | _adults(fetus=False)
+) | _adult_cases(fetus=False)
 # Each twin has the beat and the beat times of its own labour, so their rates cross now and then.
 TWINS = {
     f"twins-{percent}-{number + 1}": StressCase(
         kind="twins",
         seed=number,
-        mother=_mother(_PAIRS[number % len(_PAIRS)][0]),
+        mother=_mother(_SUBJECTS[number % len(_SUBJECTS)][0]),
         fetuses=_fetuses(first, _FETUSES[(number + 1) % len(_FETUSES)]),
-        twin_share=percent / 100,
+        twin_ratio=percent / 100,
         label=f"weaker {percent} %",
     )
     for percent in (100, 70, 40)

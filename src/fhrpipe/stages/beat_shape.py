@@ -1,4 +1,4 @@
-"""The average beat of a signal of any length."""
+"""Average the fetal beats of a signal of any length, and measure the waves of the average."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,20 +15,22 @@ from fhrpipe.analysis.morphology.average import (
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.model import Floats
 
-_MOST_BEATS = 2000
+_MAX_BEATS = 2000
 """More would no longer lower the noise, and over hours the fetus turns and its rate changes."""
-_STEP_S = 200
+_WINDOW_S = 200
+"""The signal is read in windows of this length, to bound the memory."""
 _MARGIN_S = 2
+"""Added on each side of a window, so that the beats at its edges are whole."""
 
 
 def chosen_beats(beats_s: Floats) -> Floats:
-    """Return all the beats, or of too many the run whose intervals are the most alike."""
-    if len(beats_s) <= _MOST_BEATS:
+    """Return all beats or, if there are too many, the run of them with the steadiest rate."""
+    if len(beats_s) <= _MAX_BEATS:
         return beats_s
-    runs = np.lib.stride_tricks.sliding_window_view(beats_s, _MOST_BEATS)[:: _MOST_BEATS // 10]
-    steps_s = np.diff(runs)
-    unevenness = np.abs(steps_s - np.median(steps_s, axis=1, keepdims=True)).mean(axis=1)
-    return np.array(runs[np.argmin(unevenness)])
+    runs = np.lib.stride_tricks.sliding_window_view(beats_s, _MAX_BEATS)[:: _MAX_BEATS // 10]
+    rr_s = np.diff(runs)
+    rr_deviation_s = np.abs(rr_s - np.median(rr_s, axis=1, keepdims=True)).mean(axis=1)
+    return np.array(runs[np.argmin(rr_deviation_s)])
 
 
 def average_of(
@@ -36,23 +38,27 @@ def average_of(
 ) -> AverageBeat:
     """Average each abdominal lead around `chosen_beats`, reading only where they lie.
 
-    Averages with one `interval_s` have the same lags. It is that of the beats if None.
+    `interval_s` is the RR interval that sets the span of the average; by default the beats' own.
+    Give two averages the same one to compare them lag by lag.
     """
     fs, leads, beats_s = signal.attrs["fs"], signal.variables["abdominal"], chosen_beats(beats_s)
     interval_s = usual_interval_s(beats_s) if interval_s is None else interval_s
+    # It begins with an empty array of the right shape, in case there are no beats.
     snippets = [cut_beats(np.zeros((len(leads), 1)), fs, beats_s[:0], params, interval_s)]
-    for start_s in np.unique(beats_s // _STEP_S) * _STEP_S:
+    for start_s in np.unique(beats_s // _WINDOW_S) * _WINDOW_S:
         first = max(round((start_s - _MARGIN_S) * fs), 0)
-        samples = leads[:, first : max(round((start_s + _STEP_S + _MARGIN_S) * fs), 0)].values
-        inside = beats_s[(beats_s >= start_s) & (beats_s < start_s + _STEP_S)]
+        stop = max(round((start_s + _WINDOW_S + _MARGIN_S) * fs), 0)
+        samples = leads[:, first:stop].values
+        inside = beats_s[(beats_s >= start_s) & (beats_s < start_s + _WINDOW_S)]
         snippets.append(cut_beats(samples, fs, inside - first / fs, params, interval_s))
     return average_snippets(np.concatenate(snippets, axis=1), fs, params, interval_s)
 
 
 def beats_dataset(beats: Sequence[AverageBeat], signal: xr.Dataset) -> xr.Dataset:
-    """Hold the beat of `signal`, and perhaps that after denoising, as (denoise, lead, lag_s).
+    """Return average beats as (denoise, lead, lag_s), and their measures as (denoise, lead).
 
-    Denoising flattens the small waves, so of that beat only the QRS width is kept, to show it.
+    `beats` holds the average of `signal`, and perhaps a second one after denoising. Denoising
+    flattens the P and T waves, so only the QRS width of the second is kept.
     """
     dims = ("denoise", "lead", "lag_s")
     variables: dict[str, Any] = {
@@ -60,9 +66,9 @@ def beats_dataset(beats: Sequence[AverageBeat], signal: xr.Dataset) -> xr.Datase
         "spread": (dims, [beat.spread for beat in beats]),
         "beats_used": (dims[:2], [beat.beats_used for beat in beats]),
     }
-    found = [beat.of_each_lead() for beat in beats]
-    for name in found[0]:
-        values = np.array([each[name] for each in found])
+    measures = [beat.of_each_lead() for beat in beats]
+    for name in measures[0]:
+        values = np.array([of_beat[name] for of_beat in measures])
         if not name.startswith("qrs_width"):
             values[1:] = np.nan
         variables[name] = (dims[:2], values)

@@ -1,4 +1,4 @@
-"""Remove the maternal ECG."""
+"""The `cancelled` stage: remove the maternal ECG from the abdominal leads."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,18 +22,21 @@ def cancelled(
     name: str,
     params: Mapping[str, Any],
 ) -> xr.Dataset:
-    """Return what a canceller leaves of the abdominal leads.
+    """Return the residual that the canceller `name` leaves of each abdominal lead.
 
-    `maternal` holds the beats of all leads for a multi-lead canceller, and else those of each.
+    `maternal` holds the maternal beats, if the canceller needs them: those found in all leads at
+    once for a multi-lead canceller, and else those found in each lead.
     """
     canceller = registry.canceller(name)
     require_leads(filtered, canceller)
     settings, function = restore(canceller.params_type(), params), canceller.load()
-    mothers, leads = MaternalBeats(maternal), lead_names(filtered)
+    maternal_beats, leads = MaternalBeats(maternal), lead_names(filtered)
 
     def cancel(signals: Signals, block: Block) -> Floats:
-        together = canceller.multi_lead
-        parts = [mothers.given(signals, block)] if together else mothers.each(signals, block, leads)
+        if canceller.multi_lead:
+            parts = [maternal_beats.given(signals, block)]
+        else:
+            parts = maternal_beats.each(signals, block, leads)
         return np.vstack(
             [function(part, settings) if part.valid.any() else part.abdominal for part in parts]
         )

@@ -1,4 +1,7 @@
-"""The clinical reading of a recording's reference and of each of its traces."""
+"""The `clinical` stage: the baseline, variability and events of every fetal rate of a recording.
+
+The references are read in the same way, so that each estimate's reading can be compared with one.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -15,7 +18,8 @@ from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.result import each_fetus
 from fhrpipe.stages.uterus import uterine_of, with_uterine
 from fhrpipe.store.readings import StoredReading, readings_dataset
-from fhrpipe.store.traces import as_references, channel_of, picked_result, results_of
+from fhrpipe.store.references import as_references
+from fhrpipe.store.traces import channel_of, picked_result, results_of
 from fhrpipe.store.zarr import failed
 
 
@@ -29,32 +33,32 @@ def readings(
 ) -> xr.Dataset:
     """Return one row for each usable reference, and one for each chain, lead and fetus.
 
-    `chains` holds the key of each of `traces`.
+    `traces` are the `fhr` stages of the recording, and `chains` holds the key of each one's chain.
     """
     settings, duration_s = restore(ClinicalParams, params), raw.attrs["duration_s"]
     uterine = uterine_of(raw)
-    picks = [picked_result(stored) for stored in traces if not failed(stored)]
-    given = [] if reference is None else as_references(reference)
-    references = [checked(each, picks) for each in given]
-    truths = [read_reference_trace(found, duration_s, settings) for found in references]
+    estimates = [picked_result(stored) for stored in traces if not failed(stored)]
+    references = [] if reference is None else as_references(reference)
+    references = [checked(ref, estimates) for ref in references]
+    truths = [read_reference_trace(ref, duration_s, settings) for ref in references]
     rows = [
         StoredReading(None, None, True, truth.baseline, truth.to_json(), {}, number)
         for number, truth in enumerate(truths, 1)
     ]
     for chain, stored in zip(chains, traces, strict=True):
-        for row, result in enumerate([] if failed(stored) else results_of(stored)):
-            pairs = pairing(result, references)
-            for fetus, own in each_fetus(with_uterine(result, uterine)).items():
-                judged = [against(each, own, Chain.from_key(chain).method) for each in references]
-                reading = read_result(
-                    doubted(own, judged), settings, channel_of(stored, "maternal_bpm")
-                )
-                picked = row == stored.attrs["picked"]
+        if failed(stored):
+            continue
+        method, maternal_bpm = Chain.from_key(chain).method, channel_of(stored, "maternal_bpm")
+        for row, result in enumerate(results_of(stored)):
+            reference_index, picked = pairing(result, references), row == stored.attrs["picked"]
+            for fetus, estimate in each_fetus(with_uterine(result, uterine)).items():
+                compared = [against(ref, estimate, method) for ref in references]
+                reading = read_result(doubted(estimate, compared), settings, maternal_bpm)
                 agreement: dict[str, Any] = {}
-                if (at := pairs.get(fetus)) is not None:
-                    agreement = {**agree(reading, truths[at]), "reference_number": at + 1}
+                if (index := reference_index.get(fetus)) is not None:
+                    agreement = {**agree(reading, truths[index]), "reference_number": index + 1}
                 content = reading.baseline, reading.to_json(), agreement
-                rows.append(StoredReading(chain, own.lead, picked, *content, fetus))
+                rows.append(StoredReading(chain, estimate.lead, picked, *content, fetus))
     attrs = {"stage": "clinical", "start_s": 0.0, "duration_s": duration_s, "params": dict(params)}
     stored = readings_dataset(rows, attrs)
     if uterine is not None and uterine.values is not None:

@@ -1,4 +1,4 @@
-"""Denoise what a canceller left."""
+"""The `denoised` stage: wavelet denoising of a canceller's residual."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +13,7 @@ from fhrpipe.store.signals import described
 
 
 def denoised(cancelled: xr.Dataset, *, params: Mapping[str, Any]) -> xr.Dataset:
+    """Return the denoised abdominal leads. `params` holds the values of `DenoiseParams`."""
     settings = restore(DenoiseParams, params)
     attrs = described(cancelled, "denoised", "denoise", settings)
     return transform(cancelled, lambda signals, _: denoise(signals, settings), settings, attrs)

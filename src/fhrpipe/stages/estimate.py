@@ -1,4 +1,4 @@
-"""Run an estimator over a recording."""
+"""The `fhr` stage: run an estimator over a recording, block by block, and join what it finds."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, replace
@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Estimator
 from fhrpipe.catalog.params.base import Params, restore
-from fhrpipe.catalog.registry import Estimator
 from fhrpipe.core.model import Signals
 from fhrpipe.core.progress import progress
 from fhrpipe.core.result import ALL_LEADS, Result
@@ -20,8 +20,8 @@ from fhrpipe.stages.maternal_qrs import with_maternal_qrs
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.spectral import spectra
 from fhrpipe.stages.stitch import Stitcher
-from fhrpipe.store import signals
 from fhrpipe.store.blocks import Block, partition
+from fhrpipe.store.signals import described, lead_names, signal_blocks, span_of, window
 from fhrpipe.store.traces import traces_dataset
 
 
@@ -36,32 +36,47 @@ def estimated(
     each_lead: bool = False,
     fetuses: int = 1,
 ) -> xr.Dataset:
-    """Return the rate and beats of each lead, or of all leads at once.
+    """Return the fetal rate and beats of each lead, or of all leads at once.
 
-    A spectral method reads the `activations` that were made from `signal`. With `each_lead`, a
-    multi-lead method also runs on each lead alone. The row of all leads is given the beats of
-    `maternal`, and that of one lead its own in `maternal_alone`; without that, the canceller
-    has mixed the leads, and every row is compared with the same.
+    Parameters
+    ----------
+    signal
+        The filtered leads, or a canceller's residual.
+    activations
+        For a spectral method, its `activations` stage of that signal.
+    maternal, maternal_alone
+        The maternal beats that were found in all leads at once, and in each lead alone. If the
+        canceller has mixed the leads, there is only the first, and every result takes it.
+    name, params
+        The estimator and its settings.
+    each_lead
+        Whether a multi-lead method also runs on each lead alone.
+    fetuses
+        2 to follow twins.
     """
     estimator = registry.estimator(name)
     settings = restore(estimator.params_type(), params)
     require_twins(estimator, fetuses)
-    of_all, of_each = MaternalBeats(maternal), MaternalBeats(maternal_alone)
+    from_all, from_each = MaternalBeats(maternal), MaternalBeats(maternal_alone)
 
-    def mothers(lead: str) -> tuple[MaternalBeats, str]:
-        alone = maternal_alone is not None and lead != ALL_LEADS
-        return (of_each, lead) if alone else (of_all, ALL_LEADS)
+    def maternal_row(lead: str) -> tuple[MaternalBeats, str]:
+        """Return the maternal beats for a lead's result, and the name of their row."""
+        if maternal_alone is not None and lead != ALL_LEADS:
+            return from_each, lead
+        return from_all, ALL_LEADS
 
     if estimator.activations:
         if activations is None:
             raise TypeError(f"{name} needs its activations")
-        results = _from_activations(activations, signal, estimator, settings, mothers)
+        results = _from_activations(activations, signal, estimator, settings, maternal_row)
+    elif estimator.needs_mother:
+        results = _from_signal(signal, estimator, settings, each_lead, fetuses, from_all, from_each)
     else:
-        given = (of_all, of_each) if estimator.needs_mother else (MaternalBeats(None),) * 2
-        results = _from_signal(signal, estimator, settings, each_lead, fetuses, *given)
+        unknown = MaternalBeats(None)
+        results = _from_signal(signal, estimator, settings, each_lead, fetuses, unknown, unknown)
     return traces_dataset(
-        [with_maternal_qrs(result, *mothers(result.lead)) for result in results],
-        signals.described(signal, "fhr", name, settings),
+        [with_maternal_qrs(result, *maternal_row(result.lead)) for result in results],
+        described(signal, "fhr", name, settings),
         min_confidence=getattr(settings, "min_confidence", 0.0),
         picked=0 if estimator.multi_lead else best_lead(signal),
     )
@@ -73,45 +88,51 @@ def _from_signal(
     settings: Params,
     each_lead: bool,
     fetuses: int,
-    of_all: MaternalBeats,
-    of_each: MaternalBeats,
+    maternal_from_all: MaternalBeats,
+    maternal_from_each: MaternalBeats,
 ) -> list[Result]:
+    """Run an estimator that reads the signal: on all leads at once, on each alone, or both."""
     require_leads(signal, estimator)
-    leads, function = signals.lead_names(signal), estimator.load()
-    together = estimator.multi_lead
-    alone = not together or (each_lead and len(leads) > 1 and estimator.min_leads == 1)
-    names = [ALL_LEADS] * together + leads * alone
-    rows = [Stitcher(estimator.name, lead, signal.attrs, fetuses) for lead in names]
-    for block in progress(signals.signal_blocks(signal, settings), estimator.name):
-        whole = signals.window(signal, block.context)
-        parts = [of_all.given(whole, block)] if together else []
-        parts += of_each.each(whole, block, leads) if alone else []
-        for row, part in zip(rows, parts, strict=True):
-            found = function(replace(part, fetuses=fetuses), settings)
-            row.add(block, found, np.asarray(part.valid.any(axis=0)))
-    return [row.result() for row in rows]
+    leads, function = lead_names(signal), estimator.load()
+    can_run_alone = len(leads) > 1 and estimator.min_leads == 1
+    runs_alone = not estimator.multi_lead or (each_lead and can_run_alone)
+    rows = [ALL_LEADS] if estimator.multi_lead else []
+    if runs_alone:
+        rows += leads
+    stitchers = [Stitcher(estimator.name, row, signal.attrs, fetuses) for row in rows]
+    for block in progress(signal_blocks(signal, settings), estimator.name):
+        all_leads = window(signal, block.context)
+        inputs = [maternal_from_all.given(all_leads, block)] if estimator.multi_lead else []
+        if runs_alone:
+            inputs += maternal_from_each.each(all_leads, block, leads)
+        for stitcher, signals in zip(stitchers, inputs, strict=True):
+            estimate = function(replace(signals, fetuses=fetuses), settings)
+            stitcher.add(block, estimate, np.asarray(signals.valid.any(axis=0)))
+    return [stitcher.result() for stitcher in stitchers]
 
 
 def _from_activations(
-    source: xr.Dataset,
+    activations: xr.Dataset,
     signal: xr.Dataset,
     estimator: Estimator,
     settings: Params,
-    mothers: Callable[[str], tuple[MaternalBeats, str]],
+    maternal_row: Callable[[str], tuple[MaternalBeats, str]],
 ) -> list[Result]:
-    function, frame_hz, fs = estimator.load(), source.attrs["frame_hz"], signal.attrs["fs"]
-    leads = signals.lead_names(source)
+    """Run the last step of a spectral method on each lead's activations."""
+    function, frame_hz, fs = estimator.load(), activations.attrs["frame_hz"], signal.attrs["fs"]
+    leads, length = lead_names(activations), signal.sizes["time"]
 
-    def behind(row: int, frames: Block) -> Signals:
-        at = (min(round(frame / frame_hz * fs), signal.sizes["time"]) for frame in astuple(frames))
-        block, (known, name) = Block(*at), mothers(leads[row])
-        return known.given(signals.window(signal.isel(lead=[row]), block.context), block, name)
+    def read_lead(row: int, frames: Block) -> Signals:
+        """Read the samples under a block of frames, for a method that asks for them."""
+        block = Block(*(min(round(frame / frame_hz * fs), length) for frame in astuple(frames)))
+        maternal, name = maternal_row(leads[row])
+        return maternal.given(window(signal.isel(lead=[row]), block.context), block, name)
 
-    rows = [Stitcher(estimator.name, lead, source.attrs) for lead in leads]
-    blocks = partition(
-        source.sizes["frame"], frame_hz, settings, since_s=signals.span_of(source)[0]
-    )
+    stitchers = [Stitcher(estimator.name, lead, activations.attrs) for lead in leads]
+    start_s, _ = span_of(activations)
+    blocks = partition(activations.sizes["frame"], frame_hz, settings, since_s=start_s)
     for block in progress(blocks, estimator.name):
-        for k, (row, lead) in enumerate(zip(rows, spectra(source, block.context), strict=True)):
-            row.add(block, function(replace(lead, lead=partial(behind, k, block)), settings))
-    return [row.result() for row in rows]
+        for row, spectrum in enumerate(spectra(activations, block.context)):
+            spectrum = replace(spectrum, lead=partial(read_lead, row, block))
+            stitchers[row].add(block, function(spectrum, settings))
+    return [stitcher.result() for stitcher in stitchers]

@@ -1,4 +1,4 @@
-"""Results that another program found, so that they are scored like ours."""
+"""The `fhr` stage for another program's result, which is then scored like those of our methods."""
 
 from pathlib import Path
 
@@ -17,18 +17,19 @@ from fhrpipe.store.zarr import failure
 
 
 def external(raw: xr.Dataset, *, name: str, path: str | None) -> xr.Dataset:
-    """Read a list of beats or a rate trace. An empty list means that nothing was found."""
+    """Read the beats or the rate that the program `name` found. An empty list means no beats."""
     if path is None:
         return failure(Status.MISSING, f"the folder of {name} holds no file for this recording")
     excerpt = excerpt_of(raw)
     duration_s = excerpt.file_s if excerpt else raw.attrs["duration_s"]
-    found = read_reference(Path(path), fs=raw.attrs["fs"], duration_s=duration_s, allow_empty=True)
+    fs = raw.attrs["fs"]
+    content = read_reference(Path(path), fs=fs, duration_s=duration_s, allow_empty=True)
     result = Result(
         lead=ALL_LEADS,
         duration_s=duration_s,
-        fs=raw.attrs["fs"],
-        fhr_bpm=reference_rate(found, duration_s),
-        beats_s=None if found.kind == "ctg" else np.asarray(found.values, np.float64),
+        fs=fs,
+        fhr_bpm=reference_rate(content, duration_s),
+        beats_s=None if content.kind == "ctg" else np.asarray(content.values, np.float64),
     )
     result = cut_result(result, excerpt)
     return traces_dataset([result], described(raw, "fhr", name, Params()) | {"params": {}})

@@ -1,24 +1,43 @@
-"""Which stage follows which, with what settings.
+"""Say how each store is made: by which function, from which other stores, with what settings.
 
-The command, the API and the workflow's rules all read this, so they offer the same settings and
-give the same numbers. It imports no stage: planning a run needs no numerical library.
+The command, the API and the workflow's rules all read this graph, so they offer the same settings
+and give the same numbers. It imports no stage, so planning a run needs no numerical library.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 from fhrpipe.catalog import registry
-from fhrpipe.catalog.chain import RECORDED, Chain, ChainKind, from_path_key, path_key
+from fhrpipe.catalog.chain import RECORDED, Chain, ChainKind, from_path_key
+from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.params.base import Settings, values_for
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.tuning import FILTER, Tuning
-from fhrpipe.catalog.variants import DEFAULT, join_variant, split_variant, wide_band_preset
+from fhrpipe.catalog.variants import DEFAULT, join_variant, wide_band_preset
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.status import Status
 from fhrpipe.io.datasets.spec import RecordingSpec
-from fhrpipe.stages.guide import GUIDE
+from fhrpipe.stages.nodes import CLINICAL as CLINICAL
+from fhrpipe.stages.nodes import (
+    EACH_LEAD,
+    GUIDE,
+    MATERNAL_FROM_ALL_LEADS,
+    WIDEBAND,
+    canceller_entry,
+)
+from fhrpipe.stages.nodes import READ as READ
+from fhrpipe.stages.nodes import REFERENCE as REFERENCE
+from fhrpipe.stages.nodes import RESIDUAL_INPUTS as RESIDUAL_INPUTS
+from fhrpipe.stages.nodes import Absent as Absent
+from fhrpipe.stages.nodes import fetal_ecg_of as fetal_ecg_of
+from fhrpipe.stages.nodes import filtered_of as filtered_of
+from fhrpipe.stages.nodes import is_spectral as is_spectral
+from fhrpipe.stages.nodes import signal_of as signal_of
+from fhrpipe.stages.nodes import stored_as as stored_as
+from fhrpipe.stages.nodes import stores_of as stores_of
+from fhrpipe.stages.nodes import viewed_of as viewed_of
 from fhrpipe.store.paths import Node, chain_node
 
 STAGES = {
@@ -26,15 +45,7 @@ STAGES = {
     **dict.fromkeys(["filtered", "cancelled", "denoised", "morphology"], 1),
     **dict.fromkeys(["maternal", "spectrogram", "activations", "fhr"], 2),
 }
-"""How many keys each stage has. The method of `Graph` with its name describes it."""
-READ, REFERENCE, CLINICAL = Node("read"), Node("reference"), Node("clinical")
-WIDE = "+wideband"
-"""After a canceller's key: its input passes a front end that keeps the beat's shape."""
-ALL, EACH = "all", "each"
-"""The last key of `maternal`: whether she is sought in all leads at once, or in each alone."""
-_MOTHER = Node("maternal", ("track", ALL))
-RESIDUAL_INPUTS = (Node("filtered", ("track",)), _MOTHER)
-"""The inputs of `residual`, both of which `track` makes anyway."""
+"""The number of keys that each stage has. `Graph._<stage>` takes them, and returns its `Step`."""
 
 
 @dataclass(frozen=True)
@@ -42,284 +53,195 @@ class Step:
     """How a store is made: `function(**inputs, **arguments)`, with the inputs as datasets."""
 
     function: str
-    """"module:name", in this folder."""
+    """"module:name" of a function in this folder."""
     inputs: Mapping[str, Node | list[Node]] = field(default_factory=dict)
     arguments: Mapping[str, Any] = field(default_factory=dict)
     settings: Mapping[str, Settings] = field(default_factory=dict)
-    """Where the arguments come from, by the name under which a user sets them."""
-    method: registry.Method | None = None
+    """The settings that the arguments come from, by the name under which a user sets them."""
+    method: Method | None = None
+    """The canceller or estimator that it runs, if any."""
     part: str = "function"
-    """Which of the method's functions it calls."""
+    """The field of that method's entry which names the function that it calls."""
     files: Sequence[Path] = ()
     """The user's files that it reads."""
     optional: Collection[str] = ()
-    """The inputs that it takes even if they hold a failure. Any other's failure is handed on."""
+    """The inputs that it takes even if they hold a failure. Any other's failure is passed on."""
     refusal: Status = Status.FAILED
-    """What it means if the function refuses its input."""
+    """The status that is stored if the function refuses its input."""
 
     @property
     def needs(self) -> list[Node]:
-        lists = (each if isinstance(each, list) else [each] for each in self.inputs.values())
-        return [node for nodes in lists for node in nodes]
+        """All of its inputs, in one list."""
+        nodes = []
+        for value in self.inputs.values():
+            nodes += value if isinstance(value, list) else [value]
+        return nodes
 
 
 @dataclass(frozen=True)
 class Supplied:
-    """The files of one recording."""
+    """The files that belong to one recording."""
 
     spec: RecordingSpec = RecordingSpec(name="", path=Path())  # noqa: RUF009 (it is frozen)
+    """Its signal and reference files, and how to read them."""
     external: Mapping[str, Sequence[Path]] = field(default_factory=dict)
-    """What each other program found, the main file first."""
+    """The files with each other program's result, the main file first."""
     truth: Mapping[str, Path] | None = None
     """A simulation's true fetal `signal` and `beats`."""
 
 
 NO_FILES = Supplied()
-
-
-class Holdings(Protocol):
-    """What decides which stores a recording has."""
-
-    @property
-    def is_trace(self) -> bool: ...
-    @property
-    def has_reference(self) -> bool: ...
-
-
-class Absent(NamedTuple):
-    """Why a recording has no such store."""
-
-    status: Status
-    reason: str
-
-
-def stored_as(node: Node, recording: Holdings) -> Node | Absent:
-    """Return the store that holds a node, or why there is none to make.
-
-    A CTG or a list of beats is its own rate once it is read, and skips every stage of an ECG.
-    """
-    if node == chain_node("fhr", RECORDED):
-        return READ if recording.is_trace else Absent(Status.UNSUPPORTED, "it is an ECG")
-    if not recording.is_trace or node in (READ, CLINICAL):
-        return node
-    if node.stage != REFERENCE.stage:
-        return Absent(Status.UNSUPPORTED, "it is a CTG or a list of beats, and holds no ECG")
-    return node if recording.has_reference else Absent(Status.NO_REFERENCE, "none was given")
-
-
-def stores_of(nodes: Iterable[Node], recording: Holdings) -> list[Node]:
-    """Return the stores that a recording has of these nodes."""
-    found = (stored_as(node, recording) for node in nodes)
-    return list(dict.fromkeys(each for each in found if isinstance(each, Node)))
-
-
-def filtered_of(chain: Chain) -> Node:
-    """Return a chain's filtered leads; for an external one, the raw leads."""
-    if chain.kind is ChainKind.EXTERNAL:
-        return READ
-    if chain.kind is ChainKind.CANCELLED:
-        return Node("filtered", (_canceller(chain.canceller).filter,))
-    if not (preset := registry.estimator(chain.method).own_filter):
-        raise InputError(f"{chain.method} needs a canceller")
-    return Node("filtered", (preset,))
-
-
-def signal_of(chain: Chain) -> Node:
-    """Return the signal that a chain's estimator reads; for an external one, the raw leads."""
-    if chain.kind is not ChainKind.CANCELLED:
-        return filtered_of(chain)
-    return Node("denoised" if chain.denoise else "cancelled", (path_key(chain.canceller),))
-
-
-def viewed_of(chain: Chain) -> tuple[Node, ...]:
-    """Return the stores that give a chain's ECG without the mother."""
-    return (signal_of(chain),) if chain.kind is ChainKind.CANCELLED else RESIDUAL_INPUTS
-
-
-def fetal_ecg_of(canceller: str, *, denoise: bool) -> Node:
-    """Return what a canceller leaves in a band that keeps the beat's shape."""
-    entry = _canceller(canceller)
-    key = path_key(canceller) + WIDE * (wide_band_preset(entry) != entry.filter)
-    return Node("denoised" if denoise else "cancelled", (key,))
-
-
-def is_spectral(chain: Chain) -> bool:
-    ours = chain.kind is not ChainKind.EXTERNAL
-    return ours and registry.estimator(chain.method).activations is not None
+"""Stands for any ECG recording, where only the shape of the graph matters."""
 
 
 @dataclass(frozen=True)
 class Graph:
-    """The stages under one set of choices."""
+    """The stages under one set of choices: a user's settings, and the chains that are run."""
 
     tuning: Tuning
     chains: Sequence[Chain]
     mains: float | None = None
+    """The mains frequency in Hz. If None, it is detected in each recording."""
     each_lead: Collection[str] = ()
     """The multi-lead methods that also run on each lead alone: every variant, or the one named."""
 
-    def step(self, node: Node, given: Supplied = NO_FILES) -> Step:
+    def step(self, node: Node, files: Supplied = NO_FILES) -> Step:
+        """Return how one store of a recording is made."""
         if STAGES.get(node.stage) != len(node.keys):
             raise InputError(f"no stage makes {'/'.join([node.stage, *node.keys])}")
-        if isinstance(absent := stored_as(node, given.spec), Absent):
-            return Step("recorded:absent", {}, absent._asdict())
+        store = stored_as(node, files.spec)
+        if isinstance(store, Absent):
+            return Step("recorded:absent", {}, store._asdict())
         describe: Callable[..., Step] = getattr(self, f"_{node.stage}")
-        return describe(given, *node.keys)
+        return describe(files, *node.keys)
 
     def upstream(self, nodes: Iterable[Node]) -> list[Node]:
         """Return the nodes and all that they are made from, each after its inputs."""
-        found: dict[Node, None] = {}
+        visited: dict[Node, None] = {}
 
         def visit(node: Node) -> None:
-            if node not in found:
-                for each in self.step(node).needs:
-                    visit(each)
-                found[node] = None
+            if node not in visited:
+                for source in self.step(node).needs:
+                    visit(source)
+                visited[node] = None
 
         for node in nodes:
             visit(node)
-        return list(found)
+        return list(visited)
 
     def settings(self, nodes: Iterable[Node]) -> dict[str, Settings]:
-        """Return every setting that the nodes depend on, by the name of its step."""
+        """Return all settings that the nodes depend on, by the name of their step."""
         steps = map(self.step, self.upstream(nodes))
-        return {name: each for step in steps for name, each in step.settings.items()}
+        return {name: settings for step in steps for name, settings in step.settings.items()}
 
     def spectrogram_of(self, chain: Chain) -> Node:
-        """Let a variant share the default's spectrogram, where their settings for it agree."""
-        default, own = (
-            values_for(self.tuning.estimator(f"{chain.method}:{variant}").settings, "spectrogram")
-            for variant in (DEFAULT, chain.variant)
-        )
-        shared = Chain(chain.canceller, chain.denoise, chain.method) if default == own else chain
-        return chain_node("spectrogram", shared)
+        """Return a chain's spectrogram. A variant shares the default's if their settings agree."""
+        default = replace(chain, variant=DEFAULT)
+        values = [values_for(self._settings_of(each), "spectrogram") for each in (default, chain)]
+        return chain_node("spectrogram", default if values[0] == values[1] else chain)
 
-    def _read(self, given: Supplied) -> Step:
-        spec = given.spec
-        part = {"start_s": spec.excerpt_start_s, "end_s": spec.excerpt_end_s}
-        if spec.is_trace:
-            where = {"path": spec.path, "fs": spec.fs, **part}
-            return Step(
-                "recorded:read", {}, where, files=spec.signal_files, refusal=Status.UNREADABLE
-            )
-        how: dict[str, Any] = {
-            "path": spec.path,
-            "leads": spec.leads,
-            "thoracic": spec.thoracic,
-            "fs": spec.fs,
+    def delays_s(self) -> dict[str, float]:
+        """Return the `delay_s` of each chain whose estimator can run as a stream, by its key."""
+        return {chain.key: self.delay_s(chain) for chain in self.chains if _replay_function(chain)}
+
+    def delay_s(self, chain: Chain) -> float:
+        """Return the delay in seconds of a chain that is replayed as a stream, and else 0."""
+        if not _replay_function(chain):
+            return 0.0
+        return float(values_for(self._settings_of(chain))["delay_s"])
+
+    def _read(self, files: Supplied) -> Step:
+        spec = files.spec
+        arguments: dict[str, Any] = {"path": spec.path, "fs": spec.fs}
+        arguments |= {"start_s": spec.excerpt_start_s, "end_s": spec.excerpt_end_s}
+        if not spec.is_trace:
+            arguments |= {"leads": spec.leads, "thoracic": spec.thoracic}
+            arguments |= {"more_paths": spec.more_paths, "variable": spec.array_name}
+        function = "recorded:read" if spec.is_trace else "read:read"
+        return Step(function, {}, arguments, files=spec.signal_files, refusal=Status.UNREADABLE)
+
+    def _reference(self, files: Supplied) -> Step:
+        spec, inputs = files.spec, {"raw": READ}
+        if spec.has_reference and spec.reference_offset_s == "auto":
+            inputs["traces"] = READ if spec.is_trace else GUIDE
+        arguments: dict[str, Any] = {
+            "path": spec.reference,
+            "kind": spec.reference_kind,
+            "unit": spec.reference_unit,
+            "label": spec.reference_label,
+            "offset": spec.reference_offset_s,
         }
-        how |= {"more_paths": spec.more_paths, "variable": spec.array_name, **part}
-        return Step("read:read", {}, how, files=spec.signal_files, refusal=Status.UNREADABLE)
-
-    def _reference(self, given: Supplied) -> Step:
-        spec = given.spec
-        twin = {"twin_path": spec.twin_reference} if spec.twin_reference else {}
-        function = "twin_reference:references" if twin else "excerpt:reference"
-        guided = spec.has_reference and spec.reference_offset_s == "auto"
+        if spec.is_trace:
+            arguments["fs"] = spec.fs
+        elif spec.twin_reference:
+            arguments["twin_path"] = spec.twin_reference
         return Step(
-            "recorded:reference" if spec.is_trace else function,
-            {"raw": READ} | ({"traces": READ if spec.is_trace else GUIDE} if guided else {}),
-            {
-                "path": spec.reference,
-                "kind": spec.reference_kind,
-                "unit": spec.reference_unit,
-                "label": spec.reference_label,
-                "offset": spec.reference_offset_s,
-                **({"fs": spec.fs} if spec.is_trace else twin),
-            },
+            "reference:reference",
+            inputs,
+            arguments,
             files=spec.reference_files,
             optional=("traces",),
             refusal=Status.BAD_REFERENCE,
         )
 
-    def _filtered(self, given: Supplied, preset: str) -> Step:
+    def _filtered(self, files: Supplied, preset: str) -> Step:
         if preset not in PRESETS:
             raise InputError(f"unknown filter preset {preset!r}; {suggest(preset, PRESETS)}")
         settings = self.tuning.preset(preset)
         arguments = {"preset": preset, "params": values_for(settings), "mains": self.mains}
         return Step("filter:filtered", {"raw": READ}, arguments, {FILTER + preset: settings})
 
-    def _maternal(self, given: Supplied, preset: str, leads: str) -> Step:
+    def _maternal(self, files: Supplied, preset: str, leads: str) -> Step:
         inputs = {"filtered": Node("filtered", (preset,))}
-        return self._plain("maternal:maternal", "maternal", inputs, alone=leads == EACH)
+        return self._named_step("maternal:maternal", "maternal", inputs, alone=leads == EACH_LEAD)
 
-    def _cancelled(self, given: Supplied, key: str) -> Step:
-        text = from_path_key(key.removesuffix(WIDE))
-        entry, settings = _canceller(text), self.tuning.canceller(text).settings
-        preset = wide_band_preset(entry) if key.endswith(WIDE) else entry.filter
+    def _cancelled(self, files: Supplied, key: str) -> Step:
+        canceller = from_path_key(key.removesuffix(WIDEBAND))
+        entry, settings = canceller_entry(canceller), self.tuning.canceller(canceller).settings
+        preset = wide_band_preset(entry) if key.endswith(WIDEBAND) else entry.filter
         inputs = {"filtered": Node("filtered", (preset,))}
         if entry.needs_mother:
-            # A lead alone is searched in the band in which her beat is then fitted to it.
-            alone = Node("maternal", (entry.filter, EACH))
-            inputs["maternal"] = _MOTHER if entry.multi_lead else alone
-        return Step(
-            "cancel:cancelled",
-            inputs,
-            {"name": entry.name, "params": values_for(settings)},
-            {text: settings},
-            entry,
-        )
+            # A single-lead canceller is given the beats of each lead, as its own preset shows them.
+            from_each_lead = Node("maternal", (entry.filter, EACH_LEAD))
+            inputs["maternal"] = MATERNAL_FROM_ALL_LEADS if entry.multi_lead else from_each_lead
+        arguments = {"name": entry.name, "params": values_for(settings)}
+        return Step("cancel:cancelled", inputs, arguments, {canceller: settings}, entry)
 
-    def _denoised(self, given: Supplied, key: str) -> Step:
-        return self._plain("denoise:denoised", "denoise", {"cancelled": Node("cancelled", (key,))})
+    def _denoised(self, files: Supplied, key: str) -> Step:
+        inputs = {"cancelled": Node("cancelled", (key,))}
+        return self._named_step("denoise:denoised", "denoise", inputs)
 
-    def _spectrogram(self, given: Supplied, *keys: str) -> Step:
+    def _spectrogram(self, files: Supplied, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         inputs = {"signal": signal_of(chain)}
-        return self._of_method("spectral:spectrogram", chain, "spectrogram", inputs)
+        return self._estimator_step("spectral:spectrogram", chain, "spectrogram", inputs)
 
-    def _activations(self, given: Supplied, *keys: str) -> Step:
+    def _activations(self, files: Supplied, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         inputs = {"spectrogram": self.spectrogram_of(chain)}
-        return self._of_method("spectral:activations", chain, "activations", inputs)
+        return self._estimator_step("spectral:activations", chain, "activations", inputs)
 
-    def _fhr(self, given: Supplied, *keys: str) -> Step:
+    def _fhr(self, files: Supplied, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         if chain.kind is ChainKind.EXTERNAL:
-            if chain not in self.chains:
-                raise InputError(f"the config's `external` names no {chain.method!r}")
-            return _external(chain.method, given.external.get(chain.method, ()))
-        entry = registry.estimator(chain.method)
-        asked = {chain.method, f"{chain.method}:{chain.variant}"} & set(self.each_lead)
-        twins = {"fetuses": given.spec.fetuses} if given.spec.fetuses > 1 else {}
+            return self._external_step(chain, files.external.get(chain.method, ()))
+        names = (chain.method, f"{chain.method}:{chain.variant}")
+        each_lead = any(name in self.each_lead for name in names)
+        arguments: dict[str, Any] = {"each_lead": each_lead}
+        if files.spec.fetuses > 1:
+            arguments["fetuses"] = files.spec.fetuses
         if self.delay_s(chain):
-            return self._replayed(chain, each_lead=bool(asked), **twins)
-        inputs = {"signal": signal_of(chain)}
-        if entry.activations:
+            return self._replay_step(chain, **arguments)
+        inputs = {"signal": signal_of(chain), **_maternal_inputs(chain, each_lead)}
+        if is_spectral(chain):
             inputs["activations"] = chain_node("activations", chain)
-        if entry.needs_mother and entry.multi_lead:
-            inputs["maternal"] = _MOTHER
-        are_leads = chain.kind is ChainKind.OWN or not _canceller(chain.canceller).components
-        if entry.needs_mother and are_leads and (asked or not entry.multi_lead):
-            inputs["maternal_alone"] = Node("maternal", (*filtered_of(chain).keys, EACH))
-        inputs = (
-            _maternal_qrs(chain, entry.multi_lead, alone=bool(asked) or not entry.multi_lead)
-            | inputs
-        )
-        return self._of_method(
-            "estimate:estimated", chain, "fhr", inputs, each_lead=bool(asked), **twins
-        )
+        return self._estimator_step("estimate:estimated", chain, "fhr", inputs, **arguments)
 
-    def delay_s(self, chain: Chain) -> float:
-        """Return the delay of a chain that is replayed as a stream, or else 0."""
-        if chain.method != "track" or chain.kind is ChainKind.EXTERNAL:
-            return 0.0
-        chosen = self.tuning.estimator(join_variant(chain.method, chain.variant)).settings
-        return float(values_for(chosen)["delay_s"])
-
-    def _replayed(self, chain: Chain, **arguments: Any) -> Step:
-        """A stream reads the raw leads: its own filters and damage checks see no later sample."""
-        (preset,) = filtered_of(chain).keys
-        front_end = self.tuning.preset(preset)
-        arguments |= {"front_end": values_for(front_end), "mains": self.mains}
-        step = self._of_method("replay:replayed", chain, "fhr", {"raw": READ}, **arguments)
-        return replace(step, settings={FILTER + preset: front_end, **step.settings})
-
-    def _clinical(self, given: Supplied) -> Step:
-        chains = [RECORDED] if given.spec.is_trace else self.chains
-        traces = stores_of((chain_node("fhr", chain) for chain in chains), given.spec)
-        reference = {node.stage: node for node in stores_of([REFERENCE], given.spec)}
-        return self._plain(
+    def _clinical(self, files: Supplied) -> Step:
+        chains = [RECORDED] if files.spec.is_trace else self.chains
+        traces = stores_of((chain_node("fhr", chain) for chain in chains), files.spec)
+        reference = {node.stage: node for node in stores_of([REFERENCE], files.spec)}
+        return self._named_step(
             "clinical:readings",
             "clinical",
             {"raw": READ, **reference, "traces": traces},
@@ -327,29 +249,50 @@ class Graph:
             chains=[chain.key for chain in chains],
         )
 
-    def _morphology(self, given: Supplied, key: str) -> Step:
+    def _morphology(self, files: Supplied, key: str) -> Step:
         canceller = from_path_key(key)
-        timing = [
+        chains_with_beats = [
             chain
             for chain in self.chains
             if (chain.canceller == canceller or chain.kind is ChainKind.OWN)
             and not is_spectral(chain)
         ]
-        return self._plain(
+        return self._named_step(
             "morphology:morphology",
             "average-beat",
             {
                 "cancelled": fetal_ecg_of(canceller, denoise=False),
                 "denoised": fetal_ecg_of(canceller, denoise=True),
                 "reference": REFERENCE,
-                "traces": [chain_node("fhr", chain) for chain in timing],
+                "traces": [chain_node("fhr", chain) for chain in chains_with_beats],
             },
             optional=("reference", "traces"),
-            chains=[chain.label for chain in timing],
-            truth=None if _canceller(canceller).components else given.truth,
+            chains=[chain.label for chain in chains_with_beats],
+            # Separated sources cannot be compared with the true fetal ECG of each lead.
+            truth=None if canceller_entry(canceller).components else files.truth,
         )
 
-    def _plain(
+    def _external_step(self, chain: Chain, files: Sequence[Path]) -> Step:
+        """Return the step that reads another program's result."""
+        if chain not in self.chains:
+            raise InputError(f"the config's `external` names no {chain.method!r}")
+        arguments = {"name": chain.method, "path": files[0] if files else None}
+        return Step(
+            "external:external", {"raw": READ}, arguments, files=files, refusal=Status.UNREADABLE
+        )
+
+    def _replay_step(self, chain: Chain, **arguments: Any) -> Step:
+        """Return the step that plays a recording through a causal stream.
+
+        It reads the raw leads, because the filter stage looks ahead in time, and a stream may not.
+        """
+        (preset,) = filtered_of(chain).keys
+        filters, function = self.tuning.preset(preset), str(_replay_function(chain))
+        arguments |= {"front_end": values_for(filters), "mains": self.mains}
+        step = self._estimator_step(function, chain, "fhr", {"raw": READ}, **arguments)
+        return replace(step, settings={FILTER + preset: filters, **step.settings})
+
+    def _named_step(
         self,
         function: str,
         name: str,
@@ -357,49 +300,55 @@ class Graph:
         optional: Collection[str] = (),
         **arguments: Any,
     ) -> Step:
+        """Return a step that runs no method, with the settings that users give under `name`."""
         settings = self.tuning.step(name)
         arguments["params"] = values_for(settings)
         return Step(function, inputs, arguments, {name: settings}, optional=optional)
 
-    def _of_method(
+    def _estimator_step(
         self, function: str, chain: Chain, stage: str, inputs: Mapping[str, Node], **arguments: Any
     ) -> Step:
-        entry, text = registry.estimator(chain.method), join_variant(chain.method, chain.variant)
+        """Return a stage of a chain's estimator, with only the settings that the stage reads."""
+        entry = registry.estimator(chain.method)
         if stage != "fhr" and not entry.activations:
             raise InputError(f"{entry.name} has no {stage}")
-        settings = self.tuning.estimator(text).settings
+        settings = self._settings_of(chain)
         arguments |= {"name": entry.name, "params": values_for(settings, stage)}
         if stage != "fhr":
             return Step(function, inputs, arguments, method=entry, part=stage)
-        return Step(function, inputs, arguments, {text: settings}, entry)
+        name = join_variant(chain.method, chain.variant)
+        return Step(function, inputs, arguments, {name: settings}, entry)
+
+    def _settings_of(self, chain: Chain) -> Settings:
+        return self.tuning.estimator(join_variant(chain.method, chain.variant)).settings
 
 
-def _canceller(text: str) -> registry.Canceller:
-    return registry.canceller(split_variant(text)[0])
+def _replay_function(chain: Chain) -> str | None:
+    """Name the function that runs a chain's estimator as a stream, if it has one."""
+    return None if chain.kind is ChainKind.EXTERNAL else registry.estimator(chain.method).replay
 
 
-def _maternal_qrs(chain: Chain, together: bool, *, alone: bool) -> dict[str, Node]:
-    """Name the maternal beats that a chain's rates are compared with.
+def _maternal_inputs(chain: Chain, each_lead: bool) -> dict[str, Node]:
+    """Return the maternal beats that a chain's `fhr` stage reads, by the name of its argument.
 
-    The row of one lead has those of that lead, unless the canceller has mixed the leads.
+    The beats serve twice: an estimator may need them, and every fetal rate is compared with them.
+    A result from all leads takes those found in all leads (`maternal`). A result from one lead
+    takes those of that lead (`maternal_alone`), unless the canceller has mixed the leads.
     """
-    if chain.kind is ChainKind.OWN:
-        mixed = False
-    elif (entry := _canceller(chain.canceller)).name == "none":  # For signals with no mother.
-        return {}
-    else:
-        mixed = entry.multi_lead and (entry.needs_mother or entry.components)
-    each = Node("maternal", (*filtered_of(chain).keys, EACH))
-    wanted = {"maternal": together or mixed, "maternal_alone": alone and not mixed}
-    nodes = {"maternal": _MOTHER, "maternal_alone": each}
-    return {name: node for name, node in nodes.items() if wanted[name]}
+    estimator = registry.estimator(chain.method)
+    is_compared, is_mixed, has_components = True, False, False
+    if chain.kind is ChainKind.CANCELLED:
+        canceller = canceller_entry(chain.canceller)
+        is_compared, has_components = canceller.expects_mother, canceller.components
+        is_mixed = canceller.multi_lead and (canceller.needs_mother or has_components)
 
-
-def _external(name: str, files: Sequence[Path]) -> Step:
-    return Step(
-        "external:external",
-        {"raw": READ},
-        {"name": name, "path": files[0] if files else None},
-        files=files,
-        refusal=Status.UNREADABLE,
-    )
+    inputs = {}
+    if (is_compared and is_mixed) or (
+        estimator.multi_lead and (is_compared or estimator.needs_mother)
+    ):
+        inputs["maternal"] = MATERNAL_FROM_ALL_LEADS
+    has_single_lead_results = each_lead or not estimator.multi_lead
+    is_needed = estimator.needs_mother and not has_components
+    if has_single_lead_results and (is_needed or (is_compared and not is_mixed)):
+        inputs["maternal_alone"] = Node("maternal", (*filtered_of(chain).keys, EACH_LEAD))
+    return inputs

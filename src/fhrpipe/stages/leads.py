@@ -1,4 +1,4 @@
-"""How the stages hand leads to a method."""
+"""What the stages that run a method share: checking its leads, and passing them in blocks."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Estimator, Method
 from fhrpipe.catalog.params.base import Params
-from fhrpipe.catalog.registry import Estimator, Method
 from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.stages.validation import checked_rows
 from fhrpipe.store.blocks import Block, Blockwise
-from fhrpipe.store.signals import kinds_of_lead, labels, signal_blocks, window
+from fhrpipe.store.signals import labels, lead_dims, signal_blocks, window
 
 
 def single_leads(signals: Signals) -> list[Signals]:
+    """Return each abdominal lead alone, with all thoracic leads."""
     return [
         replace(signals, abdominal=signals.abdominal[k : k + 1], valid=signals.valid[k : k + 1])
         for k in range(len(signals.abdominal))
@@ -25,21 +27,22 @@ def single_leads(signals: Signals) -> list[Signals]:
 
 def require_leads(dataset: xr.Dataset, method: Method) -> None:
     """Refuse a recording that lacks the leads which a method needs."""
-    for kind, needed, held in (
+    for kind, needed, present in (
         ("thoracic", method.min_thoracic, dataset.sizes.get("thoracic_lead", 0)),
         ("abdominal", method.min_leads, dataset.sizes["lead"]),
     ):
-        if held < needed:
-            what = f"{needed} {kind} leads" if needed > 1 else f"a {kind} lead"
+        if present < needed:
+            leads = f"{needed} {kind} leads" if needed > 1 else f"a {kind} lead"
             raise UnsupportedError(
-                f"{method.name} needs {what}, and the recording has {held or 'none'}"
+                f"{method.name} needs {leads}, and the recording has {present or 'none'}"
             )
 
 
 def require_twins(estimator: Estimator, fetuses: int) -> None:
-    """Refuse to show one fetus where two are asked for."""
+    """Refuse an estimator that would show only one fetus where two are asked for."""
     if fetuses > 1 and not estimator.follows_twins:
-        raise UnsupportedError(f"{estimator.name} cannot follow two fetuses; track can")
+        able = " or ".join(e.name for e in registry.estimators().values() if e.follows_twins)
+        raise UnsupportedError(f"{estimator.name} cannot follow two fetuses; {able} can")
 
 
 def transform(
@@ -50,7 +53,11 @@ def transform(
     *,
     components: bool = False,
 ) -> xr.Dataset:
-    """Apply a function from signals to new abdominal rows, lazily, and keep the gaps."""
+    """Return a lazy dataset whose abdominal leads are a function of each block of `source`.
+
+    A gap stays NaN, and the thoracic leads pass unchanged. With `components`, the function returns
+    separated sources in place of the leads, which have a gap only where all leads have one.
+    """
 
     def compute(block: Block) -> dict[str, Floats]:
         signals = window(source, block.context)
@@ -62,8 +69,8 @@ def transform(
         }
 
     result = Blockwise(signal_blocks(source, params), compute, reread=True)
-    kinds = kinds_of_lead(source).items()
-    variables = {name: result.variable(name, (dim, "time")) for name, dim in kinds}
+    dims = lead_dims(source)
+    variables = {name: result.variable(name, (dim, "time")) for name, dim in dims.items()}
     dataset = xr.Dataset(variables, source.coords, attrs)
     if not components:
         return dataset

@@ -1,24 +1,25 @@
-"""Choose the lead that shows the fetus best, without a reference."""
+"""Choose the lead that shows the fetal ECG best, without a reference."""
+
+import math
 
 import numpy as np
 import xarray as xr
 
 from fhrpipe.analysis.metrics.periodicity import fetal_periodicity
-from fhrpipe.store.signals import samples_of, window
+from fhrpipe.store.signals import used_samples, window
 
-_EXCERPTS = 8
-_EXCERPT_S = 20
+# The leads are judged on a few windows that are spread over the recording, whatever its length.
+_MAX_WINDOWS = 8
+_WINDOW_S = 20
 
 
 def best_lead(signal: xr.Dataset) -> int:
-    """Return the index of the lead that is most periodic at a fetal rate, over the recording."""
+    """Return the index of the abdominal lead that is the most periodic at a fetal rate."""
     if signal.sizes["lead"] == 1:
         return 0
-    used = samples_of(signal)
-    total, fs = len(used), signal.attrs["fs"]
-    length = min(round(_EXCERPT_S * fs), total)
-    starts = np.linspace(
-        used.start, used.stop - length, min(_EXCERPTS, -(-total // length))
-    ).astype(int)
-    excerpts = (window(signal, slice(at, at + length)).abdominal for at in starts)
-    return int(np.argmax(sum(fetal_periodicity(excerpt, fs) for excerpt in excerpts)))
+    used, fs = used_samples(signal), signal.attrs["fs"]
+    length = min(round(_WINDOW_S * fs), len(used))
+    count = min(_MAX_WINDOWS, math.ceil(len(used) / length))
+    starts = np.linspace(used.start, used.stop - length, count).astype(int)
+    windows = (window(signal, slice(start, start + length)).abdominal for start in starts)
+    return int(np.argmax(sum(fetal_periodicity(leads, fs) for leads in windows)))

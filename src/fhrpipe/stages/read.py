@@ -1,4 +1,4 @@
-"""The first stage: a recording's leads as they were recorded."""
+"""The `read` stage of an ECG: its leads as they were recorded."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,23 +25,27 @@ def read(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> xr.Dataset:
-    """Read a file, and note the checksums of all that it is made of."""
-    paths = [Path(each) for each in (path, *more_paths)]
+    """Open a recording, or its part from `start_s` to `end_s`, with the checksums of its files.
+
+    `more_paths` are the further files of a recording with one for each lead, and `variable` names
+    the array in a file that holds several.
+    """
+    paths = [Path(file) for file in (path, *more_paths)]
     whole = open_recording(paths, leads=leads, thoracic=thoracic, fs=fs, variable=variable)
     recording = cut(whole, start_s, end_s)
     return as_dataset(recording).assign_attrs(sha256=checksums(recording.files))
 
 
 def as_dataset(recording: Recording) -> xr.Dataset:
-    """Serve a recording lazily. Samples stay float64, since an offset may dwarf the signal."""
+    """Return a recording as a lazy dataset, in float64 since a DC offset may dwarf the signal."""
     count = len(recording.abdominal)
 
-    def rows(dim: str, which: slice, size: int) -> xr.Variable:
+    def leads(dim: str, rows: slice, size: int) -> xr.Variable:
         shape = (size, recording.n_samples)
-        return served((dim, "time"), shape, np.float64, lambda a, b: recording.read(a, b)[which])
+        return served((dim, "time"), shape, np.float64, lambda *span: recording.read(*span)[rows])
 
     dataset = xr.Dataset(
-        {"abdominal": rows("lead", slice(count), count)},
+        {"abdominal": leads("lead", slice(count), count)},
         {"lead": labels(recording.abdominal), "units": ("lead", labels(recording.units[:count]))},
         {
             "stage": "read",
@@ -55,7 +59,7 @@ def as_dataset(recording: Recording) -> xr.Dataset:
     if recording.excerpt:
         dataset.attrs["excerpt"] = list(recording.excerpt)
     if recording.thoracic:
-        dataset["thoracic"] = rows("thoracic_lead", slice(count, None), len(recording.thoracic))
+        dataset["thoracic"] = leads("thoracic_lead", slice(count, None), len(recording.thoracic))
         dataset.coords["thoracic_lead"] = labels(recording.thoracic)
         dataset.coords["thoracic_units"] = ("thoracic_lead", labels(recording.units[count:]))
     return dataset

@@ -1,6 +1,7 @@
-"""The stages of a recording that is a CTG or a list of beats.
+"""The `read` stage of a recording that holds no ECG: a CTG, or a list of beats.
 
-Its `read` store has the layout of `fhr`, with the monitor's `maternal_bpm` and `uterine` beside.
+Its store has the layout of `fhr`. It also holds `maternal_bpm` and `uterine`, at 4 Hz, if the
+monitor recorded them.
 """
 
 from pathlib import Path
@@ -19,21 +20,23 @@ from fhrpipe.io.files import recording_files
 from fhrpipe.io.references.kinds import is_simulated, own_files
 from fhrpipe.io.references.reference import open_trace
 from fhrpipe.io.result_folder.sidecars import with_beside
-from fhrpipe.stages import excerpt as excerpts
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure
 
 _BEAT_HZ = 1000.0
-"""How finely beats are written as annotations."""
+"""The sampling rate at which beats are exported as annotations, since there is no signal's."""
 
 
 def read(
     *, path: str, fs: float | None, start_s: float | None = None, end_s: float | None = None
 ) -> xr.Dataset:
-    """`fs` is the rate of a trace that states none, or that of the samples which a list counts."""
+    """Read a CTG or a list of beats, or its part from `start_s` to `end_s`.
+
+    `fs` is the rate in Hz of a CTG whose file states none, or of the sample numbers in a list.
+    """
     file = Path(path)
     whole = with_beside(file, open_trace(file, fs=fs))
-    trace, chance, uterine = whole.trace, whole.beat_confidence, whole.uterine
+    trace, beat_confidence, uterine = whole.trace, whole.beat_confidence, whole.uterine
     beats_s, maternal_s = trace.beats_s, whole.maternal_beats_s
     timing: dict[str, Any] = {
         "duration_s": trace.duration_s,
@@ -44,7 +47,7 @@ def read(
         fhr_bpm=trace.fhr_bpm,
         confidence=trace.confidence,
         beats_s=beats_s,
-        beat_confidence=None if chance is None else np.nan_to_num(chance, nan=1),
+        beat_confidence=None if beat_confidence is None else np.nan_to_num(beat_confidence, nan=1),
         maternal_beats_s=maternal_s,
         doubts=trace.doubts,
         withheld=whole.withheld,
@@ -59,24 +62,19 @@ def read(
     }
     if uterine:
         attrs |= {"uterine_source": uterine.source, "uterine_missing": uterine.missing}
-    channels = {"maternal_bpm": trace.maternal_bpm, "uterine": uterine.values if uterine else None}
+    recorded = {"maternal_bpm": trace.maternal_bpm, "uterine": uterine.values if uterine else None}
+    channels = {name: values for name, values in recorded.items() if values is not None}
     if whole.start_s:
         start_s = max(start_s or 0, whole.start_s)
-    if excerpt := choose(Path(path), result.duration_s, start_s, end_s):
+    if excerpt := choose(file, result.duration_s, start_s, end_s):
         result = cut_result(result, excerpt)
-        channels = {k: cut_trace(v, excerpt) for k, v in channels.items() if v is not None}
+        channels = {name: cut_trace(values, excerpt) for name, values in channels.items()}
         timing |= {"duration_s": excerpt.end_s, "excerpt": list(excerpt)}
         timing["notes"] = [*map(shareable, trace.notes), describe(excerpt)]
-    return traces_dataset([result], attrs | timing).assign(
-        {name: ("time", values) for name, values in channels.items() if values is not None}
-    )
-
-
-def reference(raw: xr.Dataset, *, fs: float | None, **arguments: Any) -> xr.Dataset:
-    """A trace has no samples for a reference to count, so only the user can give their rate."""
-    return excerpts.reference(raw.assign_attrs(fs=fs), **arguments)
+    variables = {name: ("time", values) for name, values in channels.items()}
+    return traces_dataset([result], attrs | timing).assign(variables)
 
 
 def absent(*, status: str, reason: str) -> xr.Dataset:
-    """Return what stands in a store that is asked for, and that the recording cannot have."""
+    """Return the failure for a store that a recording cannot have, such as a CTG's `filtered`."""
     return failure(Status(status), reason)

@@ -1,5 +1,6 @@
-"""What a recording is scored against."""
+"""The `reference` stage: read the labelled beats or the CTG that a recording is scored against."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -7,12 +8,14 @@ import xarray as xr
 
 from fhrpipe.analysis.metrics.checks import Offset, aligned
 from fhrpipe.core.checksums import checksums
+from fhrpipe.core.excerpt import cut_reference
 from fhrpipe.core.model import ReferenceKind
 from fhrpipe.core.status import Status
 from fhrpipe.io.faults import reading
 from fhrpipe.io.references.beat_lists import Clues
 from fhrpipe.io.references.reference import open_reference
-from fhrpipe.store.references import reference_dataset
+from fhrpipe.store.references import reference_dataset, with_twin
+from fhrpipe.store.signals import excerpt_of
 from fhrpipe.store.traces import picked_result
 from fhrpipe.store.zarr import failed, failure
 
@@ -26,17 +29,46 @@ def reference(
     unit: Literal["seconds", "samples"] | None,
     label: str | None = None,
     offset: Offset = 0.0,
+    twin_path: str | None = None,
+    fs: float | None = None,
 ) -> xr.Dataset:
-    """Return `values`: beat or V-peak times in seconds, or a CTG's rate at 4 Hz.
+    """Return a recording's reference, in the layout of `store.references`.
 
-    An offset of `auto` aligns it with `traces`, which were found without it.
+    Parameters
+    ----------
+    raw
+        The recording's `read` stage.
+    traces
+        An estimate that was made without the reference, for an `offset` of `auto`.
+    path, twin_path
+        The reference file, and that of a second fetus.
+    kind, unit, label
+        What the file holds, the unit of its times, and which column or annotation is the fetus's.
+        Each is None if the file's content is to settle it.
+    offset
+        Seconds to add to the file's times, or `auto` to align it with `traces`.
+    fs
+        The rate in Hz of the sample numbers in the file, if the recording is a CTG or a list of
+        beats. An ECG gives its own rate.
     """
     if path is None:
         return failure(Status.NO_REFERENCE, "no reference was given")
-    file, duration_s = Path(path), raw.attrs["duration_s"]
-    clues = Clues(fs=raw.attrs["fs"], duration_s=duration_s, unit=unit, label=label)
-    whole = open_reference(file, clues, kind)
-    result = None if traces is None or failed(traces) else picked_result(traces)
-    with reading(file):
-        found = aligned(whole, duration_s, offset, result, file)
-    return reference_dataset(found, {"duration_s": duration_s, "sha256": checksums([file])})
+    # The length of the whole file, not of an excerpt, tells whether times are seconds or samples.
+    excerpt = excerpt_of(raw)
+    file_s = excerpt.file_s if excerpt else raw.attrs["duration_s"]
+    timing = {"duration_s": file_s}
+    if excerpt:
+        timing = {"duration_s": excerpt.end_s, "excerpt": list(excerpt)}
+    if "abdominal" in raw:
+        fs = raw.attrs["fs"]
+    estimate = None if traces is None or failed(traces) else picked_result(traces)
+
+    def read(file: Path) -> xr.Dataset:
+        whole = open_reference(file, Clues(fs=fs, duration_s=file_s, unit=unit, label=label), kind)
+        with reading(file):
+            shifted = aligned(whole, file_s, offset, estimate, file)
+        used = replace(cut_reference(shifted, excerpt), whole=shifted.whole or shifted)
+        return reference_dataset(used, timing | {"sha256": checksums([file])})
+
+    first = read(Path(path))
+    return with_twin(first, read(Path(twin_path))) if twin_path else first

@@ -1,11 +1,12 @@
-"""The two middle stages of a spectral method.
+"""The `spectrogram` and `activations` stages of a method that reads the rate from the spectrum.
 
-Both hold `values` (lead, bin, frame). Frame k is centred at k / `frame_hz` seconds.
+Both hold `values` (lead, bin, frame). Frame k is centred at k / `frame_hz` seconds. The bins are
+frequencies in Hz in the first, and heart rates in bpm in the second. A method may add variables
+(lead, frame) for its next step.
 """
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from fhrpipe.store.blocks import Arrays, Block, Blockwise, partition
 from fhrpipe.store.signals import described, span_of, window
 
 _PROBE_S = 5
+"""A method is first run on this much silence, which shows its bins and its frame rate."""
 
 
 def spectrogram(signal: xr.Dataset, *, name: str, params: Mapping[str, Any]) -> xr.Dataset:
@@ -34,15 +36,15 @@ def spectrogram(signal: xr.Dataset, *, name: str, params: Mapping[str, Any]) -> 
 
     def compute(block: Block) -> Arrays:
         samples = slice(*(round(frame / grid.frame_hz * fs) for frame in (block.first, block.last)))
-        leads = single_leads(window(signal, samples))
-        check = _check(name, grid.bins, grid.frame_hz, block)
-        found = [check(function(lead, settings), gaps=not lead.valid.all()) for lead in leads]
-        return _stacked(found, block)
+        frames, outputs = block.last - block.first, []
+        for lead in single_leads(window(signal, samples)):
+            output, gaps = function(lead, settings), not lead.valid.all()
+            outputs.append(checked_spectrum(name, output, grid.bins, grid.frame_hz, frames, gaps))
+        return _stacked(outputs, frames)
 
-    frames = math.ceil(signal.attrs["duration_s"] * grid.frame_hz - 1e-9)
-    result = Blockwise(
-        partition(frames, grid.frame_hz, settings, since_s=span_of(signal)[0]), compute
-    )
+    start_s, end_s = span_of(signal)
+    length = math.ceil(end_s * grid.frame_hz - 1e-9)
+    result = Blockwise(partition(length, grid.frame_hz, settings, since_s=start_s), compute)
     attrs = described(signal, "spectrogram", name, settings) | {"frame_hz": grid.frame_hz}
     return _dataset(result, signal, xr.Variable("bin", grid.bins, {"units": "Hz"}), attrs)
 
@@ -52,25 +54,27 @@ def activations(spectrogram: xr.Dataset, *, name: str, params: Mapping[str, Any]
     estimator = registry.estimator(name)
     settings, frame_hz = restore(estimator.params_type(), params), spectrogram.attrs["frame_hz"]
     function = resolve(str(estimator.activations))
-    rates: list[Floats] = []
+    rates_bpm: Floats | None = None  # The bins of the first output, which all others must share.
 
     def compute(block: Block) -> Arrays:
-        found = []
+        nonlocal rates_bpm
+        frames, outputs = block.last - block.first, []
         for lead in spectra(spectrogram, block.context):
-            answer = function(lead, settings)
-            rates[:] = rates or [checked_grid(name, answer).bins]
-            whole = np.isfinite(lead.values).all() and lead.values.any(axis=0).all()
-            found.append(_check(name, rates[0], frame_hz, block)(answer, gaps=not whole))
-        return _stacked(found, block)
+            output = function(lead, settings)
+            if rates_bpm is None:
+                rates_bpm = checked_grid(name, output).bins
+            gaps = not (np.isfinite(lead.values).all() and lead.values.any(axis=0).all())
+            outputs.append(checked_spectrum(name, output, rates_bpm, frame_hz, frames, gaps))
+        return _stacked(outputs, frames)
 
-    frames, since_s = spectrogram.sizes["frame"], span_of(spectrogram)[0]
-    result = Blockwise(partition(frames, frame_hz, settings, since_s=since_s), compute)
+    length, start_s = spectrogram.sizes["frame"], span_of(spectrogram)[0]
+    result = Blockwise(partition(length, frame_hz, settings, since_s=start_s), compute)
     attrs = described(spectrogram, "activations", name, settings) | {"frame_hz": frame_hz}
-    return _dataset(result, spectrogram, xr.Variable("bin", rates[0], {"units": "bpm"}), attrs)
+    return _dataset(result, spectrogram, xr.Variable("bin", rates_bpm, {"units": "bpm"}), attrs)
 
 
 def spectra(dataset: xr.Dataset, frames: slice) -> list[Spectrum]:
-    """Read a stretch of each lead as a method sees it."""
+    """Read some frames of each lead, in the form that a method's next step takes."""
     arrays = {str(name): dataset.variables[name][..., frames].values for name in dataset.data_vars}
     values, bins = arrays.pop("values"), dataset["bin"].values
     return [
@@ -78,21 +82,16 @@ def spectra(dataset: xr.Dataset, frames: slice) -> list[Spectrum]:
             np.ascontiguousarray(lead),
             bins,
             dataset.attrs["frame_hz"],
-            {name: extra[k] for name, extra in arrays.items()},
+            {name: extra[row] for name, extra in arrays.items()},
         )
-        for k, lead in enumerate(values)
+        for row, lead in enumerate(values)
     ]
 
 
-def _check(name: str, bins: Floats, frame_hz: float, block: Block) -> partial[Spectrum]:
-    frames = block.last - block.first
-    return partial(checked_spectrum, name, bins=bins, frame_hz=frame_hz, frames=frames)
-
-
-def _stacked(leads: list[Spectrum], block: Block) -> Arrays:
-    """Stack the leads. Rounding may leave a block one frame short or long."""
+def _stacked(leads: list[Spectrum], frames: int) -> Arrays:
+    """Stack each array of the leads, cut or padded to `frames`: rounding may add or lose one."""
     named = [{"values": lead.values, **lead.extras} for lead in leads]
-    frames, arrays = block.last - block.first, {}
+    arrays = {}
     for name in {name: None for lead in named for name in lead}:
         shape = next(lead[name].shape for lead in named if name in lead)
         arrays[name] = np.zeros((len(leads), *shape[:-1], frames), np.float32)
@@ -105,10 +104,6 @@ def _stacked(leads: list[Spectrum], block: Block) -> Arrays:
 def _dataset(
     result: Blockwise, source: xr.Dataset, bins: xr.Variable, attrs: dict[str, Any]
 ) -> xr.Dataset:
-    variables = {
-        name: result.variable(
-            name, ("lead", "bin", "frame") if name == "values" else ("lead", "frame")
-        )
-        for name in result.names
-    }
+    dims = dict.fromkeys(result.names, ("lead", "frame")) | {"values": ("lead", "bin", "frame")}
+    variables = {name: result.variable(name, dims[name]) for name in dims}
     return xr.Dataset(variables, {"lead": source.variables["lead"], "bin": bins}, attrs)

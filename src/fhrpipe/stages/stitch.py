@@ -1,4 +1,7 @@
-"""Join what an estimator found in each block into one result."""
+"""Join an estimator's output for the overlapping blocks of a recording into one result.
+
+Of each block, only the part without its overlap is kept. A seam is where two such parts meet.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,172 +18,202 @@ from fhrpipe.stages.twin_assignment import SURE, Identities
 from fhrpipe.stages.validation import checked_estimate
 from fhrpipe.store.blocks import Block
 
-_SEAM_S = 0.05
-"""Two blocks may time one beat a little differently, each on the other's side of the seam."""
+_SEAM_MARGIN_S = 0.05
+"""Beats are kept this far past a seam, since each block may time one on the other's side of it."""
 _SAME_BEAT_S = 0.1
-_A_HEART_S = 5.0
+"""A beat that follows the previous block's last one by less than this is the same beat."""
+_MIN_TWIN_S = 5.0
 """A second rate that is seen for less than this is no sign of twins."""
-_FAR_MORE = 1.25
+_REORDER_RATIO = 1.25
+"""The second fetus is listed first if it is seen this many times as long as the first."""
 
-TWINS = Flag(
+_TWINS = Flag(
     "twins",
     "A second fetal heart is seen, and only one is shown: ask for two fetuses to follow both.",
 )
 
 
-class _Train:
-    """Beats, and their confidences if the method has any."""
+class _BeatCollector:
+    """Collects one heart's beats over the blocks, and their confidences if the method has any."""
 
     def __init__(self) -> None:
-        self._times: list[Floats] = []
-        self._chances: list[Floats] = []
-        self._latest_s = -np.inf
+        self._times_s: list[Floats] = []
+        self._confidences: list[Floats] = []
+        self._last_beat_s = -np.inf
 
     def add(
-        self, times: Floats | None, chances: Floats | None, start_s: float, stop_s: float
+        self, times_s: Floats, confidence: Floats | None, start_s: float, stop_s: float
     ) -> None:
-        if times is None:
-            return
-        order = np.argsort(times, kind="stable")
-        seam_s = _SEAM_S if self._times else 0
-        first_s = max(start_s - seam_s, self._latest_s + _SAME_BEAT_S)
-        order = order[(times[order] >= first_s) & (times[order] < stop_s + _SEAM_S)]
-        self._times.append(times[order])
-        if chances is not None:
-            self._chances.append(chances[order])
-        if len(order):
-            self._latest_s = times[order[-1]]
+        """Keep the beats of the next block that lie between its seams, in time order."""
+        if self._times_s:
+            start_s = max(start_s - _SEAM_MARGIN_S, self._last_beat_s + _SAME_BEAT_S)
+        order = np.argsort(times_s, kind="stable")
+        kept = order[(times_s[order] >= start_s) & (times_s[order] < stop_s + _SEAM_MARGIN_S)]
+        self._times_s.append(times_s[kept])
+        if confidence is not None:
+            self._confidences.append(confidence[kept])
+        if len(kept):
+            self._last_beat_s = times_s[kept[-1]]
 
-    def joined(self, live: Mask, duration_s: float) -> tuple[Floats | None, Floats | None]:
-        if not self._times:
+    def joined(self, has_signal: Mask, duration_s: float) -> tuple[Floats | None, Floats | None]:
+        """Return the beats where the 4 Hz mask `has_signal` holds, and their confidences."""
+        if not self._times_s:
             return None, None
-        times = np.concatenate(self._times)
-        keep = live.take(np.rint(times * TRACE_HZ).astype(int), mode="clip") & (times < duration_s)
-        keep &= np.diff(times, prepend=-np.inf) > 0
-        return times[keep], np.concatenate(self._chances)[keep] if self._chances else None
+        times_s = np.concatenate(self._times_s)
+        kept = has_signal.take(np.rint(times_s * TRACE_HZ).astype(int), mode="clip")
+        kept &= (times_s < duration_s) & (np.diff(times_s, prepend=-np.inf) > 0)
+        confidence = np.concatenate(self._confidences)[kept] if self._confidences else None
+        return times_s[kept], confidence
 
 
-class _Fetus:
-    """What the blocks say of one fetus."""
+class _FetusCollector:
+    """Collects one fetus's 4 Hz traces, beats and flags over the blocks."""
 
     def __init__(self, times_s: Floats) -> None:
         self._times_s = times_s
-        self.traces: dict[str, Floats] = {}
-        self.train = _Train()
+        self._traces: dict[str, Floats] = {}
+        self.beats = _BeatCollector()
         self.doubts: tuple[Flag, ...] = ()
 
-    def add_traces(self, estimate: Estimate, own: Ints, first: int) -> None:
+    def add_traces(self, estimate: Estimate, kept: Ints, first: int) -> None:
+        """Fill in the 4 Hz samples `kept`, from a block whose traces begin at sample `first`."""
         for name in ("fhr_bpm", "confidence", "withheld"):
             if (values := getattr(estimate, name)) is not None:
-                trace = self.traces.setdefault(name, np.full(len(self._times_s), np.nan))
-                trace[own] = np.append(values, np.nan).take(own - first, mode="clip")
+                trace = self._traces.setdefault(name, np.full(len(self._times_s), np.nan))
+                trace[kept] = np.append(values, np.nan).take(kept - first, mode="clip")
 
-    def joined(self, blank: Result, live: Mask) -> Result:
-        """Fill in a result that holds what both fetuses share."""
-        beats, beat_confidence = self.train.joined(live, blank.duration_s)
-        rate, confidence = self.traces.get("fhr_bpm"), self.traces.get("confidence")
+    def joined(self, shared: Result, has_signal: Mask) -> Result:
+        """Add this fetus's rate and beats to a result that holds what both fetuses share."""
+        beats_s, beat_confidence = self.beats.joined(has_signal, shared.duration_s)
+        rate, confidence = self._traces.get("fhr_bpm"), self._traces.get("confidence")
         if rate is None:
-            rate = rate_at(self._times_s, np.zeros(0) if beats is None else beats)
-        if confidence is None and beats is not None and beat_confidence is not None:
-            ends = np.r_[0, beat_confidence, 0]
-            confidence = np.minimum(ends[:-1], ends[1:])[beats.searchsorted(self._times_s, "right")]
-        rate = np.where(live, rate, np.nan)
-        why = np.nan_to_num(self.traces.get("withheld", np.zeros(len(rate))))
+            rate = rate_at(self._times_s, np.zeros(0) if beats_s is None else beats_s)
+        rate = np.where(has_signal, rate, np.nan)
+        if confidence is None and beats_s is not None and beat_confidence is not None:
+            # An RR interval is as certain as the less certain of its two beats.
+            padded = np.r_[0, beat_confidence, 0]
+            interval_confidence = np.minimum(padded[:-1], padded[1:])
+            confidence = interval_confidence[beats_s.searchsorted(self._times_s, "right")]
+        if confidence is not None:
+            confidence = np.nan_to_num(confidence) * np.isfinite(rate)
+        reasons = np.nan_to_num(self._traces.get("withheld", np.zeros(len(rate))))
         return replace(
-            blank,
+            shared,
             fhr_bpm=rate,
-            confidence=None
-            if confidence is None
-            else np.nan_to_num(confidence) * np.isfinite(rate),
-            beats_s=beats,
+            confidence=confidence,
+            beats_s=beats_s,
             beat_confidence=beat_confidence,
             doubts=self.doubts,
-            withheld=np.where(live, why, Withheld.NO_SIGNAL).astype(np.int8),
+            withheld=np.where(has_signal, reasons, Withheld.NO_SIGNAL).astype(np.int8),
         )
 
 
 class Stitcher:
-    """Collects one lead's estimates, block by block in time order."""
+    """Collects the estimates of one lead, or of all leads at once, block by block in time order.
+
+    Parameters
+    ----------
+    method, lead
+        The estimator's name, for messages, and the name of the result's row.
+    attrs
+        The attributes of the estimator's input. If they hold `frame_hz`, the blocks count frames.
+    fetuses
+        How many the user asked for. With 1, a second fetus only raises a flag.
+    """
 
     def __init__(self, method: str, lead: str, attrs: Mapping[str, Any], fetuses: int = 1) -> None:
-        """`attrs` are those of the estimator's input, whose blocks count frames or samples."""
-        self._method, self._lead, self._wanted = method, lead, fetuses
+        self._method, self._lead, self._fetus_count = method, lead, fetuses
         self._duration_s, self._fs = attrs["duration_s"], attrs["fs"]
-        self._rate = attrs.get("frame_hz", self._fs)
-        self._times = trace_times(self._duration_s)
-        self._live = self._times >= attrs.get("excerpt", [0])[0]
-        self._fetuses, self._maternal = [_Fetus(self._times), _Fetus(self._times)], _Train()
-        self._identities, self._has_twin, self._swapped = Identities(), False, False
+        self._block_hz = attrs.get("frame_hz", self._fs)
+        times_s = trace_times(self._duration_s)
+        self._has_signal = times_s >= attrs.get("excerpt", [0])[0]
+        self._fetuses = [_FetusCollector(times_s), _FetusCollector(times_s)]
+        self._maternal = _BeatCollector()
+        self._assignment, self._has_twin, self._was_swapped = Identities(), False, False
 
     def add(self, block: Block, estimate: Estimate, valid: Mask | None = None) -> None:
-        """Keep the block's own part. `valid` marks the samples at which any lead has signal."""
-        estimate = checked_estimate(self._method, estimate, (block.last - block.first) / self._rate)
-        offset_s, start_s, stop_s = (
-            at / self._rate for at in (block.first, block.start, block.stop)
-        )
-        own = np.arange(
-            round(start_s * TRACE_HZ), min(int(np.ceil(stop_s * TRACE_HZ)), len(self._times))
-        )
+        """Add the next block's estimate. `valid` marks its samples at which any lead has signal."""
+        hz = self._block_hz
+        estimate = checked_estimate(self._method, estimate, (block.last - block.first) / hz)
+        offset_s, start_s, stop_s = block.first / hz, block.start / hz, block.stop / hz
+        stop = min(int(np.ceil(stop_s * TRACE_HZ)), len(self._has_signal))
+        kept = np.arange(round(start_s * TRACE_HZ), stop)
         if valid is not None and not valid.all():
-            seen = np.r_[0, np.cumsum(valid)]
-            edges = (np.r_[own, own[-1] + 1] - 0.5) / TRACE_HZ * self._rate - block.first
-            self._live[own] = np.diff(seen.take(edges.astype(int), mode="clip")) > 0
+            # A 4 Hz sample has signal if any ECG sample in the quarter second around it is valid.
+            valid_so_far = np.r_[0, np.cumsum(valid)]
+            edges = (np.r_[kept, kept[-1] + 1] - 0.5) / TRACE_HZ * hz - block.first
+            self._has_signal[kept] = np.diff(valid_so_far.take(edges.astype(int), mode="clip")) > 0
 
-        def extend(train: _Train, times: Floats | None, chances: Floats | None) -> None:
-            train.add(None if times is None else times + offset_s, chances, start_s, stop_s)
+        def add_beats(
+            to: _BeatCollector, times_s: Floats | None, confidence: Floats | None
+        ) -> None:
+            if times_s is not None:
+                to.add(times_s + offset_s, confidence, start_s, stop_s)
 
-        extend(self._maternal, estimate.maternal_beats_s, estimate.maternal_confidence)
-        hearts = [estimate, estimate.twin or _unseen(estimate)]
-        places = self._identities.places(hearts[: 1 + bool(estimate.twin)], offset_s, start_s)
-        self._has_twin |= bool(estimate.twin)
-        self._swapped |= bool(places[0])
-        for fetus, heart in zip(self._fetuses, hearts[:: -1 if places[0] else 1], strict=True):
+        add_beats(self._maternal, estimate.maternal_beats_s, estimate.maternal_confidence)
+        hearts = [estimate, estimate.twin] if estimate.twin else [estimate]
+        is_swapped = self._assignment.places(hearts, offset_s, start_s)[0] == 1
+        if estimate.twin:
+            self._has_twin = True
+        else:
+            hearts.append(_empty_like(estimate))
+        if is_swapped:
+            self._was_swapped = True
+            hearts.reverse()
+        for fetus, heart in zip(self._fetuses, hearts, strict=True):
             fetus.doubts = merged(fetus.doubts, heart.doubts)
-            fetus.add_traces(heart, own, round(offset_s * TRACE_HZ))
-            extend(fetus.train, heart.beats_s, heart.beat_confidence)
+            fetus.add_traces(heart, kept, round(offset_s * TRACE_HZ))
+            add_beats(fetus.beats, heart.beats_s, heart.beat_confidence)
 
     def result(self) -> Result:
         """Return the whole result, with no rate or beat where no lead has signal."""
-        maternal, maternal_confidence = self._maternal.joined(self._live, self._duration_s)
-        blank = Result(
+        maternal_s, maternal_confidence = self._maternal.joined(self._has_signal, self._duration_s)
+        shared = Result(
             lead=self._lead,
             duration_s=self._duration_s,
             fs=self._fs,
             fhr_bpm=np.zeros(0),
-            maternal_beats_s=maternal,
+            maternal_beats_s=maternal_s,
             maternal_confidence=maternal_confidence,
         )
-        first, second = (fetus.joined(blank, self._live) for fetus in self._fetuses)
-        # The first block alone must not decide that the fetus who is seldom seen comes first.
-        if self._swapped and _seen_s(second) > _FAR_MORE * _seen_s(first):
+        first, second = (fetus.joined(shared, self._has_signal) for fetus in self._fetuses)
+        # The first block sets the order of the twins, but must not put a seldom seen one first.
+        if self._was_swapped and _confident_s(second) > _REORDER_RATIO * _confident_s(first):
             first, second = second, first
-        shared = self._doubts_of_twins(first, second)
-        first, second = (replace(one, doubts=merged(one.doubts, shared)) for one in (first, second))
-        return replace(first, twin=second) if self._wanted > 1 else first
+        flags = self._twin_flags(first, second)
+        first, second = (replace(r, doubts=merged(r.doubts, flags)) for r in (first, second))
+        return replace(first, twin=second) if self._fetus_count > 1 else first
 
-    def _doubts_of_twins(self, first: Result, second: Result) -> list[Flag]:
-        found = [flag for flag in (*first.doubts, *second.doubts) if flag.code == TWINS.code][:1]
-        if not self._has_twin or _seen_s(second) < _A_HEART_S:
-            return found
-        if self._wanted == 1:
-            found = found or [TWINS]
-        if guessed_s := self._identities.guessed_s:
+    def _twin_flags(self, first: Result, second: Result) -> list[Flag]:
+        """Return the flags for both fetuses: that one is not shown, or that they may be swapped."""
+        flags = [flag for flag in (*first.doubts, *second.doubts) if flag.code == _TWINS.code][:1]
+        if not self._has_twin or _confident_s(second) < _MIN_TWIN_S:
+            return flags
+        if self._fetus_count == 1 and not flags:
+            flags.append(_TWINS)
+        if guessed_s := self._assignment.guessed_s:
+            when = f"{guessed_s[0]:.0f} s"
+            if len(guessed_s) > 1:
+                when += f" and {len(guessed_s) - 1} later times"
             sentence = (
-                f"Neither fetus could be followed through {guessed_s[0]:.0f} s"
-                + f" and {len(guessed_s) - 1} later times" * (len(guessed_s) > 1)
-                + ", so the two may have changed places there."
+                f"Neither fetus could be followed through {when}, "
+                "so the two may have changed places there."
             )
-            found.append(Flag("twin-identity", sentence))
-        return found
+            flags.append(Flag("twin-identity", sentence))
+        return flags
 
 
-def _unseen(like: Estimate) -> Estimate:
-    """Return the estimate of a fetus that is not seen, with the parts that the method gives."""
-    parts = ("fhr_bpm", "confidence", "beats_s", "beat_confidence")
-    empty: dict[str, Any] = {name: np.zeros(0) for name in parts if getattr(like, name) is not None}
+def _empty_like(estimate: Estimate) -> Estimate:
+    """Return the estimate of a fetus that is not seen: the same fields, with no values."""
+    names = ("fhr_bpm", "confidence", "beats_s", "beat_confidence")
+    present = [name for name in names if getattr(estimate, name) is not None]
+    empty: dict[str, Any] = dict.fromkeys(present, np.zeros(0))
     return Estimate(**empty)
 
 
-def _seen_s(result: Result) -> float:
-    sure = True if result.confidence is None else result.confidence >= SURE
-    return float(np.count_nonzero(np.isfinite(result.fhr_bpm) & sure) / TRACE_HZ)
+def _confident_s(result: Result) -> float:
+    """Return for how many seconds a result has a rate that is more likely right than wrong."""
+    is_confident = np.isfinite(result.fhr_bpm)
+    if result.confidence is not None:
+        is_confident &= result.confidence >= SURE
+    return float(np.count_nonzero(is_confident) / TRACE_HZ)

@@ -10,27 +10,31 @@ from fhrpipe.analysis.uterus.activity import uterine_activity
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.result import Result
 from fhrpipe.core.uterine import Uterine
+from fhrpipe.store.signals import span_of
 from fhrpipe.store.traces import channel_of
 
 
 def uterine_of(raw: xr.Dataset) -> Uterine | None:
-    """Take it from the leads as they were recorded, since every front end removes its band."""
+    """Return the 4 Hz uterine activity of a `read` stage; None for a CTG with no such channel.
+
+    It is taken from the raw leads, since every filter preset removes its frequency band.
+    """
     if "abdominal" not in raw:
         values, missing = channel_of(raw, "uterine"), raw.attrs.get("uterine_missing", "")
         source = raw.attrs.get("uterine_source", "toco")
         return Uterine(values, source, missing) if missing or values is not None else None
     fs, leads = raw.attrs["fs"], raw.variables["abdominal"]
-    start_s = raw.attrs.get("excerpt", [0])[0]
+    start_s = span_of(raw)[0]
     first = round(start_s * fs)
-    found = uterine_activity(
+    uterine = uterine_activity(
         lambda start, stop: leads[:, first + start : first + stop].values,
         raw.sizes["time"] - first,
         fs,
     )
-    if found.values is None:
-        return found
-    padded = np.pad(found.values, (samples(start_s), 1), constant_values=np.nan)
-    return replace(found, values=padded[: len(trace_times(raw.attrs["duration_s"]))])
+    if uterine.values is None:
+        return uterine
+    padded = np.pad(uterine.values, (samples(start_s), 1), constant_values=np.nan)
+    return replace(uterine, values=padded[: len(trace_times(raw.attrs["duration_s"]))])
 
 
 def with_uterine(result: Result, uterine: Uterine | None) -> Result:

@@ -1,1 +1,1 @@
-"""The stages as they are stored, and the blocks in which they pass."""
+"""How each stage's result is laid out and stored, and the blocks in which a long signal passes."""

@@ -1,5 +1,6 @@
-"""List the stretches that the filter stage blanked."""
+"""List and describe the stretches of each lead that the filter stage blanked as damaged."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,15 +8,16 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.dsp.runs import runs
-from fhrpipe.store.signals import kinds_of_lead, lead_names, samples_of
+from fhrpipe.store.signals import lead_dims, lead_names, used_samples
 
-_STEP_S = 400
-_MOST_NAMES = 6
+_READ_WINDOW_S = 400
+"""The damage codes are read in windows of this length, to bound the memory."""
+_MAX_LISTED_LEADS = 6
 
 
 @dataclass(frozen=True)
 class Damage:
-    """A stretch of one lead that was left out."""
+    """A stretch of one lead that was left out. `kind` says why, such as `missing`."""
 
     lead: str
     kind: str
@@ -24,43 +26,42 @@ class Damage:
 
 
 def damaged_stretches(filtered: xr.Dataset) -> list[Damage]:
-    """Return every damaged stretch, lead by lead and in time order."""
-    fs, found = filtered.attrs["fs"], dict[str, list[Damage]]()
-    step = round(_STEP_S * fs)
-    for start in samples_of(filtered)[::step]:
-        for name, dim in kinds_of_lead(filtered).items():
+    """Return every damaged stretch of a `filtered` dataset, lead by lead and in time order."""
+    fs, by_lead = filtered.attrs["fs"], dict[str, list[Damage]]()
+    step = round(_READ_WINDOW_S * fs)
+    for start in used_samples(filtered)[::step]:
+        for name, dim in lead_dims(filtered).items():
             variable, leads = filtered.variables[f"{name}_damage"], lead_names(filtered, dim)
             for lead, codes in zip(leads, variable[:, start : start + step].values, strict=True):
-                stretches = found.setdefault(lead, [])
+                stretches = by_lead.setdefault(lead, [])
                 for first, stop in np.column_stack(runs(codes)).tolist():
                     kind = variable.attrs["kinds"][codes[first]]
-                    _extend(
-                        stretches, Damage(lead, kind, (start + first) / fs, (start + stop) / fs)
-                    )
-    return [stretch for stretches in found.values() for stretch in stretches]
+                    stretch = Damage(lead, kind, (start + first) / fs, (start + stop) / fs)
+                    _append_or_join(stretches, stretch)
+    return [stretch for stretches in by_lead.values() for stretch in stretches]
 
 
 def describe_damage(stretches: list[Damage]) -> list[str]:
-    """Sum the stretches up in one sentence for each lead, or for leads that lost the same."""
-    lost: dict[str, dict[str, float]] = {}
+    """Return a sentence for each lead on the time it lost. Leads that lost the same share one."""
+    lost_s: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for stretch in stretches:
-        kinds = lost.setdefault(stretch.lead, {})
-        kinds[stretch.kind] = kinds.get(stretch.kind, 0) + stretch.end_s - stretch.start_s
-    alike: dict[str, list[str]] = {}
-    for lead, kinds in lost.items():
-        losses = ", ".join(f"{round(s, 3):g} s ({kind})" for kind, s in kinds.items())
-        alike.setdefault(losses, []).append(lead)
-    return [f"{name_leads(leads)}: left out {losses}" for losses, leads in alike.items()]
+        lost_s[stretch.lead][stretch.kind] += stretch.end_s - stretch.start_s
+    leads_by_loss = defaultdict(list)
+    for lead, by_kind in lost_s.items():
+        loss = ", ".join(f"{round(time_s, 3):g} s ({kind})" for kind, time_s in by_kind.items())
+        leads_by_loss[loss].append(lead)
+    return [f"{name_leads(leads)}: left out {loss}" for loss, leads in leads_by_loss.items()]
 
 
 def name_leads(leads: Sequence[str]) -> str:
-    """List a few leads, or count many."""
-    if len(leads) <= _MOST_NAMES:
+    """List a few leads by name, or give the number of many."""
+    if len(leads) <= _MAX_LISTED_LEADS:
         return ", ".join(leads)
     return f"{len(leads)} leads ({leads[0]}, {leads[1]}, ..., {leads[-1]})"
 
 
-def _extend(stretches: list[Damage], new: Damage) -> None:
+def _append_or_join(stretches: list[Damage], new: Damage) -> None:
+    """Append a stretch, or lengthen the last one if the new one continues it."""
     if stretches and (stretches[-1].kind, stretches[-1].end_s) == (new.kind, new.start_s):
         stretches[-1] = replace(stretches[-1], end_s=new.end_s)
     else:

@@ -1,4 +1,7 @@
-"""What tables, figures and the report know about a study. It is stored as `study.json`."""
+"""The description of a study in `study.json`: its recordings, its chains and their settings.
+
+Tables, figures and the report read this file, and not the config or the sample sheet.
+"""
 
 import json
 from collections.abc import Collection
@@ -14,21 +17,21 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """One recording."""
+    """One recording of a study, as its row of the sample sheet describes it."""
 
     id: str
-    """Safe in paths."""
+    """A form of the name that is safe in paths."""
     name: str
-    """The user's own, for display."""
+    """The name that the user gave it, for display."""
     subject: str
     extra: dict[str, str] = field(default_factory=dict)
-    """Further columns for the tables. Summaries are split by `group`, if there is one."""
+    """The sheet's further columns. Summaries are split by `group`, if there is one."""
     excluded: str | None = None
     """Why it stays out of means and pooled figures, if it does."""
     is_trace: bool = False
     """Whether it is a CTG or a list of beats, and no ECG."""
     has_reference: bool = True
-    """False if none was given. One that was may still be of no use."""
+    """Whether a reference was given. It may still turn out to be unusable."""
 
     def __post_init__(self) -> None:
         # Sheets and `study.json` spell None as an empty text.
@@ -36,20 +39,21 @@ class Entry:
 
     @property
     def group(self) -> str | None:
+        """The group by which summaries are split, if the sheet gives one."""
         return self.extra.get("group") or None
 
     def cell(self, column: str) -> str:
         """Return what the sample sheet holds in a column."""
         return {**self.extra, "recording": self.name, "subject": self.subject}.get(column, "")
 
-    def carried(self, ours: Collection[str]) -> dict[str, str]:
-        """Return the further columns, under names that a table's own leave free."""
-        return {f"sheet_{key}" if key in ours else key: text for key, text in self.extra.items()}
+    def carried(self, taken: Collection[str]) -> dict[str, str]:
+        """Return the further columns for a table, with `sheet_` before a name that is `taken`."""
+        return {f"sheet_{key}" if key in taken else key: text for key, text in self.extra.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """One dataset, and what is run on it."""
+    """One dataset, and the chains of methods that are run on it."""
 
     name: str
     title: str
@@ -62,6 +66,7 @@ class Study:
     """The settings of each filter preset, canceller and method in use, by `name:variant`."""
 
     def chains_of(self, entry: Entry) -> list[Chain]:
+        """Return the chains that apply to a recording. A CTG has only its recorded trace."""
         return [chain for chain in self.chains if (chain == RECORDED) == entry.is_trace]
 
     def to_json(self) -> str:
@@ -86,6 +91,7 @@ def without_folders(settings: Any) -> Any:
 
 
 def read_study(path: Path) -> Study:
+    """Read a `study.json`, and refuse one that is damaged or from a later release."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:

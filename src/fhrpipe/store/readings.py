@@ -1,4 +1,8 @@
-"""The layout of the `clinical` stage: a row for the reference, and one for each chain and lead."""
+"""The layout of the `clinical` stage, which holds the clinical readings of one recording.
+
+A reading is the baseline, the variability and the events of one fetal rate trace. There is a row
+for each reference, and one for each chain, lead and fetus.
+"""
 
 import json
 from collections.abc import Sequence
@@ -12,18 +16,19 @@ from fhrpipe.core.model import Floats, trace_times
 from fhrpipe.store.signals import labels
 from fhrpipe.store.zarr import failed
 
-_NO_CHAIN = "reference"
-"""How the store spells the reference's `chain`. A chain's key holds a slash, so it is none."""
+_REFERENCE_ROW = "reference"
+"""The `chain` of a reference's row. It cannot be a chain's key, which always holds a slash."""
 
 
 @dataclass(frozen=True)
 class StoredReading:
-    """One row of the store. The reference's has neither chain nor lead."""
+    """One row of the store. That of a reference has neither chain nor lead."""
 
     chain: str | None
     """The chain's key."""
     lead: str | None
     picked: bool
+    """Whether this is the lead whose result a user is given."""
     baseline_bpm: Floats
     """At 4 Hz."""
     analysis: dict[str, Any]
@@ -35,6 +40,7 @@ class StoredReading:
 
 
 def readings_dataset(rows: Sequence[StoredReading], attrs: dict[str, Any]) -> xr.Dataset:
+    """Return the readings as one dataset. `attrs` must hold the recording's `duration_s`."""
     baselines = np.array([row.baseline_bpm for row in rows], np.float32)
     length = len(trace_times(attrs["duration_s"]))
     return xr.Dataset(
@@ -44,7 +50,7 @@ def readings_dataset(rows: Sequence[StoredReading], attrs: dict[str, Any]) -> xr
             "agreement": ("row", labels(json.dumps(row.agreement) for row in rows)),
         },
         {
-            "chain": ("row", labels(row.chain or _NO_CHAIN for row in rows)),
+            "chain": ("row", labels(row.chain or _REFERENCE_ROW for row in rows)),
             "lead": ("row", labels(row.lead or "" for row in rows)),
             "picked": ("row", np.array([row.picked for row in rows], np.int8)),
             "fetus": ("row", np.array([row.fetus for row in rows], np.int8)),
@@ -54,15 +60,16 @@ def readings_dataset(rows: Sequence[StoredReading], attrs: dict[str, Any]) -> xr
 
 
 def readings_of(stored: xr.Dataset) -> list[StoredReading]:
-    """Unpack the store. A recording that could not be read has no rows."""
+    """Return the rows of the store. A recording that could not be read has no rows."""
     if failed(stored):
         return []
     names = ("chain", "lead", "picked", "baseline_bpm", "analysis", "agreement")
+    # A store of the first release has no `fetus`, and `fhrpipe.Study` still opens it.
     fetuses = stored["fetus"].values if "fetus" in stored.coords else np.ones(stored.sizes["row"])
     return [
         StoredReading(
-            None if chain == _NO_CHAIN else str(chain),
-            None if chain == _NO_CHAIN else str(lead),
+            None if chain == _REFERENCE_ROW else str(chain),
+            None if chain == _REFERENCE_ROW else str(lead),
             bool(picked),
             baseline,
             json.loads(analysis),
@@ -76,5 +83,5 @@ def readings_of(stored: xr.Dataset) -> list[StoredReading]:
 
 
 def reference_reading(readings: Sequence[StoredReading], number: int = 1) -> StoredReading | None:
-    """Return the reading of the first reference, or of a twin's."""
-    return next((each for each in readings if each.chain is None and each.fetus == number), None)
+    """Return the reading of the first reference or, with `number` 2, that of the second twin's."""
+    return next((row for row in readings if row.chain is None and row.fetus == number), None)

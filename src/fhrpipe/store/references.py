@@ -1,7 +1,8 @@
-"""The layout of the `reference` stage.
+"""The layout of the `reference` stage: the true beats or the CTG that a recording is scored on.
 
-`values` is on the recording's clock, and cut to it. `whole` is all that the file holds, on its own
-clock; a store of an earlier release lacks it, as it does the offset, origin, notes and flags.
+`values` holds beat times in seconds, or a CTG's rate at 4 Hz. It is on the recording's clock, and
+cut to the recording. `whole` is all that the reference file holds, on the file's own clock. The
+reference of a second fetus has the same variables and attributes, with `twin_` before each name.
 """
 
 from typing import Any
@@ -11,15 +12,16 @@ import xarray as xr
 from fhrpipe.core.errors import shareable
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import Reference
+from fhrpipe.store.signals import excerpt_of
+from fhrpipe.store.zarr import failed
 
-TWIN = "twin_"
+TWIN_PREFIX = "twin_"
 
 
 def reference_dataset(reference: Reference, attrs: dict[str, Any]) -> xr.Dataset:
-    units, whole = (
-        {"units": "bpm" if reference.kind == "ctg" else "s"},
-        reference.whole or reference,
-    )
+    """Return a reference in the layout of the store, with further attributes."""
+    units = {"units": "bpm" if reference.kind == "ctg" else "s"}
+    whole = reference.whole or reference
     return xr.Dataset(
         {"values": ("index", reference.values, units), "whole": ("row", whole.values, units)},
         attrs={
@@ -36,28 +38,35 @@ def reference_dataset(reference: Reference, attrs: dict[str, Any]) -> xr.Dataset
 
 
 def with_twin(first: xr.Dataset, second: xr.Dataset) -> xr.Dataset:
-    """Put a twin's reference into the same store, with `twin_` before each name."""
-    renamed = second.rename({name: f"{TWIN}{name}" for name in (*second.data_vars, *second.dims)})
-    attrs = {TWIN + name: value for name, value in second.attrs.items()}
-    sums = first.attrs["sha256"] | second.attrs["sha256"]
-    return first.assign(renamed.data_vars).assign_attrs(attrs, sha256=sums)
+    """Join the reference datasets of two fetuses into one."""
+    names = {name: f"{TWIN_PREFIX}{name}" for name in (*second.data_vars, *second.dims)}
+    attrs = {TWIN_PREFIX + name: value for name, value in second.attrs.items()}
+    checksums = first.attrs["sha256"] | second.attrs["sha256"]
+    return first.assign(second.rename(names).data_vars).assign_attrs(attrs, sha256=checksums)
 
 
-def unpacked(stored: xr.Dataset, prefix: str = "") -> Reference:
-    attrs = {
-        key.removeprefix(prefix): v for key, v in stored.attrs.items() if key.startswith(prefix)
-    }
-    whole = None
-    if prefix + "whole" in stored:
-        whole = Reference(
-            attrs["kind"], stored[prefix + "whole"].values, start_s=attrs["whole_start_s"]
-        )
+def as_reference(stored: xr.Dataset) -> Reference | None:
+    """Return the first fetus's reference, or None if the recording has no usable one."""
+    return None if failed(stored) else _unpack(stored, "")
+
+
+def as_references(stored: xr.Dataset) -> list[Reference]:
+    """Return every usable reference: none, one, or two for twins."""
+    return [_unpack(stored, prefix) for prefix in ("", TWIN_PREFIX) if prefix + "values" in stored]
+
+
+def _unpack(stored: xr.Dataset, prefix: str) -> Reference:
+    def attr(name: str) -> Any:
+        return stored.attrs[prefix + name]
+
+    whole = Reference(attr("kind"), stored[prefix + "whole"].values, start_s=attr("whole_start_s"))
     return Reference(
-        attrs["kind"],
+        attr("kind"),
         stored[prefix + "values"].values,
-        offset_s=attrs.get("offset_s", 0.0),
+        excerpt=excerpt_of(stored),
+        offset_s=attr("offset_s"),
         whole=whole,
-        notes=tuple(attrs.get("notes", ())),
-        doubts=tuple(Flag(*flag) for flag in attrs.get("flags", ())),
-        origin=attrs.get("origin", ""),
+        notes=tuple(attr("notes")),
+        doubts=tuple(Flag(*flag) for flag in attr("flags")),
+        origin=attr("origin"),
     )

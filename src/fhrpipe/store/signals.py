@@ -1,8 +1,9 @@
-"""What the stages that hold signals share.
+"""The layout of the stages that hold ECG leads: `read`, `filtered`, `cancelled` and `denoised`.
 
-Such a dataset has `abdominal` (lead, time) and, if there are such leads, `thoracic`
-(thoracic_lead, time). Sample k lies at `start_s` + k / `fs` seconds, and a gap is NaN. So is all
-that precedes an excerpt, whose start, end and file's length are in the attribute `excerpt`.
+Such a dataset has `abdominal` (lead, time) and, if there are chest leads, `thoracic`
+(thoracic_lead, time). Sample k lies at `start_s` + k / `fs` seconds, and a gap is NaN. If only an
+excerpt of the file is used, all samples before it are NaN too, and the attribute `excerpt` holds
+its start, its end and the file's length, in seconds.
 """
 
 from collections.abc import Iterable
@@ -17,49 +18,54 @@ from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.model import Excerpt, Signals
 from fhrpipe.store.blocks import Block, partition
 
+_INHERITED_ATTRS = ("fs", "start_s", "duration_s", "simulated", "excerpt")
+
 
 def labels(names: Iterable[str]) -> NDArray[np.object_]:
+    """Return texts as an array whose items may have any length."""
     return np.array(list(names), dtype=object)
 
 
 def lead_names(dataset: xr.Dataset, dim: str = "lead") -> list[str]:
+    """Return the names of the abdominal leads, or of those along another dimension."""
     return [str(name) for name in dataset[dim].values] if dim in dataset.coords else []
 
 
-def kinds_of_lead(dataset: xr.Dataset) -> dict[str, str]:
-    """Return the dimension of the leads of each kind that the dataset holds."""
-    kinds = {"abdominal": "lead", "thoracic": "thoracic_lead"}
-    return {name: dim for name, dim in kinds.items() if name in dataset}
+def lead_dims(dataset: xr.Dataset) -> dict[str, str]:
+    """Return the lead dimension of `abdominal` and, if the dataset has it, of `thoracic`."""
+    dims = {"abdominal": "lead", "thoracic": "thoracic_lead"}
+    return {name: dim for name, dim in dims.items() if name in dataset}
 
 
 def excerpt_of(dataset: xr.Dataset) -> Excerpt | None:
+    """Return the part of the file that is used, or None if all of it is."""
     return Excerpt(*dataset.attrs["excerpt"]) if "excerpt" in dataset.attrs else None
 
 
 def span_of(dataset: xr.Dataset) -> tuple[float, float]:
-    """Return the start and the end of what is used of a recording, in seconds."""
+    """Return the start and the end of the part of a recording that is used, in seconds."""
     return dataset.attrs.get("excerpt", [0.0])[0], dataset.attrs["duration_s"]
 
 
-def samples_of(dataset: xr.Dataset) -> range:
-    """Return the same as sample numbers."""
+def used_samples(dataset: xr.Dataset) -> range:
+    """Return the sample numbers of the part of a recording that is used."""
     return range(round(span_of(dataset)[0] * dataset.attrs["fs"]), dataset.sizes["time"])
 
 
 def described(source: xr.Dataset, stage: str, name: str, params: Params) -> dict[str, Any]:
-    """Return the attributes of a stage's result: its source's time base, and its own settings."""
-    kept = {key: source.attrs[key] for key in ("fs", "start_s", "duration_s", "simulated")}
-    kept |= {"excerpt": source.attrs["excerpt"]} if "excerpt" in source.attrs else {}
-    return kept | {"stage": stage, "method": name, "params": asdict(params)}
+    """Return the attributes of a stage's result: its input's time base, its method and settings."""
+    inherited = {key: source.attrs[key] for key in _INHERITED_ATTRS if key in source.attrs}
+    return inherited | {"stage": stage, "method": name, "params": asdict(params)}
 
 
 def signal_blocks(dataset: xr.Dataset, params: Params) -> list[Block]:
+    """Cut the used part of a recording into the blocks that a method's settings ask for."""
     rows = dataset.sizes["lead"] + dataset.sizes.get("thoracic_lead", 0)
     return partition(dataset.sizes["time"], dataset.attrs["fs"], params, rows, span_of(dataset)[0])
 
 
 def window(dataset: xr.Dataset, samples: slice) -> Signals:
-    """Read a stretch as a method sees it."""
+    """Read a stretch of all leads, in the form that a method takes."""
     variables = dataset.variables
     thoracic = variables["thoracic"][:, samples].values if "thoracic" in variables else None
     abdominal = variables["abdominal"][:, samples].values

@@ -17,7 +17,7 @@ from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
 from fhrpipe.io.references.kinds import is_trace
 from fhrpipe.io.references.reference import read_reference
-from fhrpipe.store.references import reference_dataset, unpacked
+from fhrpipe.store.references import as_reference, reference_dataset
 
 BEATS_S = np.round(np.cumsum(0.43 + 0.02 * np.sin(np.arange(138) / 5)), 3)
 HEAD = "# fhrpipe reviewed beats\n# version: 1\n# method: track\n"
@@ -47,7 +47,7 @@ def in_german_excel(text):
 @pytest.mark.parametrize("change", [str, in_german_excel])
 def test_every_kind_of_edit_is_a_beat(tmp_path, change):
     path = listed(tmp_path, "# deleted_s: 3.200\n", change)
-    reference = unpacked(reference_dataset(reference_of(path), {}))
+    reference = as_reference(reference_dataset(reference_of(path), {}))
     assert reference.values == pytest.approx(BEATS_S)
     assert (reference.origin, reference.doubts, is_trace(path)) == ("track", (), True)
 

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from outputs.tables.studies import NMF, ODD, TRACK, Made, build
 
 from fhrpipe.core.layout import resolve
+from fhrpipe.core.model import Reference
 from fhrpipe.outputs.figures import journal, panels, spectral
 from fhrpipe.stages.graph import signal_of
+from fhrpipe.store.references import reference_dataset, with_twin
 from fhrpipe.store.traces import results_of, traces_dataset
 from fhrpipe.store.zarr import failure, write_store
 from fhrpipe.study import products
@@ -187,8 +188,8 @@ def twins(tmp_path_factory):
     twin = replace(first, fhr_bpm=rate, beats_s=beats, beat_confidence=sure)
     both = traces_dataset([replace(first, twin=twin)], traces.attrs)
     write_store(both, results.folder / results.paths.fhr("a", TRACK))
-    values = {"values": ("index", beats), "twin_values": ("twin_index", made.beats_s)}
-    stored = xr.Dataset(values, attrs={"kind": "beats", "twin_kind": "beats"})
+    references = (Reference("beats", times) for times in (beats, made.beats_s))
+    stored = with_twin(*(reference_dataset(reference, {"sha256": {}}) for reference in references))
     write_store(stored, results.folder / results.paths.store("reference", "a"))
     return results
 

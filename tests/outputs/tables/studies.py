@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.core.model import trace_times
+from fhrpipe.core.model import Reference, trace_times
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.result import Result
 from fhrpipe.io.datasets.ids import safe_id
 from fhrpipe.stages.clinical import readings
 from fhrpipe.store.description import Entry, Study
+from fhrpipe.store.references import reference_dataset
 from fhrpipe.store.signals import labels
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure, write_store
@@ -103,7 +104,7 @@ def _reference(made):
     if made.reference == "ctg":  # Its last quarter is lost.
         times = trace_times(made.duration_s)
         values = np.where(times < 0.75 * made.duration_s, rate_at(times, made.beats_s), np.nan)
-    return xr.Dataset({"values": ("index", values)}, attrs={"kind": made.reference})
+    return reference_dataset(Reference(made.reference, values), {})
 
 
 def _result(made, lead, wrong, finds_beats):

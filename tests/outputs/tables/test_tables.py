@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from outputs.tables.studies import NMF, ODD, Made, build
 
+from fhrpipe.core.model import Reference
 from fhrpipe.core.status import NO_RATE, Status
 from fhrpipe.outputs.tables import (
     accuracy,
@@ -22,6 +23,7 @@ from fhrpipe.outputs.tables import (
 )
 from fhrpipe.outputs.tables.metrics import write_metrics
 from fhrpipe.simulator.stress_cases import RHYTHMS
+from fhrpipe.store.references import reference_dataset
 from fhrpipe.store.zarr import failure, write_store
 from fhrpipe.study.scores import read_scores, write_scores
 from fhrpipe.study.summary import summary
@@ -170,7 +172,7 @@ def test_accuracy_has_the_gap_error_where_the_fetus_vanishes(tmp_path):
     group = {"group": accuracy.VANISHING}
     results = build(tmp_path, Made("a", (0.0,), extra=group), Made("b", (0.0,)), simulated=True)
     beats = Made("a").beats_s
-    truth = xr.Dataset({"values": ("index", beats[abs(beats - 60) > 20])}, attrs={"kind": "beats"})
+    truth = reference_dataset(Reference("beats", beats[abs(beats - 60) > 20]), {})
     write_store(truth, tmp_path / results.paths.store("reference", "a"))
     errors = written("accuracy", results)[0].dropna(subset="gap_error_s")
     assert set(errors["group"]) == {accuracy.VANISHING}

@@ -1,1 +1,1 @@
-"""Typed settings of every stage. Nothing here imports numpy, scipy or numba."""
+"""The settings of every stage. Planning a run reads them, so none imports a numerical library."""

@@ -9,40 +9,45 @@ from fhrpipe.catalog.params.template import TemplateParams
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ChainParams(Params):
-    """Short blocks: these cancellers hold many copies of one, and fit one average beat to it."""
+class _ShortBlockParams(Params):
+    """Settings with short blocks.
+
+    These cancellers hold many copies of a block in memory, and fit one maternal template to it.
+    """
 
     block_s: float = setting(120.0, "Longest stretch that is processed in one piece", low=20)
     overlap_s: float = setting(4.0, "Context read on each side of a block", low=0, high=600)
 
 
 @dataclass(frozen=True, kw_only=True)
-class QrdRlsParams(_ChainParams):
+class QrdRlsParams(_ShortBlockParams):
     """The multi-reference adaptive filter (Baldazzi et al. 2020)."""
 
     taps: int = setting(
         20,
-        "Taps for each of three thoracic leads at 2048 Hz; other rates keep the span",
+        "Taps for each of three thoracic leads at 2048 Hz; scaled to the same time at other rates",
         low=1,
         high=128,
     )
     forgetting: float = setting(
         0.999,
-        "Forgetting factor per sample at 2048 Hz; other rates keep the memory",
+        "Forgetting factor per sample at 2048 Hz; scaled to the same memory at other rates",
         low=0.99,
         high=1,
     )
     two_bands: bool = setting(
-        True, "Filter the QRS band and the band below it apart; the source has one filter"
+        True, "Use one filter for the QRS band and one for the band below; the paper has one in all"
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class PicaParams(_ChainParams):
+class PicaParams(_ShortBlockParams):
     """Deflation by periodic component analysis (Sulas et al. 2021)."""
 
-    components: int = setting(3, "Most maternal components denoised per round", low=1, high=16)
-    rounds: int = setting(3, "Most rounds of deflation", low=1, high=32)
+    components: int = setting(
+        3, "Maximum number of maternal components that are denoised in a round", low=1, high=16
+    )
+    rounds: int = setting(3, "Maximum number of rounds of deflation", low=1, high=32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +56,12 @@ class GevdParams(PicaParams):
 
     variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {"after-pica": {"deflate_first": True}}
 
-    auxiliary: int = setting(6, "Most auxiliary channels; the source has one", low=1, high=32)
+    auxiliary: int = setting(
+        6, "Maximum number of auxiliary channels; the paper has one", low=1, high=32
+    )
     min_periodicity: float = setting(
         0.8,
-        "A component that correlates above this with itself one maternal beat away is removed",
+        "A component is removed if its autocorrelation at one maternal cycle exceeds this",
         low=0,
         high=0.99,
     )
@@ -68,7 +75,9 @@ class GevdParams(PicaParams):
 class OgevdParams(GevdParams):
     """The online form of `gevd`."""
 
-    window_beats: float = setting(1.0, "Memory of the matrix pair, in maternal beats", low=0.5)
+    window_beats: float = setting(
+        1.0, "Memory of the two covariance matrices, in maternal beats", low=0.5
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +92,9 @@ class TemplateIcaParams(TemplateParams):
 class MatchedFilterParams(Params):
     """The fetal detector with predefined templates (Sulas et al. 2021)."""
 
-    max_bpm: float = setting(260.0, "Highest rate; no two beats lie closer", low=100, high=400)
+    max_bpm: float = setting(
+        260.0, "Highest fetal rate, which sets the shortest RR interval", low=100, high=400
+    )
     threshold: float = setting(
-        0.5, "Share of the usual beat's height that a peak must reach", low=0.05, high=1
+        0.5, "Fraction of the typical beat's height that a peak must reach", low=0.05, high=1
     )

@@ -14,6 +14,10 @@ class DenoiseParams(Params):
     lowest_hz: float = setting(
         8.0, "Lower edge of the last detail level; 8 Hz is 7 levels at 2048 Hz", low=2, high=60
     )
-    threshold: Literal["han", "universal", "minimax"] = setting("han", "Threshold of each level")
-    shrink: Literal["hard", "soft"] = setting("hard", "What happens to a coefficient above it")
+    threshold: Literal["han", "universal", "minimax"] = setting(
+        "han", "Rule for each level's threshold"
+    )
+    shrink: Literal["hard", "soft"] = setting(
+        "hard", "Keep a coefficient above the threshold, or shrink it"
+    )
     window_s: float = setting(10.0, "Stretch over which the noise is measured", low=1, high=600)

@@ -4,29 +4,35 @@ from dataclasses import dataclass
 
 from fhrpipe.catalog.params.base import Params, setting
 
+_MIN_BANDWIDTH_HZ = 2
+
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorParams(Params):
-    """What every detector needs."""
+    """The setting that all three detectors share."""
 
     refractory_s: float = setting(0.2, "Shortest time between two beats", low=0.1, high=0.5)
 
 
-def _low_edge(hz: float) -> float:
-    return setting(hz, "Lower edge of the QRS band", low=1, high=60)
+def _low_edge(default_hz: float) -> float:
+    return setting(default_hz, "Lower edge of the QRS band", low=1, high=60)
 
 
-def _high_edge(hz: float) -> float:
-    return setting(hz, "Upper edge of the QRS band", low=10, high=120)
+def _high_edge(default_hz: float) -> float:
+    return setting(default_hz, "Upper edge of the QRS band", low=10, high=120)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _BandParams(DetectorParams):
+    """The settings of a detector that first band-passes the signal."""
+
     low_hz: float
     high_hz: float
 
     def conflicts(self) -> list[str]:
-        return [] if self.high_hz >= self.low_hz + 2 else ["high_hz must be 2 Hz above low_hz"]
+        if self.high_hz < self.low_hz + _MIN_BANDWIDTH_HZ:
+            return [f"high_hz must be {_MIN_BANDWIDTH_HZ} Hz above low_hz"]
+        return []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,4 +60,4 @@ class WaveletParams(DetectorParams):
     scale_s: float = setting(
         0.016, "Span of the finer Haar wavelet; the other is twice as long", low=0.008, high=0.1
     )
-    threshold: float = setting(0.01, "Threshold, as a share of the maximum", low=1e-4, high=1)
+    threshold: float = setting(0.01, "Threshold, as a fraction of the maximum", low=1e-4, high=1)

@@ -1,4 +1,4 @@
-"""The front ends, one for each paper."""
+"""Settings of the filters that precede a method, and the presets that the methods name."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -23,9 +23,13 @@ class FilterParams(Params):
 
 
 PRESETS = {
+    # The filters of Dia et al. 2022, Sulas et al. 2021 and Baldazzi et al. 2020.
     "dia": FilterParams(design="window", highpass_hz=10.0, lowpass_hz=80.0, notch="always"),
     "ninfea": FilterParams(highpass_hz=0.05, lowpass_hz=250.0, overlap_s=30.0),
     "baldazzi": FilterParams(design="equiripple", highpass_hz=1.0),
+    # The band in which beats are detected, and one that keeps their shape.
     "track": FilterParams(highpass_hz=3.0, lowpass_hz=100.0),
     "wideband": FilterParams(highpass_hz=0.7, lowpass_hz=150.0),
 }
+MATERNAL_PRESET = "track"
+"""The preset in whose output the maternal beats are sought, when all leads are used at once."""

@@ -14,7 +14,7 @@ class KernelParams(Params):
         0.06, "Part of that window that lies after the present; 0 in the paper", low=0, high=1
     )
     length_scale: float = setting(
-        2.0, "Kernel width λ, in units of the usual norm of a window", low=0.1, high=20
+        2.0, "Kernel width λ, in units of a window's typical norm", low=0.1, high=20
     )
     centres: int = setting(200, "Size of the dictionary of windows", low=10, high=1000)
     memory_s: float = setting(30.0, "Time over which the filter forgets", low=5, high=3600)

@@ -6,12 +6,13 @@ from typing import Any, ClassVar, Literal
 
 from fhrpipe.catalog.params.base import Params, setting
 
-_S, _A, _F = "spectrogram", "activations", "fhr"
-
 
 @dataclass(frozen=True, kw_only=True)
 class NmfParams(Params):
-    """The spectrogram, its factorisation, and the rate that is read from it."""
+    """The spectrogram, its non-negative factorisation, and the rate that is read from it.
+
+    A comb is the spectrum of one heart rate: a tooth at each of its harmonics.
+    """
 
     variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {
         # The whole band is all that the paper's 80 Hz low-pass lets through.
@@ -25,39 +26,59 @@ class NmfParams(Params):
         },
     }
 
-    window_s: float = setting(4.0, "Length of the Hamming window", low=1, high=16, stage=_S)
-    shift_s: float = setting(0.032, "Time between frames", low=0.01, high=1, stage=_S)
-    padding: int = setting(4, "Zero-padding ratio of the transform", low=1, high=8, stage=_S)
-    min_hz: float = setting(5.0, "Lowest frequency that is kept", low=0, high=60, stage=_S)
+    window_s: float = setting(
+        4.0, "Length of the Hamming window", low=1, high=16, stage="spectrogram"
+    )
+    shift_s: float = setting(0.032, "Time between frames", low=0.01, high=1, stage="spectrogram")
+    padding: int = setting(
+        4, "Zero-padding ratio of the transform", low=1, high=8, stage="spectrogram"
+    )
+    min_hz: float = setting(
+        5.0, "Lowest frequency that is kept", low=0, high=60, stage="spectrogram"
+    )
     max_hz: float = setting(
-        40.0, "Highest frequency that is kept, at most Nyquist", low=10, high=500, stage=_S
+        40.0,
+        "Highest frequency that is kept, at most Nyquist",
+        low=10,
+        high=500,
+        stage="spectrogram",
     )
 
-    min_bpm: float = setting(30.0, "Rate of the slowest comb", low=20, high=200, stage=_A)
-    max_bpm: float = setting(240.0, "Rate of the fastest comb", low=60, high=400, stage=_A)
-    step_bpm: float = setting(1.0, "Distance between combs", low=0.25, high=5, stage=_A)
+    min_bpm: float = setting(
+        30.0, "Rate of the slowest comb", low=20, high=200, stage="activations"
+    )
+    max_bpm: float = setting(
+        240.0, "Rate of the fastest comb", low=60, high=400, stage="activations"
+    )
+    step_bpm: float = setting(1.0, "Distance between combs", low=0.25, high=5, stage="activations")
     comb: Literal["lobe", "dirac"] = setting(
-        "lobe", "Shape of a comb's teeth: the window's main lobe, or one bin", stage=_A
+        "lobe", "Shape of a comb's teeth: the window's main lobe, or one bin", stage="activations"
     )
-    filter_components: int = setting(2, "Rank of the filter part", low=1, high=8, stage=_A)
+    filter_components: int = setting(
+        2, "Rank of the filter part", low=1, high=8, stage="activations"
+    )
     smoothness: float = setting(
-        100.0, "Weight γ of the penalty on a rough filter", low=0, high=1e6, stage=_A
+        100.0, "Weight γ of the penalty on a rough filter", low=0, high=1e6, stage="activations"
     )
-    iterations: int = setting(30, "Rounds of updates", low=1, high=1000, stage=_A)
+    iterations: int = setting(30, "Rounds of updates", low=1, high=1000, stage="activations")
     coarse_shift_s: float = setting(
         0.256,
-        "Time between the frames that all but the last three rounds see; 0 shows them every frame",
+        "Time between the frames used by all but the last three rounds; 0 uses every frame",
         low=0,
         high=1,
-        stage=_A,
+        stage="activations",
     )
     artefact_components: int = setting(
-        0, "Smooth spectra that are added to the model to take up noise", low=0, high=32, stage=_A
+        0,
+        "Smooth spectra that are added to the model to take up noise",
+        low=0,
+        high=32,
+        stage="activations",
     )
     continuity: bool = setting(
         False,
         "Reweight the activations towards a continuous rate, and give a confidence",
-        stage=_A,
+        stage="activations",
     )
 
     correction_s: float = setting(
@@ -65,15 +86,19 @@ class NmfParams(Params):
         "Span of the running median that the harmonic correction trusts; 0 turns it off",
         low=0,
         high=120,
-        stage=_F,
+        stage="fhr",
     )
     min_confidence: float = setting(
-        0.0, "Withhold the rate below this confidence; needs `continuity`", low=0, high=1, stage=_F
+        0.0,
+        "Withhold the rate below this confidence; needs `continuity`",
+        low=0,
+        high=1,
+        stage="fhr",
     )
 
     def conflicts(self) -> list[str]:
         faults = []
-        if self.max_hz < self.min_hz + self.max_bpm / 30:
+        if self.max_hz < self.min_hz + 2 * self.max_bpm / 60:
             faults.append("max_hz must exceed min_hz by two harmonics of max_bpm")
         if self.max_bpm < self.min_bpm + 10:
             faults.append("max_bpm must be at least 10 above min_bpm")

@@ -7,9 +7,9 @@ from typing import Any, Literal
 from fhrpipe.catalog.params.base import Settings, setting
 
 EVENT_SLOT_S = 50.0
-"""The least time that an acceleration, a deceleration or a contraction needs to itself."""
+"""The time that each acceleration, deceleration or contraction needs, since none may overlap."""
 BRIEF_SLOT_S = 5.0
-"""The same for a movement or a noise burst."""
+"""The time that each fetal movement or noise burst needs."""
 MAX_SAMPLES = 1e9
 """Over all leads. Each component is a file of this many samples."""
 
@@ -37,7 +37,7 @@ class SimulationParams(Settings):
     )
     maternal_bpm: float = setting(80.0, "Maternal baseline rate", low=40, high=180)
     variability_percent: float = setting(
-        2.0, "Standard deviation of both rates about their course", low=0, high=10
+        2.0, "Standard deviation of both rates about their trend", low=0, high=10
     )
     accelerations: int = setting(0, "Number of accelerations", low=0)
     decelerations: int = setting(0, "Number of decelerations", low=0)
@@ -50,24 +50,24 @@ class SimulationParams(Settings):
     wander_uv: float = setting(0.0, "RMS of baseline wander", low=0, high=10000)
     mains_uv: float = setting(0.0, "RMS of mains interference", low=0, high=10000)
     mains_hz: float = setting(50.0, "Mains frequency", low=40, high=70)
-    steps_uv: float = setting(0.0, "Peak of the swing that each step makes", low=0, high=10000)
+    steps_uv: float = setting(
+        0.0, "Peak of the artefact of each step, as in walking", low=0, high=10000
+    )
     steps_per_minute: float = setting(115.0, "Pace of the steps", low=30, high=240)
     stimulator_uv: float = setting(0.0, "Peak of a stimulator's pulses", low=0, high=10000)
     stimulator_per_minute: float = setting(120.0, "Pace of those pulses", low=10, high=3000)
     ctg_loss_percent: float = setting(5.0, "Signal loss of the CTG-like trace", low=0, high=90)
 
     def conflicts(self) -> list[str]:
+        events = self.accelerations + self.decelerations + self.contractions
+        episodes = (
+            ("accelerations, decelerations and contractions", events, EVENT_SLOT_S),
+            ("movements", self.movements, BRIEF_SLOT_S),
+            ("bursts", self.bursts, BRIEF_SLOT_S),
+        )
         faults = [
-            f"{count} {what} need a duration_s of at least {count * slot_s:.0f}"
-            for what, count, slot_s in (
-                (
-                    "accelerations, decelerations and contractions",
-                    self.accelerations + self.decelerations + self.contractions,
-                    EVENT_SLOT_S,
-                ),
-                ("movements", self.movements, BRIEF_SLOT_S),
-                ("bursts", self.bursts, BRIEF_SLOT_S),
-            )
+            f"{count} {kind} need a duration_s of at least {count * slot_s:.0f}"
+            for kind, count, slot_s in episodes
             if count * slot_s > self.duration_s
         ]
         if self.geometry == "baldazzi" and self.abdominal_leads != 1:
@@ -89,6 +89,7 @@ HARD_CASES: Mapping[str, Mapping[str, Any]] = {
     "close-rates": {"fetal_bpm": 112.0, "maternal_bpm": 108.0},
     "contraction": {"contractions": 1},
 }
+"""The cases that make up the dataset `hard-cases`."""
 CASES: Mapping[str, Mapping[str, Any]] = {
     **HARD_CASES,
     "twins": {"fetuses": 2},
@@ -114,4 +115,4 @@ CASES: Mapping[str, Mapping[str, Any]] = {
         "variability_percent": 0.0,
     },
 }
-"""Named sets of overrides."""
+"""The named cases of `fhrpipe simulate --case`, each as the settings that it changes."""
