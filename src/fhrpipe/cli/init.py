@@ -1,4 +1,4 @@
-"""Scan a folder of recordings, and write a config and a sample sheet to edit."""
+"""`fhrpipe init`: scan a folder of recordings, and write a config and a sample sheet to edit."""
 
 import os
 import shlex
@@ -13,7 +13,7 @@ from fhrpipe.io.datasets.ids import plain_letters
 from fhrpipe.io.datasets.spec import RecordingSpec
 
 CONFIG, SHEET = "config.yaml", "recordings.tsv"
-_MOST_NAMES = 6
+_MAX_LISTED_NAMES = 6
 
 _TEMPLATE = """\
 # Run `fhrpipe run` in this folder. After an edit, it rebuilds only what the edit changes.
@@ -91,34 +91,38 @@ def run(args: Namespace) -> None:
 def _initialise(folder: Path, out: Path, header_fields: list[str]) -> None:
     from fhrpipe.io.datasets.scan import fits_a_sheet, scan, sheet_text
 
-    kept = [name for name in (CONFIG, SHEET) if os.path.lexists(out / name)]
-    if len(kept) == 2:
+    existing = [name for name in (CONFIG, SHEET) if os.path.lexists(out / name)]
+    if len(existing) == 2:
         raise InputError(
             f"{out}: {CONFIG} and {SHEET} already exist, and are never overwritten; "
             f"to scan again, move {SHEET} away or choose another folder with --out"
         )
-    found, left = scan(folder, header_fields)
-    specs = [spec for spec in found if fits_a_sheet(spec, out)]
-    left = {path: why for path, why in left.items() if path not in (out / CONFIG, out / SHEET)}
+    scanned, left_out = scan(folder, header_fields)
+    specs = [spec for spec in scanned if fits_a_sheet(spec, out)]
+    for name in (CONFIG, SHEET):
+        left_out.pop(out / name, None)
     if not specs:
-        _left_out(folder, left)
+        _print_left_out(folder, left_out)
         raise InputError(
             f"{folder}: found no recording in WFDB, EDF, BDF, text, MAT or NPY form in or below it"
         )
     uncopied_fields = _uncopied_fields(folder, specs, header_fields)
     texts = {SHEET: sheet_text(specs, out), CONFIG: _config_text(folder)}
     for name, text in texts.items():
-        if name not in kept:
+        if name not in existing:
             _write(out / name, text)
-        _say(f"{'Kept the existing' if name in kept else 'Wrote'} {out / name}")
-    if SHEET not in kept:
-        _report(specs, uncopied_fields)
-    _left_out(folder, left)
-    for spec in found:
+        _print_line(f"{'Kept the existing' if name in existing else 'Wrote'} {out / name}")
+    if SHEET not in existing:
+        _print_summary(specs, uncopied_fields)
+    _print_left_out(folder, left_out)
+    for spec in scanned:
         if not fits_a_sheet(spec, out):
-            _say(f"Left out {str(spec.path)!r}: rename it, since a sheet cannot hold its path")
-    here = out.resolve() == Path.cwd().resolve()
-    _say(f"Next: {'' if here else f'cd {shlex.quote(str(out))} && '}fhrpipe run")
+            _print_line(
+                f"Left out {str(spec.path)!r}: rename it, since a sheet cannot hold its path"
+            )
+    is_here = out.resolve() == Path.cwd().resolve()
+    change_folder = "" if is_here else f"cd {shlex.quote(str(out))} && "
+    _print_line(f"Next: {change_folder}fhrpipe run")
 
 
 def _uncopied_fields(folder: Path, specs: list[RecordingSpec], requested: list[str]) -> list[str]:
@@ -137,15 +141,16 @@ def _uncopied_fields(folder: Path, specs: list[RecordingSpec], requested: list[s
     return list(dict.fromkeys(uncopied))
 
 
-def _left_out(folder: Path, left: dict[Path, str]) -> None:
-    names: dict[str, list[str]] = {}
-    for path, why in left.items():
-        names.setdefault(why, []).append(str(path.relative_to(folder)))
-    for why, files in names.items():
-        _say(f"Left out {', '.join(files)}: {why}")
+def _print_left_out(folder: Path, left_out: dict[Path, str]) -> None:
+    """Print the files that are not recordings, grouped by the reason."""
+    files_by_reason: dict[str, list[str]] = {}
+    for path, reason in left_out.items():
+        files_by_reason.setdefault(reason, []).append(str(path.relative_to(folder)))
+    for reason, files in files_by_reason.items():
+        _print_line(f"Left out {', '.join(files)}: {reason}")
 
 
-def _say(line: str) -> None:
+def _print_line(line: str) -> None:
     print(one_line(line))
 
 
@@ -159,17 +164,20 @@ def _write(path: Path, text: str) -> None:
 
 
 def _config_text(folder: Path) -> str:
+    """Fill in the template with the sheet's columns and the methods that are installed."""
     from fhrpipe.catalog.registry import cancellers, estimators
     from fhrpipe.io.datasets.sheet import columns
 
-    def comment(text: str, hang: int = 0) -> str:
-        indent = "#   " + " " * hang
+    def comment(text: str, hanging_indent: int = 0) -> str:
+        indent = "#   " + " " * hanging_indent
         return textwrap.fill(
             text, 100, initial_indent="#   ", subsequent_indent=indent, break_on_hyphens=False
         )
 
     return _TEMPLATE.format(
-        columns="\n".join(comment(f"{name:<20}{about}", 20) for name, about in columns().items()),
+        columns="\n".join(
+            comment(f"{name:<20}{description}", 20) for name, description in columns().items()
+        ),
         sheet=SHEET,
         dataset=plain_letters(folder.resolve().name) or "recordings",
         methods=comment(f"Choose from {', '.join(estimators())}."),
@@ -177,32 +185,38 @@ def _config_text(folder: Path) -> str:
     )
 
 
-def _report(specs: list[RecordingSpec], uncopied_fields: list[str]) -> None:
-    """Say what was found, and list once each thing that recordings still need."""
+def _print_summary(specs: list[RecordingSpec], uncopied_fields: list[str]) -> None:
+    """Print what was found, then open each recording and list what the sheet must still state."""
     from tqdm import tqdm
 
-    from fhrpipe.io.datasets.scan import advice
+    from fhrpipe.io.datasets.scan import find_problem
 
-    paired = sum(spec.reference is not None for spec in specs)
-    _say(
-        f"Found {len(specs)} recording{'s' * (len(specs) > 1)}, {paired or 'none'} with a reference"
-        + (" (paired by file name: check that each is fetal)" if paired else "")
+    plural = "s" if len(specs) > 1 else ""
+    n_paired = sum(spec.reference is not None for spec in specs)
+    _print_line(
+        f"Found {len(specs)} recording{plural}, {n_paired or 'none'} with a reference"
+        + (" (paired by file name: check that each is fetal)" if n_paired else "")
     )
-    if traces := sum(spec.is_trace for spec in specs):
-        _say(f"Read as a CTG or a list of beats, with no ECG: {traces}")
-    if further := dict.fromkeys(name for spec in specs for name in spec.extra):
-        _say(f"Copied from the headers, and carried into the tables: {', '.join(further)}")
+    if n_traces := sum(spec.is_trace for spec in specs):
+        _print_line(f"Read as a CTG or a list of beats, with no ECG: {n_traces}")
+    if copied := dict.fromkeys(name for spec in specs for name in spec.extra):
+        _print_line(f"Copied from the headers, and carried into the tables: {', '.join(copied)}")
     if uncopied_fields:
-        _say(f"Header fields left out, as not known to be clinical: {', '.join(uncopied_fields)}")
-        _say(f"To add some, move {SHEET} away and run this again with --header-fields A,B")
+        _print_line(
+            f"Header fields left out, as not known to be clinical: {', '.join(uncopied_fields)}"
+        )
+        _print_line(f"To add some, move {SHEET} away and run this again with --header-fields A,B")
     for spec in (spec for spec in specs if spec.more_paths):
-        _say(f"Taken as the leads of {spec.name}: {', '.join(path.name for path in spec.paths)}")
-    needs: dict[str, list[str]] = {}
+        _print_line(
+            f"Taken as the leads of {spec.name}: {', '.join(path.name for path in spec.paths)}"
+        )
+    names_by_problem: dict[str, list[str]] = {}
     for spec in tqdm(specs, desc="Checking", unit="file", disable=None, leave=False):
-        if need := advice(spec):
-            needs.setdefault(need, []).append(spec.name)
-    if needs:
-        _say(f"To settle in {SHEET}:")
-    for need, names in needs.items():
-        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        _say(f"  {', '.join(names[:_MOST_NAMES])}{more}: {need}")
+        if problem := find_problem(spec):
+            names_by_problem.setdefault(problem, []).append(spec.name)
+    if names_by_problem:
+        _print_line(f"To settle in {SHEET}:")
+    for problem, names in names_by_problem.items():
+        n_more = len(names) - _MAX_LISTED_NAMES
+        more = f" and {n_more} more" if n_more > 0 else ""
+        _print_line(f"  {', '.join(names[:_MAX_LISTED_NAMES])}{more}: {problem}")

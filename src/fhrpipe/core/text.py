@@ -1,9 +1,12 @@
-"""Users' names, kept as text wherever they are written. Ordinary names come through unchanged."""
+"""Escape users' names, so that they stay plain text in CSV, LaTeX, Markdown and figures.
+
+Ordinary names pass unchanged.
+"""
 
 import re
 
 FORMULA = r"\s*[=+\-@＝＋－＠]"
-"""The pattern of a start that makes a spreadsheet run a cell."""
+"""A regular expression for the first characters that make a spreadsheet evaluate a cell."""
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
 _NUMBER = re.compile(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|-inf|[-+]", re.ASCII)
@@ -20,7 +23,7 @@ _LATEX = {
 }
 _MARKDOWN = re.compile(
     r"[\\`*\[\]|~$]"
-    r"|(?<![^\W_])_|_(?![^\W_])"  # Inside a word, an underscore means nothing.
+    r"|(?<![^\W_])_|_(?![^\W_])"  # Inside a word, an underscore is no markup.
     r"|^#|^[-+](?=[-\s])|(?<=\d)[.)](?= )"
 )
 
@@ -31,12 +34,12 @@ def one_line(text: str) -> str:
 
 
 def guarded(text: str, start: str = FORMULA) -> str:
-    """Put an apostrophe before text with this start, so that a spreadsheet keeps it as text."""
+    """Prefix an apostrophe if the text begins with the pattern `start`, as spreadsheets do."""
     return f"'{text}" if re.match(start, text) else text
 
 
 def csv_cell(text: str) -> str:
-    """Return text as a cell that no spreadsheet runs. Quoting is the CSV writer's."""
+    """Return text as a cell that no spreadsheet evaluates. The CSV writer adds any quotes."""
     text = one_line(text)
     return text if _NUMBER.fullmatch(text.strip()) else guarded(text)
 

@@ -1,1 +1,1 @@
-"""Users' files: readers, writers and datasets."""
+"""Read users' recordings, references and sample sheets, and write signals and results."""

@@ -1,7 +1,8 @@
-"""Tell a verdict on a file from a fault of the machine.
+"""Tell a bad input file from a failure of the computer.
 
-A verdict is an `InputError`, and is stored until the file changes. Lack of memory or a passing I/O
-fault says nothing of the file, so it stays what it is, and fails the job.
+A bad file raises `InputError`, which the workflow stores as that recording's result until the file
+changes. Lack of memory or a transient I/O error says nothing about the file, so it is raised as it
+is: the job fails, and the next run tries again.
 """
 
 import errno
@@ -13,7 +14,7 @@ from pathlib import Path
 
 from fhrpipe.core.errors import InputError, Message, joined, without_folder
 
-_LASTING = (
+_PERMANENT_ERRORS = (
     errno.ENOENT,
     errno.ENOTDIR,
     errno.EISDIR,
@@ -22,55 +23,60 @@ _LASTING = (
     errno.EACCES,
     errno.EPERM,
 )
-"""The file is not there, or is closed to us."""
+"""The file is missing, or permission is denied."""
 _BAD_OFFSET = (errno.EINVAL, errno.EOVERFLOW)
-"""What the system says to a library that follows a damaged header."""
+"""A library gets these errors when it seeks to an offset from a damaged header."""
 _NO_MEMORY = re.compile(
     r"memory allocation failed|(unable to|can't|cannot) allocate|(insufficient|out of) memory"
     r"|failed to map segment|can't start new thread",
     re.IGNORECASE,
 )
 _NO_LIBRARY = re.compile(r"cannot load library|shared object|library not found")
-_ROOM_BYTES = 1 << 27
-_PIECE_BYTES = 1 << 20
+_SPARE_MEMORY_BYTES = 1 << 27
+"""With less free memory than this, a library's failure is put down to lack of memory."""
+_BLOCK_BYTES = 1 << 20
 
 
-def is_lasting(error: OSError) -> bool:
-    """Tell whether the system's refusal is about the file, and would be the same on a retry."""
-    return error.errno in _LASTING
+def is_permanent(error: OSError) -> bool:
+    """Tell whether an operating system error is about the file, and would recur on a retry."""
+    return error.errno in _PERMANENT_ERRORS
 
 
 def is_file(path: Path) -> bool:
-    """Tell whether a file is within reach. A passing fault is raised, not taken for absence."""
+    """Like `Path.is_file`, but raise a transient I/O error rather than report the file absent."""
     try:
         return path.is_file()
     except OSError as error:
-        if is_lasting(error):
+        if is_permanent(error):
             return False
         raise
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Wrap all work on a file. A lasting refusal is a verdict, and no verdict shares a folder."""
+    """Wrap all work on an input file.
+
+    A missing or forbidden file becomes an `InputError`, and in every `InputError` the file's folder
+    is marked as private.
+    """
     try:
         yield
     except InputError as error:
-        error.args = (_about(error, path),)
+        error.args = (_user_message(error, path),)
         raise
     except OSError as error:
-        if not is_lasting(error):
+        if not is_permanent(error):
             if error.errno and not error.filename:
                 error.filename = str(path)
             raise
         file = Path(error.filename or path)
         file = path if file in path.parents else file
         cause = "no such file" if error.errno == errno.ENOENT else error.strerror or str(error)
-        verdict = f"{file}: {cause[:1].lower()}{cause[1:]}"
-        raise InputError(without_folder(verdict, file)) from error
+        message = f"{file}: {cause[:1].lower()}{cause[1:]}"
+        raise InputError(without_folder(message, file)) from error
 
 
-def _about(error: InputError, path: Path) -> Message:
+def _user_message(error: InputError, path: Path) -> Message:
     """Mark the folder as private, and name the packed file in place of its unpacked copy."""
     origin = getattr(path, "origin", path)
     message = joined(error)
@@ -80,7 +86,7 @@ def _about(error: InputError, path: Path) -> Message:
 
 @contextmanager
 def using_temporary_folder() -> Iterator[None]:
-    """Wrap work in a temporary folder, where even a lasting refusal is no verdict on a file."""
+    """Wrap work in the temporary folder, so that its errors are not blamed on an input file."""
     try:
         yield
     except OSError as error:
@@ -89,13 +95,13 @@ def using_temporary_folder() -> Iterator[None]:
 
 @contextmanager
 def decoding(
-    path: Path, kind: str, *, parts: Iterable[Path] = (), room_bytes: int = 0
+    path: Path, kind: str, *, parts: Iterable[Path] = (), memory_bytes: int = 0
 ) -> Iterator[None]:
-    """Wrap a call to another library's reader, which may raise anything on a damaged file.
+    """Wrap a call to a library's reader, and turn whatever it raises into "damaged `kind`".
 
-    Libraries also report a failed allocation or read as damage. So before the file is blamed,
-    there must be memory to spare (`room_bytes`, if the call needs much), and it and its other
-    `parts` must read through.
+    Libraries also report a failed allocation or read as damage. So the file is blamed only if
+    memory is free (`memory_bytes`, if the call needs much), and if it and the other files of the
+    recording (`parts`) can be read to their ends.
     """
     with reading(path):
         try:
@@ -103,35 +109,35 @@ def decoding(
         except InputError:
             raise
         except Exception as error:
-            _raise_fault_of_machine(error, path)
-            _require_room(max(room_bytes, _ROOM_BYTES))
+            _raise_if_system_failure(error, path)
+            _require_free_memory(max(memory_bytes, _SPARE_MEMORY_BYTES))
             for file in (path, *parts):
                 _read_through(file)
-            cause = _words(error, path)[:200] or type(error).__name__
+            cause = _error_text(error, path)[:200] or type(error).__name__
             raise InputError(f"{path}: damaged or truncated {kind} ({cause!r})") from error
 
 
-def _words(error: BaseException, path: Path) -> str:
+def _error_text(error: BaseException, path: Path) -> str:
     return " ".join(without_folder(str(error), path).public_text.split())
 
 
-def _raise_fault_of_machine(error: BaseException | None, path: Path) -> None:
-    """Look through an error and those that led to it."""
+def _raise_if_system_failure(error: BaseException | None, path: Path) -> None:
+    """Raise if an error, or one that led to it, came from memory, the disk or the installation."""
     while error is not None:
-        words = _words(error, path).replace(path.name, "")
+        text = _error_text(error, path).replace(path.name, "")
         if isinstance(error, OSError) and error.errno not in (None, *_BAD_OFFSET):
             raise error
-        if _NO_MEMORY.search(words):
-            raise MemoryError(words) from error
-        if isinstance(error, MemoryError | ImportError) or _NO_LIBRARY.search(words):
+        if _NO_MEMORY.search(text):
+            raise MemoryError(text) from error
+        if isinstance(error, MemoryError | ImportError) or _NO_LIBRARY.search(text):
             raise error
-        stated = re.search(r"errno = (\d+)", words)  # HDF5's way.
-        if stated and int(stated[1]) not in (0, *_BAD_OFFSET):
-            raise OSError(int(stated[1]), words) from error
+        hdf5_errno = re.search(r"errno = (\d+)", text)  # HDF5 reports it in the text.
+        if hdf5_errno and int(hdf5_errno[1]) not in (0, *_BAD_OFFSET):
+            raise OSError(int(hdf5_errno[1]), text) from error
         error = error.__cause__ or error.__context__
 
 
-def _require_room(size: int) -> None:
+def _require_free_memory(size: int) -> None:
     try:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
     except OSError as error:
@@ -140,5 +146,5 @@ def _require_room(size: int) -> None:
 
 def _read_through(path: Path) -> None:
     with path.open("rb") as file:
-        while file.read(_PIECE_BYTES):
+        while file.read(_BLOCK_BYTES):
             pass

@@ -1,4 +1,4 @@
-"""Which files make up a recording, and which files of a folder are recordings."""
+"""Detect a file's format, list the files of a recording, and find the recordings in a folder."""
 
 import os
 import re
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from fhrpipe.core.errors import InputError, joined, private, suggest
-from fhrpipe.io.faults import is_file, is_lasting, reading
+from fhrpipe.io.faults import is_file, is_permanent, reading
 from fhrpipe.io.folders import (
     existing,
     matching,
@@ -21,12 +21,12 @@ from fhrpipe.io.folders import (
 )
 from fhrpipe.io.packed import is_packed, origin, plain_name, unpacked
 from fhrpipe.io.signals.wfdb_header import read_header
-from fhrpipe.io.text.decoding import first_bytes, foreign_type, is_text_file, open_text
+from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text, unsupported_format
 
 Format = Literal["wfdb", "edf", "mat", "npy", "ninfea", "monica", "text"]
 
-_OPEN_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".bin", ".rec")
-"""Those that leave it to the content whether a file is a recording."""
+_AMBIGUOUS_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".bin", ".rec")
+"""For these, only the content tells whether a file is a recording."""
 _BINARY_SUFFIXES = (".hea", ".edf", ".bdf", ".mat", ".npy", ".npz")
 _ANNOTATORS = ("fqrs", "qrs", "atr", "ann")
 _REFERENCE_WORDS = ("fqrs", "beats", "fetal_beats", "qrs", "peaks", "ann", "ref", "reference")
@@ -34,19 +34,22 @@ _TRACE_WORDS = ("ctg", "fhr")
 _REFERENCE_NAME = re.compile(
     r"(.*[-_. ])?([fm]?qrs|beats|[rv]?peaks|ann|annotations?|ctg|fhr)|synth_(ann|components)_\d+"
 )
-_EDGES = [
+_EVENT_COLUMNS = [
     re.compile(rf"(?i)(?:{edge})(?:[_ ]\(?(?:s|ms|min|sample)\)?)?")
     for edge in ("start|onset", "end|offset|stop|duration")
 ]
-_FEWEST_ROWS = 100
-_LOOK_BYTES = 1 << 20
+"""The headings of an event's start, and of its end."""
+_MIN_SAMPLE_ROWS = 100
+"""A table with fewer rows of numbers is a note or a list, and no ECG."""
+_PREVIEW_BYTES = 1 << 20
 _NO_SAMPLES = "it holds no table of ECG samples"
 _TOO_SLOW = "it is sampled too slowly for an ECG, and names no heart rate"
-_FASTEST_TRACE_HZ = 20
+MAX_TRACE_HZ = 20
+"""A signal that is sampled no faster is a trace, such as a CTG at 4 Hz, and no ECG."""
 
 
 def file_format(path: Path) -> Format | None:
-    """Tell a file's format from its content, since extensions mislead."""
+    """Detect a file's format from its content, since suffixes mislead. None means unknown."""
     head = first_bytes(path)
     if head.startswith(b"\xffBIOSEMI") or _is_edf(head, path):
         return "edf"
@@ -61,7 +64,7 @@ def file_format(path: Path) -> Format | None:
         return "wfdb" if suffix == ".hea" else "text"
     if head and suffix == ".mat":  # Version 4 has no signature.
         return "mat"
-    if len(head) >= 24:
+    if len(head) >= 24:  # NInFEA has no signature, but starts with its rate and channel count.
         fs, n_channels = struct.unpack_from("<dQ", head)
         if 1 <= fs < 1e9 and 0 < n_channels < 1 << 32:
             return "ninfea"
@@ -76,19 +79,20 @@ def _is_edf(head: bytes, path: Path) -> bool:
 
 def main_file(path: Path) -> Path:
     """Return the file to open: a WFDB record's header, or a packed file's unpacked copy."""
-    return unpacked(located(path))
+    return unpacked(locate_main_file(path))
 
 
 def main_files(paths: Sequence[Path]) -> list[Path]:
-    """Locate the files of one recording's leads. A name that no file has may be a pattern."""
-    found: list[Path] = []
+    """Locate the main file of each of a recording's leads, expanding patterns such as `ch*.csv`."""
+    files: list[Path] = []
     for path in paths:
         matches = [] if os.path.lexists(path) else matching(path)
-        found += dict.fromkeys(map(located, matches or [path]))
-    for real, count in Counter(os.path.realpath(path) for path in found if found[1:]).items():
+        files += dict.fromkeys(map(locate_main_file, matches or [path]))
+    real_paths = map(os.path.realpath, files) if len(files) > 1 else []
+    for real_path, count in Counter(real_paths).items():
         if count > 1:
-            raise InputError(joined(Path(real), ": it is given twice"))
-    return found
+            raise InputError(joined(Path(real_path), ": it is given twice"))
+    return files
 
 
 def header_beside(path: Path) -> Path | None:
@@ -96,13 +100,13 @@ def header_beside(path: Path) -> Path | None:
     return existing(plain_name(origin(path)).with_suffix(".hea"))
 
 
-def located(path: Path) -> Path:
-    """Return a recording's own main file: for WFDB the header, given its stem or signal file."""
+def locate_main_file(path: Path) -> Path:
+    """Return a recording's main file. For WFDB that is the header, given its stem or `.dat`."""
     if origin(path) is not path:
         return path
     with reading(path):
         if path.is_file():
-            header = None if path.suffix.casefold() == ".hea" else _header_of(path)
+            header = None if path.suffix.casefold() == ".hea" else _header_listing(path)
             return header or path
         if path.name and (header := existing(path.with_name(f"{path.name}.hea"))):
             return header
@@ -111,11 +115,12 @@ def located(path: Path) -> Path:
         if path.exists():
             raise InputError(f"{path}: it is not a file")
         hint = suggest(path.name, names_near(path))
-    hint = f"; {hint}" if hint.endswith("?") else ""  # It may name somebody outside the study.
+    hint = f"; {hint}" if hint.endswith("?") else ""  # It may name another patient.
     raise InputError(joined(path, ": no such file", private(hint)))
 
 
-def _header_of(path: Path) -> Path | None:
+def _header_listing(path: Path) -> Path | None:
+    """Return the WFDB header beside a file, if the file holds that record's samples."""
     suffix = path.suffix.casefold()
     header = None if suffix in (".edf", ".bdf") else existing(path.with_suffix(".hea"))
     if header is None:
@@ -126,61 +131,64 @@ def _header_of(path: Path) -> Path | None:
 
 
 def _wfdb_files(path: Path, *, nested: bool = False) -> list[Path]:
+    """Return a header, its signal files, and the files of its segments."""
     try:
         header = read_header(path)
     except InputError:  # Opening the recording says what is wrong with it.
         return [path]
     files = [path, *(header.signal_file(signal) for signal in header.signals)]
-    for segment, _ in () if nested else header.segments:
-        files += _wfdb_files(segment, nested=True) if segment else []
+    for segment, _ in header.segments:
+        if segment and not nested:
+            files += _wfdb_files(segment, nested=True)
     return list(dict.fromkeys(files))
 
 
 def recording_files(path: Path) -> tuple[Path, ...]:
     """Return every existing file of a recording, the main one first."""
-    path = located(origin(path))
+    path = locate_main_file(origin(path))
     if path.suffix.casefold() != ".hea":
         return (path,)
     return tuple(file for file in _wfdb_files(path) if is_file(file))
 
 
 def reference_files(path: Path) -> tuple[Path, ...]:
-    """Return every file that reading a reference may open. An annotation takes a header's rate."""
+    """Return every file that reading a reference may open, such as the header with its rate."""
     files = recording_files(path)
     header = header_beside(files[0])
     return files if header is None or header in files else (*files, header)
 
 
 def survey(folder: Path) -> dict[Path, str]:
-    """Say of each file in and below a folder why it is no recording's main file, if it is not.
+    """Map each file in and below a folder to the reason why it is not a recording, or to "".
 
-    A damaged file of a recording's type counts as one, so that the run can name it.
+    A damaged file in a recording's format counts as a recording, so that the run reports it.
     """
     if not folder.is_dir():
         raise InputError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
     files: list[Path] = []
-    for parent, folders, names in os.walk(folder, onerror=_skip_if_lasting):
-        folders[:] = [name for name in folders if not _hidden(name)]
-        files += [Path(parent, name) for name in names if not _hidden(name)]
+    for parent, folders, names in os.walk(folder, onerror=_raise_if_transient):
+        folders[:] = [name for name in folders if not _is_hidden(name)]
+        files += [Path(parent, name) for name in names if not _is_hidden(name)]
     headers = [file for file in files if file.suffix.casefold() == ".hea"]
     parts = {header.with_suffix(".bin"): header for header in headers}  # NInFEA's second copy.
     parts |= {part: header for header in headers for part in _wfdb_files(header)[1:]}
     return {
-        file: f"it belongs to {parts[file].name}" if file in parts else _why_no_recording(file)
+        file: f"it belongs to {parts[file].name}" if file in parts else _exclusion_reason(file)
         for file in sorted(files, key=natural_key)
     }
 
 
-def _skip_if_lasting(error: OSError) -> None:
-    if not is_lasting(error):
+def _raise_if_transient(error: OSError) -> None:
+    if not is_permanent(error):
         raise error
 
 
-def _hidden(name: str) -> bool:
+def _is_hidden(name: str) -> bool:
     return name.startswith((".", "~$", "__MACOSX")) or name.endswith(".zarr")
 
 
-def _why_no_recording(path: Path) -> str:
+def _exclusion_reason(path: Path) -> str:
+    """Return why a file is not the main file of an ECG recording, or "" if it is."""
     suffix, stem = path.suffix.casefold(), plain_name(path).stem
     if suffix not in (".hea", ".edf", ".bdf") and _REFERENCE_NAME.fullmatch(name_key(stem)):
         return "it is named like a reference, but not after any recording"
@@ -188,44 +196,45 @@ def _why_no_recording(path: Path) -> str:
         if suffix == ".hea":
             header = read_header(path)
             fastest = max((signal.per_frame for signal in header.signals), default=1)
-            return "" if not header.fs or header.fs * fastest > _FASTEST_TRACE_HZ else _TOO_SLOW
+            return "" if not header.fs or header.fs * fastest > MAX_TRACE_HZ else _TOO_SLOW
         if suffix in _BINARY_SUFFIXES:
             return ""
         if suffix in (".gz", ".zip") and is_packed(path):
-            return _why_no_recording(unpacked(path, max_bytes=_LOOK_BYTES))
-        kind = file_format(path)
-        if kind == "text" and suffix in _OPEN_SUFFIXES:
+            return _exclusion_reason(unpacked(path, max_bytes=_PREVIEW_BYTES))
+        format_name = file_format(path)
+        if format_name == "text" and suffix in _AMBIGUOUS_SUFFIXES:
             if not _holds_signals(path):
                 return _NO_SAMPLES
             return "it lists events" if _lists_events(path) else ""
-        signed = kind in ("edf", "mat", "npy", "monica") and suffix != ".fig"
-        if signed or (kind == "ninfea" and suffix in _OPEN_SUFFIXES):
+        has_signature = format_name in ("edf", "mat", "npy", "monica") and suffix != ".fig"
+        if has_signature or (format_name == "ninfea" and suffix in _AMBIGUOUS_SUFFIXES):
             return ""
         if suffix[1:] in _ANNOTATORS:
             return "it is an annotation file that is no recording's reference"
         head = first_bytes(path)
-        return f"it is {foreign_type(head) or ('not of a known type' if head else 'empty')}"
+        return f"it is {unsupported_format(head) or ('not of a known type' if head else 'empty')}"
     except InputError as error:
         reason = str(error).removeprefix(f"{path}: ").removeprefix(f"{origin(path)}: ")
         return "" if suffix in _BINARY_SUFFIXES else reason
 
 
 def _lists_events(path: Path) -> bool:
-    """Tell whether a table's first line heads starts and ends, such as those of contractions."""
+    """Tell whether a table has columns for a start and an end, as a list of contractions has."""
     with open_text(path) as file:
         names = file.readline(1 << 12).rstrip()
     cells = [cell.strip('" \r') for cell in re.split(r"[,;\t]", names)]
     is_remark = names.startswith(("#", "%"))
-    return not is_remark and all(any(map(edge.fullmatch, cells)) for edge in _EDGES)
+    return not is_remark and all(any(map(pattern.fullmatch, cells)) for pattern in _EVENT_COLUMNS)
 
 
 def _holds_signals(path: Path) -> bool:
     """Tell a table of samples from a sample sheet, a note, a list of beats or a trace."""
     with open_text(path) as file:
-        lines = [file.readline(1 << 14) for _ in range(3 * _FEWEST_ROWS)]
+        lines = [file.readline(1 << 14) for _ in range(3 * _MIN_SAMPLE_ROWS)]
     numeric = [line for line in lines if re.search(r"\d", line)]
     numeric = [line for line in numeric if not re.search(r"[^\W\d_]{4}", line.partition("#")[0])]
-    if len(numeric) < _FEWEST_ROWS or re.search(r"(?i)bpm|confidence|\bfhr\b", "".join(lines[:2])):
+    names_a_rate = re.search(r"(?i)bpm|confidence|\bfhr\b", "".join(lines[:2]))
+    if len(numeric) < _MIN_SAMPLE_ROWS or names_a_rate:
         return False
     try:
         values = [float(line.strip('"\n ').replace(",", ".")) for line in numeric[5:]]
@@ -240,20 +249,20 @@ def reference_named_after(path: Path) -> Path | None:
     Only the recording's folder is searched, and the recording itself need not exist. Nothing in
     such a file says whose beats it holds, so the user should check the choice.
     """
-    wanted = [f"{base}.{ending}" for ending in _ANNOTATORS for base in (path.name, path.stem)]
-    wanted += [
-        f"{base}{joint}{word}{suffix}"
+    candidates = [f"{base}.{ending}" for ending in _ANNOTATORS for base in (path.name, path.stem)]
+    candidates += [
+        f"{base}{separator}{word}{suffix}"
         for word in (*_REFERENCE_WORDS, *_TRACE_WORDS)
         for base in (path.name, path.stem)
-        for joint in "._- "
+        for separator in "._- "
         for suffix in (".txt", ".csv", ".tsv", ".mat", ".npy", ".npz")
     ]
-    wanted.append(f"{path.stem}.fhr")
-    if paired := re.fullmatch(r"(real_traces|synth_fecg)_(\d+)", name_key(path.stem)):
-        number = paired[2]
-        real = paired[1] == "real_traces"
-        wanted.append(f"real_fecg_{number}_ann.csv" if real else f"synth_ann_{number}.csv")
-    starts = (path.stem, wanted[-1])
-    names = sorted((name for s in starts for name in names_from(path.parent, s)), key=len)
-    beside = {name_key(plain_name(Path(name)).name): path.parent / name for name in names[::-1]}
-    return next((beside[key] for key in map(name_key, wanted) if key in beside), None)
+    candidates.append(f"{path.stem}.fhr")
+    if baldazzi := re.fullmatch(r"(real_traces|synth_fecg)_(\d+)", name_key(path.stem)):
+        stem = "real_fecg_{}_ann" if baldazzi[1] == "real_traces" else "synth_ann_{}"
+        candidates.append(f"{stem.format(baldazzi[2])}.csv")
+    prefixes = (path.stem, candidates[-1])
+    names = [name for prefix in prefixes for name in names_from(path.parent, prefix)]
+    names.sort(key=len)
+    neighbours = {name_key(plain_name(Path(name)).name): path.parent / name for name in names[::-1]}
+    return next((neighbours[key] for key in map(name_key, candidates) if key in neighbours), None)

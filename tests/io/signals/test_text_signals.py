@@ -16,7 +16,7 @@ NAMES = ["Abdomen_1", "Abdomen_2", "Thorax_1"]
 def small_chunks(monkeypatch):
     """Make every file here span many chunks, and more than the cache holds."""
     monkeypatch.setattr(table, "_CHUNK_CHARACTERS", 9000)
-    monkeypatch.setattr(table, "_FEWEST_CHARACTERS", 2000)
+    monkeypatch.setattr(table, "_MIN_SPLIT_CHARACTERS", 2000)
     monkeypatch.setattr(table, "_CACHED_CHUNKS", 2)
 
 

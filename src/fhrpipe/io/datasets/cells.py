@@ -1,4 +1,4 @@
-"""The cells of a sample sheet, as people and spreadsheets write them."""
+"""Parse the cells of a sample sheet, in the forms that people and spreadsheets write."""
 
 import os
 import re
@@ -8,27 +8,27 @@ from pathlib import Path
 from fhrpipe.core.text import FORMULA, guarded
 from fhrpipe.io.folders import matching
 
-_NOTHING = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
-_ACTIVE = f"'*(?:{FORMULA}|#)"
-"""A start that makes a cell a formula, or its row a comment."""
+_BLANK_WORDS = frozenset({"na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—"})
+_FORMULA_OR_COMMENT = f"'*(?:{FORMULA}|#)"
+"""The first characters that make a cell a formula, or its row a comment."""
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?)(k?hz)?")
 
 
 def guard(text: str) -> str:
     """Return text as a cell that stays text in a spreadsheet. `unguard` undoes it."""
-    return guarded(text, _ACTIVE)
+    return guarded(text, _FORMULA_OR_COMMENT)
 
 
 def unguard(cell: str) -> str:
-    """Return a cell's text without the marks that keep it text: `'=a` and `="001"`."""
+    """Return a cell's text without the marks that kept it text, as in `'=a` and `="001"`."""
     if formula := re.fullmatch(r'="([^"]*)"', cell):
         return formula[1]
-    return cell[1:] if re.match(f"'{_ACTIVE}", cell) else cell
+    return cell[1:] if re.match(f"'{_FORMULA_OR_COMMENT}", cell) else cell
 
 
 def is_blank(cell: str) -> bool:
-    """Tell whether a cell only says that it has no value."""
-    return not cell or cell.casefold() in _NOTHING
+    """Tell whether a cell is empty, or is a word for no value such as `NA`."""
+    return not cell or cell.casefold() in _BLANK_WORDS
 
 
 def as_rate(cell: str) -> float | str:
@@ -42,7 +42,7 @@ def as_rate(cell: str) -> float | str:
 
 
 def as_seconds(cell: str) -> float | str:
-    """Read seconds or h:mm:ss, or return the cell as it is. `1:30` and `1,200` are ambiguous."""
+    """Read seconds or h:mm:ss. Return any other cell, such as the ambiguous `1:30`, as it is."""
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-")
     text = re.sub(r"[\s'’]|(?<=[\d\s])s(ec(ond)?s?)?$", "", text)
     if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
@@ -60,22 +60,22 @@ def as_names(cell: str) -> list[str]:
 
 
 def as_paths(cell: str, folder: Path) -> list[Path]:
-    """Locate a file; if there is none of that name, each in a list of them."""
-    whole = as_path(cell, folder)
-    if os.path.lexists(whole) or os.path.lexists(f"{whole}.hea"):
-        return [whole]
+    """Return the file that a cell names or, if there is none, each file of a list in the cell."""
+    single_path = as_path(cell, folder)
+    if os.path.lexists(single_path) or os.path.lexists(f"{single_path}.hea"):
+        return [single_path]
     for separator in (r"[;|\n]", ",", r"\s"):
         parts = [part.strip() for part in re.split(separator, cell) if part.strip()]
         paths = [as_path(part, folder) for part in parts]
         # A missing file may have a comma or a space in its name.
-        found = (os.path.lexists(path) or matching(path) for path in paths)
-        if paths and parts != [cell] and (";" in separator or all(found)):
+        exists = (os.path.lexists(path) or matching(path) for path in paths)
+        if paths and parts != [cell] and (";" in separator or all(exists)):
             return paths
-    return [whole]
+    return [single_path]
 
 
 def as_path(cell: str, folder: Path) -> Path:
-    """Locate a file, also if the sheet was written on Windows or macOS."""
+    """Return a cell's path from the sheet's folder, even if it was written on Windows or macOS."""
     slashed = cell.strip('"').replace("\\", "/")
     spellings = [cell, slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
     # Unlike pathlib's, these functions never raise, whatever the cell holds.

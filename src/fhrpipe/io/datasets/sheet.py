@@ -1,4 +1,4 @@
-"""The user's own recordings, from a sample sheet."""
+"""Read and validate a sample sheet, the table that lists the user's own recordings."""
 
 import os
 import re
@@ -29,10 +29,10 @@ from fhrpipe.io.faults import reading
 from fhrpipe.io.files import main_files, recording_files, reference_files
 from fhrpipe.io.folders import listing_once
 from fhrpipe.io.packed import unpacked
-from fhrpipe.io.references.kinds import is_trace, own_files, own_record
-from fhrpipe.io.text.decoding import Row, encoding_notes, first_bytes, read_rows
+from fhrpipe.io.references.kinds import is_trace, metadata_file, own_files
+from fhrpipe.io.text.decoding import TextRow, encoding_notes, first_bytes, read_rows
 
-_NAMES = ("recording", "path", "subject")
+_NAME_COLUMNS = ("recording", "path", "subject")
 """The columns in which even `NA` is a value."""
 
 
@@ -55,27 +55,27 @@ def columns() -> dict[str, str]:
 
 @listing_once()
 def load_sheet(path: Path) -> Dataset:
-    """Read a sample sheet as a dataset named after the file, listing all its faults at once.
+    """Read a sample sheet as a dataset named after the file. An error lists all faults at once.
 
-    A file that is missing is only noted: it costs its own recording, and no other.
+    A missing recording or reference gives only a note, so that the other rows still run.
     """
-    header, rows, notes = _table(path)
+    header, rows, notes = _read_table(path)
     faults = _header_faults(header.cells)
     notes += _header_notes(header.cells, rows)
-    entries = {row.line: _entry(header.cells, row.cells) for row in rows}
+    entries = {row.line: _parse_row(header.cells, row.cells) for row in rows}
     for row in rows:
         faults += [f"line {row.line}: {fault}" for fault in _row_faults(header, row, entries)]
     faults += _duplicates(entries)
     if not rows:
         faults.append("it lists no recording")
     if faults:
-        listed = f"{len(faults)} problems:\n  " if len(faults) > 1 else ""
-        raise InputError(f"{path}: {listed}" + "\n  ".join(faults))
+        summary = f"{len(faults)} problems:\n  " if len(faults) > 1 else ""
+        raise InputError(f"{path}: {summary}" + "\n  ".join(faults))
     specs = []
     for line, entry in entries.items():
-        spec, lacks = _spec(entry, path.parent)
+        spec, file_errors = _recording_spec(entry, path.parent)
         specs.append(spec)
-        notes += [joined(f"line {line} ({spec.name}): ", lack) for lack in lacks]
+        notes += [joined(f"line {line} ({spec.name}): ", error) for error in file_errors]
     return Dataset(
         name=path.stem,
         title=path.stem,
@@ -84,8 +84,8 @@ def load_sheet(path: Path) -> Dataset:
     )
 
 
-def _table(path: Path) -> tuple[Row, list[Row], list[str]]:
-    """Return the header, the rows of recordings, and a note on each that is commented out."""
+def _read_table(path: Path) -> tuple[TextRow, list[TextRow], list[str]]:
+    """Return the header, the rows of recordings, and notes on the sheet as a whole."""
     table, notes = _rows(path)
     if not table:
         raise InputError(f"{path}: the sheet is empty")
@@ -96,19 +96,16 @@ def _table(path: Path) -> tuple[Row, list[Row], list[str]]:
             "separated by tabs, commas or semicolons"
         )
     rows = []
-    for row in table[1 + _has_units_row(names, table) :]:
+    for row in table[2:] if _has_units_row(names, table) else table[1:]:
         if not row.cells[0].startswith("#"):
-            repeats = (
-                column_name(row.cells[0]) == names[0] and [*map(column_name, row.cells)] == names
-            )
-            if not repeats:  # Joined sheets repeat the header.
+            if [*map(column_name, row.cells)] != names:  # Concatenated sheets repeat the header.
                 rows.append(row)
-        elif "path" in _entry(names, row.cells):
+        elif "path" in _parse_row(names, row.cells):
             notes.append(f"line {row.line} starts with #, so it is left out")
-    return Row(table[0].line, names), rows, notes
+    return TextRow(table[0].line, names), rows, notes
 
 
-def _rows(path: Path) -> tuple[list[Row], list[str]]:
+def _rows(path: Path) -> tuple[list[TextRow], list[str]]:
     """Return the rows from the header on, and a note if the sheet's text is not UTF."""
     if is_workbook(path):
         return workbook_rows(path, _count_required_columns), []
@@ -118,11 +115,11 @@ def _rows(path: Path) -> tuple[list[Row], list[str]]:
         return rows, encoding_notes(text_file, text_file.stat().st_size)
 
 
-def _count_required_columns(row: Row) -> int:
+def _count_required_columns(row: TextRow) -> int:
     return len({*map(column_name, row.cells)} & {"recording", "path"})
 
 
-def _has_units_row(names: list[str], table: list[Row]) -> bool:
+def _has_units_row(names: list[str], table: list[TextRow]) -> bool:
     """Tell whether the row under the header gives units, and no file."""
     if len(table) < 2:
         return False
@@ -136,6 +133,7 @@ def _has_units_row(names: list[str], table: list[Row]) -> bool:
 
 
 def column_name(cell: str) -> str:
+    """Return the schema's name for a heading such as `FS (Hz)`, or else the heading itself."""
     key = re.sub(r"[\s-]+", "_", re.sub(r"(?i)\(hz\)|\[hz\]", "", cell).strip("# ")).casefold()
     return key if key in columns() else unguard(cell)
 
@@ -144,7 +142,7 @@ def _header_faults(names: list[str]) -> list[str]:
     others = [name for name in names if name and name not in columns()]
     faults = [
         f"there is no column `{name}`"
-        + "".join(f"; is it {near!r}?" for near in get_close_matches(name, others, n=1))
+        + "".join(f"; is it {similar!r}?" for similar in get_close_matches(name, others, n=1))
         for name in _schema()["required"]
         if name not in names
     ]
@@ -152,45 +150,50 @@ def _header_faults(names: list[str]) -> list[str]:
     return faults + [f"column {name!r} appears more than once" for name in repeated]
 
 
-def _header_notes(names: list[str], rows: list[Row]) -> list[str]:
+def _header_notes(names: list[str], rows: list[TextRow]) -> list[str]:
+    """Return notes on columns that have no name, or that look like a misspelt known one."""
     absent = [name for name in columns() if name not in names]
     notes = []
     for index, name in enumerate(names):
         if not name and any(any(row.cells[index : index + 1]) for row in rows):
             notes.append(f"column {index + 1} has no name, so it is left out")
-        elif name not in columns() and (near := get_close_matches(name.lower(), absent, 1, 0.75)):
-            notes.append(f"column `{name}` is only copied to the tables; did you mean `{near[0]}`?")
+        elif name not in columns() and (match := get_close_matches(name.lower(), absent, 1, 0.75)):
+            notes.append(
+                f"column `{name}` is only copied to the tables; did you mean `{match[0]}`?"
+            )
     return notes
 
 
-def _entry(names: list[str], cells: list[str]) -> dict[str, Any]:
+def _parse_row(names: list[str], cells: list[str]) -> dict[str, Any]:
     """Give each cell the type that the schema expects, and drop the known columns' empty ones."""
     entry: dict[str, Any] = {}
     for index, name in enumerate(names):
         cell = unguard(cells[index]) if index < len(cells) else ""
         if name not in columns():
-            entry |= {name: cell} if name else {}
+            if name:
+                entry[name] = cell
         elif name == "thoracic" and cell.casefold() == "none":
             entry[name] = []
-        elif cell and (name in _NAMES or not is_blank(cell)):
+        elif cell and (name in _NAME_COLUMNS or not is_blank(cell)):
             rule = _schema()["properties"][name]
-            entry[name] = _seconds(cell) if name.endswith("_s") else _typed(cell, rule)
+            entry[name] = _parse_seconds(cell) if name.endswith("_s") else _parse_cell(cell, rule)
     return entry
 
 
-def _seconds(cell: str) -> float | str:
+def _parse_seconds(cell: str) -> float | str:
     return "auto" if cell.casefold() == "auto" else as_seconds(cell)
 
 
-def _typed(cell: str, rule: dict[str, Any]) -> Any:
+def _parse_cell(cell: str, rule: dict[str, Any]) -> Any:
     if "enum" in rule:
-        return re.sub(r"(?<=\d)[.,]0+$", "", cell.casefold())  # As a table with gaps writes 2.
+        return re.sub(r"(?<=\d)[.,]0+$", "", cell.casefold())  # pandas may write 2 as 2.0.
     if rule["type"] == "array":
         return as_names(cell)
     return as_rate(cell) if rule["type"] == "number" else cell
 
 
-def _row_faults(header: Row, row: Row, entries: dict[int, dict[str, Any]]) -> Iterator[str]:
+def _row_faults(header: TextRow, row: TextRow, entries: dict[int, dict[str, Any]]) -> Iterator[str]:
+    """Yield what is wrong with one row: by the schema, and between its cells."""
     entry = entries[row.line]
     if len(row.cells) > len(header.cells):
         yield (
@@ -219,6 +222,7 @@ def _row_faults(header: Row, row: Row, entries: dict[int, dict[str, Any]]) -> It
 
 
 def _explain(error: ValidationError) -> str:
+    """Reword a violation of the schema for the user."""
     name, value = error.path[0], error.instance
     if error.validator == "enum":
         return (
@@ -243,39 +247,40 @@ def _duplicates(entries: dict[int, dict[str, Any]]) -> list[str]:
         if "recording" in entry:
             lines.setdefault(unicodedata.normalize("NFC", entry["recording"]), []).append(str(line))
     return [
-        f"lines {', '.join(found[:-1])} and {found[-1]}: duplicate recording name {name!r}"
-        for name, found in lines.items()
-        if len(found) > 1
+        f"lines {', '.join(numbers[:-1])} and {numbers[-1]}: duplicate recording name {name!r}"
+        for name, numbers in lines.items()
+        if len(numbers) > 1
     ]
 
 
-def _spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec, list[Message]]:
-    """Describe one recording, and say which of its files cannot be read."""
+def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec, list[Message]]:
+    """Describe one row's recording, and return an error for each file that cannot be read."""
     paths = as_paths(entry["path"], folder)
     reference = as_path(entry["reference"], folder) if "reference" in entry else None
     twin = as_path(entry["twin_reference"], folder) if "twin_reference" in entry else None
-    files = labels = tuple[Path, ...]()
-    lacks = []
+    files = reference_paths = tuple[Path, ...]()
+    file_errors = []
     try:
         paths = main_files(paths)
         files = _readable(tuple(file for path in paths for file in recording_files(path)))
     except InputError as error:
-        lacks.append(joined(error))
-    for each in filter(None, (reference, twin)):
+        file_errors.append(joined(error))
+    for reference_path in filter(None, (reference, twin)):
         try:
-            labels += _readable(reference_files(each)) + own_record(each)
+            reference_paths += _readable(reference_files(reference_path))
+            reference_paths += metadata_file(reference_path)
         except InputError as error:
-            lacks.append(joined("reference ", error))
+            file_errors.append(joined("reference ", error))
     kind = entry.get("read_path_as")
-    traced = len(paths) == 1 and (kind == "trace" if kind else is_trace(paths[0]))
-    if traced and files:
+    read_as_trace = len(paths) == 1 and (kind == "trace" if kind else is_trace(paths[0]))
+    if read_as_trace and files:
         files += own_files(paths[0])
     spec = RecordingSpec(
         name=entry["recording"],
         path=paths[0],
         more_paths=tuple(paths[1:]),
         signal_files=files,
-        reference_files=labels,
+        reference_files=reference_paths,
         reference=reference,
         fetuses=int(entry.get("fetuses_to_follow", 1)),
         twin_reference=twin,
@@ -287,17 +292,17 @@ def _spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec, list[Mess
         thoracic=tuple(entry["thoracic"]) if "thoracic" in entry else None,
         fs=entry.get("fs"),
         array_name=entry.get("array_name"),
-        is_trace=traced,
+        is_trace=read_as_trace,
         excerpt_start_s=entry.get("excerpt_start_s"),
         excerpt_end_s=entry.get("excerpt_end_s"),
         subject=entry.get("subject", ""),
         extra={name: cell for name, cell in entry.items() if name not in columns()},
     )
-    return spec, lacks
+    return spec, file_errors
 
 
 def _readable(files: tuple[Path, ...]) -> tuple[Path, ...]:
     for file in files:
         if not (file.is_file() and os.access(file, os.R_OK)):
-            first_bytes(file, 1)  # Says what is wrong with it.
+            first_bytes(file, 1)  # This raises an error that names the cause.
     return files

@@ -1,4 +1,4 @@
-"""Which CTGs and lists of beats in a folder are recordings, and which belong to another."""
+"""Decide which CTGs and beat lists in a folder are recordings, and which belong to an ECG."""
 
 import re
 from collections.abc import Mapping
@@ -9,57 +9,63 @@ from fhrpipe.io.folders import name_key
 from fhrpipe.io.packed import plain_name
 from fhrpipe.io.references.kinds import is_trace
 
-_ROLE = re.compile(
+_CONTENT_WORDS = re.compile(
     r"(?:(?<![a-z])(?:fo?etal|twin|[fm]?qrs|beats|[rv]?peaks|ann(?:otations?)?|atr|ref(?:erence)?"
     r"|ctg|fhr|edf|bdf|[af]?ecg|signals?|raw)(?![a-z]))"
 )
 _MATERNAL = re.compile(r"(?<![a-z])(mqrs|mhr|maternal|mother)(?![a-z])")
-_LISTS = re.compile(r"qrs|beats|peaks|\b(ann|atr|ref)")
-_SIGNALS = (".hea", ".edf", ".bdf")
+_BEAT_LIST_WORDS = re.compile(r"qrs|beats|peaks|\b(ann|atr|ref)")
+_SIGNAL_SUFFIXES = (".hea", ".edf", ".bdf")
 
 
-def with_traces(faults: Mapping[Path, str], folder: Path) -> tuple[dict[Path, str], set[Path]]:
-    """Amend a survey of a folder for ECGs. Also return the traces that are recordings."""
-    studies = {path.parent for path in faults if path.name == "study.json"}
+def with_traces(reasons: Mapping[Path, str], folder: Path) -> tuple[dict[Path, str], set[Path]]:
+    """Extend the result of `survey`, which looks only for ECGs, to CTGs and beat lists.
+
+    Return the amended reasons for leaving files out, and the traces that are recordings of their
+    own. Of a CTG and a beat list with the same subject name, the CTG is the recording.
+    """
+    studies = {path.parent for path in reasons if path.name == "study.json"}
     # The signal file of a WFDB record opens as its header, which stands for it.
-    headers = {path.with_suffix("") for path in faults if path.suffix.casefold() == ".hea"}
+    headers = {path.with_suffix("") for path in reasons if path.suffix.casefold() == ".hea"}
     traces = {
         path: None
-        for path in faults
+        for path in reasons
         if not (path.suffix.casefold() in (".dat", ".mat") and path.with_suffix("") in headers)
         and is_trace(path)
     }
     ecgs = [
         path
-        for path, fault in faults.items()
-        if path not in traces and (not fault or path.suffix.casefold() in _SIGNALS)
+        for path, reason in reasons.items()
+        if path not in traces and (not reason or path.suffix.casefold() in _SIGNAL_SUFFIXES)
     ]
-    by_name = {name: path for path in ecgs if (name := _name(path))}
-    by_folder = {path.parent: path for path in ecgs}
-    amended, own = dict(faults), dict[tuple[Path, str], Path]()
-    for path in sorted(traces, key=lambda path: bool(_LISTS.search(_plain(path)))):
-        name = _name(path)
-        # A name that only gives its role, such as `beats.csv`, leaves the rest to its folder.
-        near = by_folder.get(path.parent) or by_folder.get(path.parent.parent)
-        starts = accumulate(name.split(), "{} {}".format)
-        keys = starts if name else [name_key(path.parent.name)]
-        ecg = next((by_name[key] for key in keys if key in by_name), None if name else near)
+    ecg_by_name = {name: path for path in ecgs if (name := _subject_name(path))}
+    ecg_by_folder = {path.parent: path for path in ecgs}
+    amended, standalone = dict(reasons), dict[tuple[Path, str], Path]()
+    for path in sorted(traces, key=lambda path: bool(_BEAT_LIST_WORDS.search(_name_key(path)))):
+        name = _subject_name(path)
+        # A name that has no subject, such as `beats.csv`, is matched by its folder.
+        nearby_ecg = ecg_by_folder.get(path.parent) or ecg_by_folder.get(path.parent.parent)
+        prefixes = accumulate(name.split(), "{} {}".format)
+        keys = prefixes if name else [name_key(path.parent.name)]
+        namesakes = [ecg_by_name[key] for key in keys if key in ecg_by_name]
+        belongs_to_ecg = namesakes or (nearby_ecg and not name)
         if studies & set(path.parents) - {folder}:
             amended[path] = "it is a result of an earlier run"
-        elif _MATERNAL.search(_plain(path)):
+        elif _MATERNAL.search(_name_key(path)):
             amended[path] = "it is named as the mother's"
-        elif ecg or (path.parent, name) in own:
+        elif belongs_to_ecg or (path.parent, name) in standalone:
             where = "named after" if name else "near"
             amended[path] = f"it is {where} another recording, and may be its reference"
         else:
-            amended[path], own[path.parent, name] = "", path
-    return amended, set(own.values())
+            amended[path], standalone[path.parent, name] = "", path
+    return amended, set(standalone.values())
 
 
-def _plain(path: Path) -> str:
+def _name_key(path: Path) -> str:
     return name_key(plain_name(path).name)
 
 
-def _name(path: Path) -> str:
-    """Return what is left of a file's name without its suffix and the words for its role."""
-    return " ".join(re.findall(r"[^\W_]+", _ROLE.sub(" ", _plain(path).rpartition(".")[0])))
+def _subject_name(path: Path) -> str:
+    """Return a file's name without its suffix and words such as `ctg`: `p1` for `p1_ctg.csv`."""
+    stem = _name_key(path).rpartition(".")[0]
+    return " ".join(re.findall(r"[^\W_]+", _CONTENT_WORDS.sub(" ", stem)))

@@ -1,4 +1,8 @@
-"""The rows of an Excel workbook, with each cell as the text that a CSV would hold."""
+"""Read the rows of an Excel workbook, with each cell as the text that a CSV would hold.
+
+openpyxl is used directly, because `pandas.read_excel` gives only values. It loses the number format
+that shows 7 as the name `007`, and cannot tell an uncomputed formula from an empty cell.
+"""
 
 import re
 import warnings
@@ -10,17 +14,21 @@ from typing import Any
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import decoding
-from fhrpipe.io.text.decoding import MAX_SMALL_BYTES, Row, first_bytes
+from fhrpipe.io.text.decoding import MAX_SMALL_BYTES, TextRow, first_bytes
 
-_MOST_COLUMNS = 1024
+_MAX_COLUMNS = 1024
 
 
 def is_workbook(path: Path) -> bool:
+    """Tell whether a sheet is a zip archive under another suffix, as `.xlsx` files are."""
     return first_bytes(path, 4) == b"PK\x03\x04" and path.suffix.casefold() != ".zip"
 
 
-def workbook_rows(path: Path, names_in: Callable[[Row], int]) -> list[Row]:
-    """Return the one worksheet that names the required columns, from the row that does so."""
+def workbook_rows(path: Path, count_required: Callable[[TextRow], int]) -> list[TextRow]:
+    """Return the rows of the worksheet that lists the recordings, from its header on.
+
+    The header is the row for which `count_required` finds the most required column names.
+    """
     with decoding(path, "Excel workbook (.xlsx)"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
         with zipfile.ZipFile(path) as archive:
@@ -34,24 +42,26 @@ def workbook_rows(path: Path, names_in: Callable[[Row], int]) -> list[Row]:
     sheets = {title: rows for title, cells in values.items() if (rows := _rows(cells))}
     if not sheets:
         return []
-    merit = {title: max(map(names_in, rows)) for title, rows in sheets.items()}
-    title, *rivals = (title for title in sheets if merit[title] == max(merit.values()))
-    if rivals and merit[title]:
+    n_required = {title: max(map(count_required, rows)) for title, rows in sheets.items()}
+    title, *tied = (title for title in sheets if n_required[title] == max(n_required.values()))
+    if tied and n_required[title]:
         raise InputError(
-            f"{path}: the worksheets {title!r} and {rivals[0]!r} both list recordings; keep one"
+            f"{path}: the worksheets {title!r} and {tied[0]!r} both list recordings; keep one"
         )
-    for line, (shown, typed) in enumerate(zip(values[title], formulas[title], strict=True), 1):
-        for cell, source in zip(shown, typed, strict=True):
+    row_pairs = zip(values[title], formulas[title], strict=True)
+    for line, (value_row, formula_row) in enumerate(row_pairs, 1):
+        for cell, source in zip(value_row, formula_row, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise InputError(
                     f"{path}: line {line}: the formula in {source.coordinate} was never computed; "
                     "open the workbook in a spreadsheet program, and save it"
                 )
     rows = sheets[title]
-    return rows[rows.index(max(rows, key=names_in)) :]
+    return rows[rows.index(max(rows, key=count_required)) :]
 
 
 def _cells(path: Path, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
+    """Return each visible worksheet's cells, with formulas as their saved values or as typed."""
     from openpyxl import load_workbook
 
     with path.open("rb") as file:
@@ -59,16 +69,17 @@ def _cells(path: Path, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         for sheet in sheets:
             sheet.reset_dimensions()  # Some writers state them wrongly, which would hide rows.
-        return {s.title: [row[:_MOST_COLUMNS] for row in s.iter_rows()] for s in sheets}
+        return {sheet.title: [row[:_MAX_COLUMNS] for row in sheet.iter_rows()] for sheet in sheets}
 
 
-def _rows(cells: list[tuple[Any, ...]]) -> list[Row]:
+def _rows(cells: list[tuple[Any, ...]]) -> list[TextRow]:
     rows = []
     for line, row in enumerate(cells, 1):
         texts = [_text(cell).strip().strip("\u200b") for cell in row]
         while texts and not texts[-1]:
             texts.pop()
-        rows += [Row(line, texts)] if texts else []
+        if texts:
+            rows.append(TextRow(line, texts))
     return rows
 
 

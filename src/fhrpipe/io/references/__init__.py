@@ -1,1 +1,1 @@
-"""Beat labels and heart rate traces, read from files."""
+"""Read references, which are beat times or heart rate traces, from files and arrays."""

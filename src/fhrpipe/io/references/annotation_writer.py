@@ -1,6 +1,6 @@
-"""Beats as a WFDB annotation file, as annot(5) defines it.
+"""Write beats as a WFDB annotation file, as annot(5) defines it.
 
-`wfdb.wrann` refuses an empty list, and any name with a space or a second dot.
+`wfdb.wrann` is not used, since it refuses an empty list and any name with a space or a second dot.
 """
 
 import struct
@@ -12,8 +12,9 @@ from fhrpipe.core.atomic import atomic
 from fhrpipe.core.model import Floats
 
 _NORMAL, _NOTE, _SKIP, _AUX = 1, 22, 59, 63
-_LONGEST_STEP = 1023
-_LONGEST_SKIP = (1 << 31) - 1
+_MAX_STEP = 1023
+_MAX_SKIP = (1 << 31) - 1
+"""An annotation holds the samples since the last in 10 bits, and a SKIP in 32 signed bits."""
 
 
 def write_beats(path: Path, beats_s: Floats, *, fs: float) -> None:
@@ -28,9 +29,9 @@ def write_beats(path: Path, beats_s: Floats, *, fs: float) -> None:
     parts = [_word(_NOTE, 0), _word(_AUX, len(note)), note, b"\0" * (len(note) % 2)]
     parts += [_skip(-1), _word(0, 1)]  # This pair ends the definitions at the start of a file.
     for step in np.diff(samples, prepend=0).astype(np.int64).tolist():
-        while step > _LONGEST_STEP:
-            parts.append(_skip(min(step, _LONGEST_SKIP)))
-            step -= min(step, _LONGEST_SKIP)
+        while step > _MAX_STEP:
+            parts.append(_skip(min(step, _MAX_SKIP)))
+            step -= min(step, _MAX_SKIP)
         parts.append(_word(_NORMAL, step))
     with atomic(path) as partial:
         partial.write_bytes(b"".join([*parts, _word(0, 0)]))

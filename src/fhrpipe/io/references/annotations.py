@@ -1,4 +1,4 @@
-"""Beats from a WFDB annotation file."""
+"""Read beat times from a WFDB annotation file."""
 
 import re
 from pathlib import Path
@@ -8,21 +8,22 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import decoding
 from fhrpipe.io.files import header_beside
-from fhrpipe.io.references.beat_labels import Beats, by_label, fetal_train, whose
+from fhrpipe.io.references.beat_labels import BeatList, by_label, fetal_beat_train, named_heart
 from fhrpipe.io.signals.source import FS_OPTION, read_bytes
 from fhrpipe.io.signals.wfdb_header import read_header
 
 _BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)  # The beat annotations of ecgcodes.h.
+_MAX_CODE = 49  # ACMAX of ecgcodes.h.
 _RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
 
 
 def is_annotation_file(path: Path) -> bool:
-    """Tell whether a file ends as one does. It has no other signature."""
+    """Tell whether a file ends with two zero bytes, the only signature of this format."""
     size = path.stat().st_size
     return size >= 2 and not size % 2 and read_bytes(path, size - 2, 2) == b"\0\0"
 
 
-def read_annotations(path: Path, fs: float | None, label: str | None = None) -> Beats:
+def read_annotations(path: Path, fs: float | None, label: str | None = None) -> BeatList:
     """Return the beats in seconds, at the file's own rate, else its header's, else `fs`."""
     if not is_annotation_file(path):
         raise InputError(f"{path}: it is truncated, or is not a WFDB annotation file")
@@ -33,27 +34,29 @@ def read_annotations(path: Path, fs: float | None, label: str | None = None) -> 
 
     with decoding(path, "WFDB annotation file"):
         fields = proc_ann_bytes(np.frombuffer(data, np.uint8).reshape(-1, 2), None)
-        marks = list(zip(*fields, strict=True))
-    if max(fields[1], default=0) > 49:
+        annotations = list(zip(*fields, strict=True))
+    if max(fields[1], default=0) > _MAX_CODE:
         raise InputError(f"{path}: it is not a WFDB annotation file")
-    if not (beats := [mark for mark in marks if mark[1] in _BEAT_CODES]):
-        return Beats(np.empty(0))
+    beats = [annotation for annotation in annotations if annotation[1] in _BEAT_CODES]
+    if not beats:
+        return BeatList(np.empty(0))
     if not (rate := _stated_rate(path, data) or fs):
         raise InputError(f"{path}: it states no sampling rate; give it with {FS_OPTION}")
     samples, codes, subtypes, channels, numbers, notes = zip(*beats, strict=True)
     symbols = dict(zip(ann_label_table["label_store"], ann_label_table["symbol"], strict=True))
-    signals = _signals(path) if len(set(channels)) > 1 else {}
-    hearts = {note: note.strip("\0 ") if whose(note) else "" for note in set(notes)}
-    parts = [
-        [hearts[note] for note in notes],
+    signals = _heart_signal_names(path) if len(set(channels)) > 1 else {}
+    heart_notes = {note: note.strip("\0 ") if named_heart(note) else "" for note in set(notes)}
+    label_parts = [
+        [heart_notes[note] for note in notes],
         [f"channel {channel}{signals.get(channel, '')}" for channel in channels],
         [f"num {number}" for number in numbers],
         [f"subtype {subtype}" for subtype in subtypes],
         [symbols[code] for code in codes],
     ]
-    telling = [part for part in parts if len(set(part)) > 1] or parts[:2]
-    labels = (", ".join(filter(None, each)) for each in zip(*telling, strict=True))
-    return fetal_train(path, by_label(np.array(samples, float) / rate, labels), label)
+    # Label each beat by the fields that vary in this file, since any may tell two hearts apart.
+    varying = [part for part in label_parts if len(set(part)) > 1] or label_parts[:2]
+    labels = (", ".join(filter(None, parts)) for parts in zip(*varying, strict=True))
+    return fetal_beat_train(path, by_label(np.array(samples, float) / rate, labels), label)
 
 
 def _stated_rate(path: Path, data: bytes) -> float | None:
@@ -64,8 +67,8 @@ def _stated_rate(path: Path, data: bytes) -> float | None:
     return read_header(header).fs if header else None
 
 
-def _signals(path: Path) -> dict[int, str]:
-    """Return the header's names of the signals that are one heart's, as part of a label."""
+def _heart_signal_names(path: Path) -> dict[int, str]:
+    """Return ", <name>" by channel, for each signal that is named as fetal or maternal."""
     header = header_beside(path)
     names = [signal.name for signal in read_header(header).signals] if header else []
-    return {number: f", {name}" for number, name in enumerate(names) if whose(name)}
+    return {number: f", {name}" for number, name in enumerate(names) if named_heart(name)}

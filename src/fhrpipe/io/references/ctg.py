@@ -1,4 +1,8 @@
-"""Heart rate traces: our own `fhr.csv`, CTG tables, WFDB records and FHRMA files."""
+"""Read heart rate traces at 4 Hz from text tables, signal files and FHRMA files.
+
+A trace is the fetal heart rate of a cardiotocogram (CTG) or of our own `fhr.csv`, with the maternal
+rate and the uterine activity if the file has them.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,21 +16,22 @@ from fhrpipe.io.faults import decoding, reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.beat_lists import column_names
-from fhrpipe.io.references.trace_columns import HIGHEST_BPM, LOWEST_BPM, Chosen, choose, roles
+from fhrpipe.io.references.trace_columns import MAX_BPM, MIN_BPM, TraceColumns, choose, roles
 from fhrpipe.io.signals.formats import open_source
-from fhrpipe.io.signals.source import MAX_DAYS, Source, check_size
-from fhrpipe.io.text.cells import Heading
-from fhrpipe.io.text.table import Table
-from fhrpipe.io.text.time_axis import DRIFT, time_axis, unix_unit_s, unwrap_midnight
+from fhrpipe.io.signals.source import DAY_S, MAX_DAYS, SignalSource, check_size, is_valid
+from fhrpipe.io.text.cells import ColumnHeading
+from fhrpipe.io.text.table import NumericTable
+from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, unix_unit_s, unwrap_midnight
 
-_STEP_S = (0.05, 5.0)
-_LONGEST_ROW = 1.75
-"""A row holds until the next, unless that comes more than this many usual steps later."""
+_ROW_STEP_RANGE_S = (0.05, 5.0)
+"""The time between the rows of a trace: 20 to 0.2 Hz."""
+_MAX_HOLD_STEPS = 1.75
+"""A row's value holds until the next row, unless that is more than this many steps later."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Trace:
-    """Values at 4 Hz from the file's first sample, all of one length, with NaN where lost."""
+    """A CTG at 4 Hz from the file's first sample, as arrays of one length with NaN in gaps."""
 
     fhr_bpm: Floats
     confidence: Floats | None = None
@@ -50,32 +55,32 @@ class Trace:
 def read_trace(path: Path, *, fs: float | None = None, label: str | None = None) -> Trace:
     """Read a trace. `fs` is the rate of a file that states none, which is otherwise 4 Hz."""
     path = main_file(path)
-    if fs is not None and not 1 / _STEP_S[1] <= fs <= 1 / _STEP_S[0]:
+    if fs is not None and not 1 / _ROW_STEP_RANGE_S[1] <= fs <= 1 / _ROW_STEP_RANGE_S[0]:
         raise InputError(
             f"{path}: --fs is {fs:g}; the rate of a heart rate trace must be "
-            f"{1 / _STEP_S[1]:.2g} to {1 / _STEP_S[0]:g} Hz"
+            f"{1 / _ROW_STEP_RANGE_S[1]:.2g} to {1 / _ROW_STEP_RANGE_S[0]:g} Hz"
         )
     with reading(path):
         if file_format(path) == "text":
-            return table_trace(Table(path), fs, label)
+            return table_trace(NumericTable(path), fs, label)
         if path.suffix.casefold() in fhrma.RATES:
-            return _fhrma(path, label)
+            return _fhrma_trace(path, label)
         return signal_trace(path, open_source(path, fs=fs), fs, label)
 
 
-def table_roles(table: Table) -> dict[str, str]:
+def table_roles(table: NumericTable) -> dict[str, str]:
     """Return what each column of a table would hold, if it is a trace."""
     columns, count = _value_columns(table), table.count_rows()
     headings = {name: table.headings[column] for name, column in columns.items()}
     return roles(headings, lambda name: table.rows(0, count)[:, columns[name]])
 
 
-def _value_columns(table: Table) -> dict[str, int]:
+def _value_columns(table: NumericTable) -> dict[str, int]:
     names = enumerate(column_names(table.headings))
     return {name: column for column, name in names if column not in (table.time, *table.counters)}
 
 
-def table_trace(table: Table, fs: float | None = None, label: str | None = None) -> Trace:
+def table_trace(table: NumericTable, fs: float | None = None, label: str | None = None) -> Trace:
     """Read a trace from a text table."""
     path, time, columns = table.path, table.time, _value_columns(table)
     chosen = choose(
@@ -84,65 +89,68 @@ def table_trace(table: Table, fs: float | None = None, label: str | None = None)
     if not table.count_rows():
         raise InputError(f"{path}: it holds no rows of numbers")
     chosen.notes += table.notes
-    if fs and (stated := table.layout.stated_fs) and abs(fs / stated - 1) > DRIFT:
+    if fs and (stated := table.layout.stated_fs) and abs(fs / stated - 1) > CLOCK_DRIFT:
         chosen.notes.append(f"it states {stated:g} Hz, so --fs {fs:g} was left out")
     fs = table.layout.stated_fs or fs
     if time is None:
-        chosen.notes += [] if fs else [f"it states no times, and was taken as {TRACE_HZ:g} Hz"]
+        if not fs:
+            chosen.notes.append(f"it states no times, and was taken as {TRACE_HZ:g} Hz")
         axis = time_axis(path, table.blocks(), counters=table.counters, fs=fs or TRACE_HZ)
         chosen.notes += axis.notes
-        return _trace(path, axis.places() / (fs or TRACE_HZ), chosen)
+        return _resampled_trace(path, axis.places() / (fs or TRACE_HZ), chosen)
     times = table.column(time)
     if times[0] > times[-1] and np.all(np.diff(times) <= 0):
         times = times[::-1]
-        chosen.values = {key: each[::-1] for key, each in chosen.values.items()}
+        chosen.values = {key: values[::-1] for key, values in chosen.values.items()}
     if time in table.layout.clocks:
         stamped = np.isfinite(times)
         steps = np.diff(times[stamped], prepend=times[stamped][:1])
         times[stamped] = np.cumsum(unwrap_midnight(steps))
     else:
         times = times * (table.headings[time].seconds or _unit_s(path, times, fs))
-    return _trace(path, _row_times(path, times, fs, chosen.notes), chosen)
+    return _resampled_trace(path, _row_times(path, times, fs, chosen.notes), chosen)
 
 
 def _row_times(path: Path, times_s: Floats, fs: float | None, notes: list[str]) -> Floats:
-    """Take orderly times as they are, since a trace may have a row for each beat or change.
+    """Return each row's time in seconds, and append to `notes` what was inferred.
 
-    A computer's stamps, which come in bursts, step back or are missing, only set an even axis.
+    Orderly times are kept, since a trace may have a row for each beat or each change. A computer's
+    timestamps, which come in bursts, step back or are missing, are replaced by an even grid.
     """
     steps = np.diff(times_s)
-    sound = np.abs(times_s) < 1e30
-    if sound.all() and np.all(steps >= 0):
-        moving = steps[steps > 0]
-        usual = np.median(moving) if len(moving) else 0
-        bursts = usual < min(_STEP_S[0], steps.mean() / 3) if len(moving) else False
-        hurried = moving if np.mean(steps == 0) > 0.3 else steps
-        if not bursts and np.sum(hurried < 0.3 * usual) <= 1:
+    valid = is_valid(times_s)
+    if valid.all() and np.all(steps >= 0):
+        positive_steps = steps[steps > 0]
+        median_step = np.median(positive_steps) if len(positive_steps) else 0
+        bursts = median_step > 0 and median_step < min(_ROW_STEP_RANGE_S[0], steps.mean() / 3)
+        compared_steps = positive_steps if np.mean(steps == 0) > 0.3 else steps
+        if not bursts and np.sum(compared_steps < 0.3 * median_step) <= 1:
             return times_s
         if bursts:  # Only the last row of each is stamped when it was taken.
-            times_s = np.where(np.append(steps > _STEP_S[0], True), times_s, np.nan)
-            sound = np.isfinite(times_s)
+            times_s = np.where(np.append(steps > _ROW_STEP_RANGE_S[0], True), times_s, np.nan)
+            valid = np.isfinite(times_s)
     fs = fs or _steady_rate(times_s)
     axis = time_axis(path, [times_s[:, None]], time=0, unit_s=1.0, fs=fs)
     if not (rate := axis.fs or fs):
-        row = np.argmin(sound) + 1
+        row = np.argmin(valid) + 1
         raise InputError(f"{path}: its times give no rate, from row {row} of the data on")
     notes += axis.notes
     even_s = axis.places() / rate
-    return np.asarray(even_s + np.min(times_s[sound][:40] - even_s[sound][:40]))
+    return np.asarray(even_s + np.min(times_s[valid][:40] - even_s[valid][:40]))
 
 
 def _steady_rate(times_s: Floats) -> float | None:
-    """Return a monitor's customary rate, if stamps that step back a little bear it out."""
+    """Return 4, 2 or 1 Hz if timestamps that step back a little fit that rate, and else None."""
     lag = max(len(times_s) // 16, 1)
-    if not (np.all(np.abs(times_s) < 1e30) and -_STEP_S[1] < np.diff(times_s).min() < 0):
+    if not (np.all(is_valid(times_s)) and -_ROW_STEP_RANGE_S[1] < np.diff(times_s).min() < 0):
         return None
     step_s = np.median(times_s[lag:] - times_s[:-lag]) / lag
-    return next((rate for rate in (TRACE_HZ, 2.0, 1.0) if abs(rate * step_s - 1) < DRIFT), None)
+    return next((fs for fs in (TRACE_HZ, 2.0, 1.0) if abs(fs * step_s - 1) < CLOCK_DRIFT), None)
 
 
 def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
-    stamped = np.flatnonzero(np.abs(times) < 1e30)
+    """Infer the unit, in seconds, of a time column that states none."""
+    stamped = np.flatnonzero(is_valid(times))
     if len(stamped) and (unix_s := unix_unit_s(times[stamped[0]])):
         return unix_s
     steps = np.diff(times[stamped]) / np.diff(stamped)
@@ -154,68 +162,71 @@ def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
                 "name it `time_s` if it holds seconds, or `sample` if it counts samples at 4 Hz"
             )
         return 1 / fs
-    for unit_s in (1, 1e-3, 60, 86400):  # A spreadsheet counts in days.
-        if _STEP_S[0] <= step * unit_s <= _STEP_S[1]:
+    for unit_s in (1, 1e-3, 60, DAY_S):  # A spreadsheet counts in days.
+        if _ROW_STEP_RANGE_S[0] <= step * unit_s <= _ROW_STEP_RANGE_S[1]:
             return unit_s
     return 1
 
 
-def _fhrma(path: Path, label: str | None) -> Trace:
+def _fhrma_trace(path: Path, label: str | None) -> Trace:
     columns, notes = fhrma.read_fhrma(path)
-    named = roles({name: Heading(name) for name in columns}, None)
-    chosen = choose(path, named, list(columns), columns.__getitem__, label)
+    column_roles = roles({name: ColumnHeading(name) for name in columns}, None)
+    chosen = choose(path, column_roles, list(columns), columns.__getitem__, label)
     chosen.notes += notes
-    return _trace(path, np.arange(len(columns["TOCO"])) / TRACE_HZ, chosen)
+    return _resampled_trace(path, np.arange(len(columns["TOCO"])) / TRACE_HZ, chosen)
 
 
-def signal_roles(source: Source) -> dict[str, str]:
+def signal_roles(source: SignalSource) -> dict[str, str]:
     """Return what each channel of a file would hold, if it is a trace."""
-    headings = [Heading(channel.name, channel.unit) for channel in source.channels]
+    headings = [ColumnHeading(channel.name, channel.unit) for channel in source.channels]
     return roles(dict(zip(column_names(headings), headings, strict=True)), None)
 
 
-def signal_trace(path: Path, source: Source, fs: float | None, label: str | None) -> Trace:
+def signal_trace(path: Path, source: SignalSource, fs: float | None, label: str | None) -> Trace:
     """Read a trace from the channels of a file."""
-    channels, named = source.channels, signal_roles(source)
-    names = column_names([Heading(channel.name) for channel in channels])
+    channels, column_roles = source.channels, signal_roles(source)
+    names = column_names([ColumnHeading(channel.name) for channel in channels])
     if len(channels) == 1 and not channels[0].name:
-        named = {names[0]: "fhr_bpm"}
-    rates = [c for name, c in zip(names, channels, strict=True) if name in named or name == label]
-    rate = max(rates or channels, key=lambda channel: channel.n_samples)
+        column_roles = {names[0]: "fhr_bpm"}
+    by_name = dict(zip(names, channels, strict=True))
+    rate_channels = [by_name[name] for name in names if name in column_roles or name == label]
+    rate = max(rate_channels or channels, key=lambda channel: channel.n_samples)
     rate_fs = rate.fs or fs or TRACE_HZ
     check_size(path, duration_s=rate.n_samples / rate_fs)
     times_s, faults = trace_times(rate.n_samples / rate_fs), []
 
     def read(name: str) -> Floats:
-        channel = channels[index := names.index(name)]
+        index = names.index(name)
+        channel = channels[index]
         if channel.fault or channel.error or not channel.n_samples:
             faults.append(channel.fault or channel.error or "it is empty")
             return np.full(len(times_s), np.nan)
-        held = (times_s * (channel.fs or rate_fs) + 1e-6).astype(int).clip(0, channel.n_samples - 1)
+        positions = times_s * (channel.fs or rate_fs) + 1e-6
+        nearest_samples = positions.astype(int).clip(0, channel.n_samples - 1)
         with decoding(path, "trace"):
-            return np.asarray(source.read([index], 0, channel.n_samples)[0, held])
+            return np.asarray(source.read([index], 0, channel.n_samples)[0, nearest_samples])
 
-    chosen = choose(path, named, names, read, label)
+    chosen = choose(path, column_roles, names, read, label)
     if faults and not np.isfinite(chosen.values["fhr_bpm"]).any():
         raise InputError(f"{path}: its rate is of no use: {faults[0]}")
     chosen.notes += source.notes
-    chosen.notes += (
-        [] if rate.fs or fs else [f"it states no rate, and was taken as {TRACE_HZ:g} Hz"]
-    )
-    return _trace(path, times_s, chosen)
+    if not (rate.fs or fs):
+        chosen.notes.append(f"it states no rate, and was taken as {TRACE_HZ:g} Hz")
+    return _resampled_trace(path, times_s, chosen)
 
 
-def _trace(path: Path, times_s: Floats, chosen: Chosen) -> Trace:
+def _resampled_trace(path: Path, times_s: Floats, chosen: TraceColumns) -> Trace:
+    """Put columns with these row times on the 4 Hz grid, with NaN for impossible heart rates."""
     values, notes = chosen.values, chosen.notes
-    shown = values["fhr_bpm"][values["fhr_bpm"] > 0]
-    if len(shown) and not LOWEST_BPM <= (median := np.median(shown)) <= HIGHEST_BPM:
+    positive_bpm = values["fhr_bpm"][values["fhr_bpm"] > 0]
+    if len(positive_bpm) and not MIN_BPM <= (median := np.median(positive_bpm)) <= MAX_BPM:
         raise InputError(
             f"{path}: its fetal heart rate has a median of {median:.4g}, so is not in bpm"
         )
     rows, lost = _rows_at_4_hz(path, times_s - times_s[0])
     fields = {field: np.where(lost, np.nan, column[rows]) for field, column in values.items()}
     for field in {"fhr_bpm", "maternal_bpm"} & fields.keys():
-        fields[field][(fields[field] < LOWEST_BPM) | (fields[field] > HIGHEST_BPM)] = np.nan
+        fields[field][(fields[field] < MIN_BPM) | (fields[field] > MAX_BPM)] = np.nan
     if np.any(fields.get("confidence", np.zeros(0)) > 1):
         del fields["confidence"]
         notes = [*notes, "its confidence is not between 0 and 1, and was left out"]
@@ -225,30 +236,33 @@ def _trace(path: Path, times_s: Floats, chosen: Chosen) -> Trace:
         confidence=kept.get("confidence"),
         maternal_bpm=kept.get("maternal_bpm"),
         uterine=kept.get("uterine"),
-        start_s=float(times_s[0]) if abs(times_s[0]) < MAX_DAYS * 86400 else 0.0,
+        start_s=float(times_s[0]) if abs(times_s[0]) < MAX_DAYS * DAY_S else 0.0,
         notes=tuple(notes),
         doubts=tuple(chosen.doubts),
     )
 
 
 def _rows_at_4_hz(path: Path, times_s: Floats) -> tuple[Ints, Mask]:
-    """Return the row that holds at each 4 Hz sample, and where none does."""
-    if np.any(back := np.diff(times_s) < 0):
-        raise InputError(f"{path}: the time goes back in row {np.argmax(back) + 2} of the data")
+    """Return the row whose value holds at each 4 Hz sample, and a mask of the samples with none."""
+    if np.any(goes_back := np.diff(times_s) < 0):
+        raise InputError(
+            f"{path}: the time goes back in row {np.argmax(goes_back) + 2} of the data"
+        )
     check_size(path, duration_s=times_s[-1])
     ticks, first, counts = np.unique(times_s, return_index=True, return_counts=True)
     step_s = float(np.median(np.diff(ticks))) if len(ticks) > 1 else 1 / TRACE_HZ
     if (per_tick := np.median(counts)) > 1:  # A clock that shows whole seconds.
         step_s /= float(per_tick)
-        place = np.arange(len(times_s)) - np.repeat(first, counts)
-        times_s = times_s + place * step_s * per_tick / np.repeat(counts.clip(per_tick), counts)
-    if not _STEP_S[0] / 100 <= step_s <= _STEP_S[1]:
+        rank_in_tick = np.arange(len(times_s)) - np.repeat(first, counts)
+        rows_in_tick = np.repeat(counts.clip(per_tick), counts)
+        times_s = times_s + rank_in_tick * step_s * per_tick / rows_in_tick
+    if not _ROW_STEP_RANGE_S[0] / 100 <= step_s <= _ROW_STEP_RANGE_S[1]:
         raise InputError(
             f"{path}: its rows are {step_s:.3g} s apart, which is not a heart rate trace; "
             "if the time is not in seconds, name its unit, as in `time (ms)`"
         )
     spans_s = np.diff(times_s, append=np.inf)
-    ends_s = times_s + np.where(spans_s <= _LONGEST_ROW * step_s, spans_s, step_s)
+    ends_s = times_s + np.where(spans_s <= _MAX_HOLD_STEPS * step_s, spans_s, step_s)
     early_s = min(step_s, 1 / TRACE_HZ) / 2  # Times are rounded.
     grid_s = trace_times(max(ends_s[-1] - early_s, early_s)) + early_s
     rows = np.searchsorted(times_s, grid_s, side="right") - 1

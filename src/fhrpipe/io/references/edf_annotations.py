@@ -7,10 +7,10 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError, quoted
 from fhrpipe.io.references.beat_labels import (
-    Beats,
+    BeatList,
     by_label,
-    fetal_train,
-    is_heart,
+    fetal_beat_train,
+    has_heart_rhythm,
     may_name_beats,
     names_beats,
     without_events,
@@ -21,7 +21,7 @@ _MAX_LABELS = 32
 """With more different texts than this, each text is taken to include its beat's number or rate."""
 
 
-def edf_beats(path: Path, label: str | None = None) -> Beats:
+def edf_beats(path: Path, label: str | None = None) -> BeatList:
     """Return the fetal beats, or those with this label, in seconds from the first data record."""
     annotations = read_edf_annotations(path)
     texts = [annotation.text for annotation in annotations]
@@ -30,7 +30,7 @@ def edf_beats(path: Path, label: str | None = None) -> Beats:
     beat_trains = by_label(np.array([annotation.onset_s for annotation in annotations]), texts)
     if not label:
         beat_trains = without_events(beat_trains)
-        rhythmic = [text for text, times_s in beat_trains.items() if is_heart(np.unique(times_s))]
+        rhythmic = [text for text in beat_trains if has_heart_rhythm(np.unique(beat_trains[text]))]
         if not any(map(names_beats, rhythmic)):  # Then no other event has been removed yet.
             beat_trains = {
                 text: times_s
@@ -42,4 +42,4 @@ def edf_beats(path: Path, label: str | None = None) -> Beats:
         raise InputError(
             f"{path}: it has no channel named `fhr`, and no annotations of beats{others}"
         )
-    return fetal_train(path, beat_trains, label)
+    return fetal_beat_train(path, beat_trains, label)

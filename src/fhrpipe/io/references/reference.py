@@ -1,4 +1,7 @@
-"""A file of beats or a CTG trace: to score an estimate against, or to read on its own."""
+"""Open a file of beats or a CTG trace, as a reference to score against or as a recording.
+
+This module decides which of the two a file holds, and calls the reader for its format.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -14,25 +17,25 @@ from fhrpipe.io.faults import reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.annotations import is_annotation_file, read_annotations
-from fhrpipe.io.references.beat_labels import Beats, check_heart, names_beats, whose
-from fhrpipe.io.references.beat_lists import Clues, NoListError, Unit, array_beats, table_beats
+from fhrpipe.io.references.beat_labels import BeatList, check_heart_rhythm, named_heart, names_beats
+from fhrpipe.io.references.beat_lists import Clues, NoBeatListError, Unit, array_beats, table_beats
 from fhrpipe.io.references.ctg import Trace, read_trace, signal_roles, table_roles
 from fhrpipe.io.references.edf_annotations import edf_beats
 from fhrpipe.io.references.kinds import is_reviewed, own_method
 from fhrpipe.io.references.reviewed import reviewed_beats
 from fhrpipe.io.references.trace_columns import looks_like_bpm, role
-from fhrpipe.io.signals.arrays import Matrix, Variables, stated_rate
+from fhrpipe.io.signals.arrays import Variables, matrices, stated_rate
 from fhrpipe.io.signals.formats import open_source, read_variables
 from fhrpipe.io.signals.source import check_size
-from fhrpipe.io.text.cells import Heading
-from fhrpipe.io.text.decoding import first_bytes, foreign_type
-from fhrpipe.io.text.table import Table
+from fhrpipe.io.text.cells import ColumnHeading
+from fhrpipe.io.text.decoding import first_bytes, unsupported_format
+from fhrpipe.io.text.table import NumericTable
 
-_RATES = {"fhr_bpm", "rate"}
-_FEWEST_ROWS = 10
+_FETAL_RATE_ROLES = {"fhr_bpm", "rate"}
+_MIN_TRACE_ROWS = 10
 _PROBE_ROWS = 1000
-_LATEST_START_S = 3600.0
-"""A list whose first beat comes later than this tells the time of day."""
+_MAX_FIRST_BEAT_S = 3600.0
+"""If the first beat comes later than this, the list is taken to hold times of day."""
 
 
 def read_reference(
@@ -62,27 +65,20 @@ def read_reference(
 
 
 def open_reference(path: Path, clues: Clues, kind: ReferenceKind | None = None) -> Reference:
-    """Read all of a reference, on its own clock."""
+    """Read a whole reference on its own clock. `core.labels.placed` aligns it with a recording."""
     path = main_file(path)
     with reading(path):
-        found = _read(path, clues, kind)
-        if isinstance(found, Trace):
-            whole = Reference(
-                "ctg", found.fhr_bpm, start_s=found.start_s, notes=found.notes, doubts=found.doubts
-            )
+        content = _read_beats_or_trace(path, clues, kind)
+        if isinstance(content, Trace):
+            reference = Reference("ctg", content.fhr_bpm, start_s=content.start_s)
         else:
-            whole = Reference(
-                kind or "beats",
-                found.times_s,
-                notes=found.notes,
-                doubts=found.doubts,
-                origin=found.origin,
-            )
-        whole = replace(whole, origin=whole.origin or own_method(path))
-        if not (clues.sparse or np.isfinite(whole.values).any()):
-            what = "heart rate" if whole.kind == "ctg" else "beats"
-            raise InputError(f"{path}: the reference is empty: it holds no {what}")
-        return whole
+            reference = Reference(kind or "beats", content.times_s, origin=content.origin)
+        method = reference.origin or own_method(path)
+        reference = replace(reference, notes=content.notes, doubts=content.doubts, origin=method)
+        if not (clues.sparse or np.isfinite(reference.values).any()):
+            missing = "heart rate" if reference.kind == "ctg" else "beats"
+            raise InputError(f"{path}: the reference is empty: it holds no {missing}")
+        return reference
 
 
 def open_trace(path: Path, *, fs: float | None = None) -> Trace:
@@ -94,21 +90,24 @@ def open_trace(path: Path, *, fs: float | None = None) -> Trace:
     if fs is not None and not 0 < fs < np.inf:
         raise InputError(f"{path}: --fs is {fs:g}; it must be a rate in Hz")
     with reading(path):
-        found = _read(path, Clues(fs=fs), None, alone=True)
-        if isinstance(found, Trace):
-            return found
-        if len(found.times_s) < 2:
+        content = _read_beats_or_trace(path, Clues(fs=fs), None, alone=True)
+        if isinstance(content, Trace):
+            return content
+        if len(content.times_s) < 2:
             raise InputError(f"{path}: it holds no rows of a heart rate, and no list of beats")
-        hers = whose(path.name) == "maternal" and names_beats(path.name)
-        doubt = Flag("maternal-rate", "The file's name says that these are the mother's beats.")
-        return replace(beats_trace(path, found), doubts=(doubt,) * hers + found.doubts)
+        doubts = content.doubts
+        if named_heart(path.name) == "maternal" and names_beats(path.name):
+            sentence = "The file's name says that these are the mother's beats."
+            doubts = (Flag("maternal-rate", sentence), *doubts)
+        return replace(beats_trace(path, content), doubts=doubts)
 
 
-def beats_trace(source: Path, beats: Beats) -> Trace:
-    """Return the rate from 0 s, or from the first beat on a clock, to the list's end."""
+def beats_trace(source: Path, beats: BeatList) -> Trace:
+    """Return the heart rate of beats at 4 Hz: from 0 s, or for times of day from the first."""
     times_s, notes = beats.times_s, beats.notes
-    start_s = 0.0 if beats.span_s or 0 <= times_s[0] <= _LATEST_START_S else float(times_s[0])
-    notes += (f"times count from its first beat, at {start_s:.3f} s",) * bool(start_s)
+    start_s = 0.0 if beats.span_s or 0 <= times_s[0] <= _MAX_FIRST_BEAT_S else float(times_s[0])
+    if start_s:
+        notes += (f"times count from its first beat, at {start_s:.3f} s",)
     times_s = times_s - start_s
     first_s, end_s = beats.span_s or (0.0, times_s[-1])
     check_size(source, duration_s=end_s)
@@ -118,68 +117,73 @@ def beats_trace(source: Path, beats: Beats) -> Trace:
     )
 
 
-def _read(
+def _read_beats_or_trace(
     path: Path, clues: Clues, kind: ReferenceKind | None, *, alone: bool = False
-) -> Beats | Trace:
-    """`alone` is for a file with no recording, where `clues.fs` may be the rate of a trace."""
-    form, head = file_format(path), first_bytes(path)
+) -> BeatList | Trace:
+    """Read a file as the `kind` that is asked for, or else as its content suggests.
+
+    `alone` is for a file without an ECG recording, where `clues.fs` may be the rate of a trace.
+    """
+    format_name, head = file_format(path), first_bytes(path)
 
     def trace() -> Trace:
         return read_trace(path, fs=clues.fs if alone else None, label=clues.label)
 
-    only_traces = form == "wfdb" or path.suffix.casefold() in fhrma.RATES
+    only_traces = format_name == "wfdb" or path.suffix.casefold() in fhrma.RATES
     if kind == "ctg" or (only_traces and kind is None) or (alone and not head):
         return trace()
     if only_traces:
         raise InputError(f"{path}: it holds signals, not a list of beats")
-    if what := foreign_type(head):
-        raise InputError(f"{path}: it is {what}")
+    if description := unsupported_format(head):
+        raise InputError(f"{path}: it is {description}")
     if not head:
-        return Beats(np.empty(0))
-    if form == "text":
+        return BeatList(np.empty(0))
+    if format_name == "text":
         return _text_beats(path, clues, kind, alone=alone) or trace()
-    if form in ("mat", "npy"):
+    if format_name in ("mat", "npy"):
         variables = read_variables(path)
         if kind is None and _holds_trace(variables, clues):
             return trace()
         return array_beats(path, variables, clues, stated_rate(path, variables))
-    signals = _has_rate_channel(path) if form == "edf" else alone and not is_annotation_file(path)
-    if signals and kind is None:
+    if format_name == "edf":
+        has_signals = _has_rate_channel(path)
+    else:
+        has_signals = alone and not is_annotation_file(path)
+    if has_signals and kind is None:
         return trace()
-    beats = (
-        edf_beats(path, clues.label)
-        if form == "edf"
-        else read_annotations(path, clues.fs, clues.label)
-    )
+    if format_name == "edf":
+        beats = edf_beats(path, clues.label)
+    else:
+        beats = read_annotations(path, clues.fs, clues.label)
     if not clues.sparse:
-        check_heart(path, beats.times_s, "annotations", "check the rate and the labels")
+        check_heart_rhythm(path, beats.times_s, "annotations", "check the rate and the labels")
     return beats
 
 
 def _text_beats(
     path: Path, clues: Clues, kind: ReferenceKind | None, *, alone: bool
-) -> Beats | None:
-    """None is for a table that is to be read as a trace."""
+) -> BeatList | None:
+    """Return the beats of a text file, or None if it is to be read as a trace."""
     if is_reviewed(path):
         return reviewed_beats(path)
-    table = Table(path)
+    table = NumericTable(path)
     if kind is None and _is_trace(table, clues) and (alone or not _has_row_per_beat(table)):
         return None
     try:
         return table_beats(table, clues)
-    except NoListError:
+    except NoBeatListError:
         if alone:
             return None
         raise
 
 
-def _is_trace(table: Table, clues: Clues) -> bool:
-    """A table of other rates than the fetus's is one too, lest its times pass for beats."""
-    if any(role(heading) in _RATES for heading in table.headings):
+def _is_trace(table: NumericTable, clues: Clues) -> bool:
+    """Tell whether a table is a trace, even one with no fetal rate, whose times are not beats."""
+    if any(role(heading) in _FETAL_RATE_ROLES for heading in table.headings):
         return True
-    if clues.unit or table.count_rows() <= _FEWEST_ROWS:
+    if clues.unit or table.count_rows() <= _MIN_TRACE_ROWS:
         return False
-    if _RATES & set(table_roles(table).values()):
+    if _FETAL_RATE_ROLES & set(table_roles(table).values()):
         return True
     if table.time is None or len(table.headings) < 2:
         return False
@@ -193,24 +197,26 @@ def _is_trace(table: Table, clues: Clues) -> bool:
     )
 
 
-def _has_row_per_beat(table: Table) -> bool:
+def _has_row_per_beat(table: NumericTable) -> bool:
     """Tell whether each rate in a table is that of the interval before or after its row."""
-    rates = [c for c, heading in enumerate(table.headings) if role(heading) in _RATES]
-    if table.time is None or len(rates) != 1 or table.count_rows() <= _FEWEST_ROWS:
+    rates = np.flatnonzero([role(heading) in _FETAL_RATE_ROLES for heading in table.headings])
+    if table.time is None or len(rates) != 1 or table.count_rows() <= _MIN_TRACE_ROWS:
         return False
     rows = table.rows(0, _PROBE_ROWS)
     with np.errstate(over="ignore", invalid="ignore"):
         steps_s = np.diff(rows[:, table.time]) * (table.headings[table.time].seconds or 1)
-        beats = (steps_s * rows[1:, rates[0]] / 60, steps_s * rows[:-1, rates[0]] / 60)
+        ratios = (steps_s * rows[1:, rates[0]] / 60, steps_s * rows[:-1, rates[0]] / 60)
         uneven = len(np.unique(steps_s.round(4))) > 2
-    return uneven and any(np.mean(np.abs(each - 1) < 0.01) > 0.9 for each in beats)
+    return uneven and any(np.mean(np.abs(ratio - 1) < 0.01) > 0.9 for ratio in ratios)
 
 
 def _holds_trace(variables: Variables, clues: Clues) -> bool:
-    lists = [each for each in variables.values() if isinstance(each, list)]
-    arrays = {n: a for n, a in variables.items() if isinstance(a, Matrix) and a.length > 1}
-    names = [*arrays, *(name for each in lists for name in each)]
-    rates = [name for name in names if role(Heading(name.rpartition(".")[2])) in _RATES]
+    """Tell whether a MAT or NPY file holds a heart rate, by its names or by its only array."""
+    lists = [variable for variable in variables.values() if isinstance(variable, list)]
+    arrays = matrices(variables, min_length=2)
+    names = [*arrays, *(name for variable in lists for name in variable)]
+    headings = [ColumnHeading(name.rpartition(".")[2]) for name in names]
+    rates = _FETAL_RATE_ROLES.intersection(map(role, headings))
     if rates or clues.unit or len(arrays) != 1:
         return bool(rates) and not clues.unit
     (array,) = arrays.values()
@@ -220,6 +226,6 @@ def _holds_trace(variables: Variables, clues: Clues) -> bool:
 
 def _has_rate_channel(path: Path) -> bool:
     try:
-        return bool(_RATES & set(signal_roles(open_source(path)).values()))
+        return bool(_FETAL_RATE_ROLES & set(signal_roles(open_source(path)).values()))
     except InputError:  # It may hold annotations alone, and their reader names any damage.
         return False

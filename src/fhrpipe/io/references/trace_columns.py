@@ -1,4 +1,4 @@
-"""Which columns or channels of a CTG hold what, by their names and their content."""
+"""Assign a CTG's columns to the fetal rate, maternal rate, uterine activity and confidence."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -10,16 +10,25 @@ import numpy as np
 from fhrpipe.core.errors import InputError, quoted
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.io.references.beat_labels import LABEL_OPTION, Heart, labelled, whose, words
-from fhrpipe.io.text.cells import Heading
+from fhrpipe.io.references.beat_labels import (
+    LABEL_OPTION,
+    Heart,
+    named_heart,
+    names_with_label,
+    words,
+)
+from fhrpipe.io.text.cells import ColumnHeading
 
-LOWEST_BPM, HIGHEST_BPM = 20, 320
+MIN_BPM, MAX_BPM = 20, 320
 """A value outside this range marks lost signal, as the 0 of most monitors does."""
 
 _USUAL_BPM = (40, 260)
-_APART_BPM = 10
-_APART_SHARE = 0.2
-_APART_S = 10
+_DISAGREEMENT_BPM = 10
+_DISAGREEMENT_SHARE = 0.2
+_DISAGREEMENT_S = 10
+"""Two sensors follow different hearts if they differ by over `_DISAGREEMENT_BPM` for this long, and
+for over `_DISAGREEMENT_SHARE` of the time in which both have a signal.
+"""
 _CONFIDENCE = re.compile(r"\b(confidence|conf)\b")
 _UTERINE = re.compile(r"\b(uc|ua|toco|uterine|contractions?|iup)\b")
 _RATE = re.compile(r"\b([fm]?hr[fm]?|rc[fm]|fc[fm]|[fm]hf|(heart)?rate|bpm|pulse?|herzfrequenz)\b")
@@ -29,21 +38,23 @@ _DERIVED = re.compile(
 )
 _TRANSDUCER = re.compile(r"(us|ultrasound|doppler|fse|decg|scalp)( ?[123])?( bpm)?")
 _OXIMETER = re.compile(r"(?i)spo2|oximeter")
-_HIGHEST_PERCENT = 100
+_ROLE_OF_HEART = {"fetal": "fhr_bpm", "maternal": "maternal_bpm", None: "rate"}
+_MAX_PERCENT = 100
+"""A column whose median is no higher could be a percentage, such as SpO2."""
 _SENSOR = re.compile(r"(?i)(.*?)[ _#.-]*(?:(?<!\d)([123])|(?<=[ _-])([abc]))?([ _]bpm)?")
 
 
 @dataclass
-class Chosen:
-    """The columns of a trace, by the fields of `Trace`."""
+class TraceColumns:
+    """The columns that were read, keyed by the field of `Trace` that each fills."""
 
     values: dict[str, Floats]
     notes: list[str] = field(default_factory=list)
     doubts: list[Flag] = field(default_factory=list)
 
 
-def role(heading: Heading) -> str | None:
-    """Return the field that a name says, or `rate` for a heart rate that does not say whose."""
+def role(heading: ColumnHeading) -> str | None:
+    """Return the `Trace` field that a heading names, "rate" for any heart's rate, or None."""
     text, heart = words(heading.name), _heart(heading.name)
     if _CONFIDENCE.search(text):
         return "confidence"
@@ -53,13 +64,13 @@ def role(heading: Heading) -> str | None:
     if _DERIVED.search(text) or not (in_bpm or _RATE.search(text)):
         return None
     if heart:
-        return "fhr_bpm" if heart == "fetal" else "maternal_bpm"
+        return _ROLE_OF_HEART[heart]
     return "rate" if in_bpm or _ANY_RATE.fullmatch(text) else None
 
 
 def _heart(name: str) -> Heart | None:
-    """A monitor may name a rate after the sensor that gives it."""
-    if heart := whose(name):
+    """Return whose heart a name means, also where it names the sensor, such as `US` or `SpO2`."""
+    if heart := named_heart(name):
         return heart
     if _TRANSDUCER.fullmatch(words(name)):
         return "fetal"
@@ -68,109 +79,121 @@ def _heart(name: str) -> Heart | None:
 
 def looks_like_bpm(values: Floats) -> bool:
     """Tell whether values with no name could be a heart rate."""
-    shown = values[values > 0]
-    usual = np.mean((shown >= _USUAL_BPM[0]) & (shown <= _USUAL_BPM[1])) if len(shown) else 0
-    return bool(usual > 0.9 and np.mean(values < -1) < 0.01)
+    positive = values[values > 0]
+    is_usual = (positive >= _USUAL_BPM[0]) & (positive <= _USUAL_BPM[1])
+    usual_share = is_usual.mean() if len(positive) else 0
+    return bool(usual_share > 0.9 and np.mean(values < -1) < 0.01)
 
 
-def roles(headings: Mapping[str, Heading], read: Callable[[str], Floats] | None) -> dict[str, str]:
-    """Return the role of each column that has one. `read` lets the content speak for a name."""
-    found = {name: each for name, heading in headings.items() if (each := role(heading))}
-    if read is None or "fhr_bpm" in found.values():
-        return found
+def roles(
+    headings: Mapping[str, ColumnHeading], read: Callable[[str], Floats] | None
+) -> dict[str, str]:
+    """Return the role of each column that has one.
+
+    If no heading names the fetal rate, and `read` gives a column's values by name, the values are
+    considered too.
+    """
+    column_roles = {name: kind for name in headings if (kind := role(headings[name]))}
+    if read is None or "fhr_bpm" in column_roles.values():
+        return column_roles
     # A rate that does not say whose it is may be the mother's, if another column is faster.
-    levels = [_level(read(name)) for name, each in found.items() if each == "rate"]
-    rival_bpm = max(_HIGHEST_PERCENT, min(levels, default=np.inf) + _APART_BPM)
+    medians_bpm = [_median_bpm(read(name)) for name in column_roles if column_roles[name] == "rate"]
+    fetal_threshold_bpm = max(_MAX_PERCENT, min(medians_bpm, default=np.inf) + _DISAGREEMENT_BPM)
     nameless = not any(heading.name for heading in headings.values())
     for name, heading in headings.items():
         text = words(heading.name)
-        heart = whose(text) if len(heading.words) == 1 else None
+        heart = named_heart(text) if len(heading.words) == 1 else None
         heart = "fetal" if _TRANSDUCER.fullmatch(text) else heart
-        may_rival = levels and not (heading.unit or _DERIVED.search(text))
-        if name in found or not (nameless or heart or may_rival):
+        may_be_fetal = medians_bpm and not (heading.unit or _DERIVED.search(text))
+        if name in column_roles or not (nameless or heart or may_be_fetal):
             continue
         if looks_like_bpm(values := read(name)):
             rises = np.diff(values[np.isfinite(values)]) > 0
-            counts = len(rises) and rises.mean() >= 0.9
-            if not counts and (nameless or heart or _level(values) > rival_bpm):
-                found[name] = {"fetal": "fhr_bpm", "maternal": "maternal_bpm", None: "rate"}[heart]
-    return found
+            is_counter = len(rises) and rises.mean() >= 0.9
+            if not is_counter and (nameless or heart or _median_bpm(values) > fetal_threshold_bpm):
+                column_roles[name] = _ROLE_OF_HEART[heart]
+    return column_roles
 
 
-def _level(values: Floats) -> float:
+def _median_bpm(values: Floats) -> float:
     return float(np.median(values[values > 0])) if np.any(values > 0) else 0.0
 
 
 def choose(
     path: Path,
-    named: Mapping[str, str],
-    every: list[str],
+    column_roles: Mapping[str, str],
+    all_names: list[str],
     read: Callable[[str], Floats],
     label: str | None,
-) -> Chosen:
+) -> TraceColumns:
     """Read the columns that have these roles. `label` is the user's choice of the fetal rate."""
 
-    def having(wanted: str) -> list[str]:
-        return sorted(name for name, each in named.items() if each == wanted)
+    def with_role(wanted: str) -> list[str]:
+        return sorted(name for name, column_role in column_roles.items() if column_role == wanted)
 
-    fetal = labelled(path, every, label) if label else having("fhr_bpm")
+    fetal = names_with_label(path, all_names, label) if label else with_role("fhr_bpm")
     plain = [name for name in fetal if words(name) in ("fhr", "fhr bpm")]
-    if not (names := plain or fetal or having("rate")):
-        among = f" among {quoted(every)}" if every else ""
+    if not (names := plain or fetal or with_role("rate")):
+        among = f" among {quoted(all_names)}" if all_names else ""
         raise InputError(
             f"{path}: no fetal heart rate is recognised{among}; name its column `fhr`, "
             "or run `fhrpipe estimate` first if this is an ECG"
         )
     chosen = join_sensors(path, {name: read(name) for name in names}, are_fetal=bool(fetal))
-    if len(names) == 1 and len({*having("fhr_bpm"), *having("rate"), *names}) > 1:
+    if len(names) == 1 and len({*with_role("fhr_bpm"), *with_role("rate"), *names}) > 1:
         chosen.notes.append(f"the fetal heart rate is that of {names[0]!r}")
     elif len(names) == 1 and not fetal:
         chosen.notes.append(f"{names[0]!r} was taken as the fetal heart rate")
-    for each in ("maternal_bpm", "uterine", "confidence"):
-        if others := {name: read(name) for name in having(each) if name not in names}:
+    for column_role in ("maternal_bpm", "uterine", "confidence"):
+        if others := {name: read(name) for name in with_role(column_role) if name not in names}:
             fullest = max(others, key=lambda name: np.sum(others[name] > 0))
-            chosen.values[each] = others[fullest]
-            chosen.notes += [f"of {quoted(others)}, {fullest!r} was taken"] * (len(others) > 1)
+            chosen.values[column_role] = others[fullest]
+            if len(others) > 1:
+                chosen.notes.append(f"of {quoted(others)}, {fullest!r} was taken")
     return chosen
 
 
-def join_sensors(path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool = True) -> Chosen:
-    """Make one rate of a monitor's sensors, between which the signal may pass.
+def join_sensors(
+    path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool = True
+) -> TraceColumns:
+    """Merge the fetal rates of several sensors, filling the fullest one's gaps from the others.
 
-    Two that disagree follow two hearts, and are never mixed.
+    Sensors that disagree follow different hearts. Then only one is read, and a flag is raised.
     """
-    has = {name: (bpm >= LOWEST_BPM) & (bpm <= HIGHEST_BPM) for name, bpm in sensors.items()}
-    main, *spares = sorted(sensors, key=lambda name: (-has[name].sum(), name))
-    used = [main, *(name for name in spares if has[name].any())]
-    bpm, shown = sensors[main], has[main]
+    has_signal = {name: (bpm >= MIN_BPM) & (bpm <= MAX_BPM) for name, bpm in sensors.items()}
+    main, *spares = sorted(sensors, key=lambda name: (-has_signal[name].sum(), name))
+    used = [main, *(name for name in spares if has_signal[name].any())]
+    bpm, covered = sensors[main], has_signal[main]
     for spare in used[1:]:
-        apart = np.abs(bpm - sensors[spare])[shown & has[spare]] > _APART_BPM
-        if apart.sum() >= min(_APART_S * TRACE_HZ, len(bpm) / 2) and apart.mean() > _APART_SHARE:
+        disagrees = np.abs(bpm - sensors[spare])[covered & has_signal[spare]] > _DISAGREEMENT_BPM
+        is_long = disagrees.sum() >= min(_DISAGREEMENT_S * TRACE_HZ, len(bpm) / 2)
+        if is_long and disagrees.mean() > _DISAGREEMENT_SHARE:
             first = _first_sensor(path, used, are_fetal)
-            first = first if 2 * has[first].sum() >= has[main].sum() else main
+            first = first if 2 * has_signal[first].sum() >= has_signal[main].sum() else main
             sentence = (
-                f"Two fetal sensors differ by over {_APART_BPM} bpm for "
-                f"{100 * apart.mean():.0f} % of the time that both give a rate: they may follow "
-                "twins, or one the mother. Only one of them was read."
+                f"Two fetal sensors differ by over {_DISAGREEMENT_BPM} bpm for "
+                f"{100 * disagrees.mean():.0f} % of the time that both give a rate: they may "
+                "follow twins, or one the mother. Only one of them was read."
             )
             note = f"of the sensors {quoted(sorted(used))}, only {first!r} was read"
-            return Chosen({"fhr_bpm": sensors[first]}, [note], [Flag("sensors-disagree", sentence)])
-        bpm, shown = np.where(shown, bpm, sensors[spare]), shown | has[spare]
-    filled = f", filled in from {quoted(used[1:])}" * (len(used) > 1)
-    notes = [f"the fetal heart rate is that of {main!r}{filled}"]
-    return Chosen({"fhr_bpm": bpm}, notes * (len(used) > 1 or main != min(sensors)))
+            flag = Flag("sensors-disagree", sentence)
+            return TraceColumns({"fhr_bpm": sensors[first]}, [note], [flag])
+        bpm, covered = np.where(covered, bpm, sensors[spare]), covered | has_signal[spare]
+    filled = f", filled in from {quoted(used[1:])}" if len(used) > 1 else ""
+    note = f"the fetal heart rate is that of {main!r}{filled}"
+    return TraceColumns({"fhr_bpm": bpm}, [note] if filled or main != min(sensors) else [])
 
 
 def _first_sensor(path: Path, names: list[str], are_fetal: bool) -> str:
-    """Return the one whose name numbers it first. Names that do not number them settle nothing."""
-    parts = {name: found for name in names if (found := _SENSOR.fullmatch(name))}
-    numbers = {(found[2] or found[3] or "1").lower(): name for name, found in parts.items()}
-    by_place = any(re.search(r"\bcolumn \d+$", name) for name in names)
+    """Return the sensor that is numbered first, as `FHR1` is. Refuse unnumbered names."""
+    parts = {name: match for name in names if (match := _SENSOR.fullmatch(name))}
+    numbers = {(match[2] or match[3] or "1").lower(): name for name, match in parts.items()}
+    is_named_by_column = any(re.search(r"\bcolumn \d+$", name) for name in names)
     if (
         are_fetal
-        and not by_place
+        and not is_named_by_column
         and len(numbers) == len(names)
-        and len({p[1] for p in parts.values()}) == 1
+        and len({match[1] for match in parts.values()}) == 1
     ):
         return numbers[min(numbers)]
     raise InputError(

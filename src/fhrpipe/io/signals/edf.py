@@ -18,7 +18,14 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.io.signals.source import Channel, Run, Source, check_size, read_bytes, read_runs
+from fhrpipe.io.signals.source import (
+    Channel,
+    ContiguousRun,
+    SignalSource,
+    check_size,
+    read_bytes,
+    read_runs,
+)
 from fhrpipe.io.text.decoding import decode_field
 
 SIGNAL_FIELDS = {
@@ -100,7 +107,7 @@ class _EdfHeader:
         return 256 * (len(self.signals) + 1) + record * self.record_bytes
 
 
-def open_edf(path: Path) -> Source:
+def open_edf(path: Path) -> SignalSource:
     """Open an EDF or BDF file. The pauses of an EDF+D file and annotated gaps read as NaN."""
     header, head = _read_header(path), read_bytes(path, 0, 256)
     signals = [signal for signal in header.signals if not signal.is_annotation]
@@ -117,10 +124,10 @@ def open_edf(path: Path) -> Source:
     if len(stretches) > 1:
         notes.append(f"the recording pauses {len(stretches) - 1} time(s); each pause is a gap")
 
-    def runs(signal: _EdfSignal) -> list[Run]:
+    def runs(signal: _EdfSignal) -> list[ContiguousRun]:
         size = signal.per_record
         return [
-            Run(round(onset_s * size / header.record_s), first * size, count * size)
+            ContiguousRun(round(onset_s * size / header.record_s), first * size, count * size)
             for onset_s, first, count in stretches
         ]
 
@@ -153,7 +160,7 @@ def open_edf(path: Path) -> Source:
         for column, signal in enumerate(signals, 1)
     )
     simulated = bool(_SIMULATED.match(head[88:168]))
-    return Source(channels=channels, read=read, notes=tuple(notes), simulated=simulated)
+    return SignalSource(channels=channels, read=read, notes=tuple(notes), simulated=simulated)
 
 
 def read_edf_annotations(path: Path) -> list[EdfAnnotation]:

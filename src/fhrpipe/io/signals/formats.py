@@ -1,4 +1,4 @@
-"""Open a file of signals with the reader of its format, which is imported only then."""
+"""Open a file of signals with the reader for its format. Readers are imported on demand."""
 
 from pathlib import Path
 
@@ -8,11 +8,13 @@ from fhrpipe.io.files import file_format
 from fhrpipe.io.packed import origin
 from fhrpipe.io.signals.arrays import Variables, open_arrays
 from fhrpipe.io.signals.leads import A_TRACE, VARIABLE_OPTION, ArrayChannel
-from fhrpipe.io.signals.source import Source
-from fhrpipe.io.text.decoding import first_bytes, foreign_type
+from fhrpipe.io.signals.source import SignalSource
+from fhrpipe.io.text.decoding import first_bytes, unsupported_format
 
 
-def open_source(path: Path, *, fs: float | None = None, variable: str | None = None) -> Source:
+def open_source(
+    path: Path, *, fs: float | None = None, variable: str | None = None
+) -> SignalSource:
     """Open every channel of a file, or only one array or structure of a MAT or NPZ file.
 
     `fs`, in Hz, settles the unit of a time column that leaves the sampling rate open.
@@ -29,7 +31,7 @@ def open_source(path: Path, *, fs: float | None = None, variable: str | None = N
     return source
 
 
-def _open(path: Path, fs: float | None, variable: str | None) -> Source:
+def _open(path: Path, fs: float | None, variable: str | None) -> SignalSource:
     match file_format(path):
         case "edf":
             from fhrpipe.io.signals.edf import open_edf
@@ -57,7 +59,7 @@ def _open(path: Path, fs: float | None, variable: str | None) -> Source:
             from fhrpipe.io.signals.raw import open_ninfea
 
             return open_ninfea(path)
-    raise InputError(f"{path}: {_unknown(path)}")
+    raise InputError(f"{path}: {_why_unreadable(path)}")
 
 
 def read_variables(path: Path) -> Variables:
@@ -68,12 +70,12 @@ def read_variables(path: Path) -> Variables:
     return npy_variables(path) if file_format(path) == "npy" else mat_variables(path)
 
 
-def _unknown(path: Path) -> str:
+def _why_unreadable(path: Path) -> str:
     head = first_bytes(path)
     if not head:
         return "the file is empty"
-    if what := foreign_type(head):
-        return f"it is {what}"
+    if description := unsupported_format(head):
+        return f"it is {description}"
     if path.suffix.casefold() == ".fhr":
         return f"it is {A_TRACE}"
     if path.suffix.casefold() == ".dat":

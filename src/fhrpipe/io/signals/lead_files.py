@@ -1,4 +1,4 @@
-"""A recording that was saved as one file for each lead, or for each group of leads."""
+"""Join files that each hold one lead, or a group of leads, into one recording."""
 
 import math
 import re
@@ -14,14 +14,21 @@ from fhrpipe.io.files import file_format
 from fhrpipe.io.folders import name_key
 from fhrpipe.io.packed import origin, plain_name
 from fhrpipe.io.signals.leads import choose_leads, role
-from fhrpipe.io.signals.source import FS_OPTION, Channel, Run, Source, check_size, read_runs
-from fhrpipe.io.text.table import Table
+from fhrpipe.io.signals.source import (
+    FS_OPTION,
+    Channel,
+    ContiguousRun,
+    SignalSource,
+    check_size,
+    read_runs,
+)
+from fhrpipe.io.text.table import NumericTable
 
-_SLACK_S = 1.0
+_END_TOLERANCE_S = 1.0
 """Files of one recording may end this far apart."""
-_START_SLACK_S = 0.005
-"""Over one sample of the slowest ECG: some count from 0, and some from 1."""
-_NO_ABDOMEN = re.compile(
+_START_TOLERANCE_S = 0.005
+"""This exceeds one sample at 250 Hz, since some files number samples from 0 and some from 1."""
+_NOT_ABDOMINAL = re.compile(
     r"(?<![a-z])(m(aternal)?[\W_]*e[ck]g|[fm]?hr|time|trigger|marker)(?![a-z])"
 )
 _ONE_RECORDING = (
@@ -31,50 +38,60 @@ _ONE_RECORDING = (
 
 
 def join_files(
-    paths: Sequence[Path], open_file: Callable[[Path, float | None], Source], fs: float | None
-) -> Source:
-    """Serve the channels of files that begin together. `fs` is the rate of the fastest."""
+    paths: Sequence[Path], open_file: Callable[[Path, float | None], SignalSource], fs: float | None
+) -> SignalSource:
+    """Serve the channels of files that start together. `fs` is the fastest lead's rate in Hz."""
     sources = [_open(open_file, path, fs) for path in paths]
     _check_starts(paths)
     paths = [origin(path) for path in paths]
-    places = [(k, index) for k, each in enumerate(sources) for index in range(len(each.channels))]
-    check_size(paths[0], channels=len(places))
-    files = [paths[k] for k, _ in places]
-    stored = _with_rates(files, [sources[k].channels[index] for k, index in places], fs)
+    locations = [
+        (file_index, index)
+        for file_index, source in enumerate(sources)
+        for index in range(len(source.channels))
+    ]
+    check_size(paths[0], channels=len(locations))
+    files = [paths[file_index] for file_index, _ in locations]
+    stored = _with_rates(files, [channel for source in sources for channel in source.channels], fs)
     duration_s = _duration_s(files, stored)
     channels = tuple(
         replace(channel, name=name, column=column, n_samples=_length(channel, duration_s))
         for column, (channel, name) in enumerate(
-            zip(stored, _names(paths, sources), strict=True), 1
+            zip(stored, _channel_names(paths, sources), strict=True), 1
         )
     )
 
-    def read(wanted: Sequence[int], start: int, stop: int) -> Floats:
-        window = np.empty((len(wanted), stop - start))
-        for k in {places[at][0] for at in wanted}:
-            rows = [row for row, at in enumerate(wanted) if places[at][0] == k]
-            own = [places[wanted[row]][1] for row in rows]
-            runs = [Run(0, 0, stored[wanted[rows[0]]].n_samples)]
-            window[rows] = read_runs(sources[k].read, runs, own, start, stop)
+    def read(indices: Sequence[int], start: int, stop: int) -> Floats:
+        window = np.empty((len(indices), stop - start))
+        for file_index in {locations[channel][0] for channel in indices}:
+            rows = [row for row, index in enumerate(indices) if locations[index][0] == file_index]
+            file_channels = [locations[indices[row]][1] for row in rows]
+            runs = [ContiguousRun(0, 0, stored[indices[rows[0]]].n_samples)]
+            window[rows] = read_runs(sources[file_index].read, runs, file_channels, start, stop)
         return window
 
-    said: dict[str, list[str]] = {}
+    files_by_note: dict[str, list[str]] = {}
     for path, source in zip(paths, sources, strict=True):
         for note in source.notes:
-            said.setdefault(note, []).append(path.name)
+            files_by_note.setdefault(note, []).append(path.name)
     notes = [
         f"{len(paths)} files were read as the leads of one recording, in this order: "
         + ", ".join(path.name for path in paths),
-        *(n if len(who) == len(paths) else f"{', '.join(who)}: {n}" for n, who in said.items()),
+        *(
+            note if len(names) == len(paths) else f"{', '.join(names)}: {note}"
+            for note, names in files_by_note.items()
+        ),
     ]
     simulated = any(source.simulated for source in sources)
-    return Source(channels=channels, read=read, notes=tuple(notes), simulated=simulated)
+    return SignalSource(channels=channels, read=read, notes=tuple(notes), simulated=simulated)
 
 
 def unnamed_leads(
     path: Path, channels: Sequence[Channel], thoracic: Sequence[str] | None
 ) -> list[str] | None:
-    """Where no file's name says "abdominal", take all that do not say anything else."""
+    """Return the column numbers to take as abdominal leads, if no channel is named as one.
+
+    These are all channels that are not named as something else. None leaves it to the names.
+    """
     if any(role(channel.name) == "abdominal" for channel in channels):
         return None
     chest = choose_leads(path, channels, leads=thoracic, thoracic=()).abdominal if thoracic else []
@@ -82,14 +99,14 @@ def unnamed_leads(
         str(channel.column)
         for index, channel in enumerate(channels)
         if role(f"abd {channel.name}") == "abdominal"
-        and not (index in chest or channel.fault or _NO_ABDOMEN.search(name_key(channel.name)))
+        and not (index in chest or channel.fault or _NOT_ABDOMINAL.search(name_key(channel.name)))
     ] or None
 
 
 def _open(
-    open_file: Callable[[Path, float | None], Source], path: Path, fs: float | None
-) -> Source:
-    """A slower file that states its rate must not be held to that of the fastest."""
+    open_file: Callable[[Path, float | None], SignalSource], path: Path, fs: float | None
+) -> SignalSource:
+    """Open a file without `fs` if possible, since a slower lead's own rate would contradict it."""
     try:
         return open_file(path, None)
     except InputError:
@@ -102,25 +119,26 @@ def _check_starts(paths: Sequence[Path]) -> None:
     """Refuse tables whose time columns begin apart, since their beats would not line up."""
     starts = []
     for path in (path for path in paths if file_format(path) == "text"):
-        table = Table(path)
+        table = NumericTable(path)
         if table.time is not None:
             first_s = table.rows(0, 1)[0, table.time] * (table.headings[table.time].seconds or 1)
-            starts += [(first_s, origin(path))] if math.isfinite(first_s) else []
-    if starts and (apart_s := max(starts)[0] - min(starts)[0]) > _START_SLACK_S:
+            if math.isfinite(first_s):
+                starts.append((first_s, origin(path)))
+    if starts and (apart_s := max(starts)[0] - min(starts)[0]) > _START_TOLERANCE_S:
         raise InputError(
             f"{max(starts)[1]}: its times begin {apart_s:.6g} s after those of "
             f"{min(starts)[1].name}; the files of one recording must begin together"
         )
 
 
-def _names(paths: Sequence[Path], sources: Sequence[Source]) -> list[str]:
+def _channel_names(paths: Sequence[Path], sources: Sequence[SignalSource]) -> list[str]:
     """Name a file's only signal after the file, unless its own name says more."""
-    labels = _labels(paths)
-    own = [name_key(channel.name) for source in sources for channel in source.channels]
+    labels = _file_labels(paths)
+    all_names = [name_key(channel.name) for source in sources for channel in source.channels]
     names = []
     for path, label, source in zip(paths, labels, sources, strict=True):
         for channel in source.channels:
-            name, distinct = channel.name, own.count(name_key(channel.name)) == 1
+            name, distinct = channel.name, all_names.count(name_key(channel.name)) == 1
             if len(source.channels) > 1:
                 if name and not distinct and role(name):
                     raise InputError(f"{path}: another file also holds {name!r}: {_ONE_RECORDING}")
@@ -128,12 +146,13 @@ def _names(paths: Sequence[Path], sources: Sequence[Source]) -> list[str]:
             elif role(name) == "scalp" or (name and distinct and (role(name) or not role(label))):
                 names.append(name)
             else:
-                telling = role(name) or role(f"abd {name}") != "abdominal"
-                names.append(f"{label} {name}" if telling and not role(label) else label)
+                is_informative = role(name) or role(f"abd {name}") != "abdominal"
+                names.append(f"{label} {name}" if is_informative and not role(label) else label)
     return names
 
 
-def _labels(paths: Sequence[Path]) -> list[str]:
+def _file_labels(paths: Sequence[Path]) -> list[str]:
+    """Label each file by the first that differs for all: stem, suffix, folder or whole name."""
     plain = [plain_name(path) for path in paths]
     forms = [[path.stem, path.suffix[1:], path.parent.name, path.name] for path in plain]
     distinct = (form for form in zip(*forms, strict=True) if len(set(form)) == len(paths))
@@ -141,7 +160,7 @@ def _labels(paths: Sequence[Path]) -> list[str]:
 
 
 def _with_rates(files: Sequence[Path], channels: list[Channel], fs: float | None) -> list[Channel]:
-    """Give a file that states no rate the whole fraction of `fs` that its length implies."""
+    """Give each channel that states no rate the `fs`, `fs`/2, `fs`/3… that its length implies."""
     unstated = [channel for channel in channels if not (channel.fs or channel.fault)]
     if not unstated:
         return channels
@@ -150,31 +169,32 @@ def _with_rates(files: Sequence[Path], channels: list[Channel], fs: float | None
             f"{files[channels.index(unstated[0])]}: the file states no sampling rate; give that of "
             f"the fastest lead with {FS_OPTION}"
         )
-    lasting = [channel.n_samples / channel.fs for channel in channels if channel.fs]
-    duration_s = max(lasting or [channel.n_samples / fs for channel in unstated])
+    durations_s = [channel.n_samples / channel.fs for channel in channels if channel.fs]
+    duration_s = max(durations_s or [channel.n_samples / fs for channel in unstated])
     return [
-        replace(c, fs=fs / max(1, round(fs * duration_s / max(c.n_samples, 1))))
-        if c in unstated
-        else c
-        for c in channels
+        replace(channel, fs=fs / max(1, round(fs * duration_s / max(channel.n_samples, 1))))
+        if channel in unstated
+        else channel
+        for channel in channels
     ]
 
 
 def _duration_s(files: Sequence[Path], channels: Sequence[Channel]) -> float:
-    lasting = sorted(
+    """Return the longest channel's duration. Refuse channels that end too far apart."""
+    durations = sorted(
         (channel.n_samples / channel.fs, file)
         for file, channel in zip(files, channels, strict=True)
         if channel.fs and not channel.fault
     )
-    if not lasting:
+    if not durations:
         return 0
-    (least_s, shortest), (most_s, longest) = lasting[0], lasting[-1]
-    if most_s - least_s > _SLACK_S:
+    (shortest_s, shortest), (longest_s, longest) = durations[0], durations[-1]
+    if longest_s - shortest_s > _END_TOLERANCE_S:
         raise InputError(
-            f"{shortest}: it lasts {least_s:.6g} s, and {longest.name} {most_s:.6g} s: "
+            f"{shortest}: it lasts {shortest_s:.6g} s, and {longest.name} {longest_s:.6g} s: "
             + _ONE_RECORDING
         )
-    return most_s
+    return longest_s
 
 
 def _length(channel: Channel, duration_s: float) -> int:

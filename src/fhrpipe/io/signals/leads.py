@@ -1,4 +1,4 @@
-"""Which channels of a file are the abdominal and the thoracic leads."""
+"""Choose the abdominal and thoracic leads of a file, by their names or by the user's list."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,14 +26,14 @@ class ArrayChannel(Channel):
     """A column of one of a file's named arrays."""
 
     variable: str
-    peers: Mapping[str, int]
+    other_arrays: Mapping[str, int]
     """The width of each other array of signals."""
-    picked: bool
+    is_user_choice: bool
     """Whether the user chose its array, whose columns have no names."""
 
 
 @dataclass(frozen=True)
-class Leads:
+class LeadSelection:
     """The chosen channels, by index, and a unique name for every channel."""
 
     abdominal: list[int]
@@ -75,87 +75,104 @@ def choose_leads(
     *,
     leads: Sequence[str] | None,
     thoracic: Sequence[str] | None,
-) -> Leads:
-    """Take the leads that the user names, and recognise those that the user leaves open."""
+) -> LeadSelection:
+    """Return the leads that the user lists, and recognise the others by their names.
+
+    `leads` and `thoracic` hold names, column numbers or ranges. None means to recognise them. A
+    scalp lead is never chosen.
+    """
     names = unique_names(channels)
-    abdomen = [_find(path, channels, names, word, LEADS_OPTION) for word in _words(leads, names)]
-    thorax = [
-        _find(path, channels, names, word, THORACIC_OPTION) for word in _words(thoracic, names)
+    abdomen = [
+        _find_channel(path, channels, names, word, LEADS_OPTION)
+        for word in _expand_ranges(leads, names)
     ]
-    named = abdomen + thorax
-    if twice := [names[index] for index in named if named.count(index) > 1]:
+    thorax = [
+        _find_channel(path, channels, names, word, THORACIC_OPTION)
+        for word in _expand_ranges(thoracic, names)
+    ]
+    requested = abdomen + thorax
+    if repeated := [names[index] for index in requested if requested.count(index) > 1]:
         raise InputError(
-            f"{path}: lead {twice[0]!r} is given twice in --leads and --thoracic "
+            f"{path}: lead {repeated[0]!r} is given twice in --leads and --thoracic "
             "(`leads` and `thoracic` in a sample sheet)"
         )
+    unrequested = [index for index in range(len(channels)) if index not in requested]
     notes: list[str] = []
 
-    def recognised(wanted: str) -> list[int]:
-        found = [i for i, c in enumerate(channels) if i not in named and role(c.name) == wanted]
-        faults = {i: _fault(channels[i]) for i in found}
-        if wanted == "abdominal" and found and all(faults.values()):
-            raise InputError(f"{path}: lead {names[found[0]]!r} is of no use: {faults[found[0]]}")
+    def recognised(wanted_role: str) -> list[int]:
+        matches = [index for index in unrequested if role(channels[index].name) == wanted_role]
+        faults = {index: _fault(channels[index]) for index in matches}
+        if wanted_role == "abdominal" and matches and all(faults.values()):
+            raise InputError(
+                f"{path}: lead {names[matches[0]]!r} is of no use: {faults[matches[0]]}"
+            )
         notes.extend(
-            f"the channel {names[i]!r} is not used: {faults[i]}" for i in found if faults[i]
+            f"the channel {names[index]!r} is not used: {faults[index]}"
+            for index in matches
+            if faults[index]
         )
-        return [i for i in found if not faults[i]]
+        return [index for index in matches if not faults[index]]
 
     if not abdomen:
         abdomen = recognised("abdominal")
-    if not abdomen and all(isinstance(c, ArrayChannel) and c.picked for c in channels):
-        abdomen = [i for i, c in enumerate(channels) if i not in named and role(c.name) != "scalp"]
+    is_chosen_array = all(getattr(channel, "is_user_choice", False) for channel in channels)
+    if not abdomen and is_chosen_array:
+        abdomen = [index for index in unrequested if role(channels[index].name) != "scalp"]
         notes.append("the array's columns have no names, and were taken as abdominal leads")
-    if not abdomen and not named and len(channels) == 1 and not channels[0].name:
+    if not abdomen and not requested and len(channels) == 1 and not channels[0].name:
         abdomen = [0]
         notes.append("the only signal has no name, and was taken as an abdominal lead")
     if not abdomen:
         raise InputError(_no_abdominal_lead(path, channels, names))
-    by_number = any(word.strip().isdecimal() for word in _words(leads, names))
+    by_number = any(word.strip().isdecimal() for word in _expand_ranges(leads, names))
     if by_number or not leads:
         notes += _variables_used(
-            path, [channels[i] for i in abdomen], channels, by_number=by_number
+            path, [channels[index] for index in abdomen], channels, by_number=by_number
         )
     if thoracic is None:
         thorax = recognised("thoracic")
-        spare = [name for index, name in enumerate(names) if index not in abdomen]
-        plain = [name for name in spare if re.fullmatch(r"m?e[ck]g[\W\d_]*", name_key(name))]
-        if plain and not thorax:
+        unused = [name for index, name in enumerate(names) if index not in abdomen]
+        plain_ecgs = [name for name in unused if re.fullmatch(r"m?e[ck]g[\W\d_]*", name_key(name))]
+        if plain_ecgs and not thorax:
             notes.append(
-                f"the channel named {plain[0]!r} is not used; if it is a chest lead, name it with "
-                f"{THORACIC_OPTION}"
+                f"the channel named {plain_ecgs[0]!r} is not used; if it is a chest lead, "
+                f"name it with {THORACIC_OPTION}"
             )
-    for index in (index for index in abdomen + thorax if channels[index].error):
-        raise InputError(f"{path}: lead {names[index]!r} cannot be read: {channels[index].error}")
-    return Leads(abdomen, thorax, names, notes)
+    for index in abdomen + thorax:
+        if error := channels[index].error:
+            raise InputError(f"{path}: lead {names[index]!r} cannot be read: {error}")
+    return LeadSelection(abdomen, thorax, names, notes)
 
 
 def _variables_used(
     path: Path, chosen: Sequence[Channel], channels: Sequence[Channel], *, by_number: bool
 ) -> list[str]:
-    """Say which of several arrays hold the leads. Refuse if only their order would decide it."""
-    used = {c.variable: c for c in chosen if isinstance(c, ArrayChannel) and c.peers}
-    roles = {c.variable: role(c.name) for c in channels if isinstance(c, ArrayChannel)}
+    """Return a note on which arrays hold the leads. Refuse if only their order would decide it."""
+    columns = [channel for channel in channels if isinstance(channel, ArrayChannel)]
+    chosen_columns = [column for column in chosen if isinstance(column, ArrayChannel)]
+    used = {column.variable: column for column in chosen_columns if column.other_arrays}
+    roles = {column.variable: role(column.name) for column in columns}
     for name, channel in used.items():
-        width = sum(isinstance(c, ArrayChannel) and c.variable == name for c in channels)
-        rivals = [
+        width = sum(column.variable == name for column in columns)
+        equally_fitting = [
             other
-            for other, size in channel.peers.items()
+            for other, size in channel.other_arrays.items()
             if size == width > 1 and roles[other] == roles[name] and (by_number or other in used)
         ]
-        if rivals:
+        if equally_fitting:
             raise InputError(
-                f"{path}: the arrays {quoted([name, *rivals])} fit equally; "
+                f"{path}: the arrays {quoted([name, *equally_fitting])} fit equally; "
                 f"choose one with {VARIABLE_OPTION}, or give the leads by name"
             )
-    spare = any(channel.peers.keys() - used.keys() for channel in used.values())
-    if spare or (by_number and used):
+    has_unused_array = any(channel.other_arrays.keys() - used.keys() for channel in used.values())
+    if has_unused_array or (by_number and used):
         return [f"the abdominal leads were taken from {quoted(used)}"]
     return []
 
 
-def _words(given: Sequence[str] | None, names: Sequence[str]) -> Iterator[str]:
+def _expand_ranges(requested: Sequence[str] | None, names: Sequence[str]) -> Iterator[str]:
     """Yield the user's words, with a range such as `2-5` spelt out."""
-    for word in given or ():
+    for word in requested or ():
         ends = re.fullmatch(r"\s*([0-9]{1,4})-([0-9]{1,4})\s*", word)
         if ends and word.strip() not in names and int(ends[1]) <= int(ends[2]):
             yield from map(str, range(int(ends[1]), int(ends[2]) + 1))
@@ -164,12 +181,14 @@ def _words(given: Sequence[str] | None, names: Sequence[str]) -> Iterator[str]:
 
 
 def _fault(channel: Channel) -> str:
+    """Return why a channel cannot serve as an ECG lead, or ""."""
     if not channel.fault and channel.fs and channel.fs < SLOWEST_FS:
         return f"its rate is {channel.fs:g} Hz, and an ECG needs at least {MIN_FS:g} Hz"
     return channel.fault
 
 
 def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[str]) -> str:
+    """Return the error message for a file in which no abdominal lead is recognised."""
     if any(re.match(r"fhr(?![a-z])", name_key(name)) for name in names) and not any(
         (channel.fs or 0) >= SLOWEST_FS for channel in channels
     ):
@@ -180,31 +199,33 @@ def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[
             f"({channels[0].column} to {channels[-1].column}) with {LEADS_OPTION}"
         )
     hint = f"name them with {LEADS_OPTION}"
-    if any(isinstance(channel, ArrayChannel) and channel.peers for channel in channels):
+    if any(isinstance(channel, ArrayChannel) and channel.other_arrays for channel in channels):
         hint += f", or choose an array with {VARIABLE_OPTION}"
     return f"{path}: no abdominal lead is recognised among {quoted(names)}; {hint}"
 
 
-def _find(
+def _find_channel(
     path: Path, channels: Sequence[Channel], names: Sequence[str], word: str, option: str
 ) -> int:
+    """Return the index of the channel that the user names or numbers in `option`."""
     word = " ".join(word.split())
-    found = (
-        [i for i, name in enumerate(names) if name == word]
-        or [i for i, name in enumerate(names) if name_key(name) == name_key(word)]
-        or [i for i, c in enumerate(channels) if name_key(f"{c.name} ({c.unit})") == name_key(word)]
-        or [i for i, channel in enumerate(channels) if str(channel.column) == word]
+    with_units = [name_key(f"{channel.name} ({channel.unit})") for channel in channels]
+    matches = (
+        [index for index, name in enumerate(names) if name == word]
+        or [index for index, name in enumerate(names) if name_key(name) == name_key(word)]
+        or [index for index, key in enumerate(with_units) if key == name_key(word)]
+        or [index for index, channel in enumerate(channels) if str(channel.column) == word]
     )
-    if len(found) != 1:
+    if len(matches) != 1:
         hint = suggest(word, [name for name in names if role(name) != "scalp"], quoted)
         if word.isdecimal():
             hint = f"the signals are in columns {channels[0].column} to {channels[-1].column}"
         raise InputError(f"{path}: unknown lead {word!r} in {option}; {hint}")
-    channel, name = channels[found[0]], names[found[0]]
+    channel, name = channels[matches[0]], names[matches[0]]
     if role(channel.name) == "scalp":
         raise InputError(
             f"{path}: {name!r} is a scalp lead, which is never an input; remove it from {option}"
         )
     if channel.fault:
         raise InputError(f"{path}: lead {name!r} is of no use: {channel.fault}")
-    return found[0]
+    return matches[0]

@@ -1,4 +1,7 @@
-"""A look over a version 5 MAT file for damage, on which SciPy's reader can crash the process."""
+"""Check the structure of a version 5 MAT file, since SciPy can crash the process on a damaged one.
+
+The constants are the data types and array classes of MathWorks' "MAT-File Format".
+"""
 
 import math
 import struct
@@ -12,7 +15,7 @@ _CONTAINER_CLASSES = (1, 2)
 _SPARSE_CLASS = 5
 _PLAIN_CLASSES = range(4, 16)
 _COMPLEX_FLAG = 0x800
-_PIECE_BYTES = 1 << 16
+_BLOCK_BYTES = 1 << 16
 
 
 def check_elements(path: Path) -> None:
@@ -43,6 +46,7 @@ def _walk(file: BinaryIO, order: str, end: int) -> list[int]:
 
 
 def _check_matrix(file: BinaryIO, order: str, end: int) -> None:
+    """Check that an array has as many sub-elements as its class and its dimensions need."""
     (flags,) = struct.unpack(f"{order}8xI4x", file.read(16))
     start = file.tell()
     kinds = _walk(file, order, end)
@@ -51,7 +55,9 @@ def _check_matrix(file: BinaryIO, order: str, end: int) -> None:
         if math.prod(struct.unpack(f"{order}II", file.read(8))) > len(kinds):
             raise ValueError(f"an array before byte {end} lacks its cells")
     if flags & 0xFF in _PLAIN_CLASSES:  # Dimensions, name, indices if sparse, and values.
-        parts = 3 + 2 * (flags & 0xFF == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+        parts = 5 if flags & 0xFF == _SPARSE_CLASS else 3
+        if flags & _COMPLEX_FLAG:
+            parts += 1
         if len(kinds) != parts or not _PLAIN_TYPES.issuperset(kinds):
             raise ValueError(f"a broken array before byte {end}")
 
@@ -59,5 +65,5 @@ def _check_matrix(file: BinaryIO, order: str, end: int) -> None:
 def _inflate(file: BinaryIO, end: int) -> None:
     """Unpack an element and discard it, which tests its checksum."""
     stream = zlib.decompressobj()
-    while piece := file.read(min(_PIECE_BYTES, end - file.tell())):
-        stream.decompress(piece)
+    while block := file.read(min(_BLOCK_BYTES, end - file.tell())):
+        stream.decompress(block)

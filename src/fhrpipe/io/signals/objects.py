@@ -1,4 +1,4 @@
-"""An MNE `Raw` or a wfdb `Record` as a source. Neither package is imported here."""
+"""Read the channels of an MNE `Raw` or a wfdb `Record`, without importing either package."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,51 +8,59 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.signals.source import Channel, Source
+from fhrpipe.io.signals.source import Channel, SignalSource
 
 _ELECTRODES = {"eeg", "ecg", "emg", "eog", "bio", "misc"}
 """MNE calls every channel of an EDF file `eeg`, so the name decides among these."""
 _FIFF_VOLT = 107
-_JOIN_S = 0.5
-"""The gap on each side of a bad instant, such as a join, so that no beat interval spans it."""
+_BOUNDARY_GAP_S = 0.5
+"""The gap on each side of a bad annotation without duration, which marks where MNE joined two
+recordings. No RR interval may span that.
+"""
 
 
 class _Raw(Protocol):
+    """Stands for an MNE `Raw` in type annotations."""
+
     def get_channel_types(self) -> Any: ...
 
 
 class _Record(Protocol):
+    """Stands for a wfdb `Record` in type annotations."""
+
     sig_name: Any
 
 
 InMemory = _Raw | _Record
 
 
-def source_of(given: Any) -> tuple[Path, Source] | None:
-    """Return what to call it in messages, and its channels; None for anything else."""
-    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(given).__mro__}
-    if ("mne", "BaseRaw") in kinds:
-        name = Path(Path(next(iter(given.filenames), None) or "the Raw").name)
-        return name, _of_raw(given, name)
-    if ("wfdb", "MultiRecord") in kinds:
+def source_of(candidate: Any) -> tuple[Path, SignalSource] | None:
+    """Return an object's name for messages and its channels, or None if it is of another type."""
+    bases = type(candidate).__mro__
+    classes = {(base.__module__.partition(".")[0], base.__name__) for base in bases}
+    if ("mne", "BaseRaw") in classes:
+        name = Path(Path(next(iter(candidate.filenames), None) or "the Raw").name)
+        return name, _from_mne_raw(candidate, name)
+    if ("wfdb", "MultiRecord") in classes:
         raise InputError("a wfdb MultiRecord must be joined first: read it with m2s=True")
-    if ("wfdb", "Record") in kinds:
-        name = Path(given.record_name or "the Record")
-        return name, _of_record(given, name)
+    if ("wfdb", "Record") in classes:
+        name = Path(candidate.record_name or "the Record")
+        return name, _from_wfdb_record(candidate, name)
     return None
 
 
-def _of_raw(raw: Any, name: Path) -> Source:
+def _from_mne_raw(raw: Any, name: Path) -> SignalSource:
     def layout() -> tuple[Any, ...]:
         return raw.first_samp, raw.n_times, raw.info["sfreq"], tuple(raw.ch_names)
 
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
-        if layout() != at_first:
+        if layout() != original_layout:
             raise InputError(f"{name}: the Raw was changed after it was read; read it again")
-        found = raw.get_data(list(rows), start, stop, reject_by_annotation="NaN", verbose="error")
-        window = np.array(found, float)
-        for join_s in joins_s:
-            edges = (round((join_s + side * _JOIN_S) * raw.info["sfreq"]) for side in (-1, 1))
+        samples = raw.get_data(list(rows), start, stop, reject_by_annotation="NaN", verbose="error")
+        window = np.array(samples, float)
+        for boundary_s in boundaries_s:
+            edges_s = boundary_s - _BOUNDARY_GAP_S, boundary_s + _BOUNDARY_GAP_S
+            edges = (round(edge_s * raw.info["sfreq"]) for edge_s in edges_s)
             window[:, slice(*(max(edge - start, 0) for edge in edges))] = np.nan
         return window
 
@@ -61,29 +69,30 @@ def _of_raw(raw: Any, name: Path) -> Source:
             return "it is marked as bad"
         return "" if kind in _ELECTRODES else f"it is a {kind} channel"
 
-    at_first, described = layout(), zip(raw.info["chs"], raw.get_channel_types(), strict=True)
+    original_layout = layout()
+    described = zip(raw.info["chs"], raw.get_channel_types(), strict=True)
     channels = tuple(
         Channel(
-            name=each["ch_name"],
+            name=entry["ch_name"],
             column=column,
             fs=float(raw.info["sfreq"]),
             n_samples=int(raw.n_times),
-            unit="V" if each["unit"] == _FIFF_VOLT else "",
-            fault=fault(each["ch_name"], kind),
+            unit="V" if entry["unit"] == _FIFF_VOLT else "",
+            fault=fault(entry["ch_name"], kind),
         )
-        for column, (each, kind) in enumerate(described, 1)
+        for column, (entry, kind) in enumerate(described, 1)
     )
-    bad = [each for each in raw.annotations if each["description"].lower().startswith("bad")]
-    joins_s = [each["onset"] - raw.first_time for each in bad if not each["duration"]]
-    notes = ("the stretches that are annotated as bad are gaps",) * bool(bad)
+    bad = [entry for entry in raw.annotations if entry["description"].lower().startswith("bad")]
+    boundaries_s = [entry["onset"] - raw.first_time for entry in bad if not entry["duration"]]
+    notes = ["the stretches that are annotated as bad are gaps"] if bad else []
     if raw.first_time:
-        notes += (f"times count from the Raw's first sample, which is at {raw.first_time:g} s",)
-    return Source(channels=channels, read=read, notes=notes)
+        notes.append(f"times count from the Raw's first sample, which is at {raw.first_time:g} s")
+    return SignalSource(channels=channels, read=read, notes=tuple(notes))
 
 
-def _of_record(record: Any, name: Path) -> Source:
+def _from_wfdb_record(record: Any, name: Path) -> SignalSource:
     expanded = record.e_p_signal is not None or record.e_d_signal is not None
-    prefix = "e_" * expanded
+    prefix = "e_" if expanded else ""
     if (signals := getattr(record, f"{prefix}p_signal")) is None:
         if getattr(record, f"{prefix}d_signal") is None:
             raise InputError(f"{name}: the Record holds no samples; read it with wfdb.rdrecord")
@@ -102,7 +111,7 @@ def _of_record(record: Any, name: Path) -> Source:
         )
         for column, (lead, label, unit, count) in enumerate(described, 1)
     )
-    return Source(
+    return SignalSource(
         channels=channels,
         read=lambda rows, start, stop: np.array([leads[row][start:stop] for row in rows], float),
         simulated=any(text.casefold().startswith("simulated") for text in record.comments or ()),

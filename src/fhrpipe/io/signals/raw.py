@@ -1,4 +1,4 @@
-"""Binary arrays: NumPy's NPY and NPZ, NInFEA's `.bin`, and the leads of a Monica AN24."""
+"""Read plain binary arrays: NumPy's NPY and NPZ, NInFEA's `.bin`, and a Monica AN24's leads."""
 
 import math
 import struct
@@ -14,7 +14,7 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.io.faults import decoding
 from fhrpipe.io.signals.arrays import Matrix, Variables, matrix
-from fhrpipe.io.signals.source import Channel, Source, check_size, read_bytes
+from fhrpipe.io.signals.source import Channel, SignalSource, check_size, read_bytes
 from fhrpipe.io.text.decoding import decode_field
 
 _NINFEA_NAMES = (
@@ -23,27 +23,29 @@ _NINFEA_NAMES = (
 )
 _NINFEA_HEADER_BYTES = 24
 _MONICA_HZ = {".ch1": 300.0, ".ch2": 300.0, ".ch3": 300.0, ".ch4": 900.0}
-_MOST_WORD_BYTES = 1 << 20
+_MAX_TEXT_BYTES = 1 << 20
 
 
 def npy_variables(path: Path) -> Variables:
     """Return the array of an NPY file, or those of an unpacked NPZ file, with their fields."""
-    places: dict[str, int] = getattr(path, "array_offsets", {"": 0})
-    found: dict[str, Matrix | list[str]] = {}
+    offsets: dict[str, int] = getattr(path, "array_offsets", {"": 0})
+    variables: dict[str, Matrix | list[str]] = {}
     for (name, start), end in zip(
-        places.items(), [*list(places.values())[1:], path.stat().st_size], strict=True
+        offsets.items(), [*list(offsets.values())[1:], path.stat().st_size], strict=True
     ):
-        own = "" if name == "arr_0" and len(places) == 1 else name  # NumPy's word for no name.
+        array_name = "" if name == "arr_0" and len(offsets) == 1 else name  # NumPy's default name.
         for field, value in _npy(path, start, end).items():
-            found[".".join(filter(None, [own, field]))] = value
-    return found
+            variables[".".join(filter(None, [array_name, field]))] = value
+    return variables
 
 
 def _npy(path: Path, start: int, end: int) -> Variables:
+    """Return the array that is stored between two byte offsets, by field name or else under ""."""
     with decoding(path, "NPY file"), path.open("rb") as file:
         file.seek(start)
-        old = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        is_version_1 = np.lib.format.read_magic(file) == (1, 0)
+        npy = np.lib.format
+        header = npy.read_array_header_1_0 if is_version_1 else npy.read_array_header_2_0
         shape, fortran, dtype = header(file)
         offset = file.tell()
     if dtype.hasobject:
@@ -56,10 +58,11 @@ def _npy(path: Path, start: int, end: int) -> Variables:
     if min(shape, default=0) < 0 or offset + size > end:
         stated = str(shape)[:60]
         raise InputError(f"{path}: the file is truncated: its header states an array of {stated}")
-    if dtype.kind in "US" and 0 < size < _MOST_WORD_BYTES:
+    if dtype.kind in "US" and 0 < size < _MAX_TEXT_BYTES:
         with decoding(path, "NPY file"):
             words = np.frombuffer(read_bytes(path, offset, size), dtype).tolist()
-        return {"": [(w if isinstance(w, str) else decode_field(w)).strip() for w in words]}
+        texts = map(decode_field, words) if dtype.kind == "S" else words
+        return {"": [text.strip() for text in texts]}
 
     def read(field: str, where: tuple[slice, ...]) -> NDArray[Any]:
         # Mapping the file anew for each window keeps no part of it in memory.
@@ -76,28 +79,28 @@ def _npy(path: Path, start: int, end: int) -> Variables:
     return {name: array for name, array in arrays.items() if array}
 
 
-def open_monica(path: Path) -> Source:
+def open_monica(path: Path) -> SignalSource:
     """Open one lead: bare 32-bit integers, at the rate that goes with its suffix."""
-    fs, (length, spare) = _MONICA_HZ[path.suffix.casefold()], divmod(path.stat().st_size, 4)
-    if spare:
+    fs, (length, surplus_bytes) = _MONICA_HZ[path.suffix.casefold()], divmod(path.stat().st_size, 4)
+    if surplus_bytes:
         raise InputError(f"{path}: the file is truncated: it ends within a sample")
 
     def read(_: Sequence[int], start: int, stop: int) -> Floats:
         samples = np.frombuffer(read_bytes(path, 4 * start, 4 * (stop - start)), "<i4")
         return samples[None].astype(float)
 
-    return Source(
+    return SignalSource(
         channels=(Channel(name="", column=1, fs=fs, n_samples=length),),
         read=read,
         notes=("it was read as from a Monica AN24: 300 Hz, or 900 Hz for .ch4, in no known unit",),
     )
 
 
-def open_ninfea(path: Path) -> Source:
-    """Open a rate, a channel count and a length, followed by float64 samples, time by time."""
+def open_ninfea(path: Path) -> SignalSource:
+    """Open a NInFEA `.bin`: a rate, a channel count, a length, then float64 (time, channel)."""
     head = read_bytes(path, 0, _NINFEA_HEADER_BYTES)
     fs, width, length = struct.unpack("<dQQ", head)
-    if length >= 1 << 52:  # The length is found both as an integer and as a float64.
+    if length >= 1 << 52:  # Some files state the length as a float64, not as an integer.
         (length,) = struct.unpack_from("<d", head, 16)
     check_size(path, channels=width, duration_s=length / fs)
     held = (path.stat().st_size - _NINFEA_HEADER_BYTES) // (8 * width)
@@ -118,4 +121,4 @@ def open_ninfea(path: Path) -> Source:
         Channel(name=name, column=column, fs=fs, n_samples=int(length), unit=unit)
         for column, name in enumerate(names, 1)
     )
-    return Source(channels=channels, read=read)
+    return SignalSource(channels=channels, read=read)

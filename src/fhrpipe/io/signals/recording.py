@@ -23,7 +23,7 @@ from fhrpipe.io.signals.source import (
     MIN_FS,
     SLOWEST_FS,
     Channel,
-    Source,
+    SignalSource,
     check_size,
     interpolate,
     microvolts,
@@ -57,10 +57,10 @@ def open_recording(
     variable
         The array, or the structure, to read from a MAT or NPZ file.
     """
-    given = [path] if isinstance(path, Path) else list(path)
-    if not given:
+    requested = [path] if isinstance(path, Path) else list(path)
+    if not requested:
         raise InputError("no file was given")
-    paths = [main_file(file) for file in main_files(given)]
+    paths = [main_file(file) for file in main_files(requested)]
     with _reading(paths):
         return _open(paths, leads, thoracic, fs, variable)
 
@@ -84,10 +84,10 @@ def _open(
     if fs is not None and not SLOWEST_FS <= fs <= MAX_FS:
         raise InputError(f"{path}: {FS_OPTION} is {fs:g}; it must be {MIN_FS:g} to {MAX_FS:g} Hz")
 
-    def open_file(file: Path, fs: float | None) -> Source:
+    def open_file(file: Path, fs: float | None) -> SignalSource:
         return open_source(file, fs=fs, variable=variable)
 
-    source = join_files(paths, open_file, fs) if paths[1:] else open_file(paths[0], fs)
+    source = join_files(paths, open_file, fs) if len(paths) > 1 else open_file(paths[0], fs)
     if not leads and 1 < len(paths) == len(source.channels):
         leads = unnamed_leads(path, source.channels, thoracic)
     return recording_of(path, source, leads, thoracic, fs, paths)
@@ -95,13 +95,17 @@ def _open(
 
 def recording_of(
     path: Path,
-    source: Source,
+    source: SignalSource,
     leads: Sequence[str] | None,
     thoracic: Sequence[str] | None,
     fs: float | None,
     paths: Sequence[Path] = (),
 ) -> Recording:
-    """Choose the leads of a source. `path` names it, and `paths` are the files that it reads."""
+    """Choose the leads of a source, and return them as a recording in µV at one sampling rate.
+
+    `path` names the recording in messages, and `paths` are the files that it reads. The other
+    arguments are those of `open_recording`.
+    """
     no_rate = fs is None and not any(channel.fs for channel in source.channels)
     try:
         chosen = choose_leads(path, source.channels, leads=leads, thoracic=thoracic)
@@ -132,13 +136,14 @@ def recording_of(
         thoracic=tuple(chosen.names[index] for index in chosen.thoracic),
         units=tuple("uV" if microvolts(channel.unit) else "" for channel in channels.values()),
         read=read,
-        files=tuple(file for each in paths for file in recording_files(each)),
+        files=tuple(file for main in paths for file in recording_files(main)),
         notes=tuple(map(RedactedNote, (*source.notes, *chosen.notes, *slower))),
         simulated=source.simulated,
     )
 
 
 def _with_rates(path: Path, channels: dict[int, Channel], fs: float | None) -> dict[int, Channel]:
+    """Check `fs` against the channels' stated rates, or assign it to channels that state none."""
     stated = [channel.fs for channel in channels.values() if channel.fs]
     if len(stated) == len(channels):
         if fs is not None and not math.isclose(fs, max(stated), rel_tol=FS_TOLERANCE):
@@ -148,11 +153,15 @@ def _with_rates(path: Path, channels: dict[int, Channel], fs: float | None) -> d
         return channels
     if fs is None:
         raise InputError(f"{path}: {_NO_RATE}")
-    most = max(channel.n_samples for channel in channels.values()) or 1
-    return {i: replace(c, fs=fs * (c.n_samples / most or 1)) for i, c in channels.items()}
+    max_samples = max(channel.n_samples for channel in channels.values()) or 1
+    return {
+        index: replace(channel, fs=fs * (channel.n_samples / max_samples or 1))
+        for index, channel in channels.items()
+    }
 
 
 def check_limits(path: Path, n_leads: int, fs: float, n_samples: int) -> None:
+    """Refuse a recording with too many leads, or whose rate or duration is out of range."""
     if n_leads > MAX_LEADS:
         raise InputError(
             f"{path}: it has {n_leads} leads, and the limit is {MAX_LEADS}; "
@@ -168,7 +177,10 @@ def check_limits(path: Path, n_leads: int, fs: float, n_samples: int) -> None:
         )
 
 
-def _read(source: Source, channels: dict[int, Channel], fs: float, start: int, stop: int) -> Floats:
+def _read(
+    source: SignalSource, channels: dict[int, Channel], fs: float, start: int, stop: int
+) -> Floats:
+    """Return a window of the chosen channels in µV, with slower ones interpolated to `fs`."""
     window = np.empty((len(channels), stop - start))
     if start == stop:
         return window

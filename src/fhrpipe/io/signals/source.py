@@ -1,4 +1,4 @@
-"""A file of signals as its format describes it, before any lead is chosen."""
+"""The channels of a file before any lead is chosen, and helpers that all signal readers share."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.model import Floats
+from fhrpipe.core.model import Floats, Mask
 
 ReadChannels = Callable[[Sequence[int], int, int], Floats]
 """`read(channels, start, stop)` gives a new float64 (channel, time) array, in the file's units.
@@ -20,11 +20,13 @@ The channels share one rate, and the window lies inside them.
 
 MAX_CHANNELS = 1024
 MAX_DAYS = 7
+DAY_S = 86400
 MIN_FS = 250.0
 MAX_FS = 20_000.0
 FS_TOLERANCE = 1e-3
+"""The relative difference within which two sampling rates count as the same."""
 SLOWEST_FS = MIN_FS * (1 - FS_TOLERANCE)
-"""A measured 249.9 Hz is 250 Hz."""
+"""The lowest accepted rate in Hz, so that a measured 249.9 Hz passes as 250 Hz."""
 FS_OPTION = "--fs (`fs` in a sample sheet)"
 
 _LANCZOS_LOBES = 6
@@ -43,13 +45,13 @@ class Channel:
     n_samples: int
     unit: str = ""
     fault: str = ""
-    """Why it holds nothing, if so. It is then left out."""
+    """Why the channel is unusable, such as having no samples. It is then left out."""
     error: str = ""
     """What is wrong with its content, if anything. A recording that needs it is then refused."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class SignalSource:
     """Every channel of a file, and a way to read windows of them."""
 
     channels: tuple[Channel, ...]
@@ -59,8 +61,8 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Run:
-    """Samples that were stored without a pause."""
+class ContiguousRun:
+    """A stretch of samples without a gap. All fields count samples."""
 
     start: int
     """Where they begin on the true time axis."""
@@ -70,7 +72,11 @@ class Run:
 
 
 def read_runs(
-    read: ReadChannels, runs: Sequence[Run], channels: Sequence[int], start: int, stop: int
+    read: ReadChannels,
+    runs: Sequence[ContiguousRun],
+    channels: Sequence[int],
+    start: int,
+    stop: int,
 ) -> Floats:
     """Read a window of the true time axis, with NaN between the runs."""
     window = np.full((len(channels), stop - start), np.nan)
@@ -84,14 +90,25 @@ def read_runs(
     return window
 
 
-def interpolate(read: ReadChannels, group: Sequence[int], length: int, positions: Floats) -> Floats:
-    """Read between samples with a Lanczos kernel, which gives the same values in any window."""
+def interpolate(
+    read: ReadChannels, channels: Sequence[int], length: int, positions: Floats
+) -> Floats:
+    """Return channels at fractional sample positions, by Lanczos interpolation.
+
+    This brings a slower lead to the rate of the fastest. `length` is the channels' number of
+    samples. The result is shaped (channel, position).
+
+    SciPy's resamplers do not fit a reader of windows. `resample_poly` needs a ratio of small
+    integers, which measured rates lack, and `resample` and the splines of `ndimage` depend on the
+    window's ends and spread one NaN over all of it. Here a sample has the same value in any window,
+    and a gap widens by only six samples.
+    """
     last = length - 1
     below = np.floor(positions).astype(np.int64)
     first = min(max(int(below[0]) - _LANCZOS_LOBES, 0), last)
-    stored = read(group, first, min(int(below[-1]) + _LANCZOS_LOBES, last) + 1)
+    stored = read(channels, first, min(int(below[-1]) + _LANCZOS_LOBES, last) + 1)
     stored = np.where(np.isfinite(stored), stored, np.nan)
-    total, weights = np.zeros((len(group), len(positions))), np.zeros(len(positions))
+    total, weights = np.zeros((len(channels), len(positions))), np.zeros(len(positions))
     for tap in range(1 - _LANCZOS_LOBES, _LANCZOS_LOBES + 1):
         distance = positions - (below + tap)
         weight = np.sinc(distance) * np.sinc(distance / _LANCZOS_LOBES)
@@ -100,8 +117,19 @@ def interpolate(read: ReadChannels, group: Sequence[int], length: int, positions
     return total / weights
 
 
+def is_valid(values: Floats) -> Mask:
+    """Return where values are finite, and not a huge placeholder for a missing one."""
+    return np.abs(values) < 1e30
+
+
+def unit_factor(unit: str, target_unit: str) -> float:
+    """Return the factor that converts between two units of voltage, or 1 if either is none."""
+    unit_uv, target_uv = microvolts(unit), microvolts(target_unit)
+    return unit_uv / target_uv if unit_uv and target_uv else 1.0
+
+
 def read_bytes(path: Path, offset: int, count: int) -> bytes:
-    """Read part of a file. Unlike a memory map, this leaves nothing resident."""
+    """Read part of a file, or refuse it as truncated. Unlike a memory map, this keeps no memory."""
     with path.open("rb") as file:
         file.seek(offset)
         data = file.read(count)
@@ -112,8 +140,8 @@ def read_bytes(path: Path, offset: int, count: int) -> bytes:
 
 def microvolts(unit: str) -> float | None:
     """Return the microvolts in one `unit`, or None if it is not a voltage."""
-    spelt = unicodedata.normalize("NFKC", unit).strip(" ()[]").casefold()
-    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", spelt)
+    spelling = unicodedata.normalize("NFKC", unit).strip(" ()[]").casefold()
+    match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", spelling)
     return _MICROVOLTS.get(match[1]) if match else None
 
 
@@ -121,6 +149,6 @@ def check_size(path: Path, *, channels: int = 0, duration_s: float = 0) -> None:
     """Refuse a size beyond the limits, before anything of that size is read."""
     if channels > MAX_CHANNELS:
         raise InputError(f"{path}: it states {channels} channels; the limit is {MAX_CHANNELS}")
-    days = duration_s / 86400
+    days = duration_s / DAY_S
     if days > MAX_DAYS:
         raise InputError(f"{path}: it states a length of {days:.4g} days; the limit is {MAX_DAYS}")

@@ -1,4 +1,4 @@
-"""Signals in CSV, TSV and other text, with the published layouts that name no columns."""
+"""Read signals from CSV, TSV and other text, including published datasets that have no header."""
 
 import re
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.signals.columns import column_source, time_choice
+from fhrpipe.io.signals.columns import column_source, time_column_notes
 from fhrpipe.io.signals.labchart import is_labchart, labchart_columns
 from fhrpipe.io.signals.leads import role
-from fhrpipe.io.signals.source import Source
+from fhrpipe.io.signals.source import SignalSource
 from fhrpipe.io.text.decoding import encoding_notes
-from fhrpipe.io.text.table import Table
+from fhrpipe.io.text.table import NumericTable
 
 _DAISY = ("abd1", "abd2", "abd3", "abd4", "abd5", "tho1", "tho2", "tho3")
 _DAISY_FS, _DAISY_SAMPLES = 250, 2500
@@ -33,17 +33,18 @@ _BALDAZZI = {
 _BALDAZZI_FS = 2048.0
 
 
-def open_text_signals(path: Path, fs: float | None) -> Source:
+def open_text_signals(path: Path, fs: float | None) -> SignalSource:
     """Open a table with a column for each signal."""
-    table = Table(path)
+    table = NumericTable(path)
     if is_labchart(table):
         headings, axis = labchart_columns(table)
         notes = encoding_notes(path)
     else:
         axis = table.axis(fs)
-        others = {table.time, *table.counters}
-        headings = {c: heading for c, heading in enumerate(table.headings) if c not in others}
-        notes = table.notes + time_choice(table.headings, table.time, table.counters)
+        axis_columns = {table.time, *table.counters}
+        columns = [column for column in range(len(table.headings)) if column not in axis_columns]
+        headings = {column: table.headings[column] for column in columns}
+        notes = table.notes + time_column_notes(table.headings, table.time, table.counters)
     if not table.count_rows():
         raise InputError(f"{path}: it holds no rows of numbers")
 
@@ -60,7 +61,8 @@ def open_text_signals(path: Path, fs: float | None) -> Source:
     return _published_layout(path, source)
 
 
-def _published_layout(path: Path, source: Source) -> Source:
+def _published_layout(path: Path, source: SignalSource) -> SignalSource:
+    """Name the columns of a DaISy or Baldazzi file, which is known by its shape or its name."""
     channels = source.channels
     if not channels or any(role(channel.name) for channel in channels):
         return source
@@ -74,7 +76,10 @@ def _published_layout(path: Path, source: Source) -> Source:
         return source
     return replace(
         source,
-        channels=tuple(replace(c, name=n, fs=fs) for c, n in zip(channels, names, strict=True)),
+        channels=tuple(
+            replace(channel, name=name, fs=fs)
+            for channel, name in zip(channels, names, strict=True)
+        ),
         notes=(*source.notes, f"its columns were named as in the layout of {layout}"),
         simulated=stem.startswith("synth_") and bool(match),
     )

@@ -1,7 +1,7 @@
-"""WFDB headers, as header(5) defines them.
+"""Parse WFDB headers, as header(5) defines them.
 
-The wfdb package decodes the samples, but it is too slow to import for a look at a folder, drops
-the µ of µV, and takes a missing rate for 250 Hz.
+The wfdb package decodes the samples, but its header parser is not used. It is too slow to import
+for a scan of a folder, drops the µ of µV, and takes a missing sampling rate for 250 Hz.
 """
 
 import math
@@ -27,24 +27,14 @@ _SIGNAL = re.compile(
 )
 _SEGMENT = re.compile(r"(?P<name>.+?)\s+(?P<frames>\d+)")
 _DEFAULT_GAIN = 200.0
-_NUMERIC = (
-    "segments",
-    "signals",
-    "fs",
-    "frames",
-    "format",
-    "per_frame",
-    "offset",
-    "gain",
-    "baseline",
-    "zero",
-)
-_LARGEST_COUNT = 2.0**62
+"""The gain, in digital units per mV, that header(5) prescribes where none is stated."""
+_TEXT_FIELDS = ("name", "file", "storage", "unit")
+_MAX_INTEGER = 2.0**62
 
 
 @dataclass(frozen=True, kw_only=True)
 class SignalLine:
-    """How one signal is stored."""
+    """One signal's line of a header. A physical value is (digital − `baseline`) / `gain`."""
 
     file: str
     storage: str
@@ -64,8 +54,8 @@ class SignalLine:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Header:
-    """A record of signals, or a list of segments that are records themselves."""
+class WfdbHeader:
+    """A record's header. It lists either signals, or segments that are records themselves."""
 
     path: Path
     name: str
@@ -81,14 +71,14 @@ class Header:
         return existing(self.path.parent / signal.file) or self.path.parent / signal.file
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> WfdbHeader:
     """Parse a header file."""
     lines = [line.strip() for line in decode(path).split("\n")]
     comments = tuple(line.lstrip("# \t") for line in lines if line.startswith("#"))
     lines = [line for line in lines if line and not line.startswith("#")]
     if not lines:
         raise InputError(f"{path}: the header is empty")
-    record = _match(path, _RECORD, _plain_name(path, lines[0]))
+    record = _match(path, _RECORD, _mask_record_name(path, lines[0]))
     count = int(record["segments"] or record["signals"])
     if len(lines) <= count:
         raise InputError(
@@ -97,7 +87,7 @@ def read_header(path: Path) -> Header:
         )
     body = lines[1 : count + 1]
     fs = float(record["fs"] or 0)
-    return Header(
+    return WfdbHeader(
         path=path,
         name=lines[0].split()[0],
         fs=fs if fs > 0 else None,
@@ -108,28 +98,29 @@ def read_header(path: Path) -> Header:
     )
 
 
-def _plain_name(path: Path, line: str) -> str:
+def _mask_record_name(path: Path, line: str) -> str:
     """Keep the 1 of a record named `patient 1` from being read as its number of signals."""
     return re.sub(rf"^{re.escape(path.stem)}(?=[\s/])", "record", line)
 
 
 def _match(path: Path, pattern: re.Pattern[str], line: str) -> re.Match[str]:
+    """Parse one line, and refuse it if it is malformed or holds an absurd number."""
     match = pattern.fullmatch(line) if len(line) < 1000 else None
     if match is None:
         raise InputError(f"{path}: this is not a line of a WFDB header: {line[:60]!r}")
     for field, text in match.groupdict("").items():
-        limit = math.inf if field in ("fs", "gain") else _LARGEST_COUNT
-        if field in _NUMERIC and text and not abs(float(text)) < limit:
+        limit = math.inf if field in ("fs", "gain") else _MAX_INTEGER
+        if field not in _TEXT_FIELDS and text and not abs(float(text)) < limit:
             raise InputError(f"{path}: a number in the header is too large: {line[:60]!r}")
     return match
 
 
 def _signal(path: Path, line: str) -> SignalLine:
-    spaced = re.match(r"[^/]+?\.(?:dat|mat)(?=\s)", line, re.IGNORECASE)
-    fields = _match(path, _SIGNAL, f"file{line[spaced.end() :]}" if spaced else line)
+    file_name = re.match(r"[^/]+?\.(?:dat|mat)(?=\s)", line, re.IGNORECASE)
+    fields = _match(path, _SIGNAL, f"file{line[file_name.end() :]}" if file_name else line)
     gain = float(fields["gain"] or 0)
     return SignalLine(
-        file=spaced[0] if spaced else fields["file"],
+        file=file_name[0] if file_name else fields["file"],
         storage=fields["storage"],
         format=int(fields["format"]),
         per_frame=int(fields["per_frame"] or 1) or 1,

@@ -1,4 +1,4 @@
-"""WFDB records, in one segment or many. The wfdb package decodes the samples."""
+"""Read WFDB records of one segment or many, window by window. The wfdb package decodes them."""
 
 import re
 import tempfile
@@ -13,8 +13,8 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.io.faults import decoding, using_temporary_folder
-from fhrpipe.io.signals.source import Channel, Source, check_size, microvolts, read_bytes
-from fhrpipe.io.signals.wfdb_header import Header, SignalLine, read_header
+from fhrpipe.io.signals.source import Channel, SignalSource, check_size, read_bytes, unit_factor
+from fhrpipe.io.signals.wfdb_header import SignalLine, WfdbHeader, read_header
 from fhrpipe.io.text.decoding import encoding_notes
 
 _SAMPLE_BYTES = {16: 2, 24: 3, 32: 4, 61: 2, 80: 1, 160: 2, 212: 1.5, 310: 4 / 3, 311: 4 / 3}
@@ -25,14 +25,16 @@ _PLAIN_RECORD = re.compile(rb"\S+ \d+ [\d.]+ \d+ *[\r\n]")
 
 @dataclass(frozen=True)
 class _Segment:
-    header: Header
+    """A part of a record with its own header, which begins at the frame `start`."""
+
+    header: WfdbHeader
     start: int
     n_frames: int
     rows: dict[int, int]
-    """For each channel of the record that this segment holds, its signal here."""
+    """Maps the index of each of the record's channels to that of its signal in this segment."""
 
 
-def open_wfdb(path: Path) -> Source:
+def open_wfdb(path: Path) -> SignalSource:
     """Open a record by its header. A signal that a segment lacks is NaN there."""
     header = read_header(path)
     check_size(path, duration_s=(header.n_frames or 0) / (header.fs or np.inf))
@@ -48,7 +50,7 @@ def open_wfdb(path: Path) -> Source:
         first, end = start // size, -(-stop // size)
         window = np.full((len(channels), (end - first) * size), np.nan)
         for segment in segments:
-            _fill(window, segment, {index: signals[index] for index in channels}, first, end)
+            _read_segment(window, segment, {row: signals[row] for row in channels}, first, end)
         return window[:, start - first * size : stop - first * size]
 
     channels = tuple(
@@ -64,15 +66,15 @@ def open_wfdb(path: Path) -> Source:
     )
     simulated = any(comment.casefold().startswith("simulated") for comment in header.comments)
     notes = tuple(encoding_notes(path))
-    return Source(channels=channels, read=read, notes=notes, simulated=simulated)
+    return SignalSource(channels=channels, read=read, notes=notes, simulated=simulated)
 
 
-def _checked_length(header: Header, stated: int | None) -> int:
-    """Return a record's length in frames, once its signal files are seen to hold that much."""
+def _checked_length(header: WfdbHeader, stated: int | None) -> int:
+    """Return a record's length in frames. Refuse it if a signal file is missing or too short."""
     check_size(header.path, channels=len(header.signals))
     lengths = []
-    for name in dict.fromkeys(signal.file for signal in _stored(header)):
-        signals = [signal for signal in _stored(header) if signal.file == name]
+    for name in dict.fromkeys(signal.file for signal in _stored_signals(header)):
+        signals = [signal for signal in _stored_signals(header) if signal.file == name]
         file, storage = header.signal_file(signals[0]), signals[0].format
         if storage not in (*_SAMPLE_BYTES, *_FLAC):
             raise InputError(
@@ -83,20 +85,20 @@ def _checked_length(header: Header, stated: int | None) -> int:
         if storage in _FLAC:
             if stated:
                 continue
-            held = _flac_length(file) // signals[0].per_frame
+            n_stored = _flac_length(file) // signals[0].per_frame
         else:
             frame_bytes = _SAMPLE_BYTES[storage] * sum(signal.per_frame for signal in signals)
-            held = max(0, int((file.stat().st_size - signals[0].offset) / frame_bytes + 1e-6))
-        if stated and held < stated:
+            n_stored = max(0, int((file.stat().st_size - signals[0].offset) / frame_bytes + 1e-6))
+        if stated and n_stored < stated:
             raise InputError(
                 f"{file}: the file is truncated: {header.path.name} states {stated} samples, "
-                f"and it holds {held}"
+                f"and it holds {n_stored}"
             )
-        lengths.append(held)
+        lengths.append(n_stored)
     return stated or min(lengths, default=0)
 
 
-def _stored(header: Header) -> list[SignalLine]:
+def _stored_signals(header: WfdbHeader) -> list[SignalLine]:
     return [signal for signal in header.signals if not signal.is_null]
 
 
@@ -109,7 +111,8 @@ def _flac_length(file: Path) -> int:
     return length
 
 
-def _segments(record: Header) -> tuple[tuple[SignalLine, ...], list[_Segment], int]:
+def _segments(record: WfdbHeader) -> tuple[tuple[SignalLine, ...], list[_Segment], int]:
+    """Return a multi-segment record's signals, its segments with samples, and its frame count."""
     signals: tuple[SignalLine, ...] = ()
     segments, start = [], 0
     for path, n_frames in record.segments:
@@ -120,12 +123,12 @@ def _segments(record: Header) -> tuple[tuple[SignalLine, ...], list[_Segment], i
                 raise InputError(f"{path}: its rate differs from that of {record.path.name}")
             if n_frames:
                 _checked_length(header, n_frames)
-                segments.append(_Segment(header, start, n_frames, _rows(signals, header)))
+                segments.append(_Segment(header, start, n_frames, _match_signals(signals, header)))
         start += n_frames
     return signals, segments, start
 
 
-def _rows(signals: Sequence[SignalLine], segment: Header) -> dict[int, int]:
+def _match_signals(signals: Sequence[SignalLine], segment: WfdbHeader) -> dict[int, int]:
     """Pair the record's signals with a segment's by name, and in order where names repeat."""
 
     def keys(lines: Sequence[SignalLine]) -> Iterator[tuple[str, int]]:
@@ -134,55 +137,59 @@ def _rows(signals: Sequence[SignalLine], segment: Header) -> dict[int, int]:
             seen[line.name] += 1
             yield line.name, seen[line.name]
 
-    here = {key: row for row, key in enumerate(keys(segment.signals))}
-    here = {key: row for key, row in here.items() if not segment.signals[row].is_null}
-    rows = {index: here[key] for index, key in enumerate(keys(signals)) if key in here}
-    if any(signals[i].per_frame != segment.signals[row].per_frame for i, row in rows.items()):
+    segment_rows = {key: row for row, key in enumerate(keys(segment.signals))}
+    stored = {key: row for key, row in segment_rows.items() if not segment.signals[row].is_null}
+    rows = {index: stored[key] for index, key in enumerate(keys(signals)) if key in stored}
+    if any(signals[index].per_frame != segment.signals[rows[index]].per_frame for index in rows):
         raise InputError(f"{segment.path}: a signal's rate differs from that in other segments")
     return rows
 
 
-def _fill(
+def _read_segment(
     window: Floats, segment: _Segment, wanted: dict[int, SignalLine], first: int, end: int
 ) -> None:
     """Copy a segment's share of the frames from `first` to `end` into the window."""
     low, high = max(first, segment.start), min(end, segment.start + segment.n_frames)
-    held = [
+    present = [
         (target, segment.rows[index], signal)
         for target, (index, signal) in zip(window, wanted.items(), strict=True)
         if index in segment.rows
     ]
-    if low >= high or not held:
+    if low >= high or not present:
         return
     import wfdb
 
     stored = segment.header.signals
     step = max(1, _CHUNK_SAMPLES // sum(signal.per_frame for signal in stored))
-    parts = dict.fromkeys(map(segment.header.signal_file, _stored(segment.header)))
-    places = [sum(not signal.is_null for signal in stored[:row]) for _, row, _ in held]
-    with _legible(segment) as name, decoding(segment.header.path, "WFDB record", parts=parts):
+    parts = dict.fromkeys(map(segment.header.signal_file, _stored_signals(segment.header)))
+    wfdb_channels = [sum(not signal.is_null for signal in stored[:row]) for _, row, _ in present]
+    with (
+        _wfdb_readable_name(segment) as name,
+        decoding(segment.header.path, "WFDB record", parts=parts),
+    ):
         for frame in range(low, high, step):
             record = wfdb.rdrecord(
                 name,
                 sampfrom=frame - segment.start,
                 sampto=min(frame + step, high) - segment.start,
-                channels=places,
+                channels=wfdb_channels,
                 smooth_frames=False,
             )
-            for (target, row, signal), values in zip(held, record.e_p_signal, strict=True):
-                here, there = microvolts(stored[row].unit), microvolts(signal.unit)
-                at = (frame - first) * signal.per_frame
-                target[at : at + len(values)] = values * (here / there if here and there else 1)
+            for (target, row, signal), values in zip(present, record.e_p_signal, strict=True):
+                factor = unit_factor(stored[row].unit, signal.unit)
+                position = (frame - first) * signal.per_frame
+                target[position : position + len(values)] = values * factor
 
 
 @contextmanager
-def _legible(segment: _Segment) -> Iterator[str]:
+def _wfdb_readable_name(segment: _Segment) -> Iterator[str]:
     """Yield a name under which wfdb can read a segment.
 
     It needs plain names and numbers, a lower-case `.hea`, a stated length and no null signal. For
-    any other record it gets a temporary header, beside links to the signal files.
+    any other record it gets a temporary header, beside links to the signal files. No sample
+    is copied.
     """
-    header, signals = segment.header, _stored(segment.header)
+    header, signals = segment.header, _stored_signals(segment.header)
     files = {signal.file: header.signal_file(signal) for signal in signals}
     path = header.path.absolute()
     if (
@@ -201,7 +208,9 @@ def _legible(segment: _Segment) -> Iterator[str]:
         return
     links = {name: f"s{number}.dat" for number, name in enumerate(files)}
     lines = [f"record {len(signals)} 1 {segment.n_frames}"]
-    lines += [f"{links[s.file]} {s.storage} {s.gain!r}({s.baseline})" for s in signals]
+    lines += [
+        f"{links[line.file]} {line.storage} {line.gain!r}({line.baseline})" for line in signals
+    ]
     with ExitStack() as stack:
         with using_temporary_folder():
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fhrpipe-"))

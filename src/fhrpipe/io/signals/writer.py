@@ -1,6 +1,6 @@
-"""Signals as a WFDB record or an EDF file, window by window.
+"""Write signals as a WFDB record or an EDF+ file, window by window.
 
-The writers of wfdb and edfio need the whole signal in memory.
+The writers of wfdb and edfio need the whole signal in memory, which a week of ECG does not fit.
 """
 
 import math
@@ -24,11 +24,13 @@ from fhrpipe.io.signals.edf import GAP_ANNOTATION, SIGNAL_FIELDS
 
 _WINDOW_VALUES = 1 << 21
 _WFDB_INVALID = -(1 << 31)
-_EDF_TOP = 32767
+_EDF_DIGITAL_MAX = 32767
 
 
 @dataclass(frozen=True)
-class _Content:
+class _SignalsToWrite:
+    """The arguments of `write_signals`."""
+
     read: Callable[[int, int], Floats]
     n_samples: int
     fs: float
@@ -37,6 +39,7 @@ class _Content:
     comments: Sequence[str]
 
     def windows(self, multiple: int = 1) -> Iterator[Floats]:
+        """Yield (signal, time) windows whose length is a multiple of `multiple`."""
         step = max(1, _WINDOW_VALUES // len(self.names) // multiple) * multiple
         for start in range(0, self.n_samples, step):
             stop = min(start + step, self.n_samples)
@@ -85,7 +88,7 @@ def write_signals(
     """
     if not (names and len(units) == len(names) and n_samples > 0 and fs > 0):
         raise ValueError("signals need samples, a rate, and one name and one unit each")
-    content = _Content(read, n_samples, fs, names, units, comments)
+    content = _SignalsToWrite(read, n_samples, fs, names, units, comments)
     match path.suffix.casefold():
         case ".hea" | ".dat":
             return _write_wfdb(path.with_suffix(".hea"), content)
@@ -100,32 +103,35 @@ def _ascii(text: str) -> str:
     return plain.encode("ascii", "replace").decode().strip()
 
 
-def _write_wfdb(path: Path, content: _Content) -> tuple[Path, ...]:
+def _write_wfdb(path: Path, content: _SignalsToWrite) -> tuple[Path, ...]:
+    """Write format 32, with each signal's gain the largest power of ten that its peak allows."""
     record = re.sub(r"[^-\w]", "_", path.stem, flags=re.ASCII)
     if record != path.stem:  # A header can name only a plain file, and no two may share one.
         record += f"_{zlib.crc32(path.stem.encode(errors='replace')):08x}"
     data = path.with_name(f"{record}.dat")
     peaks = [max(-low, high) or 1 for low, high in content.ranges()]
-    gains = np.array([10.0 ** min(math.floor(math.log10(2e9) - math.log10(p)), 300) for p in peaks])
-    first, sums = None, np.zeros(len(gains), np.int64)
+    exponents = [min(math.floor(math.log10(2e9) - math.log10(peak)), 300) for peak in peaks]
+    gains = np.array([10.0**exponent for exponent in exponents])
+    first_frame, checksums = None, np.zeros(len(gains), np.int64)
     with atomic(path) as header, atomic(data) as partial, partial.open("wb") as file:
         for window in content.windows():
             digital = np.nan_to_num(np.rint(window.T * gains), nan=_WFDB_INVALID).astype("<i4")
             file.write(digital.tobytes())
-            first = digital[0] if first is None else first
-            sums = (sums + digital.sum(axis=0, dtype=np.int64)) % 65536
-        assert first is not None
+            first_frame = digital[0] if first_frame is None else first_frame
+            checksums = (checksums + digital.sum(axis=0, dtype=np.int64)) % 65536
+        assert first_frame is not None
         lines = [f"{record} {len(gains)} {content.fs:.12g} {content.n_samples}"]
         for row, (name, unit) in enumerate(zip(content.names, content.units, strict=True)):
             unit = re.sub(r"[^-\w^%/]", "", _ascii(unit)) or "NU"
-            fields = f"{gains[row]:g}(0)/{unit} 32 0 {first[row]} {sums[row].astype(np.int16)} 0"
-            lines.append(f"{data.name} 32 {fields} {one_line(name)}")
+            scale, checksum = f"{gains[row]:g}(0)/{unit}", checksums[row].astype(np.int16)
+            fields = f"32 {scale} 32 0 {first_frame[row]} {checksum} 0"
+            lines.append(f"{data.name} {fields} {one_line(name)}")
         lines += [f"# {one_line(comment)}" for comment in content.comments]
         header.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
     return path, data
 
 
-def _write_edf(path: Path, content: _Content) -> tuple[Path, ...]:
+def _write_edf(path: Path, content: _SignalsToWrite) -> tuple[Path, ...]:
     size, record_s = _edf_record(path, content.n_samples, content.fs)
     bounds = [_edf_bounds(path, low, high) for low, high in content.ranges()]
     low, high = np.array(bounds, dtype=float).T[..., None]
@@ -137,15 +143,17 @@ def _write_edf(path: Path, content: _Content) -> tuple[Path, ...]:
         file.write(_edf_header(content, size, record_s, bounds, annotation_size))
         for window in content.windows(size):
             padding = ((0, 0), (0, -window.shape[1] % size))
-            held = _hold(np.hstack([last, np.pad(window, padding, constant_values=np.nan)]))[:, 1:]
+            padded = np.pad(window, padding, constant_values=np.nan)
+            held = _hold_last_value(np.hstack([last, padded]))[:, 1:]
             last = held[:, -1:]
-            digital = np.rint(((held - low) / (high - low) * 2 - 1) * _EDF_TOP).astype("<i2")
+            scaled = (held - low) / (high - low) * 2 - 1
+            digital = np.rint(scaled * _EDF_DIGITAL_MAX).astype("<i2")
             for record in digital.reshape(len(bounds), -1, size).swapaxes(0, 1):
                 file.write(record.tobytes() + next(pending).ljust(2 * annotation_size, b"\0"))
     return (path,)
 
 
-def _edf_annotations(content: _Content, size: int, record_s: str) -> list[bytes]:
+def _edf_annotations(content: _SignalsToWrite, size: int, record_s: str) -> list[bytes]:
     """Return the annotations of each data record: its start time, then a share of the gaps.
 
     All records have one size, so the gaps are spread evenly, whatever their times.
@@ -167,7 +175,8 @@ def _edf_annotations(content: _Content, size: int, record_s: str) -> list[bytes]
     ]
 
 
-def _hold(window: Floats) -> Floats:
+def _hold_last_value(window: Floats) -> Floats:
+    """Replace each NaN with the last value before it in its row."""
     known = np.where(np.isnan(window), 0, np.arange(window.shape[1]))
     return np.take_along_axis(window, np.maximum.accumulate(known, axis=1), axis=1)
 
@@ -175,17 +184,17 @@ def _hold(window: Floats) -> Floats:
 def _edf_record(path: Path, n_samples: int, fs: float) -> tuple[int, str]:
     """Choose the samples and seconds in a data record, so that the last needs least padding."""
     rate = Fraction(fs).limit_denominator(1000)
-    exact = {}
+    durations = {}
     for size in range(math.ceil(fs / 20), max(rate.numerator, math.ceil(fs)) + 1):
         seconds = f"{size / fs:.6f}"[:8].rstrip("0").rstrip(".")
         if math.isclose(float(seconds) * fs, size, rel_tol=1e-12):
-            exact[size] = seconds
-        if exact and size >= fs:
+            durations[size] = seconds
+        if durations and size >= fs:
             break
-    if not exact:
+    if not durations:
         raise InputError(f"{path}: EDF cannot state a rate of {fs} Hz; write WFDB instead")
-    size = min(exact, key=lambda size: (-n_samples % size, -size))
-    return size, exact[size]
+    size = min(durations, key=lambda size: (-n_samples % size, -size))
+    return size, durations[size]
 
 
 def _edf_bounds(path: Path, low: float, high: float) -> tuple[str, str]:
@@ -200,7 +209,7 @@ def _edf_bounds(path: Path, low: float, high: float) -> tuple[str, str]:
 
 
 def _edf_header(
-    content: _Content,
+    content: _SignalsToWrite,
     size: int,
     record_s: str,
     bounds: Sequence[tuple[str, str]],
@@ -225,8 +234,8 @@ def _edf_header(
         "unit": [*content.units, ""],
         "physical minimum": [*(low for low, _ in bounds), -1],
         "physical maximum": [*(high for _, high in bounds), 1],
-        "digital minimum": [*[-_EDF_TOP] * len(bounds), -_EDF_TOP - 1],
-        "digital maximum": [_EDF_TOP] * count,
+        "digital minimum": [*[-_EDF_DIGITAL_MAX] * len(bounds), -_EDF_DIGITAL_MAX - 1],
+        "digital maximum": [_EDF_DIGITAL_MAX] * count,
         "samples per record": [*[size] * len(bounds), annotation_size],
     }
     for name, width in SIGNAL_FIELDS.items():

@@ -1,11 +1,11 @@
-"""The cells of a table of numbers: values, clock times and column headings."""
+"""Parse the cells of a text table: numbers, clock times and column headings with their units."""
 
 import csv
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fhrpipe.io.folders import name_key
@@ -13,7 +13,7 @@ from fhrpipe.io.folders import name_key
 SPACES = " "
 """The delimiter of a table whose columns are set apart by any run of white space."""
 
-SECONDS = {
+SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microsecond", "microseconds"), 1e-6),
@@ -35,36 +35,38 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
-_GROUPED = {
+_WITH_THOUSANDS_MARK = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?")
     for mark, decimal in ((",", "."), (".", ","), (" '’", ".,"))
 }
-_WORD = re.compile(r"""(?:"[^"]*"|'[^']*'|\S+)(?: [(\[][^)\]]*[)\]])?""")
+"""For each mark that can group thousands, the pattern of a number that uses it."""
+_SPACED_CELL = re.compile(r"""(?:"[^"]*"|'[^']*'|\S+)(?: [(\[][^)\]]*[)\]])?""")
 _REMARK = re.compile(r"(?:^|(?<=[\s,;|]))#(?![\w/]+[!?]|N/[ADV]\b|NV\b).*")
 _UNIT = re.compile(r"[munμ]?v|(milli|micro)?volts?|bpm|mmhg|samples?|counts?|adu|a\.?u\.?|nu|nd|%")
-_TIME = {"t", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "tm"}
-_TIME |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas"}
+_TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "tm"}
+_TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas"}
 _COUNTER = re.compile(
     r"(sample|frame|row|packet|package|pkt|seq|sequence)s?"
     r"( ?(index|idx|number|num|no|nr|n|id|count|counter))?|index|idx|n|no|unnamed|n ?seq|counter"
 )
 
 
-class Heading(NamedTuple):
-    """What a table says about one column."""
+class ColumnHeading(NamedTuple):
+    """The name and the unit of a column. Either may be empty."""
 
     name: str = ""
     unit: str = ""
 
     @property
     def words(self) -> list[str]:
+        """The words of the name in lower case, split at digits, punctuation and capitals."""
         return re.findall(r"[^\W\d_]+", name_key(re.sub("(?<=[a-z])(?=[A-Z])", " ", self.name)))
 
     @property
     def seconds(self) -> float | None:
         """The seconds in one unit of this column, if it states a unit of time."""
-        stated = (name_key(self.unit), *self.words[-1:])
-        return next((SECONDS[word] for word in stated if word in SECONDS), None)
+        unit_words = (name_key(self.unit), *self.words[-1:])
+        return next(filter(None, map(SECONDS_PER_UNIT.get, unit_words)), None)
 
     @property
     def is_counter(self) -> bool:
@@ -74,36 +76,38 @@ class Heading(NamedTuple):
 
     @property
     def is_time(self) -> bool:
-        named = bool(_TIME & set(self.words)) or name_key(self.name) in SECONDS.keys() - {"h"}
+        """Whether its name says that it holds times. `t1` is a lead's name, and does not."""
+        is_time_unit = name_key(self.name) in SECONDS_PER_UNIT.keys() - {"h"}
+        named = is_time_unit or bool(_TIME_WORDS & set(self.words))
         return named and not self.is_counter and not re.search(r"\d", self.name)
 
 
-def heading(name: str, unit: str = "") -> Heading:
-    """Take the unit out of `abd1 (uV)`, `abd1 [uV]` or `time/s`, or from a row of units."""
+def heading(name: str, unit: str = "") -> ColumnHeading:
+    """Build a heading, with the unit taken from `abd1 (uV)`, `time/s` or the row of units."""
     parts = re.fullmatch(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|/\s*(\S+))", name)
-    if parts and is_unit(stated := (parts[2] or parts[3] or "").strip()):
-        return Heading(parts[1], stated or unit)
+    if parts and is_unit(stated_unit := (parts[2] or parts[3] or "").strip()):
+        return ColumnHeading(parts[1], stated_unit or unit)
     suffix = re.search(r"(?<=[_ ])[munµμ]V$", name, re.IGNORECASE)
-    return Heading(name, unit.strip("()[] ") or (suffix[0] if suffix else ""))
+    return ColumnHeading(name, unit.strip("()[] ") or (suffix[0] if suffix else ""))
 
 
 def is_unit(cell: str) -> bool:
     """Tell whether a cell could stand in a row of units."""
     key = name_key(cell).strip("()[] ")
-    return key in SECONDS or bool(_UNIT.fullmatch(key)) or key.startswith(("hh:mm", "mm:ss"))
+    return bool(key in SECONDS_PER_UNIT or _UNIT.fullmatch(key) or key[:5] in ("hh:mm", "mm:ss"))
 
 
 def without_remark(line: str) -> str:
-    """Cut a line at a # that is neither quoted nor a spreadsheet's `#N/A`."""
+    """Remove a line's comment, which starts at a # that is neither quoted nor part of `#N/A`."""
     has_remark = "#" in line and not re.search(r'"[^"]*#[^"]*"', line)
     return _REMARK.sub("", line) if has_remark else line
 
 
 def split(line: str, delimiter: str, *, remarks: bool = False) -> list[str]:
-    """Return a line's cells, bare of quotes. Unless `remarks`, what follows a # is left out."""
+    """Return a line's cells without their quotes. With `remarks`, a # starts no comment."""
     line = line if remarks else without_remark(line)
     if delimiter == SPACES:
-        cells = _WORD.findall(line) if re.search(r"""["'(\[]""", line) else line.split()
+        cells = _SPACED_CELL.findall(line) if re.search(r"""["'(\[]""", line) else line.split()
     elif '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -129,7 +133,7 @@ def number(cell: str, thousands: str = "") -> float | None:
     """
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
-    if thousands and thousands in cell and _GROUPED[thousands].fullmatch(cell):
+    if thousands and thousands in cell and _WITH_THOUSANDS_MARK[thousands].fullmatch(cell):
         cell = cell.replace(thousands, "")
     try:
         if "_" not in cell:
@@ -139,22 +143,21 @@ def number(cell: str, thousands: str = "") -> float | None:
     if _MISSING.fullmatch(cell):
         return math.nan
     if ":" in cell:
-        return _clock(cell)
-    for marks, pattern in _GROUPED.items():
+        return _clock_seconds(cell)
+    for marks, pattern in _WITH_THOUSANDS_MARK.items():
         if pattern.fullmatch(cell):
             return float(re.sub(f"[{marks}]", "", cell).replace(",", "."))
     return None
 
 
-def _clock(cell: str) -> float | None:
+def _clock_seconds(cell: str) -> float | None:
+    """Return an ISO date and time as seconds since 1970, or a clock time as seconds since 0:00."""
     if _ISO.fullmatch(cell):
         try:
             moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
         except ValueError:
             return None
-        return (moment - datetime(1970, 1, 1, tzinfo=moment.tzinfo)).total_seconds() - (
-            offset.total_seconds() if (offset := moment.utcoffset()) else 0
-        )
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     if not (parts := _CLOCK.fullmatch(cell)):
         return None
     hours = float(parts[1] or 0)
@@ -170,16 +173,16 @@ def thousands_mark(columns: Sequence[Sequence[str]]) -> str:
     plain `355` and no cell shows the comma to be a decimal mark.
     """
     cells = [cell for column in columns for cell in column if ":" not in cell]
-    decimal = {
-        mark: any(mark in c and c[-1].isdigit() and not _GROUPED[mark].fullmatch(c) for c in cells)
-        for mark in ",."
-    }
+    is_decimal_mark = {}
+    for mark in ",.":
+        marked = [cell for cell in cells if mark in cell and cell[-1].isdigit()]
+        is_decimal_mark[mark] = not all(map(_WITH_THOUSANDS_MARK[mark].fullmatch, marked))
     for mark, other in (",.", ".,"):
         mixed = any(
             any(mark in cell for cell in column)
             and any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in column)
             for column in columns
         )
-        if not decimal[mark] and (decimal[other] or mixed):
+        if not is_decimal_mark[mark] and (is_decimal_mark[other] or mixed):
             return mark
     return ""

@@ -22,6 +22,7 @@ DELIMITERS = ("\t", ";", "|", ",")
 """In order of preference: the later ones also turn up inside cells."""
 
 MAX_SMALL_BYTES = 64 << 20
+"""The limit for a file that is read whole, such as a sheet."""
 
 _FILE_ENCODINGS = ("utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be")
 """The documented encodings, in order of preference. Left free, the library misreads `µV`."""
@@ -32,7 +33,7 @@ _HEAD_BYTES = 4096
 _MIN_ASCII_SHARE = 0.1
 """Text has digits, separators and line ends, whereas binary samples read as UTF-16 do not."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_FOREIGN = {
+_UNSUPPORTED_SIGNATURES = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
@@ -44,7 +45,7 @@ _FOREIGN = {
 }
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """The cells of one row, without surrounding space, and its line number from 1."""
 
     line: int
@@ -76,7 +77,7 @@ def decode_field(data: bytes) -> str:
 
 
 def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
-    """Return the start of a file, by which its type is told."""
+    """Return the start of a file, from which its format is detected."""
     with reading(path):
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: it is {'a folder' if path.is_dir() else 'not a file'}")
@@ -84,9 +85,12 @@ def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
             return file.read(count)
 
 
-def foreign_type(head: bytes) -> str:
-    """Say what a file is, if it is of a well-known type that nothing here reads."""
-    return next((what for magic, what in _FOREIGN.items() if head.startswith(magic)), "")
+def unsupported_format(head: bytes) -> str:
+    """Describe a file in a well-known format that fhrpipe does not read, or return ""."""
+    for signature, description in _UNSUPPORTED_SIGNATURES.items():
+        if head.startswith(signature):
+            return description
+    return ""
 
 
 def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
@@ -96,7 +100,7 @@ def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
     end = sample_bytes
     while 0 < end < len(data) and 0x80 <= data[end] <= 0xBF:
         end -= 4
-    return None if foreign_type(data) else _encoding(data[: end or sample_bytes])
+    return None if unsupported_format(data) else _encoding(data[: end or sample_bytes])
 
 
 def is_text_file(path: Path) -> bool:
@@ -118,7 +122,7 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
     Pass the `encoding` if it is known already. A byte that does not fit it reads as U+FFFD.
     """
     if not (encoding := encoding or file_encoding(path)):
-        kind = foreign_type(first_bytes(path)) or "not a text file in UTF or Windows-1252"
+        kind = unsupported_format(first_bytes(path)) or "not a text file in UTF or Windows-1252"
         raise InputError(f"{path}: it is {kind}")
     codec = "utf_8_sig" if encoding == "utf_8" else encoding  # This skips a byte order mark.
     with reading(path), io.TextIOWrapper(path.open("rb"), codec, "replace") as file:
@@ -135,30 +139,31 @@ def decode(path: Path) -> str:
         return file.read().replace("\ufeff", "").rstrip("\x1a")
 
 
-def read_rows(path: Path, *, header: Collection[str] = ()) -> list[Row]:
+def read_rows(path: Path, *, header: Collection[str] = ()) -> list[TextRow]:
     """Return the rows of a small delimited file, whichever of `DELIMITERS` it uses.
 
     Empty rows, empty cells at the end of a row and Excel's `sep=` line are left out. If `header`
     lists column names, they decide the delimiter, and whatever stands above the row that holds
-    most of them (in any letter case) is left out as a title. Comment rows are the caller's.
+    most of them (in any letter case) is left out as a title. Comment rows are kept.
     """
     text = decode(path)
     delimiters: Collection[str] = DELIMITERS
-    if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        delimiters, text = [stated[1]], text[stated.end() :]
-    wanted = {name.casefold() for name in header}
+    if separator_line := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        delimiters, text = [separator_line[1]], text[separator_line.end() :]
+    header_names = {name.casefold() for name in header}
 
-    def names_in(row: Row) -> int:
-        return len(wanted & {cell.casefold() for cell in row.cells})
+    def count_header_names(row: TextRow) -> int:
+        return len(header_names & {cell.casefold() for cell in row.cells})
 
-    def merit(rows: list[Row]) -> tuple[int, int]:
-        return max(map(names_in, rows), default=0), sum(len(row.cells) > 1 for row in rows)
+    def score(rows: list[TextRow]) -> tuple[int, int]:
+        n_split = sum(len(row.cells) > 1 for row in rows)
+        return max(map(count_header_names, rows), default=0), n_split
 
-    rows = max((_split(path, text, delimiter) for delimiter in delimiters), key=merit)
-    return rows[rows.index(max(rows, key=names_in)) :] if rows else []
+    rows = max((_split(path, text, delimiter) for delimiter in delimiters), key=score)
+    return rows[rows.index(max(rows, key=count_header_names)) :] if rows else []
 
 
-def _split(path: Path, text: str, delimiter: str) -> list[Row]:
+def _split(path: Path, text: str, delimiter: str) -> list[TextRow]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -167,7 +172,7 @@ def _split(path: Path, text: str, delimiter: str) -> list[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(Row(line, cells))
+                rows.append(TextRow(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(

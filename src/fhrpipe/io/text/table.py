@@ -1,4 +1,4 @@
-"""A text table of numbers of any length, parsed a megabyte at a time."""
+"""Read a text table of numbers of any length, a megabyte at a time."""
 
 import io
 import math
@@ -24,29 +24,33 @@ from fhrpipe.io.text.table_layout import SETTING, find_delimiter, find_layout
 from fhrpipe.io.text.time_axis import TimeAxis, time_axis
 
 _CHUNK_CHARACTERS = 1 << 20
-_FEWEST_CHARACTERS = 1 << 13
+_MIN_SPLIT_CHARACTERS = 1 << 13
+"""Shorter text that NumPy cannot parse is parsed cell by cell, and not halved again."""
 _CACHED_CHUNKS = 32
 _PROBE_LINES = 400
-_MOST_PROBE_LINES = 500_000
-_NOTHING = re.compile(r"[\Wna]*", re.IGNORECASE)
+"""The layout is judged from this many lines that hold values."""
+_MAX_PROBE_LINES = 500_000
+_VALUELESS_LINE = re.compile(r"[\Wna]*", re.IGNORECASE)
 _TITLE_LINES = 8
-_LONGEST_LINE = 1 << 16
+_MAX_LINE_CHARACTERS = 1 << 16
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
 
 Opener = Callable[[], AbstractContextManager[TextIO]]
 
 
-class Remark(NamedTuple):
+class SkippedLine(NamedTuple):
     """A line of text among the rows, and the number of rows above it."""
 
     row: int
     text: str
 
 
-_Parsed = tuple[Floats, list[Remark], dict[int, str]]
+_Parsed = tuple[Floats, list[SkippedLine], dict[int, str]]
 
 
-class _Place(NamedTuple):
+class _Position(NamedTuple):
+    """A point in the file: its offset for `seek`, its line number, and the rows above it."""
+
     position: int
     line: int
     row: int
@@ -54,35 +58,41 @@ class _Place(NamedTuple):
 
 @dataclass(frozen=True)
 class _Chunk:
+    """The rows of about a megabyte of text, what was wrong in them, and where the next begins."""
+
     values: Floats
-    remarks: list[Remark]
+    remarks: list[SkippedLine]
     faults: dict[int, str]
-    next: _Place
+    next: _Position
     is_last: bool
 
 
-class Table:
-    """The rows of a text file as (row, column) arrays, with NaN for missing values and text."""
+class NumericTable:
+    """The rows of a text file as (row, column) arrays, with NaN for missing values and text.
+
+    `time` is the index of the time column or None, and `counters` are the other columns that count
+    samples or hold times. `remarks` are the skipped lines of text.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._open = _opener(path)
         with self._open() as file:
-            self.layout = find_layout(path, _probe(file))
+            self.layout = find_layout(path, _first_lines(file))
             file.seek(0)
             for _ in self.layout.preamble:
-                file.readline(_LONGEST_LINE)
-            self._places = [_Place(file.tell(), len(self.layout.preamble) + 1, 0)]
-            head = "".join(_probe(file)[:-1])
+                file.readline(_MAX_LINE_CHARACTERS)
+            self._chunk_starts = [_Position(file.tell(), len(self.layout.preamble) + 1, 0)]
+            head = "".join(_first_lines(file)[:-1])
         self.headings = self.layout.headings
         check_size(path, channels=len(self.headings))
-        self.remarks: list[Remark] = []
+        self.remarks: list[SkippedLine] = []
         self.faults: dict[int, str] = {}
         """For each column that holds text, the first place where it does."""
         self._complete = False
         self._chunk = lru_cache(_CACHED_CHUNKS)(self._read_chunk)
         self._skips_empty_rows = True
-        first_rows = self._parse(head, self._places[0])[0]
+        first_rows = self._parse(head, self._chunk_starts[0])[0]
         self.time, self.counters = axis_columns(self.headings, first_rows, self.layout.clocks)
         # Where no column says when a row was sampled, a row of empty cells must keep its place.
         self._skips_empty_rows = self.time is not None or bool(self.counters)
@@ -99,11 +109,11 @@ class Table:
     def blocks(self) -> Iterator[Floats]:
         """Yield all rows in order. `remarks` and `faults` cover the rows yielded so far."""
         index = 0
-        while index + 1 < len(self._places) or not self._complete:
+        while index + 1 < len(self._chunk_starts) or not self._complete:
             chunk = self._chunk(index)
             index += 1
-            if index == len(self._places):
-                self._places.append(chunk.next)
+            if index == len(self._chunk_starts):
+                self._chunk_starts.append(chunk.next)
                 self.remarks += chunk.remarks
                 self.faults = chunk.faults | self.faults
                 self._complete = chunk.is_last
@@ -114,14 +124,15 @@ class Table:
         if not self._complete:
             for _ in self.blocks():
                 pass
-        return self._places[-1].row
+        return self._chunk_starts[-1].row
 
     def rows(self, start: int, stop: int) -> Floats:
         """Return the rows from `start` up to `stop`."""
         self.count_rows()
-        index = bisect_right(self._places, start, key=lambda place: place.row) - 1
+        positions = self._chunk_starts
+        index = bisect_right(positions, start, key=lambda position: position.row) - 1
         parts: list[Floats] = [np.empty((0, len(self.headings)))]
-        while index + 1 < len(self._places) and (first := self._places[index].row) < stop:
+        while index + 1 < len(positions) and (first := positions[index].row) < stop:
             parts.append(self._chunk(index).values[max(start - first, 0) : stop - first])
             index += 1
         return np.concatenate(parts)
@@ -133,16 +144,17 @@ class Table:
             raise InputError(f"{self.path}: {self.faults[column]}")
         return values
 
-    def axis(self, fs: float | None = None, *, unit_s: float | None = None) -> TimeAxis:
-        """Place the rows in time. `unit_s` is the unit of a time column that states none."""
+    def axis(self, fs: float | None = None) -> TimeAxis:
+        """Place the rows in time. `fs` is the sampling rate in Hz that the user gives, if any."""
         time, clocks, rates = self.time, self.layout.clocks, self.layout.stated_rates
         if len(rates) > 1 and time is None and fs not in rates:
             listed = " and ".join(f"{rate:g}" for rate in rates[:5])
             raise InputError(
                 f"{self.path}: it states rates of {listed} Hz; choose with {FS_OPTION}"
             )
+        unit_s = None
         if time is not None:
-            unit_s = 1.0 if time in clocks else self.headings[time].seconds or unit_s
+            unit_s = 1.0 if time in clocks else self.headings[time].seconds
 
         def blocks() -> Iterator[Floats]:
             for block in self.blocks():
@@ -154,60 +166,65 @@ class Table:
             self.path,
             blocks(),
             time=time,
-            counters=[c for c in self.counters - clocks if not self.headings[c].is_time],
+            counters=[
+                column for column in self.counters - clocks if not self.headings[column].is_time
+            ],
             unit_s=unit_s,
             stated=rates[0] if len(rates) == 1 else None,
             fs=fs,
         )
 
     def _read_chunk(self, index: int) -> _Chunk:
-        place = self._places[index]
+        start = self._chunk_starts[index]
         with self._open() as file:
-            file.seek(place.position)
-            text = file.read(_CHUNK_CHARACTERS) + file.readline(_LONGEST_LINE)
+            file.seek(start.position)
+            text = file.read(_CHUNK_CHARACTERS) + file.readline(_MAX_LINE_CHARACTERS)
             position, is_last = file.tell(), not file.read(1)
-        line = place.line + text.count("\n")
+        line = start.line + text.count("\n")
         if is_last:
             end = text.find("\n", len(text.rstrip(' \t\n",;|\x1a')))
             text = text[: end + 1] if end >= 0 else text
         elif not text.endswith("\n"):
             raise InputError(f"{self.path}: line {line} is too long to be a row of a table")
-        values, remarks, faults = self._parse(text, place)
+        values, remarks, faults = self._parse(text, start)
         values[np.isinf(values)] = np.nan
-        after = _Place(position, line, place.row + len(values))
+        after = _Position(position, line, start.row + len(values))
         return _Chunk(values, remarks, faults, after, is_last)
 
-    def _parse(self, text: str, place: _Place) -> _Parsed:
+    def _parse(self, text: str, start: _Position) -> _Parsed:
+        """Return the values, the lines of text, and the first fault in each column."""
         if (values := self._parse_plain(text)) is not None:
             return values, [], {}
         middle = text.find("\n", len(text) // 2) + 1
-        if len(text) < _FEWEST_CHARACTERS or not 0 < middle < len(text):
-            return self._parse_cells(text, place)
-        # One odd line should not cost its whole chunk the fast way.
-        above, remarks, faults = self._parse(text[:middle], place)
-        place = _Place(0, place.line + text.count("\n", 0, middle), place.row + len(above))
-        below, later_remarks, later_faults = self._parse(text[middle:], place)
+        if len(text) < _MIN_SPLIT_CHARACTERS or not 0 < middle < len(text):
+            return self._parse_cells(text, start)
+        # Halve the text, so that one irregular line does not slow down its whole chunk.
+        above, remarks, faults = self._parse(text[:middle], start)
+        start = _Position(0, start.line + text.count("\n", 0, middle), start.row + len(above))
+        below, later_remarks, later_faults = self._parse(text[middle:], start)
         return np.concatenate([above, below]), remarks + later_remarks, later_faults | faults
 
-    def _parse_cells(self, text: str, place: _Place) -> _Parsed:
+    def _parse_cells(self, text: str, start: _Position) -> _Parsed:
         width, thousands = len(self.headings), self.layout.thousands
         rows: list[list[float | None]] = []
         remarks, faults = [], dict[int, str]()
-        for line, content in enumerate(io.StringIO(text), place.line):
+        for line, content in enumerate(io.StringIO(text), start.line):
             cells = split(content, self.layout.delimiter)
             if not any(cells) and (self._skips_empty_rows or not re.match(r' *[\t",;|]', content)):
                 continue
             row = [number(cell, thousands) for cell in cells[:width]]
             if (None in row or not row) and _is_remark(content, cells):
-                remarks.append(Remark(place.row + len(rows), content.strip()))
+                remarks.append(SkippedLine(start.row + len(rows), content.strip()))
                 continue
-            if self._skips_empty_rows and all(value != value for value in row):
+            if self._skips_empty_rows and all(value != value for value in row):  # All are NaN.
                 continue
             if len(cells) != width:
                 self._check_width(content, cells, line)
                 row += [math.nan] * (width - len(row))
-            for column in (c for c, value in enumerate(row) if value is None and c not in faults):
-                faults[column] = f"line {line} holds {cells[column][:30]!r}, which is not a number"
+            for column, value in enumerate(row):
+                if value is None and column not in faults:
+                    cell = cells[column][:30]
+                    faults[column] = f"line {line} holds {cell!r}, which is not a number"
             rows.append(row)
         return np.array(rows, dtype=float).reshape(len(rows), width), remarks, faults
 
@@ -227,6 +244,7 @@ class Table:
         return None
 
     def _check_width(self, content: str, cells: list[str], line: int) -> None:
+        """Refuse a row that is cut off, or whose values cannot be assigned to the columns."""
         width = len(self.headings)
         if len(cells) < width and not content.endswith("\n"):
             raise InputError(f"{self.path}: the file is truncated: line {line} stops short")
@@ -239,42 +257,43 @@ class Table:
 
 
 def _is_remark(line: str, cells: list[str]) -> bool:
+    """Tell a line of text, such as a comment or a total, from a row with a bad cell."""
     numeric = [cell for cell in cells if re.match(r"[-+−.,]*\d", cell)]
-    sentence = (
+    is_sentence = (
         not re.match(r"\W*\d", line)
         and 2 * len(numeric) < len(cells)
         and not any(value is not None and value % 1 > 0 for value in map(number, numeric))
     )
-    return not numeric or sentence or bool(SETTING.match(line) or _SUMMARY.match(line))
+    return not numeric or is_sentence or bool(SETTING.match(line) or _SUMMARY.match(line))
 
 
-def _probe(file: TextIO) -> list[str]:
+def _first_lines(file: TextIO) -> list[str]:
     """Return the first lines. Rows with nothing in them show no layout, so they do not count."""
     lines: list[str] = []
-    telling = 0
-    while telling < _PROBE_LINES and len(lines) < _MOST_PROBE_LINES:
-        if not (line := file.readline(_LONGEST_LINE)):
+    n_informative = 0
+    while n_informative < _PROBE_LINES and len(lines) < _MAX_PROBE_LINES:
+        if not (line := file.readline(_MAX_LINE_CHARACTERS)):
             break
         lines.append(line)
-        telling += len(line) == _LONGEST_LINE or not _NOTHING.fullmatch(line)
+        n_informative += len(line) == _MAX_LINE_CHARACTERS or not _VALUELESS_LINE.fullmatch(line)
     return lines
 
 
 def _opener(path: Path) -> Opener:
-    """Return a way to open the table, turned upright if each line holds a whole signal."""
+    """Return a function that opens the table, transposed if each line holds a whole signal."""
     with open_text(path) as file:
-        lines = [file.readline(_LONGEST_LINE) for _ in range(_TITLE_LINES)]
+        lines = [file.readline(_MAX_LINE_CHARACTERS) for _ in range(_TITLE_LINES)]
         lines = [line for line in lines if line.partition("#")[0].strip()]
-        alone = len(lines) == 1 and not file.read(_LONGEST_LINE).strip()
+        is_single_line = len(lines) == 1 and not file.read(_MAX_LINE_CHARACTERS).strip()
     longest = max(lines, key=len, default="")
     delimiter = find_delimiter([longest])
-    numbers = sum(number(cell) is not None for cell in trimmed(split(longest, delimiter)))
-    if numbers <= (2 if alone else MAX_CHANNELS):
+    n_numbers = sum(number(cell) is not None for cell in trimmed(split(longest, delimiter)))
+    if n_numbers <= (2 if is_single_line else MAX_CHANNELS):
         return partial(open_text, path, file_encoding(path))
     rows = [trimmed(split(line, delimiter)) for line in decode(path).split("\n")]
-    signals = [row for row in rows if len(row) > min(numbers // 2, MAX_CHANNELS // 2)]
+    signals = [row for row in rows if len(row) > min(n_numbers // 2, MAX_CHANNELS // 2)]
     check_size(path, channels=len(signals))
     if len({len(row) for row in signals}) > 1:
         raise InputError(f"{path}: its lines differ in length; is the file truncated?")
-    upright = "".join(";".join(cells) + ";\n" for cells in zip_longest(*signals))
-    return partial(io.StringIO, upright.replace(";\n", "\n") if len(signals) > 1 else upright)
+    transposed = "".join(";".join(cells) + ";\n" for cells in zip_longest(*signals))
+    return partial(io.StringIO, transposed.replace(";\n", "\n") if len(signals) > 1 else transposed)

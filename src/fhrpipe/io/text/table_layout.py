@@ -1,4 +1,4 @@
-"""How a table of numbers is laid out, judged from its first lines."""
+"""Detect a text table's delimiter, headings, first row and stated rate from its first lines."""
 
 import math
 import re
@@ -10,9 +10,9 @@ from pathlib import Path
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.text.cells import (
-    SECONDS,
+    SECONDS_PER_UNIT,
     SPACES,
-    Heading,
+    ColumnHeading,
     heading,
     is_unit,
     number,
@@ -22,15 +22,17 @@ from fhrpipe.io.text.cells import (
     without_remark,
 )
 from fhrpipe.io.text.decoding import DELIMITERS
-from fhrpipe.io.text.device_headers import makers_header
-from fhrpipe.io.text.time_axis import plain_rate
+from fhrpipe.io.text.device_headers import device_header
+from fhrpipe.io.text.time_axis import round_rate
 
 SETTING = re.compile(r"\W*[A-Za-z]+=")
 """The start of a line such as LabChart's `Interval=`, which may hold numbers but is no row."""
 
 _COMMENT = re.compile(r"\s*(#|%|//)+\s*")
 _SAMPLE_ROWS = 40
-_SPACER_ROWS = 2
+"""The last so many of the first lines are taken as typical rows."""
+_MAX_SPACER_ROWS = 2
+"""Up to this many empty rows under the header are spacing. More are missing samples."""
 _RATE = re.compile(
     r"\b(?:fs|sfreq|srate|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampled at)"
     r"(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s\"':=,;|]+"
@@ -44,16 +46,16 @@ _INTERVAL = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 INTERVAL_TOLERANCE = 1e-5
-"""An interval is written with six digits."""
+"""The relative error of a sampling interval that is written with six digits."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
-    """What is needed to read the rows of a table."""
+class TableLayout:
+    """How the rows of a table are written, and what stands above them."""
 
     delimiter: str
     thousands: str
-    headings: tuple[Heading, ...]
+    headings: tuple[ColumnHeading, ...]
     preamble: tuple[str, ...]
     """Every line above the first row."""
     clocks: frozenset[int]
@@ -79,41 +81,45 @@ def rates_stated(lines: Sequence[str]) -> list[float]:
         float(value.replace(",", ".")) * (1000 if "k" in (before + after).casefold() else 1)
         for before, value, after in _RATE.findall(text)
     ]
-    for value, unit in [] if rates else _INTERVAL.findall(text):
-        interval_s = float(value.replace(",", ".")) * SECONDS.get(unit.casefold(), 0)
+    intervals = [] if rates else _INTERVAL.findall(text)
+    for value, unit in intervals:
+        interval_s = float(value.replace(",", ".")) * SECONDS_PER_UNIT.get(unit.casefold(), 0)
         if 1e-9 < interval_s < math.inf:
-            rates.append(plain_rate(1 / interval_s, INTERVAL_TOLERANCE))
+            rates.append(round_rate(1 / interval_s, INTERVAL_TOLERANCE))
     return list(dict.fromkeys(rate for rate in rates if rate))
 
 
-def find_layout(path: Path, lines: Sequence[str]) -> Layout:
+def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
     """Find the delimiter, the headings and the first row. A table may have no rows."""
     delimiter = find_delimiter(lines)
     rows = [[] if _is_blank(line) else split(line, delimiter) for line in lines]
     sample = [row for row in rows if _count_numbers(row)][-_SAMPLE_ROWS:]
-    filled = _commonest([len(trimmed(row)) for row in sample])
+    n_columns = _most_common([len(trimmed(row)) for row in sample])
     numeric = [
         column
         for column, cells in enumerate(zip_longest(*sample, fillvalue=""))
-        if column < filled and _count_numbers(cells) >= sum(number(c) is None for c in cells)
+        if column < n_columns
+        and _count_numbers(cells) >= sum(number(column) is None for column in cells)
     ]
-    maker = makers_header(path, lines, delimiter)
-    first = maker.n_lines if maker else _first_row(rows, numeric)
+    device = device_header(path, lines, delimiter)
+    first = device.n_lines if device else _first_row(rows, numeric)
     body = [trimmed(row) for row in rows[first:] if _count_numbers(row)]
     columns = list(zip_longest(*body, fillvalue=""))
-    if maker:
-        headings = maker.headings + [Heading()] * (filled - len(maker.headings))
+    if device:
+        headings = device.headings + [ColumnHeading()] * (n_columns - len(device.headings))
     else:
-        headings = _headings(path, lines[:first], delimiter, filled)
+        headings = _headings(path, lines[:first], delimiter, n_columns)
     if not headings:  # A column that is empty at first may be filled later.
-        headings = [Heading()] * min(_commonest([len(row) for row in sample]), len(columns))
-    return Layout(
+        headings = [ColumnHeading()] * min(_most_common([len(row) for row in sample]), len(columns))
+    return TableLayout(
         delimiter=delimiter,
-        thousands=thousands_mark([columns[c] for c in numeric if c < len(columns)]),
+        thousands=thousands_mark([columns[column] for column in numeric if column < len(columns)]),
         headings=tuple(headings),
         preamble=tuple(lines[:first]),
-        clocks=frozenset(c for c in numeric if body and ":" in "".join(body[0][c : c + 1])),
-        lengths=maker.lengths if maker else (),
+        clocks=frozenset(
+            column for column in numeric if body and ":" in "".join(body[0][column : column + 1])
+        ),
+        lengths=device.lengths if device else (),
     )
 
 
@@ -125,7 +131,7 @@ def _count_numbers(cells: Sequence[str]) -> int:
     return sum(value is not None and not math.isnan(value) for value in map(number, cells))
 
 
-def _commonest(counts: Sequence[int]) -> int:
+def _most_common(counts: Sequence[int]) -> int:
     tally = Counter(counts)
     return max(tally, key=lambda count: (tally[count], count), default=0)
 
@@ -138,7 +144,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
     def digits_read(delimiter: str) -> tuple[int, bool]:
         rows = [split(line, delimiter) for line in tail]
         cells = [cell for row in rows for cell in row if number(cell) is not None]
-        return len(re.findall(r"\d", "".join(cells))), 2 * sum(len(r) > 1 for r in rows) > len(rows)
+        splits_most_rows = 2 * sum(len(row) > 1 for row in rows) > len(rows)
+        return len(re.findall(r"\d", "".join(cells))), splits_most_rows
 
     best = max((*DELIMITERS, SPACES), key=digits_read)
     if best == "," and _is_one_column(sample):
@@ -165,29 +172,30 @@ def _is_one_column(lines: Sequence[str]) -> bool:
 
 
 def _first_row(rows: Sequence[list[str]], numeric: Sequence[int]) -> int:
+    """Return the index of the first row of data. `numeric` lists the columns of numbers."""
+
     def is_row(cells: list[str]) -> bool:
         values = [number(cells[column]) for column in numeric if column < len(cells)]
-        read = sum(value is not None for value in values)
-        whole = all(value is None or not value % 1 > 0 for value in values)
+        n_read = sum(value is not None for value in values)
+        all_integers = all(value is None or not value % 1 > 0 for value in values)
         # One bad cell does not make a heading of a row, but `time,1,2` or `fs,1000` is no row.
-        sound = read == len(values) or (not whole and values[0] is not None)
-        return bool(_count_numbers(cells)) and sound and 2 * read > len(numeric)
+        is_plausible = n_read == len(values) or (not all_integers and values[0] is not None)
+        return bool(_count_numbers(cells)) and is_plausible and 2 * n_read > len(numeric)
 
     first = next((index for index, cells in enumerate(rows) if is_row(cells)), len(rows))
-    if first + 1 < len(rows) and _numbers_columns(rows[first], rows[first + 1]):
+    if first + 1 < len(rows) and _is_pandas_header(rows[first], rows[first + 1]):
         return first + 1
-    while first < len(rows) and _is_spoilt_row(rows, first - 1):
+    while first < len(rows) and _is_row_with_bad_cell(rows, first - 1):
         first -= 1
     start = first
     while start and _is_missing(rows[start - 1]):
         start -= 1
-    spacers = first - start <= _SPACER_ROWS and all(
-        len(cells) > 1 and set(cells) <= {"", "-"} for cells in rows[start:first]
-    )
+    are_empty = all(len(cells) > 1 and set(cells) <= {"", "-"} for cells in rows[start:first])
+    spacers = are_empty and first - start <= _MAX_SPACER_ROWS
     return first if spacers or first == len(rows) else start
 
 
-def _is_spoilt_row(rows: Sequence[list[str]], index: int) -> bool:
+def _is_row_with_bad_cell(rows: Sequence[list[str]], index: int) -> bool:
     """Tell a first row with a bad cell, which must be reported, from a line of headings."""
     if index < 1 or not len(rows[index - 1]) == len(rows[index]) == len(rows[index + 1]):
         return False
@@ -197,40 +205,44 @@ def _is_spoilt_row(rows: Sequence[list[str]], index: int) -> bool:
 
 
 def _is_missing(cells: list[str]) -> bool:
+    """Tell whether a row holds only numbers and marks for missing values."""
     ruled = any(re.match(r"---", cell) for cell in cells)
     return bool(cells) and not ruled and all(number(cell) is not None for cell in cells)
 
 
-def _numbers_columns(cells: list[str], following: list[str]) -> bool:
+def _is_pandas_header(cells: list[str], following: list[str]) -> bool:
     """Tell whether a row is the `0,1,2` that pandas writes above columns with no names."""
     labels = cells[1:] if cells[:1] == [""] else cells
-    counts = labels == [str(column) for column in range(len(labels))]
+    is_numbered = labels == [str(column) for column in range(len(labels))]
     return (
-        counts
+        is_numbered
         and len(cells) > 1
         and (len(cells) > 2 or labels != cells or "." in "".join(following[:1]))
     )
 
 
-def _headings(path: Path, preamble: Sequence[str], delimiter: str, filled: int) -> list[Heading]:
+def _headings(
+    path: Path, preamble: Sequence[str], delimiter: str, n_columns: int
+) -> list[ColumnHeading]:
+    """Return the headings from the last lines above the data, trying comment lines last."""
     lines = [line for line in preamble if re.search(r"[^\W_]", line) and not SETTING.match(line)]
     plain = [line for line in lines if not _COMMENT.match(line)]
     commented = [_COMMENT.sub("", line, count=1) for line in lines if _COMMENT.match(line)]
     for candidates in (plain, commented):
-        rows = [_heading_cells(line, delimiter, filled) for line in candidates[-2:]]
+        rows = [_heading_cells(line, delimiter, n_columns) for line in candidates[-2:]]
         units: list[str] = []
-        if len(rows) == 2 and len(rows[0]) >= filled and _are_units(rows[1]):
+        if len(rows) == 2 and len(rows[0]) >= n_columns and _are_units(rows[1]):
             units = rows.pop()
-        if rows and len(rows[-1]) >= filled and not _RATE.search(" ".join(rows[-1])):
+        if rows and len(rows[-1]) >= n_columns and not _RATE.search(" ".join(rows[-1])):
             if _are_units(rows[-1]) and len(rows[-1]) > 1:
-                return [Heading("", unit.strip("()[] ")) for unit in rows[-1]]
+                return [ColumnHeading("", unit.strip("()[] ")) for unit in rows[-1]]
             names = ["" if name.isdecimal() else name for name in rows[-1]]
             return [
                 heading(*pair) for pair in zip_longest(names, units[: len(names)], fillvalue="")
             ]
         if rows and candidates is plain and delimiter != SPACES and _names_time(rows[-1]):
             raise InputError(
-                f"{path}: the header names {len(rows[-1])} columns, but the rows have {filled}"
+                f"{path}: the header names {len(rows[-1])} columns, but the rows have {n_columns}"
                 + ("; with decimal commas, save it with semicolons" if delimiter == "," else "")
             )
     return []
@@ -245,16 +257,16 @@ def _names_time(cells: list[str]) -> bool:
     return len(cells) > 1 and heading(cells[0]).is_time and not _count_numbers(cells)
 
 
-def _heading_cells(line: str, delimiter: str, filled: int) -> list[str]:
+def _heading_cells(line: str, delimiter: str, n_columns: int) -> list[str]:
     """Split a line of headings, which need not use the delimiter of the rows."""
-    own = trimmed(split(line, delimiter, remarks=True))
-    if len(own) == filled or (len(own) > filled and delimiter != SPACES):
-        return own
-    others = [trimmed(split(line, other, remarks=True)) for other in (*DELIMITERS, SPACES)]
-    others.append(re.split(r"\s{2,}", line.strip()))
-    if delimiter != SPACES and len(own) > 1:
-        others = []
-    if len(own) == filled - 1 and line.lstrip().startswith('"'):  # R leaves its row names bare.
-        others.append(["", *own])
-    unmatched = own if delimiter != SPACES or not filled else []
-    return next((cells for cells in others if len(cells) == filled), unmatched)
+    own_cells = trimmed(split(line, delimiter, remarks=True))
+    if len(own_cells) == n_columns or (len(own_cells) > n_columns and delimiter != SPACES):
+        return own_cells
+    alternatives = [trimmed(split(line, other, remarks=True)) for other in (*DELIMITERS, SPACES)]
+    alternatives.append(re.split(r"\s{2,}", line.strip()))
+    if delimiter != SPACES and len(own_cells) > 1:
+        alternatives = []
+    if len(own_cells) == n_columns - 1 and line.lstrip().startswith('"'):  # R heads no row names.
+        alternatives.append(["", *own_cells])
+    unmatched = own_cells if delimiter != SPACES or not n_columns else []
+    return next((cells for cells in alternatives if len(cells) == n_columns), unmatched)

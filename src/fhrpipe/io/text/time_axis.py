@@ -1,6 +1,7 @@
-"""Where the rows of any table or array lie in time.
+"""Place the rows of a table or array on the true time axis, with gaps for lost samples.
 
-A stated rate sets the grid, a counter shows lost samples, and times show the rate and the pauses.
+A stated sampling rate sets the grid, a counter shows lost samples, and a time column shows the rate
+and the pauses. Contradictions between them are refused, or explained in a note.
 """
 
 from collections import Counter
@@ -13,39 +14,49 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.io.signals.source import FS_OPTION, MAX_FS, MIN_FS, SLOWEST_FS, Run, check_size
+from fhrpipe.io.signals.source import (
+    DAY_S,
+    FS_OPTION,
+    MAX_FS,
+    MIN_FS,
+    SLOWEST_FS,
+    ContiguousRun,
+    check_size,
+)
 from fhrpipe.io.text.clocks import (
+    ColumnCondenser,
     DisorderError,
     Knots,
-    Survey,
     Timing,
-    counted,
+    counter_losses,
     even_timing,
     stamp_timing,
     unwrapped,
 )
 
-DRIFT = 0.005
-"""By this fraction, two clocks may disagree on one rate."""
+CLOCK_DRIFT = 0.005
+"""The relative difference by which two clocks may disagree on one sampling rate."""
 
-_DAY_S = 86400.0
+
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
-_UNITS |= {"minutes": 60.0, "days": _DAY_S}
-_UNIX_S = (9e8, 4e9)
-_FASTEST_IN_MS = 4200
-"""Above this rate, bare steps are more likely the seconds of something that is no ECG."""
-_UNSTEADY_S = 0.25
-_MOST_LOST = 0.3
-_MOST_GAPS = 200_000
+_UNITS |= {"minutes": 60.0, "days": DAY_S}
+_UNIX_TIME_RANGE_S = (9e8, 4e9)
+_MAX_FS_FROM_MILLISECONDS = 4200
+"""Times without a unit are not taken as milliseconds if that gives a higher rate than this."""
+_MAX_JITTER_S = 0.25
+"""Times that jitter more cannot establish the sampling rate."""
+_MAX_LOST_SHARE = 0.3
+"""Frequent small losses can explain a rate that is too low by up to this share."""
+_MAX_GAPS = 200_000
 _CUSTOMARY_FS = np.r_[100 * np.arange(1, 201), 125 * np.arange(1, 17), 2 ** np.arange(15), 360]
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """Where the rows of a table lie in time."""
+    """The sampling rate in Hz, if it is known, and the stretches of rows between gaps."""
 
     fs: float | None
-    runs: list[Run]
+    runs: list[ContiguousRun]
     notes: tuple[str, ...] = ()
 
     @property
@@ -81,50 +92,52 @@ def time_axis(
         The file's rate and the user's. The result has no rate if the file leaves it open.
     """
     check_rate(path, stated)
-    surveys = {c: Survey(exact=c != time) for c in (*counters, time) if c is not None}
+    columns = [column for column in (*counters, time) if column is not None]
+    surveys = {column: ColumnCondenser(exact=column != time) for column in columns}
     n_rows = 0
     for block in blocks:
         for column, survey in surveys.items():
             survey.add(n_rows, block[:, column])
         n_rows += len(block)
-    said: list[str] = []
-    rate, witness, what = stated, "the sample counter shows", "sample counter"
+    notes: list[str] = []
+    rate, evidence, column_kind = stated, "the sample counter shows", "sample counter"
     try:
         numbers = [surveys[column].knots() for column in counters]
-        if n_rows and time is None and numbers and not any(len(each.rows) for each in numbers):
-            said.append("the sample counter holds no decimal numbers, so no loss can be seen")
-        counts = list(map(counted, numbers))
+        are_empty = numbers and not any(len(counter.rows) for counter in numbers)
+        if n_rows and time is None and are_empty:
+            notes.append("the sample counter holds no decimal numbers, so no loss can be seen")
+        counts = list(map(counter_losses, numbers))
         lost, period = max(counts, key=lambda count: sum(count[0].values()), default=({}, 0))
         if time is not None and len((knots := surveys[time].knots()).rows) > 1:
-            what, by_counter = "time", lost
-            rate, lost = _Times(path, stated, fs, lost, period, said).read(knots, unit_s)
-            witness = witness if lost == by_counter else "the times show"
+            column_kind, by_counter = "time", lost
+            rate, lost = _TimeColumn(path, stated, fs, lost, period, notes).read(knots, unit_s)
+            evidence = evidence if lost == by_counter else "the times show"
     except DisorderError as error:
         raise InputError(
-            f"{path}: the {what} {error} of the data; give each recording its own file, "
+            f"{path}: the {column_kind} {error} of the data; give each recording its own file, "
             "in time order and with no row twice"
         ) from None
-    if len(lost) > _MOST_GAPS:
-        raise InputError(f"{path}: {witness} more than {_MOST_GAPS} gaps")
-    missing, known = sum(lost.values()), rate or fs
-    check_size(path, duration_s=(n_rows + missing) / (known or MAX_FS))
+    if len(lost) > _MAX_GAPS:
+        raise InputError(f"{path}: {evidence} more than {_MAX_GAPS} gaps")
+    missing, known_fs = sum(lost.values()), rate or fs
+    check_size(path, duration_s=(n_rows + missing) / (known_fs or MAX_FS))
     if lost:
-        amount = f"{missing / known:.4g} s" if known else f"{missing} samples"
-        said.append(f"{witness} {len(lost)} gap(s), of {amount} in all")
+        amount = f"{missing / known_fs:.4g} s" if known_fs else f"{missing} samples"
+        notes.append(f"{evidence} {len(lost)} gap(s), of {amount} in all")
     edges, runs, shift = [0, *sorted(lost), n_rows], [], 0
     for first, end in pairwise(edges):
         shift += lost.get(first, 0)
-        runs.append(Run(first + shift, first, end - first))
-    return TimeAxis(rate, runs, ("; ".join(said),) if said else ())
+        runs.append(ContiguousRun(first + shift, first, end - first))
+    return TimeAxis(rate, runs, ("; ".join(notes),) if notes else ())
 
 
 def check_rate(path: Path, stated: float | None) -> None:
-    """Refuse a rate at which nothing is sampled, before anything is divided by it."""
-    if stated and not 1 / _DAY_S < stated < 1e12:
+    """Refuse an impossible stated sampling rate, before anything is divided by it."""
+    if stated and not 1 / DAY_S < stated < 1e12:
         raise InputError(f"{path}: it states a rate of {stated:g} Hz, which cannot be right")
 
 
-def plain_rate(fs: float, tolerance: float) -> float:
+def round_rate(fs: float, tolerance: float) -> float:
     """Return the roundest rate within a relative tolerance of a measured one."""
     rounded = [_CUSTOMARY_FS[np.abs(_CUSTOMARY_FS - fs).argmin()]]
     rounded += [round(fs, digits) for digits in range(7)]
@@ -132,124 +145,139 @@ def plain_rate(fs: float, tolerance: float) -> float:
 
 
 def unix_unit_s(time: float) -> float | None:
-    """Return the unit in which a number would be a date of our era, counted from 1970."""
-    return next((u for u in (1, 1e-3, 1e-6, 1e-9) if _UNIX_S[0] < time * u < _UNIX_S[1]), None)
+    """Return the unit, in seconds, in which a number is a Unix time between 1998 and 2096."""
+    earliest_s, latest_s = _UNIX_TIME_RANGE_S
+    return next(
+        (unit for unit in (1, 1e-3, 1e-6, 1e-9) if earliest_s < time * unit < latest_s), None
+    )
 
 
 def unwrap_midnight(steps_s: Floats) -> Floats:
     """Correct the steps of a clock that returns to zero at midnight."""
-    return np.where((steps_s < -_DAY_S / 2) & (steps_s > -_DAY_S), steps_s + _DAY_S, steps_s)
+    return np.where((steps_s < -DAY_S / 2) & (steps_s > -DAY_S), steps_s + DAY_S, steps_s)
 
 
 @dataclass(frozen=True)
-class _Times:
-    """Weighs a column of times against the rates and the counter, and adds to `said`."""
+class _TimeColumn:
+    """Reconciles a time column with the file's rate (`stated`), the user's (`fs`) and a counter.
+
+    `counter_losses` and `period` come from the counter. What is inferred is appended to `notes`.
+    """
 
     path: Path
     stated: float | None
     fs: float | None
-    counted: dict[int, int]
+    counter_losses: dict[int, int]
     period: int
-    said: list[str]
+    notes: list[str]
 
     def read(self, raw: Knots, unit_s: float | None) -> tuple[float | None, dict[int, int]]:
         """Return the rate, and the samples that are lost above each row."""
-        given, knots = self.fs or self.stated, unwrapped(raw, unit_s)
+        given_fs, knots = self.fs or self.stated, unwrapped(raw, unit_s)
         steps = np.diff(knots.values)
         if np.any(steps - np.diff(raw.values) > np.ptp(raw.values) / 2):
-            self.said.append("the times wrap round")
+            self.notes.append("the times wrap round")
         if not knots.rough_step(knots.rows):
             if steps.min() < 0:
                 raise DisorderError(raw, int(np.argmax(steps < 0)))
-            return self.stated, self.counted
+            return self.stated, self.counter_losses
         even = even_timing(knots, self._expected_step(knots, unit_s))
-        step = even.step if even else knots.rough_step(self._places(knots))
+        step = even.step if even else knots.rough_step(self._sample_numbers(knots))
         if not (unit_s := unit_s or self._unit_s(step, raw.values[0], even=bool(even))):
-            self.said.append("its time column states no unit")
-            return None, self.counted
-        if even and (timing := even_timing(knots, 1 / (given * unit_s) if given else None)):
-            lost = max(self.counted, timing.lost, key=lambda lost: sum(lost.values()))
+            self.notes.append("its time column states no unit")
+            return None, self.counter_losses
+        if even and (timing := even_timing(knots, 1 / (given_fs * unit_s) if given_fs else None)):
+            lost = max(self.counter_losses, timing.lost, key=lambda lost: sum(lost.values()))
             return self._rate(timing, unit_s), lost
         raw, knots = raw.filled(), knots.filled()
-        places, steps = self._places(knots), np.diff(knots.values)
-        timing = stamp_timing(knots, places, unit_s)
-        back = int(steps.argmin())
-        if not timing.step or -steps[back] > max(timing.unrest, _UNSTEADY_S / unit_s):
-            starts_again = abs(knots.values[back + 1]) <= timing.unrest
-            if starts_again or not (given and timing.step):
-                raise DisorderError(raw, back)
-            self.said.append(f"the times step back by {-steps[back] * unit_s:.3g} s")
-        if given and DRIFT < 1 - 1 / (given * timing.step * unit_s) < _MOST_LOST:
+        sample_numbers, steps = self._sample_numbers(knots), np.diff(knots.values)
+        timing = stamp_timing(knots, sample_numbers, unit_s)
+        largest_drop = int(steps.argmin())
+        if not timing.step or -steps[largest_drop] > max(timing.max_jitter, _MAX_JITTER_S / unit_s):
+            starts_again = abs(knots.values[largest_drop + 1]) <= timing.max_jitter
+            if starts_again or not (given_fs and timing.step):
+                raise DisorderError(raw, largest_drop)
+            self.notes.append(f"the times step back by {-steps[largest_drop] * unit_s:.3g} s")
+        if given_fs and CLOCK_DRIFT < 1 - 1 / (given_fs * timing.step * unit_s) < _MAX_LOST_SHARE:
             # Frequent losses look like a slower rate, unless they account for the difference.
-            lossy = stamp_timing(knots, places, unit_s, 1 / (given * unit_s))
-            length = np.ptp(places) + sum(lossy.lost.values())
-            if abs(length * lossy.step / knots.values[-1] - 1) < DRIFT + lossy.precision:
+            lossy = stamp_timing(knots, sample_numbers, unit_s, 1 / (given_fs * unit_s))
+            length = np.ptp(sample_numbers) + sum(lossy.lost.values())
+            if abs(length * lossy.step / knots.values[-1] - 1) < CLOCK_DRIFT + lossy.precision:
                 timing = lossy
         return self._rate(timing, unit_s), self._with_counter(timing)
 
-    def _places(self, knots: Knots) -> Floats:
-        return knots.rows + _lost_above(self.counted, knots.rows)
+    def _sample_numbers(self, knots: Knots) -> Floats:
+        return knots.rows + _lost_above(self.counter_losses, knots.rows)
 
     def _expected_step(self, knots: Knots, unit_s: float | None) -> float | None:
         """Return the step that the given rate implies. Times in no known unit count samples."""
-        if not (given := self.fs or self.stated):
+        if not (given_fs := self.fs or self.stated):
             return None
         if unit_s:
-            return 1 / (given * unit_s)
-        rough, steps = knots.rough_step(knots.rows), (1 / (given * u) for u in _UNITS.values())
-        return next((step for step in steps if abs(rough / step - 1) < DRIFT), knots.usual_step)
+            return 1 / (given_fs * unit_s)
+        rough_step = knots.rough_step(knots.rows)
+        steps = [1 / (given_fs * unit) for unit in _UNITS.values()]
+        fitting = (step for step in steps if abs(rough_step / step - 1) < CLOCK_DRIFT)
+        return next(fitting, knots.median_step)
 
     def _unit_s(self, step: float, first: float, *, even: bool) -> float | None:
-        given, off = self.fs or self.stated, 0.2
-        fitting = [u for u in _UNITS.values() if given and abs(step * u * given - 1) < off]
+        """Infer the unit of times that state none, in seconds, from their step and first value."""
+        given_fs, tolerance = self.fs or self.stated, 0.2
+        scaled_step = step * (given_fs or 0)
+        fitting = [unit for unit in _UNITS.values() if abs(scaled_step * unit - 1) < tolerance]
         unit_s = next(iter(fitting), None) or (1.0 if 1 / step >= SLOWEST_FS / 10 else None)
         if not unit_s and (unix := unix_unit_s(first)) and step * unix < 1 / SLOWEST_FS * 10:
             unit_s = unix
-        if given:
+        if given_fs:
             in_ticks = not unit_s or (even and step == 1 and unit_s != 1)
-            return 1 / (step * given) if in_ticks else unit_s
-        if not unit_s and abs(step - 1) > 1e-3 and MIN_FS * 0.99 <= 1000 / step <= _FASTEST_IN_MS:
+            return 1 / (step * given_fs) if in_ticks else unit_s
+        fits_milliseconds = MIN_FS * 0.99 <= 1000 / step <= _MAX_FS_FROM_MILLISECONDS
+        if not unit_s and abs(step - 1) > 1e-3 and fits_milliseconds:
             unit_s = 1e-3
         if unit_s and unit_s != 1:
             name = next(name for name, unit in _UNITS.items() if unit == unit_s)
-            self.said.append(f"the time column states no unit, and was taken as {name}")
+            self.notes.append(f"the time column states no unit, and was taken as {name}")
         return unit_s
 
     def _rate(self, timing: Timing, unit_s: float) -> float:
         """Return the file's or the user's rate if the times bear it out, and else their own."""
-        own = plain_rate(1 / (timing.step * unit_s), timing.precision)
-        unsteady = timing.unrest * unit_s > _UNSTEADY_S
-        slack = DRIFT + min(timing.precision, 2 * DRIFT)
-        agreed = [r for r in (self.stated, self.fs) if r and abs(r / own - 1) <= slack]
+        measured_fs = round_rate(1 / (timing.step * unit_s), timing.precision)
+        unsteady = timing.max_jitter * unit_s > _MAX_JITTER_S
+        tolerance = CLOCK_DRIFT + min(timing.precision, 2 * CLOCK_DRIFT)
+        given = filter(None, (self.stated, self.fs))
+        agreed = [rate for rate in given if abs(rate / measured_fs - 1) <= tolerance]
         if agreed or (unsteady and self.fs):
-            rate = (agreed or [self.stated or self.fs or own])[0]
-            if timing.unrest or abs(rate / own - 1) > timing.precision:
-                kind = "uneven times" if timing.unrest else "times"
-                self.said.append(f"rows were placed at {rate:g} Hz; the {kind} imply {own:.5g} Hz")
+            rate = agreed[0] if agreed else self.stated or self.fs or measured_fs
+            if timing.max_jitter or abs(rate / measured_fs - 1) > timing.precision:
+                kind = "uneven times" if timing.max_jitter else "times"
+                self.notes.append(
+                    f"rows were placed at {rate:g} Hz; the {kind} imply {measured_fs:.5g} Hz"
+                )
             return float(rate)
-        if unsteady or (timing.unrest and self.stated):
-            against = f", not the stated {self.stated:g} Hz" if self.stated else ""
+        against = f", not the stated {self.stated:g} Hz" if self.stated else ""
+        if unsteady or (timing.max_jitter and self.stated):
             raise InputError(
-                f"{self.path}: the time column is uneven, and implies about {own:.4g} Hz{against}; "
-                f"samples may be lost. If none is, give the true rate with {FS_OPTION}"
+                f"{self.path}: the time column is uneven, and implies about {measured_fs:.4g} Hz"
+                f"{against}; samples may be lost. If none is, give the true rate with "
+                f"{FS_OPTION}"
             )
-        rate = MIN_FS if MIN_FS * (1 - DRIFT) <= own < SLOWEST_FS else own
-        if self.stated or timing.unrest or rate != own:
-            against = f", not the stated {self.stated:g} Hz" if self.stated else ""
-            self.said.append(f"rows were placed at {rate:g} Hz, as the times imply{against}")
+        rate = MIN_FS if MIN_FS * (1 - CLOCK_DRIFT) <= measured_fs < SLOWEST_FS else measured_fs
+        if self.stated or timing.max_jitter or rate != measured_fs:
+            self.notes.append(f"rows were placed at {rate:g} Hz, as the times imply{against}")
         return rate
 
     def _with_counter(self, timing: Timing) -> dict[int, int]:
-        """Add pauses to the counter's losses. A counter that wraps misses whole turns."""
-        lost = Counter(self.counted)
+        """Add the pauses in the times to the counter's losses, which miss whole periods."""
+        lost = Counter(self.counter_losses)
         for row, count in timing.lost.items():
             turns = round(count / self.period) * self.period if self.period else 0
-            near = turns and abs(turns - count) * timing.step <= timing.unrest
+            near = turns and abs(turns - count) * timing.step <= timing.max_jitter
             lost[row] += turns if near else count
         return dict(lost)
 
 
 def _lost_above(lost: Mapping[int, int], rows: Ints) -> Floats:
+    """Return the total number of samples that are lost above each of these rows."""
     edges = sorted(lost)
     totals: Floats = np.cumsum([0.0, *(lost[row] for row in edges)])
     return totals[np.searchsorted(edges, rows, side="right")]
