@@ -6,7 +6,7 @@ when it is first used, which keeps the command and the workflow's jobs quick to 
 
 from importlib import import_module
 
-TYPE_CHECKING = False  # `typing` would take a fifth of the time in which a job starts.
+TYPE_CHECKING = False  # Importing it from `typing` would slow a job's start by a fifth.
 if TYPE_CHECKING:
     from typing import Any
 
@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from fhrpipe.core.layout import workflow_path
     from fhrpipe.core.model import Estimate, Recording, Signals
     from fhrpipe.methods.track.live.stream import Stream
-    from fhrpipe.workbench.result import Result
-    from fhrpipe.workbench.study import Study
+    from fhrpipe.result import Result, Study
 
 __all__ = [
     "Canceller",
@@ -42,15 +41,16 @@ __all__ = [
     "workflow_path",
 ]
 
-_LIGHTEST_FIRST = (
+_PUBLIC_MODULES = (
     "core.errors",
     "core.layout",
     "catalog.params.base",
     "catalog.registry",
     "core.model",
     "api",
-    "workbench.study",
+    "result",
 )
+"""The modules that hold the public names, in the order of the time that they take to import."""
 
 
 def __getattr__(name: str) -> "Any":
@@ -60,7 +60,7 @@ def __getattr__(name: str) -> "Any":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "Stream":
         return import_module(f"{__name__}.methods.track.live.stream").Stream
-    modules = (import_module(f"{__name__}.{module}") for module in _LIGHTEST_FIRST)
+    modules = (import_module(f"{__name__}.{module}") for module in _PUBLIC_MODULES)
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

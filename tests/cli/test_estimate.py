@@ -94,6 +94,7 @@ def test_a_single_lead_method_names_its_lead_and_replaces_an_earlier_run(
         "analysis.json",
         "estimate.json",
         "notes.txt",
+        ".fhrpipe-result.json",
     }
     assert pd.read_csv(tmp_path / "fhr.csv")["confidence"].isna().all()
 
@@ -145,7 +146,7 @@ def test_an_output_folder_that_is_a_file(simulated, tmp_path, fhrpipe_command):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "estimate", "analyse", "run", "init", "simulate", "methods"]
+    "command", ["", "estimate", "score", "analyse", "live", "run", "init", "simulate", "methods"]
 )
 def test_help_loads_no_numerical_library(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "fhrpipe", *command.split(), "--help"]

@@ -1,10 +1,13 @@
 """`fhrpipe live`, as a process at the end of a pipe."""
 
+import fcntl
 import io
+import json
 import os
 import pty
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -16,6 +19,8 @@ import pytest
 import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
+from fhrpipe.core.flags import Flag
+from fhrpipe.io.result_folder.live import live_folder
 from fhrpipe.io.text.stream_reader import Arriving
 from fhrpipe.methods.track.live.steps import joined
 
@@ -64,11 +69,11 @@ def test_rows_come_at_once_and_a_kill_loses_only_the_last_seconds(samples, tmp_p
         process.stdin.flush()
         assert any(row.startswith(b"17.") for row in process.stdout)  # The input is still open.
         process.kill()
-    result, signal = fhrpipe.load(tmp_path), fhrpipe.read(tmp_path / "signal.csv")
+    result, recorded = fhrpipe.load(tmp_path), fhrpipe.read(tmp_path / "signal.csv")
     assert result.duration_s >= 17
     assert np.isfinite(result.fhr_bpm[20:68]).all()
-    assert signal.fs == pytest.approx(500)
-    np.testing.assert_allclose(signal.read(0, 9000), samples[:, :9000], 1e-6)
+    assert recorded.fs == pytest.approx(500)
+    np.testing.assert_allclose(recorded.read(0, 9000), samples[:, :9000], 1e-6)
 
 
 def test_a_terminal_shows_the_rates_and_an_old_one_does_not_stand(samples):
@@ -94,12 +99,91 @@ def test_a_recording_goes_on_when_nothing_reads_its_rows(samples, tmp_path, clos
     assert fhrpipe.load(tmp_path).duration_s == 8
 
 
-def test_an_earlier_recording_is_never_replaced(tmp_path, fhrpipe_command, monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.StringIO())
-    (tmp_path / "signal.csv").write_text("kept")
-    status, _, said = fhrpipe_command("live", "--fs", 500, "--out", tmp_path)
-    assert (status, (tmp_path / "signal.csv").read_text()) == (2, "kept")
-    assert "choose a new folder" in said
+def full_pipe():
+    """Return both ends of a pipe that takes no more, and the number of bytes in it."""
+    reader, writer = os.pipe()
+    return reader, writer, os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+
+
+def wait_for_rows(process, folder, duration_s):
+    end = time.monotonic() + 200
+    while not (folder / "estimate.json").exists() or fhrpipe.load(folder).duration_s < duration_s:
+        assert process.poll() is None
+        assert time.monotonic() < end
+        time.sleep(0.1)
+
+
+@pytest.mark.parametrize(
+    ("stop", "stalls_stderr"), [(signal.SIGINT, False), (signal.SIGTERM, True)]
+)
+def test_a_stalled_reader_stops_neither_the_recording_nor_its_end(
+    samples, tmp_path, stop, stalls_stderr
+):
+    reader, writer, _ = full_pipe()
+    stderr = writer if stalls_stderr else subprocess.PIPE
+    pipes = {"stdin": subprocess.PIPE, "stdout": writer, "stderr": stderr}
+    with subprocess.Popen([*LIVE, "--out", tmp_path], **pipes) as process:
+        try:
+            process.stdin.write(b"".join(lines(samples)))
+            process.stdin.flush()
+            wait_for_rows(process, tmp_path, 17)
+            process.send_signal(stop)
+            assert process.wait(60) == 128 + stop
+            assert stalls_stderr or b"is not being read" in process.stderr.read()
+        finally:
+            process.kill()
+            os.close(reader), os.close(writer)
+    recorded = fhrpipe.read(tmp_path / "signal.csv")
+    assert recorded.duration_s >= 19
+    assert fhrpipe.load(tmp_path).duration_s == pytest.approx(recorded.duration_s)
+
+
+def test_a_reader_that_comes_back_gets_every_row(samples, tmp_path):
+    reader, writer, filled = full_pipe()
+    pipes = {"stdin": subprocess.PIPE, "stdout": writer}
+    with subprocess.Popen([*LIVE, "--out", tmp_path], **pipes) as process:
+        os.close(writer)
+        with os.fdopen(reader, "rb") as rows:
+            process.stdin.write(b"".join(lines(samples[:, :4000])))
+            process.stdin.close()
+            wait_for_rows(process, tmp_path, 8)
+            assert rows.read()[filled:] == (tmp_path / "fhr.csv").read_bytes()
+    assert process.returncode == 0
+
+
+def test_the_flags_of_a_live_folder_are_loaded_also_as_released(samples, tmp_path):
+    flags = (Flag("twins", "A second heart is seen."),)
+    with live_folder(tmp_path, {"fs": 500}) as folder:
+        folder.append_samples(samples[:, :3000])
+        folder.append_results(streamed(samples[:, :3000]), flags)
+    assert fhrpipe.load(tmp_path).doubts == flags
+    record = json.loads((tmp_path / "estimate.json").read_text())
+    (tmp_path / "estimate.json").write_text(json.dumps(record | {"doubts": flags}))
+    assert fhrpipe.load(tmp_path).doubts == flags
+
+
+@pytest.mark.parametrize("name", ["signal.csv", "scores.json"])
+def test_a_folder_with_a_recording_or_a_result_is_refused(tmp_path, name):
+    (tmp_path / name).write_text("kept")
+    done = subprocess.run([*LIVE, "--out", tmp_path], input=b"", capture_output=True)
+    assert done.returncode == 2
+    assert b"choose a new folder" in done.stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "kept"}
+
+
+def test_no_command_replaces_a_live_recording(samples, tmp_path, fhrpipe_command):
+    rows = b"".join(lines(samples[:, :4000]))
+    subprocess.run([*LIVE, "--out", tmp_path], input=rows, capture_output=True, check=True)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, _, said = fhrpipe_command("estimate", tmp_path / "signal.csv", "--out", tmp_path)
+    assert (status, "live recording" in said) == (2, True)
+    assert fhrpipe_command("simulate", "--duration", 5, "--out", tmp_path)[0] == 2
+    with pytest.raises(InputError, match="live recording"):
+        fhrpipe.load(tmp_path).save(tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    assert fhrpipe_command("analyse", tmp_path / "fhr.csv", "--out", tmp_path)[0] == 0
+    for _ in range(2):  # A copy is an ordinary result, which may be replaced.
+        fhrpipe.load(tmp_path).save(tmp_path / "copy")
 
 
 def test_the_replay_of_the_docs_runs(samples, tmp_path, example):

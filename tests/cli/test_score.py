@@ -3,11 +3,10 @@ import json
 import numpy as np
 import pytest
 
+from fhrpipe import Result
 from fhrpipe.cli.main import run
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
-from fhrpipe.io.result_folder.write import write_result
 
 BEATS_S = np.cumsum(np.random.default_rng(0).uniform(0.4, 0.46, 135)).round(3)
 
@@ -36,6 +35,7 @@ def test_a_trace_has_no_beats_to_count(score):
     np.savetxt("found.csv", np.full(240, 140), header="fhr", comments="")
     scores = score("found.csv")
     assert (scores["one_minus_ro"], scores["tp"]) == (100, None)
+    assert scores["recording"] == "found.csv"
 
 
 def test_a_folder_that_is_no_result_is_refused(score, tmp_path, capsys):
@@ -47,12 +47,13 @@ def test_a_folder_that_is_no_result_is_refused(score, tmp_path, capsys):
 def test_each_twin_is_scored_against_its_own_reference(score, tmp_path):
     other_s = np.cumsum(np.random.default_rng(1).uniform(0.34, 0.4, 155)).round(3)
     np.savetxt("other.txt", other_s)
-    for folder, beats_s in ((tmp_path / "found", other_s), (tmp_path / "found/twin", BEATS_S)):
+    result = None
+    for beats_s in (BEATS_S, other_s):
         rate = rate_at(trace_times(60), beats_s)
-        write_result(
-            Result(lead="all", duration_s=60, fs=500, fhr_bpm=rate, beats_s=beats_s), folder
+        result = Result(
+            lead="all", duration_s=60, fs=500, fhr_bpm=rate, beats_s=beats_s, twin=result
         )
-        (folder / "estimate.json").write_text('{"fs": 500, "duration_s": 60}')
+    result.save(tmp_path / "found")
     first = score("found", "--twin-reference", "other.txt")
     second = json.loads((tmp_path / "out/twin/scores.json").read_bytes())
     assert [(s["f1"], s["reference_number"]) for s in (first, second)] == [(100, 2), (100, 1)]

@@ -121,16 +121,6 @@ def test_the_canceller_of_track_may_be_named_as_in_the_tables(tmp_path, edf, est
     assert json.loads((tmp_path / "out/estimate.json").read_text())["canceller"] == "own"
 
 
-def test_a_report_of_another_trace_is_pointed_out(data, tmp_path, edf, estimate, fhrpipe_command):
-    out = tmp_path / "out"
-    estimate(edf, "--report")
-    assert fhrpipe_command("analyse", out / "fhr.csv", "--out", out)[::2] == (0, "")
-    _, _, notes = fhrpipe_command("analyse", data / "ctg/ctu-uhb/1001", "--out", out)
-    assert "an earlier run's estimate.json, report.html, rhythm.png, strip.pdf" in notes
-    (out / "estimate.json").unlink()
-    assert "an earlier run's report.html, rhythm.png, strip.pdf" in estimate(edf)[1]
-
-
 def test_a_tilde_that_the_shell_left_is_the_home_folder(tmp_path, fhrpipe_command, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)

@@ -24,7 +24,7 @@ def test_options_override_a_case(simulate, tmp_path):
     truth = json.loads((tmp_path / "truth.json").read_text())
     assert (truth["settings"]["fetal_bpm"], truth["settings"]["maternal_bpm"]) == (112, 99)
     assert "maternal" not in truth["components"]
-    assert set(truth["files"]) == set(contents(tmp_path))
+    assert {*truth["files"], ".fhrpipe-simulation.json"} == set(contents(tmp_path))
 
 
 def test_a_second_run_replaces_the_first_and_keeps_the_users_files(simulate, tmp_path):

@@ -1,10 +1,13 @@
 """`fhrpipe analyse`: the clinical reading of one trace."""
 
 import argparse
-import sys
 from collections import Counter
 from pathlib import Path
 from typing import Any
+
+from fhrpipe.cli.terminal import print_notes
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.result_folder.layout import ANALYSIS, RECORD, REPORT_FILES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,35 +23,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fhrpipe.analysis.clinical.sources import read_opened
-    from fhrpipe.cli.output import note_leftovers
-    from fhrpipe.core.staging import staged
+    """Write `analysis.json`, in place of an earlier reading and its report, and sum it up."""
+    from fhrpipe.core.staging import files_in
     from fhrpipe.io.files import recording_files
     from fhrpipe.io.references.reference import open_trace
-    from fhrpipe.io.result_folder.write import ANALYSIS, FHR, write_json
+    from fhrpipe.io.result_folder.read import result_folder_of
+    from fhrpipe.io.result_folder.replace import staged_result
+    from fhrpipe.io.result_folder.write import write_json
+    from fhrpipe.stages.evaluation import evaluate_trace
 
     trace = open_trace(args.file, fs=args.fs)
-    reading = read_opened(args.file, trace)
-    analysis = reading.to_json()
-    with staged(args.out, recording_files(args.file)) as folder:
-        write_json(folder / ANALYSIS, analysis)
+    names = [ANALYSIS, *REPORT_FILES] if args.report else [ANALYSIS]
+    source_folder = result_folder_of(args.file)
+    is_own_folder = source_folder is not None and source_folder.resolve() == args.out.resolve()
+    # The report of a saved result stays valid when its own trace is analysed again.
+    replaces = names if is_own_folder else [ANALYSIS, *REPORT_FILES]
+    with staged_result(args.out, names, recording_files(args.file), replaces=replaces) as staging:
+        if (args.out / RECORD).exists() and not is_own_folder:
+            raise InputError(
+                f"--out {args.out}: it holds the result of another recording, whose {ANALYSIS} "
+                "would be replaced; choose another --out"
+            )
+        reading = evaluate_trace(args.file, trace)
+        analysis = reading.to_json()
+        write_json(staging / ANALYSIS, analysis)
         if args.report:
             from fhrpipe.outputs.report.single import write_trace_report
 
-            write_trace_report(args.file, args.fs, reading, folder)
-        written = sorted(path.name for path in folder.iterdir())
-    for note in trace.notes:
-        print(f"fhrpipe: {args.file.name}: {note}", file=sys.stderr)
-    if args.file.resolve() != (args.out / FHR).resolve():
-        note_leftovers(args.out, written)
-    print("\n".join(_lines(analysis)))
+            write_trace_report(args.file, trace, reading, staging)
+        written = files_in(staging)
+    print_notes(f"{args.file.name}: {note}" for note in trace.notes)
+    print("\n".join(_summary(analysis)))
     print(f"Wrote {', '.join(written)} to {args.out}")
 
 
-def _lines(analysis: dict[str, Any]) -> list[str]:
+def _summary(analysis: dict[str, Any]) -> list[str]:
     from fhrpipe.outputs.report.uterus_lines import uterus_lines
 
-    named = {
+    templates = {
         "baseline_bpm": "Baseline {:.0f} bpm",
         "variability_bpm": "Variability {:.1f} bpm ({band})",
         "rhythm_burden_percent": "Odd beats {:.1f} % (premature {premature_percent:.1f} %)",
@@ -57,16 +69,16 @@ def _lines(analysis: dict[str, Any]) -> list[str]:
     }
     lines = [
         text.format(analysis[key], band=analysis["variability_class"] or "not classed", **analysis)
-        for key, text in named.items()
+        for key, text in templates.items()
         if analysis[key] is not None
     ]
     if analysis["baseline_bpm"] is not None:
         counts = (len(analysis[kind]) for kind in ("accelerations", "decelerations"))
         lines.append("Accelerations {}, decelerations {}".format(*counts))
-    if typed := Counter(each["type"] or "untyped" for each in analysis["decelerations"]):
-        lines.append(
-            "Decelerations by type: " + ", ".join(f"{n} {kind}" for kind, n in typed.most_common())
-        )
+    types = Counter(event["type"] or "untyped" for event in analysis["decelerations"])
+    if types:
+        counted = (f"{count} {kind}" for kind, count in types.most_common())
+        lines.append(f"Decelerations by type: {', '.join(counted)}")
     lines += [f"{name}: {value}" for name, value in uterus_lines(analysis).items()]
     lines += [f"Not computed: {item['what']}: {item['why']}" for item in analysis["not_computed"]]
     return [*lines, *analysis["warnings"], analysis["notice"]]

@@ -14,8 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="folder to write")
 
     add = parser.add_argument_group("reading the file").add_argument
-    add("--leads", type=_names, metavar="A,B", help="abdominal leads, by name or column number")
-    add("--thoracic", type=_names, metavar="T,U", help="maternal chest leads")
+    add(
+        "--leads", type=_lead_names, metavar="A,B", help="abdominal leads, by name or column number"
+    )
+    add("--thoracic", type=_lead_names, metavar="T,U", help="maternal chest leads")
     add("--variable", metavar="NAME", help="which array of a MAT or NPZ file")
     add("--fs", type=float, metavar="HZ", help="sampling rate, if the file states none")
     add(
@@ -25,14 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mains", type=int, choices=(50, 60), help="mains frequency (default: detected)")
 
     add = parser.add_argument_group("methods, which `fhrpipe methods` lists").add_argument
-    own = "or file.py:function"
     add(
         "--method",
         default=DEFAULT_METHOD,
         metavar="M",
-        help=f"estimator, {own} (default: %(default)s)",
+        help="estimator, or file.py:function (default: %(default)s)",
     )
-    add("--cancel", metavar="C", help=f"maternal canceller, {own} (default: {DEFAULT_CANCELLER})")
+    add(
+        "--cancel",
+        metavar="C",
+        help=f"maternal canceller, or file.py:function (default: {DEFAULT_CANCELLER})",
+    )
     add("--denoise", action="store_true", help="wavelet denoising after the canceller")
     add(
         "--fetuses", type=int, choices=(1, 2), default=1, help="2 for twins, the second in DIR/twin"
@@ -64,7 +69,7 @@ def run(args: argparse.Namespace) -> None:
     estimate(args)
 
 
-def _names(text: str) -> list[str]:
+def _lead_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 

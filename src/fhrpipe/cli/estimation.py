@@ -1,187 +1,164 @@
-"""The work of `fhrpipe estimate`: one recording, with no workflow."""
+"""The work of `fhrpipe estimate`: it calls the API, writes the folder and prints a summary."""
 
 import argparse
-import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.sources import read_result
-from fhrpipe.analysis.clinical.withheld import gaps, in_words
-from fhrpipe.analysis.metrics.checks import against, aligned, checked, doubted
+from fhrpipe import api
+from fhrpipe.analysis.metrics.checks import aligned
 from fhrpipe.analysis.metrics.reference import inside
-from fhrpipe.analysis.pairing import paired_scores
-from fhrpipe.catalog.functions import Choices, adopting
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, join_variant
-from fhrpipe.cli import reference as options
-from fhrpipe.cli.output import note_leftovers
+from fhrpipe.cli import reference as reference_options
+from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import cut, cut_reference
+from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording, Reference
 from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
-from fhrpipe.core.staging import check_folder
 from fhrpipe.io.files import reference_files
-from fhrpipe.io.result_folder.write import RECORD, fetus_folder, write_json
-from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.outputs.folder import replacing, run_record, write_folder
-from fhrpipe.stages.guide import GUIDE
-from fhrpipe.stages.pipeline import Pipeline
-from fhrpipe.stages.uterus import uterine_of, with_uterine
-from fhrpipe.store.damage import damaged_stretches, describe_damage, name_leads
+from fhrpipe.io.result_folder import layout
+from fhrpipe.io.result_folder.replace import staged_result
+from fhrpipe.outputs.folder import write_folder
+from fhrpipe.outputs.result_summary import shown_rate, withheld_in_words
+from fhrpipe.stages.evaluation import Evaluation
+from fhrpipe.stages.pipeline import Pipeline, open_pipeline
+from fhrpipe.store.damage import Damage, describe_damage, name_leads
 from fhrpipe.store.traces import picked_result
 
 
 def estimate(args: argparse.Namespace) -> None:
-    with adopting(args.method, args.cancel or DEFAULT_CANCELLER) as choices:
-        _estimate(args, choices)
-
-
-def _estimate(args: argparse.Namespace, choices: Choices) -> None:
-    check_folder(args.out)
-    recording = open_recording(
+    """Check the inputs and the output folder, then process the recording and write its files."""
+    recording = api.read(
         args.file, leads=args.leads, thoracic=args.thoracic, fs=args.fs, variable=args.variable
     )
-    wholes, file_s = _whole_references(args, recording), recording.duration_s
-    recording = cut(recording, args.start, args.end)
-    pipeline = Pipeline(
-        recording,
-        method=choices.method,
-        cancel=choices.cancel,
+    references = _read_references(args, recording)
+    reference_paths = [path for path, _ in references]
+    with open_pipeline(
+        cut(recording, args.start, args.end),
+        args.method,
+        args.cancel or DEFAULT_CANCELLER,
         denoise=args.denoise,
         mains=args.mains,
         min_confidence=args.min_confidence,
         params=dict(args.set),
         fetuses=args.fetuses,
-        with_ecg=bool(args.fetal_ecg or args.average_beat),
-        further=["clinical", *["average-beat"] * args.average_beat],
-    )
-    labels = filter(None, (args.reference, args.twin_reference))
-    inputs = [*recording.files, *(file for path in labels for file in reference_files(path))]
-    inputs += choices.files
-    with replacing(args.out, inputs) as folder:
-        result = with_uterine(picked_result(pipeline.traces), uterine_of(pipeline.raw))
-        damage = damaged_stretches(pipeline.filtered)
-        references = [_reference(args, path, whole, file_s, pipeline) for path, whole in wholes]
-        fetuses, scores = each_fetus(result), paired_scores(result, references)
-        readings = {
-            k: read_result(doubted(own, references), pipeline.tuning.clinical())
-            for k, own in fetuses.items()
-        }
-        record = run_record(pipeline, damage, inputs)
-        for fetus, own in fetuses.items():
-            (place := fetus_folder(folder, fetus)).mkdir(exist_ok=True)
-            if fetus in scores:
-                write_json(place / "scores.json", scores[fetus])
-            _write_shape(args, pipeline, own, place, is_first=fetus == 1)
-        if args.report:
-            from fhrpipe.outputs.report.single import write_report
-
-            write_report(pipeline, result, readings, references, record, folder)
-        files = write_folder(result, readings, record, folder, args.out)
-    findings = [f"{recording.path.name}: {n}" for n in (*recording.notes, *describe_damage(damage))]
-    for (path, _), reference in zip(wholes, references, strict=True):
-        findings += options.remarks(path, reference)
-    doubts = [
-        f"fetus {fetus}: " * (len(readings) > 1) + flag.sentence
-        for fetus, reading in readings.items()
-        for flag in reading.flags
-    ]
-    for note in (*findings, *_remarks(args, pipeline, result), *doubts):
-        print(f"fhrpipe: {note}", file=sys.stderr)
-    note_leftovers(args.out, [*files, RECORD])
-    print(_outcome(pipeline, result, scores))
-    print(f"Wrote {', '.join(files)} and {RECORD} to {args.out}")
+        with_ecg=bool(args.fetal_ecg),
+        with_average_beat=args.average_beat,
+    ) as pipeline:
+        inputs = [file for path in reference_paths for file in reference_files(path)]
+        with staged_result(args.out, _file_names(args), inputs + pipeline.input_files) as staging:
+            evaluation = api.process_recording(pipeline, references, args.reference_offset or 0.0)
+            _write_optional_files(args, pipeline, evaluation, staging)
+            files = write_folder(evaluation, staging)
+        print_notes(_notes(args, pipeline, evaluation, reference_paths))
+        print("\n".join(_summary(pipeline, evaluation)))
+    print(f"Wrote {', '.join(files)} and {layout.RECORD} to {args.out}")
 
 
-def _whole_references(
+def _read_references(
     args: argparse.Namespace, recording: Recording
 ) -> list[tuple[Path, Reference]]:
-    """Read them before any work, so that a bad one costs no time."""
+    """Read the references, and check that they overlap the recording, before any time is spent."""
     if args.reference is None:
-        if args.twin_reference:
-            raise InputError("--twin-reference is the second of two, and --reference is not given")
-        options.check_unused(args)
-    found = []
+        reference_options.refuse_without_reference(args)
+    references = []
     for path in filter(None, (args.reference, args.twin_reference)):
-        found.append(
-            (path, whole := options.opened(args, path, recording.fs, recording.duration_s))
-        )
+        reference = reference_options.read(args, path, recording.fs, recording.duration_s)
         if args.reference_offset != "auto":
-            aligned(whole, recording.duration_s, args.reference_offset or 0.0, None, path)
-    return found
+            aligned(reference, recording.duration_s, args.reference_offset or 0.0, None, path)
+        references.append((path, reference))
+    return references
 
 
-def _reference(
-    args: argparse.Namespace, path: Path, whole: Reference, file_s: float, pipeline: Pipeline
-) -> Reference:
-    offset, result = args.reference_offset or 0.0, picked_result(pipeline.traces)
-    guide = picked_result(pipeline.dataset(GUIDE)) if offset == "auto" else None
-    reference = aligned(whole, file_s, offset, guide, path)
-    reference = checked(cut_reference(reference, result.excerpt), [result])
-    return against(reference, result, pipeline.chain.method)
-
-
-def _write_shape(
-    args: argparse.Namespace, pipeline: Pipeline, result: Result, folder: Path, *, is_first: bool
-) -> None:
-    if not (args.fetal_ecg or args.average_beat):
-        return
-    from fhrpipe.outputs.shape import write_average_beat, write_fetal_ecg
-
+def _file_names(args: argparse.Namespace) -> list[str]:
+    """Return the names of all files that these options may write."""
+    names = [*layout.RESULT_FILES, *layout.FETAL_ECG_FILES.get(args.fetal_ecg, ())]
+    if args.reference:
+        names.append(layout.SCORES)
     if args.average_beat:
-        if result.beats_s is None:
-            raise InputError(f"--average-beat needs beats, and {pipeline.chain.method} finds none")
-        if is_first or len(result.beats_s):  # A twin who is not seen must not cost the first.
-            write_average_beat(pipeline, result.beats_s, folder)
-    if args.fetal_ecg and is_first:  # It holds both.
+        names += layout.AVERAGE_BEAT_FILES
+    if args.report:
+        names += layout.REPORT_FILES
+    return layout.with_twin(names) if args.fetuses == 2 else names
+
+
+def _write_optional_files(
+    args: argparse.Namespace, pipeline: Pipeline, evaluation: Evaluation, folder: Path
+) -> None:
+    """Write what the options ask for. The imports wait until here, since matplotlib is slow."""
+    if args.average_beat:
+        from fhrpipe.outputs.shape import write_average_beat
+
+        for fetus, result in each_fetus(evaluation.result).items():
+            if result.beats_s is None:
+                method = pipeline.chain.method
+                raise InputError(f"--average-beat needs beats, and {method} finds none")
+            if fetus == 1 or len(result.beats_s):  # A twin without beats is skipped, not an error.
+                write_average_beat(pipeline, result.beats_s, layout.fetus_folder(folder, fetus))
+    if args.fetal_ecg:
+        from fhrpipe.outputs.shape import write_fetal_ecg
+
         write_fetal_ecg(pipeline.fetal_ecg, args.fetal_ecg, folder)
+    if args.report:
+        from fhrpipe.outputs.report.single import write_report
+
+        write_report(pipeline, evaluation, folder)
 
 
-def _remarks(args: argparse.Namespace, pipeline: Pipeline, result: Result) -> list[str]:
-    name, remarks = pipeline.chain.method, []
+def _notes(
+    args: argparse.Namespace, pipeline: Pipeline, evaluation: Evaluation, references: list[Path]
+) -> list[str]:
+    """Say how the files were read, which options had no effect, and which flags were raised."""
+    recording, method = pipeline.recording, pipeline.chain.method
+    damage = describe_damage([Damage(**stretch) for stretch in evaluation.record["damage"]])
+    notes = [f"{recording.path.name}: {note}" for note in (*recording.notes, *damage)]
+    for path, reference in zip(references, evaluation.references, strict=True):
+        notes += reference_options.reading_notes(path, reference)
     if pipeline.estimator.own_filter and (args.cancel or args.denoise):
-        remarks.append(
-            f"{name} removes the mother itself; --cancel and --denoise shape only "
+        notes.append(
+            f"{method} removes the mother itself; --cancel and --denoise shape only "
             "--fetal-ecg and --average-beat"
         )
-    if args.min_confidence and result.confidence is None:
-        remarks.append(f"{name} gives no confidence, so --min-confidence withholds nothing")
-    return remarks
+    if args.min_confidence and evaluation.result.confidence is None:
+        notes.append(f"{method} gives no confidence, so --min-confidence withholds nothing")
+    for fetus, reading in evaluation.readings.items():
+        prefix = f"fetus {fetus}: " if evaluation.result.twin else ""
+        notes += [prefix + flag.sentence for flag in reading.flags]
+    return notes
 
 
-def _outcome(pipeline: Pipeline, result: Result, scores: dict[int, dict[str, float]]) -> str:
-    recording = pipeline.recording
+def _summary(pipeline: Pipeline, evaluation: Evaluation) -> list[str]:
+    """Name the recording, method and leads, and sum up the rate and the scores of each fetus."""
+    recording, result = pipeline.recording, evaluation.result
+    name = f"{recording.path.name} (simulated)" if recording.simulated else recording.path.name
     leads = name_leads(recording.abdominal) if result.lead == ALL_LEADS else result.lead
     if result.lead != ALL_LEADS and len(recording.abdominal) > 1:
         leads += f" (the best signal quality of {len(recording.abdominal)})"
-    method = join_variant(pipeline.chain.method, pipeline.chain.variant)
-    lines = [f"{recording.path.name}{' (simulated)' * recording.simulated}: {method} on {leads}"]
-    guesses = each_fetus(picked_result(pipeline.traces, 0))
-    for fetus, own in each_fetus(result).items():
-        said = _lines(own, guesses[fetus], pipeline.min_confidence, scores.get(fetus, {}))
-        lines += [f"Fetus {fetus}:", *(f"  {line}" for line in said)] if result.twin else said
-    return "\n".join(lines)
+    lines = [f"{name}: {join_variant(pipeline.chain.method, pipeline.chain.variant)} on {leads}"]
+    before_withholding = each_fetus(picked_result(pipeline.traces, 0))
+    for fetus, fetal_result in each_fetus(result).items():
+        fetal_lines = _rate_lines(fetal_result, before_withholding[fetus], pipeline.min_confidence)
+        if fetus in evaluation.scores:
+            fetal_lines.append(reference_options.score_line(evaluation.scores[fetus]))
+        if result.twin:
+            fetal_lines = [f"Fetus {fetus}:", *(f"  {line}" for line in fetal_lines)]
+        lines += fetal_lines
+    return lines
 
 
-def _lines(
-    result: Result, guess: Result, min_confidence: float | None, scores: dict[str, float]
+def _rate_lines(
+    result: Result, before_withholding: Result, min_confidence: float | None
 ) -> list[str]:
-    shown, lines = np.isfinite(result.fhr_bpm), []
-    if shown.any():
+    if shown := shown_rate(result):
+        median_bpm, percent = shown
         beats = "" if result.beats_s is None else f", {len(result.beats_s)} beats"
-        median = np.median(result.fhr_bpm[shown])
-        share = shown[result.time_s >= result.start_s].mean()
-        lines.append(f"Rate shown {100 * share:.1f} % of the time, median {median:.1f} bpm{beats}")
-    elif min_confidence and np.isfinite(guess.fhr_bpm).any():
-        lines.append(
-            f"No rate reaches --min-confidence {min_confidence:g}, so all of it is withheld"
-        )
+        lines = [f"Rate shown {percent:.1f} % of the time, median {median_bpm:.1f} bpm{beats}"]
+    elif min_confidence and shown_rate(before_withholding):
+        lines = [f"No rate reaches --min-confidence {min_confidence:g}, so all of it is withheld"]
     else:
-        lines.append("No fetal heart rate can be seen, so all of it is withheld")
-    span_s = result.duration_s - result.start_s
-    if np.isnan(result.fhr_bpm[inside(result.time_s - result.start_s, span_s)]).any():
-        lines.append(f"Withheld: {in_words(map(asdict, gaps(result.withheld, result.start_s)))}")
-    if scores:
-        lines.append(options.score_line(scores))
+        lines = ["No fetal heart rate can be seen, so all of it is withheld"]
+    # Every result lacks a rate before its first beat and after its last, which needs no mention.
+    is_interior = inside(result.time_s - result.start_s, result.duration_s - result.start_s)
+    if np.isnan(result.fhr_bpm[is_interior]).any():
+        lines.append(f"Withheld: {withheld_in_words(result)}")
     return lines

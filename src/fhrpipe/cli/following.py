@@ -1,75 +1,93 @@
 """The work of `fhrpipe live`: from standard input to standard output, a folder and the terminal."""
 
 import argparse
-import os
 import select
 import shutil
 import signal
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from functools import partial
-from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
-from fhrpipe.cli.live import NOTICE
+from fhrpipe.catalog.chain import Chain
+from fhrpipe.catalog.registry import OWN
+from fhrpipe.cli.terminal import BackgroundWriter
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.flags import Flag
 from fhrpipe.core.status import Withheld
+from fhrpipe.io.result_folder.layout import FHR
+from fhrpipe.io.result_folder.live import live_folder
+from fhrpipe.io.result_folder.write import csv_header, csv_rows
 from fhrpipe.io.text.stream_reader import Arriving
 from fhrpipe.methods.track.live.steps import Final
 from fhrpipe.methods.track.live.stream import Stream
-from fhrpipe.outputs.stream_writer import TRACE_HEADER, Journal, trace_rows
 
 _READ_BYTES = 1 << 14
-_WAKE_S, _STALLED_S = 0.25, 2.0
-_MATERNAL_S = 3.0
-"""How far back the beats lie that give the mother's rate."""
+_POLL_S = 0.25
+"""How often a wait is interrupted to look for a signal to stop."""
+_MAX_IDLE_S = 2.0
+"""After this long without samples, the terminal no longer shows the last rate."""
+_STOP_GRACE_S = 2.0
+"""How long a stalled reader is waited for after a signal to stop."""
+_MATERNAL_WINDOW_S = 3.0
+"""The maternal rate on the terminal is the median over this time."""
 
 
-def follow(args: argparse.Namespace) -> int:
-    """Run until the input ends, or until Ctrl-C or SIGTERM, which end it in good order."""
-    settings = {"min_confidence": args.min_confidence, "mains": args.mains}
-    opened = partial(Stream, args.fs, delay_s=args.delay, **settings)
-    stream = opened()  # Refuses a bad setting before any sample is waited for.
+def follow(args: argparse.Namespace, notice: str) -> int:
+    """Run until the input ends, or until Ctrl-C or SIGTERM. Return the exit status."""
+    open_stream = partial(
+        Stream, args.fs, delay_s=args.delay, min_confidence=args.min_confidence, mains=args.mains
+    )
+    stream = open_stream()  # This refuses a bad setting before any sample is waited for.
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("`live` reads rows of samples from standard input; pipe them into it")
+    settings = {
+        "fs": args.fs,
+        **asdict(Chain(OWN, False, "track", "live")),
+        "mains_hz": args.mains,
+        "min_confidence": args.min_confidence,
+        "params": {"delay_s": args.delay},
+    }
     with ExitStack() as stack:
-        journal = args.out and stack.enter_context(Journal(args.out, args.fs, args.delay, settings))
-        display = stack.enter_context(_Display(kept=bool(journal)))
-        stopped = stack.enter_context(_stop_signals())
-        rows = Arriving(args.fs, args.leads and args.leads.split(","), display.note)
+        stop_signals = stack.enter_context(_deferred_stop_signals())
+        display = _LiveDisplay(is_recorded=bool(args.out))
+        stack.callback(display.close, stop_signals)
+        folder = stack.enter_context(live_folder(args.out, settings)) if args.out else None
+        display.note(notice)
+        reader = Arriving(args.fs, args.leads and args.leads.split(","), display.note)
 
-        def give(final: Final) -> None:
-            if journal:
-                journal.add(final)
-            display.show(final)
+        def publish(output: Final) -> None:
+            if folder:
+                folder.append_results(output, output.doubts)
+            display.show(output)
 
-        started = False
-        for data in _arrivals(stopped, display):
-            if (samples := rows.feed(data)).size:
-                stream, started = stream if started else opened(leads=len(samples)), True
-                if journal:
-                    journal.record(samples)
-                give(stream.push(samples))
-        give(stream.close())
-        if rows.broken:
-            display.note(f"broken lines that counted as lost samples: {rows.broken}")
-    return 128 + stopped[0] if stopped else 0
-
-
-def _arrivals(stopped: list[int], display: "_Display") -> Iterator[bytes]:
-    """Yield what has come, without waiting for more; at the end of the input, nothing."""
-    idle_s = 0.0
-    while not stopped:
-        with suppress(OSError):  # Not every input can be watched.
-            if not select.select([sys.stdin], [], [], _WAKE_S)[0]:
-                idle_s += _WAKE_S
-                display.stalled(idle_s)
+        has_started = False
+        for data in _read_input(stop_signals, display):
+            samples = reader.feed(data)
+            if not samples.size:
                 continue
+            if not has_started:  # The first rows show how many leads there are.
+                stream, has_started = open_stream(leads=len(samples)), True
+            if folder:
+                folder.append_samples(samples)
+            publish(stream.push(samples))
+        publish(stream.close())
+        if reader.broken:
+            display.note(f"broken lines that counted as lost samples: {reader.broken}")
+    return 128 + stop_signals[0] if stop_signals else 0
+
+
+def _read_input(stop_signals: list[int], display: "_LiveDisplay") -> Iterator[bytes]:
+    """Yield the bytes that have arrived, without waiting for more; at the end, empty bytes."""
+    idle_s = 0.0
+    while not stop_signals:
+        if not select.select([sys.stdin], [], [], _POLL_S)[0]:
+            idle_s += _POLL_S
+            if idle_s >= _MAX_IDLE_S:
+                display.draw_status(f"no samples for {idle_s // 1:.0f} s")
+            continue
         idle_s, data = 0.0, sys.stdin.buffer.read1(_READ_BYTES)  # type: ignore[union-attr]
         yield data
         if not data:
@@ -77,81 +95,98 @@ def _arrivals(stopped: list[int], display: "_Display") -> Iterator[bytes]:
 
 
 @contextmanager
-def _stop_signals() -> Iterator[list[int]]:
-    """Yield a list that gains each signal to stop. None cuts a step or a row in two."""
-    seen: list[int] = []
+def _deferred_stop_signals() -> Iterator[list[int]]:
+    """Collect SIGINT and SIGTERM in a list, so that they cut no computation or row short."""
+    received: list[int] = []
     with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            for each in (signal.SIGINT, signal.SIGTERM):
-                before = signal.signal(each, lambda number, _: seen.append(number))
-                stack.callback(signal.signal, each, before)
-        yield seen
+        for kind in (signal.SIGINT, signal.SIGTERM):
+            previous = signal.signal(kind, lambda number, _: received.append(number))
+            stack.callback(signal.signal, kind, previous)
+        yield received
 
 
-class _Display:
-    """Rows for a pipe or a file, and one line that is kept up to date for a terminal."""
+class _LiveDisplay:
+    """Rows of the rate for a pipe or a file, notes, and a status line for a terminal.
 
-    def __init__(self, *, kept: bool) -> None:
-        """What is `kept` in a folder is worth going on with when nothing reads the rows."""
-        self._kept = kept
-        self._terminal: TextIO | None = next(
-            (each for each in (sys.stdout, sys.stderr) if each and each.isatty()), None
-        )
-        self._header, self._line = TRACE_HEADER, ""
-        self._doubts: tuple[Flag, ...] = ()
-        self._maternal_s = np.empty(0)
+    Nothing but `close` waits for a reader. If `is_recorded`, the work goes on without one.
+    """
 
-    def __enter__(self) -> "_Display":
-        self.note(NOTICE)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._terminal and self._line:
-            print(file=self._terminal)
+    def __init__(self, *, is_recorded: bool) -> None:
+        self._is_recorded = is_recorded
+        self._stdout = BackgroundWriter(sys.stdout) if sys.stdout else None
+        self._stderr = BackgroundWriter(sys.stderr) if sys.stderr else None
+        self._row_writer, self._terminal = self._stdout, None
+        if sys.stdout and sys.stdout.isatty():
+            self._row_writer, self._terminal = None, self._stdout
+        if sys.stderr and sys.stderr.isatty():  # One writer keeps notes and status in order.
+            self._terminal = self._stderr
+        self._header, self._status, self._flag_count = csv_header(FHR), "", 0
+        self._maternal_beats_s = np.empty(0)
 
     def note(self, text: str) -> None:
-        line = self._line
-        self._draw("")
-        if sys.stderr:  # Or else `print` would put it among the rows.
-            print(f"fhrpipe: {text}", file=sys.stderr, flush=True)
-        self._draw(line)
+        """Write a line to standard error, above the status line."""
+        status = self._status
+        self.draw_status("")
+        if self._stderr:
+            self._stderr.write(f"fhrpipe: {text}\n")
+        self.draw_status(status)
 
-    def show(self, final: Final) -> None:
-        for flag in final.doubts[len(self._doubts) :]:
+    def show(self, output: Final) -> None:
+        """Write the new flags and rates, and bring the status line up to date."""
+        for flag in output.doubts[self._flag_count :]:
             self.note(flag.sentence)
-        self._doubts = final.doubts
-        self._maternal_s = np.r_[self._maternal_s, final.maternal_beats_s][-16:]
-        if not len(final.time_s):
+        self._flag_count = len(output.doubts)
+        self._maternal_beats_s = np.r_[self._maternal_beats_s, output.maternal_beats_s]
+        if not len(output.time_s):
             return
-        if sys.stdout and self._terminal is not sys.stdout:
-            self._write(trace_rows(final))
-        now_s, rate = final.time_s[-1], final.fhr_bpm[-1]
-        why = Withheld(final.withheld[-1]).code
-        fetus = f"{rate:3.0f} bpm" if np.isfinite(rate) else f"--- ({why})"
-        hers = np.diff(self._maternal_s[self._maternal_s > now_s - _MATERNAL_S])
-        mother = f"{60 / np.median(hers):3.0f} bpm" if len(hers) else "---"
+        self._check_row_writer()
+        if self._row_writer:
+            for row in (self._header, *csv_rows(FHR, output)):
+                self._row_writer.write(row)
+            self._header = ""
+
+        now_s, fhr_bpm = output.time_s[-1], output.fhr_bpm[-1]
+        is_recent = self._maternal_beats_s > now_s - _MATERNAL_WINDOW_S
+        self._maternal_beats_s = self._maternal_beats_s[is_recent]
+        maternal_rr_s = np.diff(self._maternal_beats_s)
+        maternal = f"{60 / np.median(maternal_rr_s):3.0f} bpm" if len(maternal_rr_s) else "---"
+        reason = Withheld(output.withheld[-1]).code
+        fetal = f"{fhr_bpm:3.0f} bpm" if np.isfinite(fhr_bpm) else f"--- ({reason})"
         clock = f"{now_s // 3600:.0f}:{now_s // 60 % 60:02.0f}:{now_s // 1 % 60:02.0f}"
-        sure = f"confidence {final.confidence[-1]:.2f}"
-        self._draw(f"{clock}  fetus {fetus}  {sure}  mother {mother}")
+        confidence = output.confidence[-1]
+        self.draw_status(f"{clock}  fetus {fetal}  confidence {confidence:.2f}  mother {maternal}")
 
-    def stalled(self, idle_s: float) -> None:
-        """An old rate must not stand as the current one."""
-        if idle_s >= _STALLED_S:
-            self._draw(f"no samples for {idle_s // 1:.0f} s")
-
-    def _write(self, rows: str) -> None:
-        try:
-            print(self._header + rows, end="", flush=True)
-        except BrokenPipeError:
-            if not self._kept:
-                raise
-            with Path(os.devnull).open("w") as nowhere:
-                os.dup2(nowhere.fileno(), sys.stdout.fileno())
-            self.note("standard output was closed; the recording goes on in the folder of --out")
-        self._header = ""
-
-    def _draw(self, line: str) -> None:
-        if self._terminal and line != self._line:
+    def draw_status(self, status: str) -> None:
+        """Replace the status line."""
+        if self._terminal and status != self._status:
             width = shutil.get_terminal_size().columns - 1
-            print(f"\r{line[:width]}\x1b[K", end="", file=self._terminal, flush=True)
-        self._line = line
+            self._terminal.write(f"\r{status[:width]}\x1b[K")
+        self._status = status
+
+    def close(self, stop_signals: list[int]) -> None:
+        """Wait until all text has been read, but only briefly once there is a signal to stop."""
+        if self._terminal and self._status:
+            self._terminal.write("\n")
+        self._terminal = None
+        if not _drain(self._stdout, stop_signals):
+            self.note("standard output is not being read, so its last rows were dropped")
+        _drain(self._stderr, stop_signals)
+        self._check_row_writer()
+
+    def _check_row_writer(self) -> None:
+        if self._row_writer and self._row_writer.error:
+            if not self._is_recorded:
+                raise self._row_writer.error
+            self._row_writer = None
+            self.note("standard output was closed; the recording goes on in the folder of --out")
+
+
+def _drain(writer: BackgroundWriter | None, stop_signals: list[int]) -> bool:
+    """Wait for a writer to finish. Return False if it was given up after a signal to stop."""
+    if writer is None:
+        return True
+    writer.finish()
+    while writer.is_alive() and not stop_signals:
+        writer.join(_POLL_S)
+    writer.join(_STOP_GRACE_S)
+    return not writer.is_alive()

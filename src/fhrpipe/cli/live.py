@@ -34,4 +34,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from fhrpipe.cli.following import follow
 
-    return follow(args)
+    return follow(args, NOTICE)

@@ -1,4 +1,4 @@
-"""The command line: find the subcommand, and turn bad input into one message."""
+"""The command line: find the subcommand's module, run it, and turn bad input into one message."""
 
 import argparse
 import io
@@ -25,12 +25,15 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
+    """Reports bad usage as an `InputError`, so that it is printed like any other bad input."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
 
 def main() -> None:
+    """Run the process's command line, and exit."""
     process.prepare()
     if isinstance(sys.stdout, io.TextIOWrapper):  # Names may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -51,10 +54,12 @@ def _dispatch(arguments: list[str]) -> int | None:
         print(f"fhrpipe {fhrpipe.__version__}")
         return 0
     if name not in COMMANDS:
-        what = f"unknown command {name!r}" if name else "a command is needed"
-        raise InputError(f"{what}; {suggest(name, COMMANDS)}")
+        fault = f"unknown command {name!r}" if name else "a command is needed"
+        raise InputError(f"{fault}; {suggest(name, COMMANDS)}")
     command = import_module(f"fhrpipe.cli.{name}")
-    parser = _Parser(prog=f"fhrpipe {name}", description=COMMANDS[name] + ".", allow_abbrev=False)
+    parser = _CommandParser(
+        prog=f"fhrpipe {name}", description=COMMANDS[name] + ".", allow_abbrev=False
+    )
     command.add_arguments(parser)
     args, unknown = parser.parse_known_args(rest)
     if name == "run":

@@ -1,11 +1,11 @@
-"""`fhrpipe methods`: what is installed."""
+"""`fhrpipe methods`: list the installed cancellers and estimators, or the settings of one."""
 
 import argparse
-import sys
 from collections.abc import Mapping
 from dataclasses import fields
 
 from fhrpipe.catalog import registry
+from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError, suggest
 
 
@@ -27,26 +27,27 @@ def run(args: argparse.Namespace) -> None:
     for title, kind in kinds.items():
         print(title)
         for method in kind.values():
-            print(f"  {method.name:<16}{method.about}{_needs(method)}")
-    for fault in registry.broken_plug_ins():
-        print(f"fhrpipe: {fault}", file=sys.stderr)
+            print(f"  {method.name:<16}{method.about}{_details(method)}")
+    print_notes(registry.broken_plug_ins())
 
 
-def _needs(method: registry.Method) -> str:
-    needs = [f"{method.min_leads}+ abdominal leads"] * (method.min_leads > 1)
-    needs += [f"{method.min_thoracic}+ thoracic"] * (method.min_thoracic > 0)
-    notes = [f"needs {' and '.join(needs)}"] * bool(needs)
+def _details(method: registry.Method) -> str:
+    """Return indented lines with the leads that a method needs, and its variants."""
+    needs = [f"{method.min_leads}+ abdominal leads"] if method.min_leads > 1 else []
+    if method.min_thoracic:
+        needs.append(f"{method.min_thoracic}+ thoracic")
+    notes = [f"needs {' and '.join(needs)}"] if needs else []
     if variants := method.params_type().variants:
         notes.append(f"variants: {', '.join(variants)}")
     return "".join(f"\n{'':<20}{note}" for note in notes)
 
 
 def _settings(method: registry.Method) -> str:
-    kind = method.params_type()
+    params_type = method.params_type()
     lines = [f"{method.name}: {method.about}"]
-    for item in fields(kind):
+    for item in fields(params_type):
         lines.append(f"  {f'{item.name} = {item.default}':<32}{item.metadata.get('about', '')}")
-    for variant, values in kind.variants.items():
+    for variant, values in params_type.variants.items():
         changed = ", ".join(f"{key} = {value}" for key, value in values.items())
         lines.append(f"{method.name}:{variant} sets {changed}")
     return "\n".join(lines)

@@ -13,23 +13,26 @@ if TYPE_CHECKING:
 
 
 def add_options(add: Callable[..., Any]) -> None:
+    """Declare the options with `add`, the `add_argument` of a parser or of a group."""
     add("--reference-kind", choices=("beats", "doppler", "ctg"), help="default: beats or ctg")
     add("--reference-unit", choices=("seconds", "samples"), help="if the list does not show it")
     add("--reference-label", metavar="NAME", help="the fetus's column, channel or annotation")
     add("--reference-offset", type=_offset, metavar="S|auto", help="what to add to its times")
 
 
-def check_unused(args: argparse.Namespace) -> None:
-    """Refuse the options of a reference where there is none."""
+def refuse_without_reference(args: argparse.Namespace) -> None:
+    """Refuse each option that makes sense only with --reference."""
+    if args.twin_reference:
+        raise InputError("--twin-reference is the second of two, and --reference is not given")
     for name in ("kind", "unit", "label", "offset"):
         if getattr(args, f"reference_{name}") is not None:
             raise InputError(f"--reference-{name} describes --reference, which is not given")
 
 
-def opened(
+def read(
     args: argparse.Namespace, path: Path, fs: float | None, duration_s: float | None
 ) -> "Reference":
-    """Return all of a reference, on its own clock."""
+    """Read a whole reference, unshifted. The recording's `fs` and duration settle its unit."""
     from fhrpipe.io.references.beat_lists import Clues
     from fhrpipe.io.references.reference import open_reference
 
@@ -39,19 +42,22 @@ def opened(
     return open_reference(path, clues, args.reference_kind)
 
 
-def remarks(path: Path, reference: "Reference") -> list[str]:
-    """Say how a reference was read."""
-    moved = [f"{reference.offset_s:+.12g} s was added to its times"] * bool(reference.offset_s)
-    return [f"{path.name}: {note}" for note in (*reference.notes, *moved)]
+def reading_notes(path: Path, reference: "Reference") -> list[str]:
+    """Say how a reference was read and shifted."""
+    notes = list(reference.notes)
+    if reference.offset_s:
+        notes.append(f"{reference.offset_s:+.12g} s was added to its times")
+    return [f"{path.name}: {note}" for note in notes]
 
 
 def score_line(scores: Mapping[str, Any]) -> str:
-    named = {"1-RO": "one_minus_ro", "F1": "f1", "F1 by chance": "chance_f1"}
-    figures = [f"{label} {scores[key]:.1f} %" for label, key in named.items() if key in scores]
-    counts = " ({tp} beats found, {fp} false, {fn} missed)".format(**scores) * ("f1" in scores)
-    which = {1: "first ", 2: "second "}.get(scores.get("reference_number", 0), "")
-    covered = f"over {scores['scored_s']:.0f} s"
-    return f"Against the {which}reference: {', '.join(figures)}{counts}, {covered}"
+    """Sum up the scores of one fetus for the terminal."""
+    keys = {"1-RO": "one_minus_ro", "F1": "f1", "F1 by chance": "chance_f1"}
+    text = ", ".join(f"{label} {scores[key]:.1f} %" for label, key in keys.items() if key in scores)
+    if "f1" in scores:
+        text += " ({tp} beats found, {fp} false, {fn} missed)".format(**scores)
+    ordinal = {1: "first ", 2: "second "}.get(scores.get("reference_number", 0), "")
+    return f"Against the {ordinal}reference: {text}, over {scores['scored_s']:.0f} s"
 
 
 def _offset(text: str) -> float | str:

@@ -1,4 +1,7 @@
-"""Check what a caller passes, so that a slip is named and never fails deep inside."""
+"""Check the arguments of public functions, so that a mistake gets an `InputError` that names it.
+
+Each check takes the argument's `name` for that message, and returns the value in a plain type.
+"""
 
 import math
 import os
@@ -11,82 +14,90 @@ from typing import Literal
 
 from fhrpipe.core.errors import InputError
 
-_LARGEST = 2**63 - 1
+_MAX_INT64 = 2**63 - 1
+_MAX_PRINTED_INTEGER, _MAX_PRINTED_CHARACTERS = 10**30, 80
+_MAX_OFFSET_S = 1e12
+"""Far beyond any Unix time in seconds, which is the largest offset that makes sense."""
 
 
 def brief(value: object) -> str:
-    """Show a value of any size or depth in a few words."""
-    if isinstance(value, int) and abs(value) > 10**30:
+    """Describe a value of any size or depth in a few words, for an error message."""
+    if isinstance(value, int) and abs(value) > _MAX_PRINTED_INTEGER:
         return f"a number of about {round(value.bit_length() * math.log10(2))} digits"
-    if getattr(value, "shape", ()):
-        return f"an array shaped {getattr(value, 'shape', ())}"
-    if not isinstance(value, Real | str | bytes | list | tuple | dict | None):
-        return f"a {type(value).__name__}"
+    if shape := getattr(value, "shape", ()):
+        return f"an array shaped {shape}"
+    if isinstance(value, str):
+        return repr(value[:_MAX_PRINTED_CHARACTERS])
     try:
-        return repr(value[:80]) if isinstance(value, str) else reprlib.repr(value)
-    except ValueError:  # It holds a number that Python will not print.
-        return f"a {type(value).__name__}"
+        if isinstance(value, Real | bytes | list | tuple | dict | None):
+            return reprlib.repr(value)
+    except ValueError:  # It contains an integer with more digits than Python will print.
+        pass
+    return f"a {type(value).__name__}"
 
 
 def is_number(value: object) -> bool:
-    """Tell whether a value is a real number that a computer's arithmetic can hold."""
+    """Tell whether a value is a finite float or a 64-bit integer. A boolean is neither."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
-    return abs(value) <= _LARGEST if isinstance(value, int) else math.isfinite(value)
+    return abs(value) <= _MAX_INT64 if isinstance(value, int) else math.isfinite(value)
 
 
 def number(name: str, value: object) -> float:
-    held = value.item() if getattr(value, "size", 0) == 1 and hasattr(value, "item") else value
-    if not is_number(held):
+    """Return a finite number, which may be given as an array with one element."""
+    scalar = value.item() if getattr(value, "size", 0) == 1 and hasattr(value, "item") else value
+    if not is_number(scalar):
         raise InputError(f"{name} must be a finite number, not {brief(value)}")
-    return float(held)  # type: ignore[arg-type]
+    return float(scalar)  # type: ignore[arg-type]
 
 
-def positive(name: str, value: object) -> float:
-    if (found := number(name, value)) <= 0:
-        raise InputError(f"{name} must be over 0, not {found:g}")
-    return found
+def optional_number(name: str, value: object) -> float | None:
+    """Return a finite number, or None if the argument is None."""
+    return None if value is None else number(name, value)
 
 
 def offset(name: str, value: object) -> float | Literal["auto"]:
-    """Return seconds, which may be written as text, or `auto`."""
+    """Return a time offset in seconds, which may be given as text, or "auto"."""
     if isinstance(value, str) and value.strip().casefold() == "auto":
         return "auto"
     try:
         seconds = number(name, float(value) if isinstance(value, str) else value)
     except ValueError:
         seconds = math.inf
-    if abs(seconds) > 1e12:
+    if abs(seconds) > _MAX_OFFSET_S:
         raise InputError(f"{name} must be seconds or auto, not {brief(value)}")
     return seconds
 
 
-def text(name: str, value: object, what: str) -> str:
+def text(name: str, value: object, expected: str) -> str:
+    """Return a string. `expected` completes the message "<name> must be ..."."""
     if not isinstance(value, str):
-        raise InputError(f"{name} must be {what}, not {brief(value)}")
+        raise InputError(f"{name} must be {expected}, not {brief(value)}")
     return value
 
 
-def names(name: str, value: object) -> list[str] | None:
-    """Return one name or column number, or several, as a list of text."""
+def lead_names(name: str, value: object) -> list[str] | None:
+    """Return one or several lead names or column numbers as a list of strings."""
     if value is None:
         return None
-    several = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    what = "names or column numbers"
-    return [str(each) if is_number(each) else text(name, each, what) for each in several]
+    leads = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    expected = "names or column numbers"
+    return [str(lead) if is_number(lead) else text(name, lead, expected) for lead in leads]
 
 
 def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def paths(name: str, value: object, what: str) -> list[Path]:
-    """Return one path, or several, as a list. A table's column names are none."""
-    several = [value]
+def paths(name: str, value: object, expected: str) -> list[Path]:
+    """Return one or several paths as a list. A data frame's column names do not count as paths."""
+    items = [value]
     if isinstance(value, Iterable) and not is_path(value) and getattr(value, "ndim", 1) == 1:
-        each_one = iter(value)  # What holds samples is refused at its first, unread.
-        several = list(islice(each_one, 1))
-        several += each_one if all(map(is_path, several)) else ()
-    if not several or not all(is_path(each) and "\0" not in str(each) for each in several):
-        raise InputError(f"{name} must be {what}, not {brief(value)}")
-    return [Path(each) for each in several if isinstance(each, str | os.PathLike)]
+        # Look at the first item alone, so that a container of samples is refused without reading.
+        remaining = iter(value)
+        items = list(islice(remaining, 1))
+        if all(map(is_path, items)):
+            items += remaining
+    if not items or not all(is_path(item) and "\0" not in str(item) for item in items):
+        raise InputError(f"{name} must be {expected}, not {brief(value)}")
+    return [Path(item) for item in items if isinstance(item, str | os.PathLike)]

@@ -1,7 +1,7 @@
-"""A part of a recording, on the clock of the whole file.
+"""Cut a recording, a trace, a reference or a result to the excerpt that the user asked for.
 
-Sample k still lies at k / fs seconds, so no time is ever shifted. The recording stops at the
-excerpt's end. What lies before its start is NaN, and is neither read, computed nor counted.
+Times still count from the file's first sample: sample k lies at k / fs seconds. The data stop at
+the excerpt's end. Samples before its start are NaN, and are neither read, computed nor counted.
 """
 
 import math
@@ -20,12 +20,13 @@ _END = "--end (`end_s`; `excerpt_end_s` in a sample sheet)"
 
 
 def choose(path: Path, file_s: float, start_s: float | None, end_s: float | None) -> Excerpt | None:
-    """Check what is asked for. None is the whole file.
+    """Check the requested times against the file's duration `file_s`. None means the whole file.
 
-    An excerpt begins on a whole second, as every block does, and ends with the file at the latest.
+    An excerpt begins on a whole second, as every processing block does, and ends with the file at
+    the latest.
     """
     for option, value in ((_START, start_s), (_END, end_s)):
-        if value is not None and not (isinstance(value, Real) and float(min(value, 1e300)) >= 0):
+        if value is not None and not (isinstance(value, Real) and value >= 0):
             raise InputError(f"{path}: {option} must be seconds from 0 on, not {value!r:.40}")
     begin_s = float(math.ceil(min(start_s or 0, file_s)))
     stop_s = float(file_s if end_s is None else min(end_s, file_s))
@@ -42,6 +43,7 @@ def choose(path: Path, file_s: float, start_s: float | None, end_s: float | None
 
 
 def describe(excerpt: Excerpt) -> str:
+    """Return the note that tells the user which part of the file was used."""
     return (
         f"only {excerpt.start_s:.10g} to {excerpt.end_s:.10g} s of its {excerpt.file_s:.10g} s are "
         "used; times count from the file's first sample"
@@ -49,16 +51,18 @@ def describe(excerpt: Excerpt) -> str:
 
 
 def cut(recording: Recording, start_s: float | None, end_s: float | None) -> Recording:
-    """Return the part of a recording that is asked for."""
+    """Return a recording that ends at `end_s`, and reads as NaN before `start_s`."""
     if not (excerpt := choose(recording.path, recording.duration_s, start_s, end_s)):
         return recording
-    first, length = (round(time_s * recording.fs) for time_s in excerpt[:2])
+    first, length = round(excerpt.start_s * recording.fs), round(excerpt.end_s * recording.fs)
 
     def read(start: int, stop: int) -> Floats:
-        start, stop = (min(max(at, 0), length) for at in (start, max(start, stop)))
-        inside = recording.read(min(max(start, first), stop), stop)
-        before = stop - start - inside.shape[1]
-        return np.pad(inside, ((0, 0), (before, 0)), constant_values=np.nan) if before else inside
+        start = min(max(start, 0), length)
+        stop = min(max(stop, start), length)
+        samples = recording.read(min(max(start, first), stop), stop)
+        if padding := stop - start - samples.shape[1]:
+            return np.pad(samples, ((0, 0), (padding, 0)), constant_values=np.nan)
+        return samples
 
     excerpt = excerpt._replace(end_s=length / recording.fs)
     notes = (*recording.notes, describe(excerpt))
@@ -66,7 +70,7 @@ def cut(recording: Recording, start_s: float | None, end_s: float | None) -> Rec
 
 
 def cut_trace(values: Floats, excerpt: Excerpt | None) -> Floats:
-    """Return the same part of a 4 Hz trace."""
+    """Cut a 4 Hz trace to an excerpt."""
     if excerpt is None:
         return values
     times_s = trace_times(excerpt.end_s)[: len(values)]
@@ -74,21 +78,21 @@ def cut_trace(values: Floats, excerpt: Excerpt | None) -> Floats:
 
 
 def cut_reference(reference: Reference, excerpt: Excerpt | None) -> Reference:
-    """Return the same part of a reference. Read it for the whole file, which settles its unit."""
+    """Cut a reference to an excerpt. Read it for the whole file first, which settles its unit."""
     if excerpt is None:
         return reference
-    values = reference.values
-    values = (
-        cut_trace(values, excerpt) if reference.kind == "ctg" else values[excerpt.holds(values)]
-    )
+    if reference.kind == "ctg":
+        values = cut_trace(reference.values, excerpt)
+    else:
+        values = reference.values[excerpt.holds(reference.values)]
     return replace(reference, values=values, excerpt=excerpt)
 
 
 def cut_result(result: Result, excerpt: Excerpt | None) -> Result:
-    """Return the same part of a trace and its beats, which were read from a file."""
+    """Cut a rate and its beats, which were read from a file, to an excerpt."""
     if excerpt is None:
         return result
-    beats_s, chances, confidence = result.beats_s, result.beat_confidence, result.confidence
+    beats_s, beat_confidence, confidence = result.beats_s, result.beat_confidence, result.confidence
     kept = slice(0) if beats_s is None else excerpt.holds(beats_s)
     return replace(
         result,
@@ -97,5 +101,5 @@ def cut_result(result: Result, excerpt: Excerpt | None) -> Result:
         fhr_bpm=cut_trace(result.fhr_bpm, excerpt),
         confidence=None if confidence is None else np.nan_to_num(cut_trace(confidence, excerpt)),
         beats_s=None if beats_s is None else beats_s[kept],
-        beat_confidence=None if chances is None else chances[kept],
+        beat_confidence=None if beat_confidence is None else beat_confidence[kept],
     )

@@ -1,4 +1,4 @@
-"""Know a recording again by its samples, where no file's checksum can tell."""
+"""Recognise a recording by its samples, for arrays and MNE objects that have no file checksum."""
 
 from collections.abc import Sequence
 
@@ -6,21 +6,26 @@ import numpy as np
 
 from fhrpipe.core.model import Recording
 
-_WINDOWS, _TOLERANCE = 8, 1e-4
+_WINDOW_COUNT = 8
+_RELATIVE_TOLERANCE = 1e-4
+"""It allows for the rounding of another reader of the same file."""
 
 
 def fingerprint(recording: Recording) -> list[float]:
-    """Return each lead's mean step between samples, in a few seconds spread over what is used."""
-    length = round(recording.fs)
+    """Return each lead's mean absolute difference between consecutive samples.
+
+    It is taken over eight windows of 1 s, spread evenly over the recording or its excerpt.
+    """
+    window = round(recording.fs)
     first = round(recording.excerpt.start_s * recording.fs) if recording.excerpt else 0
-    starts = np.linspace(first, recording.n_samples - length, _WINDOWS).astype(int).tolist()
+    starts = np.linspace(first, recording.n_samples - window, _WINDOW_COUNT).astype(int).tolist()
     with np.errstate(all="ignore"):
-        steps = np.hstack([np.diff(recording.read(start, start + length)) for start in starts])
-        sizes = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=1)
-    return [float(f"{size:.6g}") for size in np.nan_to_num(sizes, posinf=0)]
+        steps = np.hstack([np.diff(recording.read(start, start + window)) for start in starts])
+        mean_steps = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=1)
+    return [float(f"{step:.6g}") for step in np.nan_to_num(mean_steps, posinf=0)]
 
 
-def fits(stated: Sequence[float], recording: Recording) -> bool:
-    """Tell whether these are the same samples, but for the rounding of another reader."""
-    found = fingerprint(recording)
-    return len(found) == len(stated) and np.allclose(found, stated, rtol=_TOLERANCE, atol=0)
+def matches_fingerprint(recording: Recording, expected: Sequence[float]) -> bool:
+    """Tell whether a recording has the samples from which `expected` was computed."""
+    actual = fingerprint(recording)
+    return len(actual) == len(expected) and np.allclose(actual, expected, _RELATIVE_TOLERANCE, 0)

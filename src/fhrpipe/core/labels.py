@@ -1,4 +1,4 @@
-"""Put a reference, which has a clock of its own, on the clock of its recording."""
+"""Shift a reference from the time axis of its own file to that of the recording."""
 
 from dataclasses import replace
 
@@ -8,17 +8,20 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference, trace_times
 
 
-def known_times(whole: Reference) -> Floats:
-    """Return the times of its beats, or those at which it has a rate."""
-    if whole.kind != "ctg":
-        return whole.values
-    return whole.start_s + np.flatnonzero(np.isfinite(whole.values)) / TRACE_HZ
+def known_times(reference: Reference) -> Floats:
+    """Return the times in seconds of a reference's beats, or of the samples where it has a rate."""
+    if reference.kind != "ctg":
+        return reference.values
+    return reference.start_s + np.flatnonzero(np.isfinite(reference.values)) / TRACE_HZ
 
 
 def placed(
     whole: Reference, duration_s: float, offset_s: float = 0.0, *, source: object = "the reference"
 ) -> Reference:
-    """Add `offset_s` to its times, and cut it to the recording. Refuse one that lies outside."""
+    """Add `offset_s` to the times of a reference as read from its file, and cut it to a recording.
+
+    A reference that lies wholly outside the recording is refused, and named as `source`.
+    """
     times_s = known_times(whole) + offset_s
     inside = (times_s >= 0) & (times_s <= duration_s)
     if len(times_s) and not inside.any():
@@ -29,9 +32,8 @@ def placed(
         )
     values = times_s[inside]
     if whole.kind == "ctg":
-        rows = np.arange(len(trace_times(duration_s))) - round(
-            (whole.start_s + offset_s) * TRACE_HZ
-        )
+        shift = round((whole.start_s + offset_s) * TRACE_HZ)
+        rows = np.arange(len(trace_times(duration_s))) - shift
         inside = (rows >= 0) & (rows < len(whole.values))
         values = np.where(inside, whole.values[np.where(inside, rows, 0)], np.nan)
     return replace(whole, values=values, start_s=0.0, offset_s=offset_s, whole=whole)

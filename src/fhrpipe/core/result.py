@@ -1,4 +1,4 @@
-"""What a method found in a whole recording."""
+"""The heart rate and beats of a whole recording, and the withholding of what is too uncertain."""
 
 from dataclasses import dataclass, replace
 
@@ -10,82 +10,89 @@ from fhrpipe.core.status import Withheld
 from fhrpipe.core.uterine import Uterine
 
 ALL_LEADS = "all"
+"""The `lead` of a result for which a method used all abdominal leads together."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The rate and beats from one lead, or from all at once. None is what a method lacks."""
+    """The fetal heart rate and beats that a method found in one lead, or in all leads together.
+
+    Stages, stores and scores all pass this one value. `fhrpipe.Result` adds the methods that users
+    call, and describes each field. A field is None if the method does not give it.
+    """
 
     lead: str
-    """The lead that was used, or "all"."""
     duration_s: float
     fs: float
-    """The recording's sampling rate in Hz."""
     fhr_bpm: Floats
     """One value for each of `time_s`; NaN where it is withheld."""
     confidence: Floats | None = None
-    """The chance, from 0 to 1, that each rate is within 12.5 bpm of the truth."""
+    """The probability that each rate is within 12.5 bpm of the truth."""
     beats_s: Floats | None = None
     beat_confidence: Floats | None = None
-    """The chance that each beat is within 50 ms of a true one."""
+    """The probability that each beat is within 50 ms of a true one."""
     maternal_beats_s: Floats | None = None
     maternal_confidence: Floats | None = None
     doubts: tuple[Flag, ...] = ()
-    """Each flag's code and sentence."""
     withheld: Ints | None = None
-    """Why each rate is withheld: 1 no signal, 2 too faint, 3 follows the mother, 4 artefact.
-
-    0 where it is shown.
-    """
+    """The `Withheld` code of each rate."""
     uterine: Uterine | None = None
-    """The activity in the abdominal leads as `values` at 4 Hz, or why it is `missing`."""
     twin: "Result | None" = None
-    """The second fetus, if two were asked for."""
     excerpt: Excerpt | None = None
 
     @property
     def start_s(self) -> float:
-        """Where its excerpt begins, or 0. It ends at `duration_s`, and has no rate before this."""
+        """The start of the excerpt in seconds, or 0. There is no rate before this time."""
         return self.excerpt.start_s if self.excerpt else 0.0
 
     @property
     def flags(self) -> list[str]:
-        """The codes of its flags."""
+        """The codes of the flags in `doubts`."""
         return codes(self.doubts)
 
     @property
     def time_s(self) -> Floats:
-        """Every 0.25 s from the recording's first sample."""
+        """The time of each rate: every 0.25 s from the recording's first sample."""
         return trace_times(self.duration_s)
 
 
 def each_fetus(result: Result) -> dict[int, Result]:
-    """Return the result of each fetus by its number, from 1."""
+    """Return the result of each fetus by its number, which is 1 or 2."""
     return {1: result} if result.twin is None else {1: result, 2: result.twin}
 
 
+def file_duration_s(result: Result) -> float:
+    """Return the duration of the whole recording, also for the result of an excerpt."""
+    return result.excerpt.file_s if result.excerpt else result.duration_s
+
+
 def withhold(result: Result, min_confidence: float) -> Result:
-    """Blank the rates and drop the beats whose confidence is too low."""
+    """Set to NaN the rates, and drop the beats, whose confidence is below `min_confidence`."""
 
-    def confident(times: Floats | None, chance: Floats | None) -> tuple[Floats | None, ...]:
-        if times is None or chance is None:
-            return times, chance
-        return times[chance >= min_confidence], chance[chance >= min_confidence]
+    def confident_beats(
+        beats_s: Floats | None, confidence: Floats | None
+    ) -> tuple[Floats | None, Floats | None]:
+        if beats_s is None or confidence is None:
+            return beats_s, confidence
+        is_confident = confidence >= min_confidence
+        return beats_s[is_confident], confidence[is_confident]
 
-    beats, beat_confidence = confident(result.beats_s, result.beat_confidence)
-    maternal, maternal_confidence = confident(result.maternal_beats_s, result.maternal_confidence)
-    shown = True if result.confidence is None else result.confidence >= min_confidence
-    rate, why = np.where(shown, result.fhr_bpm, np.nan), result.withheld
-    if why is not None:
-        why = np.where(why == Withheld.SHOWN, Withheld.TOO_FAINT, why)
-        why = np.where(np.isnan(rate), why, Withheld.SHOWN).astype(np.int8)
+    beats_s, beat_confidence = confident_beats(result.beats_s, result.beat_confidence)
+    maternal_beats_s, maternal_confidence = confident_beats(
+        result.maternal_beats_s, result.maternal_confidence
+    )
+    is_shown = True if result.confidence is None else result.confidence >= min_confidence
+    fhr_bpm, reasons = np.where(is_shown, result.fhr_bpm, np.nan), result.withheld
+    if reasons is not None:
+        reasons = np.where(reasons == Withheld.SHOWN, Withheld.TOO_FAINT, reasons)
+        reasons = np.where(np.isnan(fhr_bpm), reasons, Withheld.SHOWN).astype(np.int8)
     return replace(
         result,
-        fhr_bpm=rate,
-        withheld=why,
+        fhr_bpm=fhr_bpm,
+        withheld=reasons,
         twin=result.twin and withhold(result.twin, min_confidence),
-        beats_s=beats,
+        beats_s=beats_s,
         beat_confidence=beat_confidence,
-        maternal_beats_s=maternal,
+        maternal_beats_s=maternal_beats_s,
         maternal_confidence=maternal_confidence,
     )

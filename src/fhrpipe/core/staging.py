@@ -1,54 +1,64 @@
-"""An output folder that gets all of a run's files, or none of them."""
+"""Write a command's output folder so that it gets all of the new files or none, and loses nothing.
 
+The files are written to a hidden staging folder, and moved into place when all are complete. Each
+folder keeps a hidden checksum file with the SHA-256 of every file that we put there. From it,
+`Ownership` decides what a later command may replace or delete.
+"""
+
+import json
 import shutil
+import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from fhrpipe.core.atomic import folder_fault, held
+from fhrpipe.core.atomic import folder_fault, held, write_text
+from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.layout import TWIN
+from fhrpipe.core.json_files import read_json_object
+from fhrpipe.core.ownership import FileState, Ownership
 
-_RECORDS = {"estimate.json", "truth.json"}
-"""The files that list a run's other files."""
-_PARTIAL = ".partial-"
-
-
-def check_folder(folder: Path, option: str = "--out") -> None:
-    """Refuse, before any work, a place where no folder can be."""
-    if fault := folder_fault(folder):
-        raise InputError(f"{option} {folder}: {fault}")
+_LOCK_FILE, _STAGING_PREFIX = ".partial-lock", ".partial-fhrpipe-"
+_REFUSALS = {
+    FileState.INPUT: "is an input, and would be overwritten;",
+    FileState.FOREIGN: "exists, and is not from an earlier run of this command; move it, or",
+}
 
 
 def files_in(folder: Path) -> list[str]:
-    """Name the files of a result, with those of a twin."""
-    paths = [*folder.iterdir(), *(folder / TWIN).glob("*")]
-    return sorted(path.relative_to(folder).as_posix() for path in paths if path.is_file())
+    """Return the sorted relative paths of the files in and below a folder."""
+    files = filter(Path.is_file, folder.rglob("*"))
+    return sorted(file.relative_to(folder).as_posix() for file in files)
+
+
+def written_files(checksum_file: Path, listed: object = None) -> dict[Path, str | None]:
+    """Return the SHA-256 with which we wrote each of the files that lie beside a checksum file.
+
+    `listed` is the list of file names in the folder's `estimate.json` or `truth.json`. Earlier
+    releases kept no checksums, so a file that is only in that list has None.
+    """
+    names = map(str, listed) if isinstance(listed, list) else ()
+    checksums = dict.fromkeys(names) | read_json_object(checksum_file)
+    present = checksum_file.parent.glob("*") if checksums else ()
+    return {path: checksums[path.name] for path in present if path.name in checksums}
 
 
 @contextmanager
-def staged(
-    folder: Path, inputs: Iterable[Path], earlier: Iterable[str] = (), option: str = "--out"
-) -> Iterator[Path]:
-    """Yield a place to write, and then move its files into `folder`.
+def locked(folder: Path, option: str = "--out") -> Iterator[bool]:
+    """Create an output folder, and keep other commands from writing there.
 
-    An input is never replaced. `earlier` names the files of an earlier run: those that this one
-    does not write are removed, since they would pass for its results. A folder takes one command
-    at a time. `option` is what messages call the folder.
+    Yield False where the file system has no locks. A new folder that stays empty is removed again.
+    `option` is what error messages call the folder.
     """
-    check_folder(folder, option)
-    inputs = list(inputs)
+    if fault := folder_fault(folder):
+        raise InputError(f"{option} {folder}: {fault}")
     with ExitStack() as stack:
-        made = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
-        stack.callback(_remove_empty, made)
+        new_folders = [path for path in (folder, *folder.absolute().parents) if not path.exists()]
+        stack.callback(_remove_if_empty, new_folders)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            lock = folder / f"{_PARTIAL}lock"
-            if stack.enter_context(held(lock, create=True)):
-                _clear_abandoned(folder, inputs)
-            stack.callback(lock.unlink, missing_ok=True)
-            staging = Path(tempfile.mkdtemp(prefix=_PARTIAL, dir=folder))
+            is_locked = stack.enter_context(held(folder / _LOCK_FILE, create=True))
         except BlockingIOError:
             raise InputError(
                 f"{option} {folder}: another fhrpipe command is writing there; "
@@ -56,46 +66,93 @@ def staged(
             ) from None
         except OSError as error:
             raise InputError(f"{option} {folder}: cannot write there: {error.strerror}") from None
-        stack.callback(shutil.rmtree, staging, ignore_errors=True)
-        yield staging
-        _publish(staging, folder, inputs, set(earlier), option)
+        stack.callback((folder / _LOCK_FILE).unlink, missing_ok=True)
+        yield is_locked
 
 
-def _remove_empty(folders: list[Path]) -> None:
+@contextmanager
+def staged(
+    folder: Path,
+    names: Iterable[str],
+    superseded: Mapping[Path, str | None],
+    inputs: Sequence[Path],
+    checksum_name: str,
+    option: str = "--out",
+) -> Iterator[Path]:
+    """Yield an empty folder to write to, and afterwards move its files into `folder`.
+
+    Parameters
+    ----------
+    names
+        The files that the work may write. If an input or someone else's file has one of these
+        names, the work is refused before it starts.
+    superseded
+        The files of an earlier run that must go, from `written_files`. One that has been edited is
+        moved aside, and named on standard error.
+    inputs
+        The files that the work reads. They are neither changed nor moved.
+    checksum_name
+        The name of the checksum file.
+    option
+        What error messages call the folder.
+    """
+    with locked(folder, option) as is_locked:
+        _refuse_conflicts(Ownership(superseded, inputs), [folder / name for name in names], option)
+        if is_locked:
+            _remove_abandoned_staging(folder, inputs)
+        with tempfile.TemporaryDirectory(prefix=_STAGING_PREFIX, dir=folder) as temporary:
+            staging = Path(temporary)
+            yield staging
+            new = {folder / name: Checksums().of(staging / name) for name in files_in(staging)}
+            # A file without a recorded checksum is unedited if it equals its replacement.
+            expected = {path: sha256 or new.get(path) for path, sha256 in superseded.items()}
+            ownership = Ownership(expected, inputs)
+            _refuse_conflicts(ownership, new, option)
+
+            # The old files go first, so that a kill never leaves the files of two runs together.
+            for path in sorted(superseded):
+                if ownership.state(path) is not FileState.INPUT:
+                    ownership.clear(path)
+            for directory in {path.parent for path in (*superseded, *new)}:
+                _update_checksums(directory / checksum_name, superseded, new)
+            for path in new:
+                (staging / path.relative_to(folder)).replace(path)
+        _remove_if_empty({path.parent for path in superseded} - {folder})
+    for note in ownership.notes():
+        print(f"fhrpipe: {note}", file=sys.stderr)
+
+
+def _refuse_conflicts(ownership: Ownership, targets: Iterable[Path], option: str) -> None:
+    for target in targets:
+        if fault := folder_fault(target.parent):
+            raise InputError(f"{target.parent}: {fault}; choose another {option}")
+        if refusal := _REFUSALS.get(ownership.state(target)):
+            raise InputError(f"{target} {refusal} choose another {option}")
+
+
+def _update_checksums(
+    checksum_file: Path, removed: Mapping[Path, object], added: Mapping[Path, str]
+) -> None:
+    checksums = {
+        path.name: sha256
+        for path, sha256 in written_files(checksum_file).items()
+        if path not in removed
+    }
+    checksums |= {path.name: added[path] for path in added if path.parent == checksum_file.parent}
+    if checksums:
+        write_text(checksum_file, json.dumps(checksums, indent=2, sort_keys=True) + "\n")
+    else:
+        checksum_file.unlink(missing_ok=True)
+
+
+def _remove_if_empty(folders: Iterable[Path]) -> None:
     for folder in folders:
         with suppress(OSError):
             folder.rmdir()
 
 
-def _clear_abandoned(folder: Path, inputs: list[Path]) -> None:
-    """Remove what killed commands left. A name with a suffix is a store's, which may be live."""
-    for path in folder.glob(f"{_PARTIAL}*"):
-        holds_input = any(file.resolve().is_relative_to(path.resolve()) for file in inputs)
-        if path.is_dir() and not (path.suffix or holds_input):
-            shutil.rmtree(path, ignore_errors=True)
-
-
-def _publish(
-    staging: Path, folder: Path, inputs: list[Path], earlier: set[str], option: str
-) -> None:
-    def is_input(path: Path) -> bool:
-        return path.exists() and any(path.samefile(file) for file in inputs)
-
-    names = set(files_in(staging))
-    for target in (folder / name for name in sorted(names)):
-        if is_input(target) or target.is_dir():
-            what = "a folder" if target.is_dir() else "an input"
-            raise InputError(
-                f"{target} is {what}, and would be overwritten; choose another {option}"
-            )
-        if fault := folder_fault(target.parent):
-            raise InputError(f"{target.parent}: {fault}; choose another {option}")
-    # Wherever a kill lands, the files are those of one run, and its record lists them.
-    stale = [name for name in files_in(folder) if name in earlier | names]
-    for name in sorted(stale, key=lambda name: name in _RECORDS):
-        if not is_input(folder / name):
-            (folder / name).unlink()
-    _remove_empty([(folder / name).parent for name in stale if "/" in name])
-    for name in sorted(names, key=lambda name: name not in _RECORDS):
-        (folder / name).parent.mkdir(exist_ok=True)
-        (staging / name).replace(folder / name)
+def _remove_abandoned_staging(folder: Path, inputs: Sequence[Path]) -> None:
+    """Remove the staging folders that killed commands left, unless one holds an input."""
+    for staging in folder.glob(f"{_STAGING_PREFIX}*"):
+        if Ownership({}, inputs).state(staging) is not FileState.INPUT:
+            shutil.rmtree(staging, ignore_errors=True)

@@ -1,16 +1,16 @@
-"""What became of a recording, a stage or a row of scores."""
+"""The codes for why a rate is withheld, and for the outcome of a stage or a row of scores."""
 
 from enum import IntEnum, StrEnum
 
 NO_RATE = "no fetal heart rate can be seen"
-"""What people are told of a result in which every rate is withheld."""
+"""The wording for a result in which every rate is withheld."""
 
 
 class Withheld(IntEnum):
-    """Why a rate is not shown. Traces hold the number, and files for people the `code`."""
+    """Why a rate is not shown. Arrays hold the number, and JSON files the text of `code`."""
 
     SHOWN = 0
-    """It is shown. In an estimate: no particular reason, which counts as too faint."""
+    """The rate is shown. An estimator also uses it for no particular reason, meaning too faint."""
     NO_SIGNAL = 1
     TOO_FAINT = 2
     FOLLOWS_MOTHER = 3
@@ -23,7 +23,7 @@ class Withheld(IntEnum):
 
 
 class Status(StrEnum):
-    """Stored and exported by its value."""
+    """The outcome of a stage or a row of scores. Stores and tables hold the text."""
 
     OK = "ok"
     EXCLUDED = "excluded"
@@ -32,11 +32,11 @@ class Status(StrEnum):
     BAD_REFERENCE = "bad-reference"
     UNREADABLE = "unreadable"
     UNSUPPORTED = "unsupported"
-    """The recording is sound, but lacks what the method needs."""
+    """The recording is readable, but lacks what the method needs."""
     MISSING = "missing"
     """Another program left no result for the recording."""
     FAILED = "failed"
-    """A method refused the signal, or a plug-in's answer made no sense."""
+    """A method refused the signal, or a plug-in returned an invalid result."""
 
     @property
     def is_usable(self) -> bool:

@@ -1,4 +1,4 @@
-"""A uterine trace, with where it comes from."""
+"""A trace of uterine activity, from a tocodynamometer (toco) or from the abdominal leads."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 from fhrpipe.core.model import Floats
 
 NOT_COMPUTED = "contractions, and early and late decelerations"
-"""What a reading lacks without one."""
+"""The measures that a clinical reading lists as not computed when there is no uterine trace."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,54 +1,29 @@
-"""The folder of one result, as `fhrpipe estimate` and `Result.save` both write it."""
+"""What a saved result says about itself: the record of its run, its reading and its scores."""
 
-import json
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-import fhrpipe
-from fhrpipe.analysis.clinical.reading_values import Reading
-from fhrpipe.catalog.registry import OWN
 from fhrpipe.catalog.variants import join_variant
-from fhrpipe.core.checksums import checksums
+from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.fingerprint import fingerprint
 from fhrpipe.core.result import Result, each_fetus
-from fhrpipe.core.staging import files_in, staged
-from fhrpipe.io.result_folder.saved import FORMAT_VERSION
-from fhrpipe.io.result_folder.write import (
-    ANALYSIS,
-    MATERNAL_BEATS,
-    RECORD,
-    fetus_folder,
-    write_json,
-    write_result,
-)
+from fhrpipe.core.staging import files_in
+from fhrpipe.io.result_folder.layout import ANALYSIS, fetus_folder
+from fhrpipe.io.result_folder.write import write_json, write_record, write_result, write_scores
+from fhrpipe.stages.evaluation import Evaluation
 from fhrpipe.stages.pipeline import Pipeline
-from fhrpipe.store.damage import Damage
+from fhrpipe.store.damage import damaged_stretches
 from fhrpipe.store.description import without_folders
-from fhrpipe.store.traces import picked_result
 
 
-def replacing(
-    folder: Path, inputs: Iterable[Path], option: str = "--out", *, keep: bool = False
-) -> AbstractContextManager[Path]:
-    """Stage a result. The files of an earlier one there go, unless they are to be kept."""
-    earlier = () if keep else _earlier_files(folder)
-    return staged(folder, [*filter(Path.exists, inputs), *_ground_truth(folder)], earlier, option)
-
-
-def run_record(
-    pipeline: Pipeline, damage: Iterable[Damage], inputs: Iterable[Path]
-) -> dict[str, Any]:
-    """Say what was run on what, so that the result can be cited and repeated."""
+def run_record(pipeline: Pipeline, result: Result, inputs: Iterable[Path]) -> dict[str, Any]:
+    """Describe what was run on which files, so that the result can be cited and repeated."""
     recording, chain = pipeline.recording, pipeline.chain
-    in_force = pipeline.settings | {"clinical": pipeline.tuning.clinical()}
-    settings, result = (
-        {k: asdict(each) for k, each in in_force.items()},
-        picked_result(pipeline.traces),
-    )
-    return _outline(result) | {
+    settings = {step: asdict(values) for step, values in pipeline.settings.items()}
+    return _describe_result(result) | {
         "recording": recording.path.name,
         "simulated": recording.simulated,
         "abdominal": recording.abdominal,
@@ -59,65 +34,55 @@ def run_record(
         "params": settings[join_variant(chain.method, chain.variant)],
         "settings": settings,
         "notes": recording.notes,
-        "damage": [asdict(stretch) for stretch in damage],
-        "sha256": checksums(inputs),
+        "damage": [asdict(stretch) for stretch in damaged_stretches(pipeline.filtered)],
+        "sha256": _input_checksums(inputs),
         "fingerprint": fingerprint(recording),
     }
 
 
-def holds(folder: Path, record: Mapping[str, Any]) -> bool:
-    """Tell whether a folder is still that of a record."""
-    with suppress(OSError, ValueError):
-        return bool(json.loads((folder / RECORD).read_bytes()) == record)
-    return False
+def write_folder(evaluation: Evaluation, staging: Path, kept: Iterable[str] = ()) -> list[str]:
+    """Write the rate, beats, reading, scores and record of each fetus into a staging folder.
 
-
-def write_folder(
-    result: Result,
-    readings: Mapping[int, Reading],
-    record: Mapping[str, Any],
-    staging: Path,
-    folder: Path,
-    kept: Iterable[str] = (),
-) -> list[str]:
-    """Write each fetus's files, and a record that also lists whatever else is staged or `kept`.
-
-    Return the files that the first fetus's record lists.
+    Call it last, because a record lists all that is staged beside it. The first fetus's record
+    also lists the files that are `kept` from the earlier save, and that list is returned.
     """
-    for fetus, own in reversed(each_fetus(result).items()):
-        write_result(own, place := fetus_folder(staging, fetus))
-        write_json(place / ANALYSIS, readings[fetus].to_json())
-        if fetus == 1 and _ground_truth(folder) and record.get("canceller") != OWN:
-            (place / MATERNAL_BEATS).unlink(missing_ok=True)  # Only borrowed: the truth stays.
-        files = sorted({*files_in(place), *(kept if fetus == 1 else ())})
-        content = _outline(result) | dict(record) | ({"fetus": fetus} if result.twin else {})
-        content |= {k: without_folders(content[k]) for k in ("params", "settings") if k in content}
-        doubts = [flag._asdict() for flag in readings[fetus].flags]
-        write_json(place / RECORD, content | {"doubts": doubts, "files": files})
+    result = evaluation.result
+    record = _describe_result(result) | dict(evaluation.record)
+    record.pop("streamed", None)  # A saved copy of a live result is an ordinary result.
+    record |= {key: without_folders(record[key]) for key in ("params", "settings") if key in record}
+    write_scores(evaluation.scores, record.get("recording"), staging)
+    for fetus, fetal_result in reversed(each_fetus(result).items()):
+        folder = fetus_folder(staging, fetus)
+        write_result(fetal_result, folder)
+        write_json(folder / ANALYSIS, evaluation.readings[fetus].to_json())
+        files = sorted({*files_in(folder), *(kept if fetus == 1 else ())})
+        if result.twin:
+            record["fetus"] = fetus
+        write_record(record, fetal_result.doubts, files, folder)
     return files
 
 
-def _outline(result: Result) -> dict[str, Any]:
-    """What any result can say of itself."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "fhrpipe": fhrpipe.__version__,
-        "fs": float(result.fs),
-        "duration_s": float(result.duration_s),
-        **({"excerpt": result.excerpt._asdict()} if result.excerpt else {}),
-        "lead": result.lead,
-        **({"uterine_source": result.uterine.source} if result.uterine else {}),
-        **({"fetuses": 2, "fetus": 1} if result.twin else {}),
-    }
+def _describe_result(result: Result) -> dict[str, Any]:
+    """Return the entries of a record that follow from the result alone."""
+    record: dict[str, Any] = {"fs": float(result.fs), "duration_s": float(result.duration_s)}
+    if result.excerpt:
+        record["excerpt"] = result.excerpt._asdict()
+    record["lead"] = result.lead
+    if result.uterine:
+        record["uterine_source"] = result.uterine.source
+    if result.twin:
+        record |= {"fetuses": 2, "fetus": 1}
+    return record
 
 
-def _ground_truth(folder: Path) -> list[Path]:
-    """A simulation's true maternal beats bear the name of our estimate of them."""
-    truth = folder / MATERNAL_BEATS
-    return [truth] if truth.is_file() and (folder / "truth.json").is_file() else []
+def _input_checksums(files: Iterable[Path]) -> dict[str, str]:
+    """Return each file's SHA-256 by its name. Another file called `p1.csv` is `p1.csv (2)`.
 
-
-def _earlier_files(folder: Path) -> Iterator[str]:
-    """Lazy, so that it is read once the folder is ours."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        yield from map(str, json.loads((folder / RECORD).read_bytes())["files"])
+    Folders cannot tell them apart, since a record is shared and must not name any.
+    """
+    checksums: dict[str, str] = {}
+    for file in files:
+        sha256, name, numbers = Checksums().of(file), file.name, count(2)
+        while checksums.setdefault(name, sha256) != sha256:
+            name = f"{file.name} ({next(numbers)})"
+    return checksums

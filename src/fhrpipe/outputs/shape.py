@@ -1,4 +1,4 @@
-"""The extracted fetal ECG and its average beat, as files."""
+"""Write the extracted fetal ECG and its average beat: `--fetal-ecg` and `--average-beat`."""
 
 import csv
 import io
@@ -13,47 +13,49 @@ from fhrpipe.analysis.morphology.intervals import WITHHELD
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.model import Floats
 from fhrpipe.core.text import csv_cell
+from fhrpipe.io.result_folder.layout import AVERAGE_BEAT_FILES, FETAL_ECG_FILES
 from fhrpipe.io.result_folder.write import write_json
 from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.figures.beat import write_beats
 from fhrpipe.outputs.wording import CSV_NUMBER
 from fhrpipe.stages.beat_shape import average_of, beats_dataset, chosen_beats
-from fhrpipe.stages.pipeline import Pipeline, Stages
+from fhrpipe.stages.pipeline import RecordingStages
 from fhrpipe.store.signals import lead_names
 
-_SUFFIXES = {"wfdb": ".hea", "edf": ".edf"}
 _MEASURED_ON = "what the canceller leaves in a wide band, without denoising"
 
 
-def write_fetal_ecg(signal: xr.Dataset, form: str, folder: Path) -> None:
-    origin = "Simulated. " if signal.attrs["simulated"] else ""
+def write_fetal_ecg(signal: xr.Dataset, file_format: str, folder: Path) -> None:
+    """Write the abdominal leads of a stage as a "wfdb" record or an "edf" file."""
+    prefix = "Simulated. " if signal.attrs["simulated"] else ""
     write_signals(
-        folder / f"fetal_ecg{_SUFFIXES[form]}",
+        folder / FETAL_ECG_FILES[file_format][0],
         read=lambda start, stop: signal.variables["abdominal"][:, start:stop].values,
         n_samples=signal.sizes["time"],
         fs=signal.attrs["fs"],
         names=lead_names(signal),
         units=[str(unit) for unit in signal["units"].values],
-        comments=[f"{origin}Fetal ECG extracted by fhrpipe"],
+        comments=[f"{prefix}Fetal ECG extracted by fhrpipe"],
     )
 
 
-def average_beats(stages: Stages, beats_s: Floats) -> tuple[list[AverageBeat], xr.Dataset]:
-    """Return it before denoising, and after it if asked for; and the signal of the first."""
+def average_beats(stages: RecordingStages, beats_s: Floats) -> tuple[list[AverageBeat], xr.Dataset]:
+    """Return the average beat before and, if asked for, after denoising; and the first's ECG."""
     chosen_s, params = chosen_beats(beats_s), stages.graph.tuning.average_beat()
     span_s = (chosen_s[0], chosen_s[-1]) if len(chosen_s) < len(beats_s) else None
     signals = stages.fetal_ecgs(span_s)
     return [average_of(signal, chosen_s, params) for signal in signals], signals[0]
 
 
-def write_average_beat(pipeline: Pipeline, beats_s: Floats, folder: Path) -> None:
+def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -> None:
     """Write each lead's mean and spread by lag as CSV, its intervals as JSON, and a figure.
 
     With denoising the CSV holds the denoised beat, but the intervals are those before it.
     """
-    (beats, signal), chosen_s = average_beats(pipeline, beats_s), chosen_beats(beats_s)
+    (beats, signal), chosen_s = average_beats(stages, beats_s), chosen_beats(beats_s)
     leads, units = lead_names(signal), signal["units"].values
-    _write_csv(beats[-1], leads, folder / "average_beat.csv")
+    csv_path, json_path, figure_path = (folder / name for name in AVERAGE_BEAT_FILES)
+    _write_csv(beats[-1], leads, csv_path)
 
     beat = beats[0]
     overall: dict[str, Any] = {}
@@ -61,27 +63,29 @@ def write_average_beat(pipeline: Pipeline, beats_s: Floats, folder: Path) -> Non
         overall |= zip(with_bounds(name), measure, strict=True)
     overall["beat_interval_ms"] = 1000 * beat.interval_s
     overall["start_s"], overall["end_s"] = chosen_s[[0, -1]] if len(chosen_s) else [np.nan] * 2
-    each = beat.of_each_lead()
-    described = [
+    lead_measures = beat.of_each_lead()
+    per_lead = [
         {"lead": lead, "unit": str(unit), "beats_used": int(used)}
-        | _rounded({name: values[row] for name, values in each.items()})
+        | _rounded({name: values[row] for name, values in lead_measures.items()})
         for row, (lead, unit, used) in enumerate(zip(leads, units, beat.beats_used, strict=True))
     ]
-    withheld = {name: why for name, why in WITHHELD.items() if np.isnan(overall[name])}
-    content = {"withheld": withheld, "measured_on": _MEASURED_ON, "leads": described}
-    write_json(folder / "average_beat.json", _rounded(overall) | content)
+    withheld = {name: reason for name, reason in WITHHELD.items() if np.isnan(overall[name])}
+    content = {"withheld": withheld, "measured_on": _MEASURED_ON, "leads": per_lead}
+    write_json(json_path, _rounded(overall) | content)
     write_beats(
         beats_dataset(beats, signal),
-        folder / "average_beat.png",
-        name=pipeline.recording.path.name,
-        simulated=pipeline.recording.simulated,
+        figure_path,
+        name=stages.recording.path.name,
+        simulated=stages.recording.simulated,
     )
 
 
 def _write_csv(beat: AverageBeat, leads: list[str], path: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["time_s", *(csv_cell(lead + end) for end in ("", "_sd") for lead in leads)])
+    writer.writerow(
+        ["time_s", *(csv_cell(lead + suffix) for suffix in ("", "_sd") for lead in leads)]
+    )
     for row in np.vstack([beat.lags_s, beat.mean, beat.spread]).T:
         writer.writerow(["" if np.isnan(value) else CSV_NUMBER % value for value in row])
     write_text(path, text.getvalue())

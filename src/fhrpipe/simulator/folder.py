@@ -12,13 +12,16 @@ import numpy as np
 
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.errors import InputError
+from fhrpipe.core.json_files import read_json_object
 from fhrpipe.core.model import TRACE_HZ, Floats
+from fhrpipe.core.staging import staged, written_files
 from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.simulator.cohorts import CTG, FETAL_BEATS, MATERNAL_BEATS, RECORDING, TRUTH, TWIN_BEATS
 from fhrpipe.simulator.noise import Window
 from fhrpipe.simulator.simulation import Simulation
 
 _BYTES_PER_SAMPLE = 4
+_CHECKSUMS = ".fhrpipe-simulation.json"
 
 
 def write_record(path: Path, read: Window, n_samples: int, fs: float, leads: Sequence[str]) -> None:
@@ -40,8 +43,8 @@ def write_beats(path: Path, beats_s: Floats) -> None:
 
 
 def write_simulation(simulation: Simulation, folder: Path) -> None:
-    """Write every file of a simulation into a folder."""
-    _check_room(simulation, folder)
+    """Write the recording, each of its components, the true beats and rate, and `truth.json`."""
+    _check_disk_space(simulation, folder)
     shape = simulation.n_samples, simulation.params.fs, simulation.leads
     write_record(folder / RECORDING, simulation.read, *shape)
     for name in simulation.components:
@@ -58,20 +61,18 @@ def write_simulation(simulation: Simulation, folder: Path) -> None:
     write_text(folder / TRUTH, json.dumps(_truth(simulation), indent=2, allow_nan=False) + "\n")
 
 
-def replaceable_files(simulation: Simulation, folder: Path) -> set[str]:
-    """Name the files of an earlier simulation in a folder, refusing to replace any other."""
-    earlier = _earlier_files(folder)
-    for name in _file_names(simulation):
-        if (folder / name).exists() and name not in earlier:
-            raise InputError(
-                f"{folder / name} exists and is not from a simulation; choose another --out"
-            )
-    return earlier
+def save_simulation(simulation: Simulation, folder: Path, inputs: Sequence[Path]) -> None:
+    """Write a simulation into a user's folder, in place of an earlier one and of nothing else."""
+    truth = read_json_object(folder / TRUTH)
+    listed = truth.get("files") if truth.get("simulated") else None
+    earlier = written_files(folder / _CHECKSUMS, listed)
+    with staged(folder, _file_names(simulation), earlier, inputs, _CHECKSUMS) as staging:
+        write_simulation(simulation, staging)
 
 
-def _check_room(simulation: Simulation, folder: Path) -> None:
-    signals = len(simulation.leads) * (len(simulation.components) + 1)
-    needed = _BYTES_PER_SAMPLE * signals * simulation.n_samples
+def _check_disk_space(simulation: Simulation, folder: Path) -> None:
+    signal_count = len(simulation.leads) * (len(simulation.components) + 1)
+    needed = _BYTES_PER_SAMPLE * signal_count * simulation.n_samples
     if needed > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"the simulation needs {needed / 1e9:.2f} GB of disk, and {free / 1e9:.2f} are free"
@@ -85,17 +86,8 @@ def _file_names(simulation: Simulation) -> list[str]:
     return [TRUTH, *signals, FETAL_BEATS, *twin, MATERNAL_BEATS, CTG]
 
 
-def _earlier_files(folder: Path) -> set[str]:
-    """Name the files in a folder that its truth.json lists as a simulation's."""
-    try:
-        truth = json.loads((folder / TRUTH).read_text(encoding="utf-8"))
-        listed = set(truth["files"]) if truth["simulated"] else set()
-    except (OSError, ValueError, KeyError, TypeError):
-        return set()
-    return listed & {path.name for path in folder.iterdir()}
-
-
 def _truth(simulation: Simulation) -> dict[str, Any]:
+    """Return the content of `truth.json`. In the SNRs, f is fetal, m maternal and n noise."""
     params, rhythm, twin = simulation.params, simulation.rhythm, simulation.twin_rhythm
     return {
         "simulated": True,

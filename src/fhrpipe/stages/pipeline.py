@@ -1,21 +1,28 @@
-"""The graph of one recording, in memory. Each block is computed when it is read."""
+"""Run the workflow's stages on one recording in memory, for the commands and the API.
 
-from collections.abc import Collection, Mapping
+Stages are lazy datasets: a block of signal is computed when it is read, and nothing is stored.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
+from fhrpipe.catalog.functions import adopting
 from fhrpipe.catalog.params.base import Settings
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, join_variant, split_variant
 from fhrpipe.core.errors import InputError, UnsupportedError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording
-from fhrpipe.stages.assignments import assign
+from fhrpipe.stages.assignments import assign_to_steps
 from fhrpipe.stages.graph import (
     NO_FILES,
     READ,
@@ -34,49 +41,51 @@ from fhrpipe.stages.run import call, over
 from fhrpipe.store.paths import Node, chain_node
 
 
-class Stages:
-    """Any stage of one recording. `ecg` is the one that counts as its fetal ECG."""
+class RecordingStages:
+    """The stages of one recording. `ecg_node` is the stage that counts as its fetal ECG."""
 
     def __init__(
-        self, recording: Recording, graph: Graph, ecg: Node, given: Supplied = NO_FILES
+        self, recording: Recording, graph: Graph, ecg_node: Node, supplied: Supplied = NO_FILES
     ) -> None:
         self.recording, self.raw, self.graph = recording, as_dataset(recording), graph
-        self._ecg, self._given, self._made = ecg, given, {READ: self.raw}
+        self._ecg_node, self._supplied, self._cache = ecg_node, supplied, {READ: self.raw}
 
-    def without_mother_of(self, chain: Chain) -> xr.Dataset:
-        """Return what a chain's canceller leaves. With none, the leads less her beats."""
+    def residual_of(self, chain: Chain) -> xr.Dataset:
+        """Return the output of a chain's canceller; with none, the leads minus the maternal QRS."""
         if chain.signal_label:
             return self.dataset(signal_of(chain))
         return residual(*map(self.dataset, RESIDUAL_INPUTS))
 
     @property
     def fetal_ecg(self) -> xr.Dataset:
-        """What the canceller leaves of every lead, in a band that keeps the beat's shape."""
-        return self.dataset(self._ecg)
+        """The canceller's residual in every lead, in a wide band that keeps the beat's shape."""
+        return self.dataset(self._ecg_node)
 
     def fetal_ecgs(self, span_s: tuple[float, float] | None = None) -> list[xr.Dataset]:
-        """Return it before denoising, and after it if asked for; perhaps of a span alone."""
-        made = None
-        if span_s is not None:
-            made = {READ: as_dataset(cut(self.recording, *span_s))}
-        nodes = dict.fromkeys([Node("cancelled", self._ecg.keys), self._ecg])
-        return [self.dataset(node, made) for node in nodes]
+        """Return the fetal ECG before denoising, and after it if that was asked for.
 
-    def dataset(self, node: Node, made: dict[Node, xr.Dataset] | None = None) -> xr.Dataset:
-        """Return any stage of the graph. `made` holds those that are there already."""
-        made = self._made if made is None else made
-        if node not in made:
-            step = self.graph.step(node, self._given)
-            inputs = over(step.inputs, lambda each: self.dataset(each, made))
-            made[node] = call(step.function, inputs, step.arguments)
-        return made[node]
+        With `span_s`, only that stretch of the recording is processed.
+        """
+        cache = None if span_s is None else {READ: as_dataset(cut(self.recording, *span_s))}
+        nodes = dict.fromkeys([Node("cancelled", self._ecg_node.keys), self._ecg_node])
+        return [self.dataset(node, cache) for node in nodes]
+
+    def dataset(self, node: Node, cache: dict[Node, xr.Dataset] | None = None) -> xr.Dataset:
+        """Return any stage of the graph. A `cache` stands in for the stages computed so far."""
+        cache = self._cache if cache is None else cache
+        if node not in cache:
+            step = self.graph.step(node, self._supplied)
+            inputs = over(step.inputs, lambda input_node: self.dataset(input_node, cache))
+            cache[node] = call(step.function, inputs, step.arguments)
+        return cache[node]
 
 
-class Pipeline(Stages):
-    """One chain on one recording. Making it checks the choices, and computes nothing.
+class Pipeline(RecordingStages):
+    """One canceller and one estimator on one recording. Creating it only checks the choices.
 
-    `params` may set the steps of the chain, those of `fetal_ecg` if `with_ecg`, and `further` ones
-    that the caller runs itself.
+    The arguments are those of `fhrpipe.estimate`. `params` may set the steps of the chain and the
+    clinical reading; with `with_ecg` or `with_average_beat`, also the steps that those need.
+    `functions` are the user's own methods, and `scripts` the files that define them.
     """
 
     def __init__(
@@ -91,7 +100,9 @@ class Pipeline(Stages):
         params: Mapping[str, Any] | None = None,
         fetuses: int = 1,
         with_ecg: bool = False,
-        further: Collection[str] = (),
+        with_average_beat: bool = False,
+        functions: Sequence[registry.Method] = (),
+        scripts: Sequence[Path] = (),
     ) -> None:
         if mains not in (None, 50, 60):
             raise InputError(f"the mains frequency must be 50 or 60, not {mains!r}")
@@ -99,32 +110,40 @@ class Pipeline(Stages):
             raise InputError(f"the least confidence must be from 0 to 1, not {min_confidence!r}")
         if fetuses not in (1, 2):
             raise InputError(f"the number of fetuses must be 1 or 2, not {fetuses!r}")
+        self.min_confidence, self.functions = min_confidence, functions
+        self.input_files = [*recording.files, *scripts]
+
         name, variant = split_variant(method)
         self.estimator = registry.estimator(name)
         require_twins(self.estimator, fetuses)
-        given = Supplied(replace(NO_FILES.spec, fetuses=int(fetuses)))
-        if cancel == registry.OWN and self.estimator.own_filter:  # As the tables name it.
+        if cancel == registry.OWN and self.estimator.own_filter:  # The tables call it so.
             cancel = DEFAULT_CANCELLER
         self.cancel = cancel = join_variant(*split_variant(cancel))
-        self.canceller = registry.canceller(split_variant(cancel)[0])
-        before = (registry.OWN, False) if self.estimator.own_filter else (cancel, bool(denoise))
-        self.chain = Chain(*before, name, variant)
-        self._fhr, ecg = chain_node("fhr", self.chain), fetal_ecg_of(cancel, denoise=denoise)
+        canceller = registry.canceller(split_variant(cancel)[0])
+        self.chain = Chain(cancel, bool(denoise), name, variant)
+        if self.estimator.own_filter:
+            self.chain = Chain(registry.OWN, False, name, variant)
 
-        plain = Graph(Tuning(), [self.chain])
-        plain.tuning.canceller(cancel)
-        steps = plain.settings([self._fhr, *[ecg] * with_ecg])
-        steps |= {step: plain.tuning.step(step) for step in further}
-        self.tuning = Tuning(overrides=assign(params or {}, steps, name))
-        super().__init__(recording, Graph(self.tuning, [self.chain], mains), ecg, given)
-        self.settings: dict[str, Settings] = self.graph.settings([self._fhr, *[ecg] * with_ecg]) | {
-            step: self.tuning.step(step) for step in further
-        }
-        """Those in force, by the name of their step."""
+        ecg_node = fetal_ecg_of(cancel, denoise=denoise)
+        nodes, later_steps = [chain_node("fhr", self.chain)], ["clinical"]
+        if with_ecg or with_average_beat:
+            nodes.append(ecg_node)
+        if with_average_beat:
+            later_steps.append("average-beat")
 
-        self.min_confidence = min_confidence
+        def settings_of(graph: Graph) -> dict[str, Settings]:
+            return graph.settings(nodes) | {step: graph.tuning.step(step) for step in later_steps}
+
+        defaults = Graph(Tuning(), [self.chain])
+        defaults.tuning.canceller(cancel)  # This refuses an unknown variant, even if it is unused.
+        overrides = assign_to_steps(params, settings_of(defaults), name)
+        graph = Graph(Tuning(overrides=overrides), [self.chain], mains)
+        self.settings = settings_of(graph)
+        """The settings in force, by the name of their step."""
+        supplied = Supplied(replace(NO_FILES.spec, fetuses=int(fetuses)))
+        super().__init__(recording, graph, ecg_node, supplied)
         try:
-            require_leads(self.raw, self.canceller)
+            require_leads(self.raw, canceller)
             require_leads(self.raw, self.estimator)
         except UnsupportedError as error:
             hint = "name the leads with --leads and --thoracic, or choose another method"
@@ -132,24 +151,51 @@ class Pipeline(Stages):
 
     @property
     def filtered(self) -> xr.Dataset:
+        """The leads after the chain's filters, with damaged stretches blanked."""
         return self.dataset(filtered_of(self.chain))
 
     @cached_property
     def signal(self) -> xr.Dataset:
-        """What the estimator reads: for a single-lead method, the lead of best quality."""
+        """The estimator's input: for a single-lead method, only the lead of best quality."""
         signal = self.dataset(signal_of(self.chain))
         return signal if self.estimator.multi_lead else signal.isel(lead=[best_lead(signal)])
 
     @property
     def without_mother(self) -> xr.Dataset:
-        """What the estimator reads after a canceller. With none, the leads less her beats."""
-        return self.signal if self.chain.signal_label else self.without_mother_of(self.chain)
+        """The estimator's input after a canceller; with none, the leads minus the maternal QRS."""
+        return self.signal if self.chain.signal_label else self.residual_of(self.chain)
 
     @cached_property
     def traces(self) -> xr.Dataset:
-        chosen = {signal_of(self.chain): self.signal}
-        # What is made of one lead must not be kept as if it were made of all.
-        traces = self.dataset(self._fhr, None if self.estimator.multi_lead else self._made | chosen)
+        """The estimator's rate and beats, in the layout of the `fhr` stage."""
+        cache = None
+        if not self.estimator.multi_lead:  # Stages of one lead must not enter the shared cache.
+            signal = self.signal
+            cache = self._cache | {signal_of(self.chain): signal}
+        traces = self.dataset(chain_node("fhr", self.chain), cache)
         if self.min_confidence is None:
             return traces
         return traces.assign_attrs(min_confidence=self.min_confidence)
+
+
+@contextmanager
+def open_pipeline(
+    recording: Recording,
+    method: str | Callable[..., Any],
+    cancel: str | Callable[..., Any],
+    **options: Any,
+) -> Iterator[Pipeline]:
+    """Yield a `Pipeline` whose estimator and canceller may be the user's own functions.
+
+    Numerical libraries use one thread meanwhile, as in a workflow job, because the order of a sum
+    and thus its rounding depends on the number of threads.
+    """
+    with adopting(method, cancel) as choices, threadpool_limits(1):
+        yield Pipeline(
+            recording,
+            method=choices.method,
+            cancel=choices.cancel,
+            functions=choices.functions,
+            scripts=choices.files,
+            **options,
+        )

@@ -1,1 +1,1 @@
-"""The folder of a saved result: the one owner of its format."""
+"""The folder of a saved result, as `estimate`, `score`, `analyse`, `live` and `save` write it."""

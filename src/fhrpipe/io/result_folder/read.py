@@ -1,6 +1,5 @@
-"""What a method found, read back from the folder of `estimate`, a list of beats or a trace."""
+"""Read a whole result folder back: both fetuses, their flags and their reasons for withholding."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,72 +7,131 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.labels import known_times, placed
-from fhrpipe.core.model import TRACE_HZ, Excerpt, Reference, trace_times
-from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import ALL_LEADS, Result
+from fhrpipe.core.json_files import read_json_object
+from fhrpipe.core.model import TRACE_HZ, Excerpt, Floats, Ints, trace_times
+from fhrpipe.core.result import Result
+from fhrpipe.core.status import Withheld
 from fhrpipe.io.faults import reading
-from fhrpipe.io.references.beat_lists import Clues
-from fhrpipe.io.references.reference import open_reference
-from fhrpipe.io.result_folder.write import BEATS, FHR, RECORD, beats_beside
+from fhrpipe.io.result_folder import layout, sidecars
+from fhrpipe.io.result_folder.layout import BEATS, FHR, MATERNAL_BEATS, RECORD
 from fhrpipe.io.signals.source import check_size
 
+_SHARED_BY_TWINS = ("fs", "duration_s", "excerpt", "sha256", "fingerprint", "method", "fetuses")
 
-def own_folder(path: Path) -> Path | None:
-    """Return the folder of `estimate` that a path is, or whose trace or beats it is."""
-    folder = path if path.is_dir() else path.parent
-    if (folder / RECORD).is_file() and (folder == path or path.name in (FHR, BEATS)):
-        return folder
-    if folder == path:
+
+def result_folder_of(path: Path) -> Path | None:
+    """Return the result folder that a path names, directly or by its `fhr.csv` or `beats.csv`."""
+    folder = path.parent if path.name in (FHR, BEATS) else path
+    return folder if (folder / RECORD).is_file() else None
+
+
+def read_folder(folder: Path) -> tuple[Result, dict[str, Any]]:
+    """Return the result, and the content of `estimate.json`. A damaged folder is refused."""
+    record = _read_json(folder / RECORD)
+    if (version := record.get("format_version")) != layout.FORMAT_VERSION:
         raise InputError(
-            f"{path}: it holds no {RECORD}, so `fhrpipe estimate` did not write it; "
-            "name a list of beats or a trace in it"
+            f"{folder / RECORD}: its format version is {version!r:.20}, and this fhrpipe reads "
+            f"{layout.FORMAT_VERSION}"
         )
-    return None
+    try:
+        result = _read_fetus(folder, record)
+        if record.get("fetuses") == 2 and record["fetus"] == 1:
+            twin_folder = layout.fetus_folder(folder, 2)
+            twin_record = _read_json(twin_folder / RECORD)
+            if any(twin_record[k] != record.get(k) for k in _SHARED_BY_TWINS if k in twin_record):
+                raise InputError(f"{twin_folder}: it holds another run's result, not the twin")
+            result = replace(result, twin=_read_fetus(twin_folder, twin_record))
+    except InputError:
+        raise
+    except sidecars.MALFORMED:
+        raise _damaged(folder) from None
+    return result, record
 
 
-def read_folder(folder: Path) -> Result:
-    """Read the rate and the beats of the first fetus, and the mother's beats."""
-    with reading(folder / RECORD):
-        try:
-            record: dict[str, Any] = json.loads((folder / RECORD).read_bytes())
-            fs, duration_s = float(record["fs"]), float(record["duration_s"])
-            part = record.get("excerpt")
-            excerpt = Excerpt(*(float(part[key]) for key in Excerpt._fields)) if part else None
-            if not (fs > 0 and duration_s > 0):
-                raise ValueError
-        except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
-            raise InputError(f"{folder / RECORD}: it is damaged; run `estimate` again") from None
-    found = open_reference(folder / FHR, Clues(sparse=True), "ctg")
-    (beats_s, confidence), (maternal_s, _) = beats_beside(folder / FHR)
-    if beats_s is None and BEATS in record.get("files", ()):
-        raise InputError(f"{folder / BEATS}: it is missing or damaged; run `estimate` again")
-    return replace(
-        as_result(folder / FHR, found, duration_s, fs),
-        excerpt=excerpt,
-        beats_s=beats_s,
-        beat_confidence=confidence,
-        maternal_beats_s=maternal_s,
-    )
+def _read_fetus(folder: Path, record: dict[str, Any]) -> Result:
+    fs, duration_s = float(record["fs"]), float(record["duration_s"])
+    if not (fs > 0 and duration_s > 0):
+        raise _damaged(folder / RECORD)
+    check_size(folder / RECORD, duration_s=duration_s)
+    excerpt = None
+    if record.get("excerpt"):
+        excerpt = Excerpt(*(float(record["excerpt"][key]) for key in Excerpt._fields))
+    start_s = excerpt.start_s if excerpt else 0.0
 
-
-def end_s(whole: Reference) -> float:
-    """Return when a trace ends, or a list's last beat comes."""
-    if whole.kind == "ctg":
-        return whole.start_s + len(whole.values) / TRACE_HZ
-    return float(known_times(whole).max(initial=0))
-
-
-def as_result(path: Path, whole: Reference, duration_s: float, fs: float | None) -> Result:
-    """Make a result of the beats or the trace that another program wrote."""
-    check_size(path, duration_s=duration_s)
-    if not duration_s > 0:
-        raise InputError(f"{path}: it holds no time after 0 s")
-    values, is_trace = placed(whole, duration_s, source=path).values, whole.kind == "ctg"
+    # A live recording has no analysis, and its tables may have grown beyond its record.
+    is_live = bool(record.get("streamed"))
+    analysis = {} if is_live else _read_json(folder / layout.ANALYSIS)
+    fhr_bpm, confidence = _read_rate(folder / FHR, start_s, duration_s, may_be_longer=is_live)
+    beats_s, beat_confidence = _read_beats(folder / BEATS, record)
+    if confidence is None and beats_s is not None and not len(beats_s):
+        beat_confidence = None
+    maternal_beats_s, maternal_confidence = _read_beats(folder / MATERNAL_BEATS, record)
+    if layout.UTERINE in record["files"] and not (folder / layout.UTERINE).is_file():
+        raise _damaged(folder / layout.UTERINE)
+    uterine = sidecars.read_uterine(folder, analysis, len(fhr_bpm))
+    if uterine and "uterine_source" in record:
+        uterine = replace(uterine, source=record["uterine_source"])
     return Result(
-        lead=ALL_LEADS,
+        lead=str(record["lead"]),
         duration_s=duration_s,
-        fs=fs or np.nan,
-        fhr_bpm=values if is_trace else rate_at(trace_times(duration_s), values),
-        beats_s=None if is_trace else values,
+        fs=fs,
+        fhr_bpm=fhr_bpm,
+        confidence=confidence,
+        beats_s=beats_s,
+        beat_confidence=beat_confidence,
+        maternal_beats_s=maternal_beats_s,
+        maternal_confidence=maternal_confidence,
+        doubts=sidecars.parse_flags(record.get("doubts", ())),
+        withheld=_withheld_reasons(analysis, fhr_bpm, start_s),
+        uterine=uterine,
+        excerpt=excerpt,
     )
+
+
+def _read_rate(
+    path: Path, start_s: float, duration_s: float, *, may_be_longer: bool
+) -> tuple[Floats, Floats | None]:
+    """Return the rate and its confidence from 0 s on. The file must have a row for every time."""
+    times_s = trace_times(duration_s)
+    is_listed = times_s >= start_s
+    table = sidecars.read_table(path)
+    if table is not None and may_be_longer:
+        table = table[:, : len(times_s)]
+    if table is None or not np.array_equal(table[0], times_s[is_listed]):
+        raise _damaged(path)
+    fhr_bpm, confidence = np.full(len(times_s), np.nan), np.zeros(len(times_s))
+    fhr_bpm[is_listed], confidence[is_listed] = table[1:]
+    return fhr_bpm, None if np.isnan(table[2]).all() else confidence
+
+
+def _read_beats(path: Path, record: dict[str, Any]) -> tuple[Floats | None, Floats | None]:
+    """Read a table of beats only if the record lists it: another may be a simulation's truth."""
+    if path.name not in record["files"]:
+        return None, None
+    beats_s, confidence = sidecars.read_beats(path)
+    if confidence is None:
+        raise _damaged(path)
+    is_blank = len(confidence) > 0 and np.isnan(confidence).all()
+    return beats_s, None if is_blank else confidence
+
+
+def _withheld_reasons(analysis: dict[str, Any], fhr_bpm: Floats, start_s: float) -> Ints | None:
+    """Return a `Withheld` code for each rate, or None if the method gave no reasons."""
+    stretches, is_withheld = analysis.get("withheld"), np.isnan(fhr_bpm)
+    if stretches is None or (not stretches and is_withheld[round(start_s * TRACE_HZ) :].any()):
+        return None
+    reasons = sidecars.parse_reasons(analysis, fhr_bpm)
+    reasons[is_withheld & (reasons == Withheld.SHOWN)] = Withheld.NO_SIGNAL
+    return reasons.astype(np.int8)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    with reading(path):
+        content = read_json_object(path)
+    if not content:
+        raise _damaged(path)
+    return content
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path}: it is incomplete or damaged; run `estimate` again")

@@ -1,6 +1,8 @@
-"""A trace, with what `fhrpipe estimate` wrote beside it."""
+"""Read the sidecar files of an `fhr.csv`: the beats, flags and uterine activity written beside it.
 
-import json
+A file of the same name that another program wrote is ignored.
+"""
+
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,64 +11,157 @@ from typing import Any
 
 import numpy as np
 
+from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag, merged
+from fhrpipe.core.json_files import read_json_object
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
-from fhrpipe.core.uterine import Uterine
+from fhrpipe.core.uterine import NOT_COMPUTED, Uterine
 from fhrpipe.io.references.ctg import Trace
-from fhrpipe.io.result_folder.uterine import uterine_beside
-from fhrpipe.io.result_folder.write import ANALYSIS, BEATS, FHR, beats_beside, on_file_clock
+from fhrpipe.io.result_folder import layout
+from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS
+from fhrpipe.io.text.decoding import read_rows
+
+MALFORMED = (ValueError, LookupError, TypeError, OverflowError)
+"""What using the content of a damaged JSON file may raise."""
 
 
 @dataclass(frozen=True, eq=False)
-class Whole:
-    """All that is known of a trace. Its beats, maternal rate and doubts are in `trace`."""
+class TraceWithSidecars:
+    """A trace and what its sidecars add. Their beats, maternal rate and flags are in `trace`."""
 
     trace: Trace
     start_s: float
-    """Where an excerpt begins, on the clock of its recording."""
+    """The start of an excerpt, in seconds from its recording's first sample."""
     uterine: Uterine | None
     beat_confidence: Floats | None = None
     maternal_beats_s: Floats | None = None
     withheld: Ints | None = None
 
 
-def with_beside(path: Path, trace: Trace) -> Whole:
-    """Complete the trace that came from `path`. `kinds.own_files` lists what this reads."""
-    trace, start_s = on_file_clock(path, trace)
+def with_beside(path: Path, trace: Trace) -> TraceWithSidecars:
+    """Complete the trace that was read from `path`. `kinds.own_files` lists the sidecars."""
+    has_sidecars = path.name in (FHR, BEATS)
+    analysis = read_json_object(path.with_name(ANALYSIS)) if has_sidecars else {}
+    trace, start_s = _on_recording_clock(path.name, trace, analysis.get("start_s"))
     toco = None if trace.uterine is None else Uterine(trace.uterine)
-    if path.name not in (FHR, BEATS) or trace.start_s != 0:
-        return Whole(trace, start_s, toco)
-    analysis, length = path.with_name(ANALYSIS), len(trace.fhr_bpm)
-    (beats_s, confidence), (maternal_s, _) = beats_beside(path)
-    doubts, withheld = _verdicts(analysis, trace.fhr_bpm)
-    trace = replace(trace, doubts=merged(trace.doubts, doubts))
+    if not has_sidecars or trace.start_s != 0:
+        return TraceWithSidecars(trace, start_s, toco)
+
+    withheld = None
+    with suppress(*MALFORMED):
+        flags, reasons = parse_flags(analysis["doubts"]), parse_reasons(analysis, trace.fhr_bpm)
+        trace = replace(trace, doubts=merged(trace.doubts, flags))
+        withheld = reasons if reasons.any() else None
+    length = len(trace.fhr_bpm)
+    beats_s, beat_confidence = read_beats(path.with_name(BEATS))
+    maternal_beats_s, _ = read_beats(path.with_name(MATERNAL_BEATS))
     if beats_s is not None:
         trace = replace(trace, beats_s=beats_s)
-    if maternal_s is not None:
-        trace = replace(trace, maternal_bpm=rate_at(np.arange(length) / TRACE_HZ, maternal_s))
-    uterine = toco or uterine_beside(analysis, length)
-    return Whole(trace, start_s, uterine, confidence, maternal_s, withheld)
+    if maternal_beats_s is not None:
+        trace = replace(trace, maternal_bpm=rate_at(np.arange(length) / TRACE_HZ, maternal_beats_s))
+    uterine = toco or read_uterine(path.parent, analysis, length)
+    return TraceWithSidecars(trace, start_s, uterine, beat_confidence, maternal_beats_s, withheld)
 
 
-def _verdicts(analysis: Path, bpm: Floats) -> tuple[list[Flag], Ints | None]:
-    """Return the method's doubts, and its reason for each rate that the trace lacks."""
-    with suppress(OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        content = json.loads(analysis.read_bytes())
-        doubts, codes = flags_of(content["doubts"]), reasons_of(content["withheld"], bpm)
-        return doubts, codes if codes.any() else None
-    return [], None
+def read_own_json(path: Path) -> dict[str, Any]:
+    """Return the content of one of our JSON files, or an empty dict if it is not ours."""
+    content = read_json_object(path)
+    return content if layout.SIGNATURE_KEYS[path.name] in content else {}
 
 
-def flags_of(listed: Iterable[Mapping[str, Any]]) -> list[Flag]:
-    return [Flag(str(each["code"]), str(each["sentence"])) for each in listed]
+def saved_clinical_settings(path: Path) -> Any:
+    """Return the settings of the `analysis.json` beside an `fhr.csv` or `beats.csv`, or None."""
+    if path.name not in (FHR, BEATS):
+        return None
+    return read_own_json(path.with_name(ANALYSIS)).get("settings")
 
 
-def reasons_of(gaps: Iterable[Mapping[str, Any]], bpm: Floats) -> Ints:
-    """Put the withheld stretches of an `analysis.json` on the grid of its rate."""
-    reasons, codes = {reason.code: reason for reason in Withheld}, np.zeros(len(bpm), np.int64)
-    for gap in gaps:
-        start, stop = (round(float(gap[edge]) * TRACE_HZ) for edge in ("start_s", "end_s"))
-        codes[start:stop] = reasons[gap["reason"]]
-    return np.where(bpm > 0, 0, codes)
+def read_table(path: Path) -> Floats | None:
+    """Read one of the tables in `layout.COLUMNS` as (column, row), with NaN for an empty cell.
+
+    Return None if the file does not exist, or has other columns and so is not ours.
+    """
+    rows = read_rows(path) if path.is_file() else []
+    columns = list(layout.COLUMNS[path.name])
+    if not rows or rows.pop(0).cells != columns:
+        return None
+    table = np.full((len(rows), len(columns)), np.nan)
+    for values, row in zip(table, rows, strict=True):
+        try:
+            values[: len(row.cells)] = [
+                float(cell.replace(",", ".") or "nan") for cell in row.cells
+            ]
+        except ValueError:
+            values[0] = np.nan
+        if np.isnan(values[0]):
+            raise InputError(f"{path}, line {row.line}: not the numbers {', '.join(columns)}")
+    return table.T
+
+
+def read_beats(path: Path) -> tuple[Floats | None, Floats | None]:
+    """Return the sorted times and the confidences in a table of beats, or None for both."""
+    if (table := read_table(path)) is None:
+        return None, None
+    beats_s, confidence = table[:, np.argsort(table[0])]
+    return beats_s, confidence
+
+
+def read_uterine(folder: Path, analysis: Mapping[str, Any], length: int) -> Uterine | None:
+    """Read `uterine.csv` as `length` values at 4 Hz, or else the analysis's reason for none."""
+    path = folder / layout.UTERINE
+    lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
+    if lines[:1] != [layout.UTERINE_HEADER] or len(lines) < 2:
+        with suppress(*MALFORMED):
+            reasons = {entry["what"]: entry["why"] for entry in analysis["not_computed"]}
+            return Uterine(None, missing=reasons[NOT_COMPUTED])
+        return None
+    try:
+        times_s, activity = np.loadtxt(lines[1:], delimiter=",", ndmin=2).T
+    except ValueError:
+        raise InputError(f"{path}: its rows are not a time and a uterine activity") from None
+    values, indices = np.full(length, np.nan), np.rint(times_s * TRACE_HZ)
+    inside = (indices >= 0) & (indices < length)
+    values[indices[inside].astype(int)] = activity[inside]
+    return Uterine(values, "abdominal leads")
+
+
+def parse_flags(entries: Iterable[Any]) -> tuple[Flag, ...]:
+    """Convert the `doubts` of a JSON file. An earlier release's `live` wrote each as a pair."""
+    pairs = (
+        entry if isinstance(entry, list) else (entry["code"], entry["sentence"])
+        for entry in entries
+    )
+    return tuple(Flag(str(code), str(sentence)) for code, sentence in pairs)
+
+
+def parse_reasons(analysis: Mapping[str, Any], fhr_bpm: Floats) -> Ints:
+    """Convert the `withheld` stretches of an analysis to a `Withheld` code for each rate."""
+    reasons_by_code = {reason.code: reason for reason in Withheld}
+    reasons = np.zeros(len(fhr_bpm), np.int64)
+    for stretch in analysis["withheld"]:
+        start, stop = (round(float(stretch[edge]) * TRACE_HZ) for edge in ("start_s", "end_s"))
+        reasons[start:stop] = reasons_by_code[stretch["reason"]]
+    return np.where(fhr_bpm > 0, Withheld.SHOWN, reasons)
+
+
+def _on_recording_clock(name: str, trace: Trace, start_s: object) -> tuple[Trace, float]:
+    """Make the trace of an excerpt count from its recording's first sample again.
+
+    `start_s` is the excerpt's start according to the analysis. It is returned with the trace if
+    the two agree; otherwise the start is 0.
+    """
+    if trace.excerpt_start_s or not isinstance(start_s, int | float) or start_s <= 0:
+        return trace, trace.excerpt_start_s
+    if name == BEATS and trace.beats_s is not None and start_s <= trace.beats_s[0]:
+        return trace, start_s
+    if name != FHR or trace.start_s != start_s:
+        return trace, 0.0
+    padding = np.full(round(start_s * TRACE_HZ), np.nan)
+    padded: dict[str, Any] = {
+        channel: np.r_[padding, getattr(trace, channel)]
+        for channel in ("fhr_bpm", "confidence", "maternal_bpm", "uterine")
+        if getattr(trace, channel) is not None
+    }
+    return replace(trace, start_s=0.0, **padded), start_s

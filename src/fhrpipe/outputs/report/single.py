@@ -1,113 +1,102 @@
-"""The report and the strip of one recording, or of one CTG file."""
+"""The HTML report and the PDF strip of one recording or one CTG file, outside a study."""
 
 import base64
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fhrpipe.analysis.clinical.reading_values import Reading
 from fhrpipe.analysis.clinical.sources import maternal_rate, read_reference_trace
 from fhrpipe.analysis.clinical.trace import plausible
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
 from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
-from fhrpipe.analysis.pairing import paired_scores, pairing
-from fhrpipe.catalog.chain import Chain
+from fhrpipe.analysis.pairing import pairing
 from fhrpipe.catalog.tuning import FILTER
 from fhrpipe.catalog.variants import join_variant
-from fhrpipe.core.checksums import checksums
+from fhrpipe.core.checksums import Checksums, checksums
 from fhrpipe.core.errors import shareable
-from fhrpipe.core.model import TRACE_HZ, Reference
+from fhrpipe.core.model import TRACE_HZ
 from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
 from fhrpipe.io.files import recording_files
+from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.references.kinds import is_simulated
-from fhrpipe.io.references.reference import open_trace
+from fhrpipe.io.result_folder.layout import REPORT, RHYTHM, STRIP, fetus_folder
 from fhrpipe.io.result_folder.sidecars import with_beside
-from fhrpipe.io.result_folder.write import fetus_folder
 from fhrpipe.outputs.figures.rhythm import write_rhythm
 from fhrpipe.outputs.report.content import FILTERED, Case, Row, Truth, twinned
 from fhrpipe.outputs.report.lines import recording_facts, span_fact
 from fhrpipe.outputs.report.page import Heading, write_page
 from fhrpipe.outputs.report.paper import write_strip
+from fhrpipe.stages.evaluation import Evaluation
+from fhrpipe.stages.pipeline import Pipeline
 from fhrpipe.store.damage import Damage
 from fhrpipe.store.traces import picked_result
 
-if TYPE_CHECKING:
-    from fhrpipe.stages.pipeline import Pipeline
-
-REPORT, STRIP, RHYTHM = "report.html", "strip.pdf", "rhythm.png"
-_ID = "recording"
+_CASE_ID = "recording"
 
 
-def write_report(
-    pipeline: "Pipeline",
-    result: Result,
-    readings: dict[int, Reading],
-    references: list[Reference],
-    record: dict[str, Any],
-    folder: Path,
-) -> None:
-    """Show an estimate, with each fetus's reading. `record` is the content of `estimate.json`."""
-    chain = Chain(*(record[key] for key in ("canceller", "denoise", "method", "variant")))
-    guesses, scores = (
-        each_fetus(picked_result(pipeline.traces, 0)),
-        paired_scores(result, references),
-    )
+def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> None:
+    """Write the report, the strip and each fetus's rhythm figure for `estimate --report`."""
+    result, record, references = evaluation.result, evaluation.record, evaluation.references
+    before_withholding = each_fetus(picked_result(pipeline.traces, 0))
     rows = [
         Row(
-            chain=chain,
-            shown=own,
-            guess=guesses[fetus],
-            baseline_bpm=readings[fetus].baseline,
-            analysis=readings[fetus].to_json(),
-            maternal_bpm=maternal_rate(own),
-            scores=scores.get(fetus, {}),
+            chain=pipeline.chain,
+            shown=fetal_result,
+            guess=before_withholding[fetus],
+            baseline_bpm=evaluation.readings[fetus].baseline,
+            analysis=evaluation.readings[fetus].to_json(),
+            maternal_bpm=maternal_rate(fetal_result),
+            scores=dict(evaluation.scores.get(fetus, {})),
         )
-        for fetus, own in each_fetus(result).items()
+        for fetus, fetal_result in each_fetus(result).items()
     ]
-    for fetus, at in pairing(result, references).items():
-        truth_bpm = scored_excerpt_rate(references[at], result.duration_s)
+    for fetus, index in pairing(result, references).items():
+        truth_bpm = scored_excerpt_rate(references[index], result.duration_s)
         rows[fetus - 1].scores["chance_one_minus_ro"] = chance_one_minus_ro(truth_bpm)
-    row, reading, reference = rows[0], readings[1], next(iter(references), None)
-    read = (read_reference_trace(each, result.duration_s, reading.params) for each in references)
-    truths = [
-        Truth(each, its.to_json(), its.baseline) for each, its in zip(references, read, strict=True)
-    ]
-    first = next(iter(truths), Truth())
+    reading, truths = evaluation.readings[1], []
+    for reference in references:
+        reference_reading = read_reference_trace(reference, result.duration_s, reading.params)
+        truths.append(Truth(reference, reference_reading.to_json(), reference_reading.baseline))
+    first = truths[0] if truths else Truth()
+    signals = {FILTERED: pipeline.filtered}
+    if rows[0].signal:
+        signals[rows[0].signal] = pipeline.without_mother
     case = Case(
-        id=_ID,
+        id=_CASE_ID,
         name=record["recording"],
         duration_s=result.duration_s,
         start_s=result.start_s,
         simulated=record["simulated"],
-        facts=recording_facts(pipeline.raw, reference),
+        facts=recording_facts(pipeline.raw, first.reference),
         notes=list(record["notes"]),
         sha256=record["sha256"],
-        signal_sha256=[record["sha256"][file.name] for file in pipeline.recording.files],
+        signal_sha256=list(map(Checksums().of, pipeline.recording.files)),
         rows=twinned(rows, truths),
-        reference=reference,
+        reference=first.reference,
         reference_analysis=first.analysis,
         reference_baseline_bpm=first.baseline_bpm,
         damage=[Damage(**stretch) for stretch in record["damage"]],
         uterine=reading.uterus.activity.values,
-        signals={FILTERED: pipeline.filtered}
-        | ({row.signal: pipeline.without_mother} if row.signal else {}),
+        signals=signals,
     )
-    _write(case, _params(pipeline, record), reading, folder)
+    _write_page_and_strip(case, _settings_in_force(pipeline, record), reading, folder)
     if result.twin:
-        _write_rhythm(case, readings[2], fetus_folder(folder, 2), rows[1].which)
+        _write_rhythm(case, evaluation.readings[2], fetus_folder(folder, 2), rows[1].which)
 
 
-def write_trace_report(path: Path, fs: float | None, reading: Reading, folder: Path) -> None:
-    """Show a CTG file, or an `fhr.csv` with the maternal beats that were written beside it."""
-    whole = with_beside(path, open_trace(path, fs=fs))
-    trace = whole.trace
+def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path) -> None:
+    """Write the same for `analyse --report`. An `fhr.csv` is shown with its maternal beats."""
+    completed = with_beside(path, trace)
+    trace = completed.trace
     shown = Result(
         lead=ALL_LEADS,
         duration_s=reading.end_s,
         fs=TRACE_HZ,
         fhr_bpm=plausible(trace.fhr_bpm),
         confidence=trace.confidence,
-        maternal_beats_s=whole.maternal_beats_s,
+        maternal_beats_s=completed.maternal_beats_s,
     )
     row = Row(
         chain=None,
@@ -117,7 +106,7 @@ def write_trace_report(path: Path, fs: float | None, reading: Reading, folder: P
         maternal_bpm=trace.maternal_bpm,
     )
     case = Case(
-        id=_ID,
+        id=_CASE_ID,
         name=path.name,
         duration_s=reading.end_s,
         start_s=reading.start_s,
@@ -129,34 +118,33 @@ def write_trace_report(path: Path, fs: float | None, reading: Reading, folder: P
         uterine=reading.uterus.activity.values,
         monitor=True,
     )
-    _write(case, {}, reading, folder)
+    _write_page_and_strip(case, {}, reading, folder)
 
 
-def _params(pipeline: "Pipeline", record: dict[str, Any]) -> dict[str, Any]:
-    chain, params = pipeline.chain, dict(record["settings"])
-    front_end, method = (
-        FILTER + pipeline.filtered.attrs["method"],
-        join_variant(chain.method, chain.variant),
-    )
-    asked = {} if pipeline.min_confidence is None else {"min_confidence": pipeline.min_confidence}
-    return params | {
-        front_end: params[front_end] | {"mains_hz": record["mains_hz"]},
-        method: params[method] | asked,
-    }
+def _settings_in_force(pipeline: Pipeline, record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each step's settings, with the mains frequency and threshold that were really used."""
+    settings = {step: dict(values) for step, values in record["settings"].items()}
+    settings[FILTER + pipeline.filtered.attrs["method"]]["mains_hz"] = record["mains_hz"]
+    if pipeline.min_confidence is not None:
+        method = join_variant(pipeline.chain.method, pipeline.chain.variant)
+        settings[method]["min_confidence"] = pipeline.min_confidence
+    return settings
 
 
-def _write_rhythm(case: Case, reading: Reading, folder: Path, which: str) -> str | None:
-    """Return the figure in base64, if there are beats enough for one."""
+def _write_rhythm(case: Case, reading: Reading, folder: Path, suffix: str) -> str | None:
+    """Write the rhythm figure and return it in base64, if there are enough beats for one."""
     if reading.rhythm.burden_percent is None:
         return None
-    path, name = folder / RHYTHM, case.name + which
+    path, name = folder / RHYTHM, case.name + suffix
     write_rhythm(
         reading.rhythm, case.duration_s, path, name, simulated=case.simulated, start_s=case.start_s
     )
     return base64.b64encode(path.read_bytes()).decode()
 
 
-def _write(case: Case, params: dict[str, Any], reading: Reading, folder: Path) -> None:
+def _write_page_and_strip(
+    case: Case, params: dict[str, Any], reading: Reading, folder: Path
+) -> None:
     params = params | {"clinical": asdict(reading.params)}
     png = _write_rhythm(case, reading, folder, case.rows[0].which)
     heading = Heading(title=case.name, params=params, order=[case.id], strip=STRIP, rhythm_png=png)

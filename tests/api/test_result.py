@@ -1,3 +1,4 @@
+import hashlib
 import json
 import pickle
 import shutil
@@ -14,7 +15,7 @@ import fhrpipe
 from fhrpipe import InputError
 from fhrpipe.cli.main import run
 from fhrpipe.core.flags import Flag
-from fhrpipe.workbench import origin
+from fhrpipe.outputs import provenance
 
 
 def command(*words):
@@ -87,7 +88,7 @@ def test_saving_replaces_an_earlier_result_but_no_other_file(file, result, tmp_p
     fhrpipe.estimate(file, method="nmf").save(tmp_path)
     assert {"scores.json", "beats.csv", "notes.txt"} & set(contents(tmp_path)) == {"notes.txt"}
     before = contents(file.parent)
-    with pytest.raises(InputError, match=r"is an input.*another folder"):
+    with pytest.raises(InputError, match=r"maternal_beats.csv exists.*another folder"):
         result.save(file.parent)
     assert contents(file.parent) == before
 
@@ -125,8 +126,8 @@ def test_the_ecg_and_its_average_beat_are_those_of_the_command(file, tmp_path):
 
 def test_a_stretch_of_a_long_recording_keeps_its_times(result, monkeypatch):
     whole = result.fetal_ecg(16, 20)
-    monkeypatch.setattr(origin, "_WHOLE_S", 10)
-    monkeypatch.setattr(origin, "_CONTEXT_S", 8)
+    monkeypatch.setattr(provenance, "_MAX_WHOLE_S", 10)
+    monkeypatch.setattr(provenance, "_MARGIN_S", 8)
     part = result.fetal_ecg(16, 20)
     assert part.index.equals(whole.index)
     assert not part.equals(whole)
@@ -198,3 +199,57 @@ assert "numpy" not in sys.modules
 fhrpipe.estimate, fhrpipe.Result, fhrpipe.Study
 assert not {"matplotlib", "mne"} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_clinical_settings_reach_the_reading_by_every_way(tmp_path):
+    command("simulate", "--out", tmp_path / "sim", "--duration", 40)
+    file, out = tmp_path / "sim/recording.hea", tmp_path / "out"
+    command(
+        "estimate",
+        file,
+        "--out",
+        out,
+        "--set",
+        "clinical.coincidence_bpm=30",
+        "--set",
+        "event_s=100",
+    )
+    written = json.loads((out / "analysis.json").read_text())
+    assert written["settings"]["event_s"] == 100
+    params = {"clinical": {"event_s": 100, "coincidence_bpm": 30}}
+    assert fhrpipe.analyse(fhrpipe.estimate(file, params=params)) == written
+    command("analyse", out / "fhr.csv", "--out", tmp_path / "again")
+    for again in (
+        fhrpipe.analyse(fhrpipe.load(out)),
+        fhrpipe.analyse(out / "fhr.csv"),
+        json.loads((tmp_path / "again/analysis.json").read_text()),
+    ):
+        assert again["settings"] == written["settings"]
+    changed = fhrpipe.analyse(fhrpipe.load(out), params={"event_s": 20})["settings"]
+    assert changed == written["settings"] | {"event_s": 20}
+
+
+def test_a_loaded_result_has_the_events_of_its_analysis(tmp_path):
+    def slowing(samples, fs):
+        return np.r_[np.arange(0.2, 100, 0.4), np.arange(100, 140, 0.6), np.arange(140.2, 300, 0.4)]
+
+    recording = fhrpipe.from_arrays(np.random.default_rng(0).normal(size=300 * 250), 250)
+    for event_s, count in ((15, 1), (100, 0)):
+        params = {"clinical": {"event_s": event_s}}
+        fhrpipe.estimate(recording, method=slowing, cancel="none", params=params).save(tmp_path)
+        written = json.loads((tmp_path / "analysis.json").read_text())["decelerations"]
+        assert len(written) == count
+        assert fhrpipe.analyse(fhrpipe.load(tmp_path))["decelerations"] == written
+
+
+def test_two_inputs_of_one_name_keep_a_checksum_each(file, tmp_path):
+    signal, labels = tmp_path / "signals/p1.csv", tmp_path / "labels/p1.csv"
+    signal.parent.mkdir(), labels.parent.mkdir()
+    samples = fhrpipe.read(file).read(0, 30_000)[:2]
+    pd.DataFrame(samples.T, columns=["abd1", "abd2"]).to_csv(signal, index=False)
+    shutil.copy(file.with_name("fetal_beats.csv"), labels)
+    command("estimate", signal, "--fs", 1000, "--reference", labels, "--out", tmp_path / "out")
+    record = json.loads((tmp_path / "out/estimate.json").read_text())
+    sums = [hashlib.sha256(path.read_bytes()).hexdigest() for path in (signal, labels)]
+    assert record["sha256"] == dict(zip(["p1.csv", "p1.csv (2)"], sums, strict=True))
+    assert len(fhrpipe.load(tmp_path / "out", recording=signal).fetal_ecg(1, 2)) == 1000

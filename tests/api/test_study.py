@@ -1,9 +1,13 @@
+import json
+
 import numpy as np
 import pytest
 from workflow_helpers import workflow
 
 import fhrpipe
 from fhrpipe import InputError
+
+PARAMS = {"clinical": {"event_s": 100, "min_beat_confidence": 0.5}}
 
 
 @pytest.fixture(scope="module")
@@ -19,8 +23,9 @@ def study(file, tmp_path_factory):
         "NA,broken.edf,9,3",
     ]
     (folder / "ward.csv").write_text("\n".join(sheet))
-    config = ["--config", "recordings=ward.csv", "methods=track"]
-    workflow(folder, "results/ward/tables/cohort.csv", "-c1", *config)
+    config = f"recordings: ward.csv\nmethods: [track]\nparams: {json.dumps(PARAMS)}\n"
+    (folder / "config.yaml").write_text(config)
+    workflow(folder, "results/ward/tables/cohort.csv", "-c1")
     return fhrpipe.Study(folder / "results/ward")
 
 
@@ -40,6 +45,14 @@ def test_a_recordings_result_is_that_of_the_api(study, result, tmp_path):
     assert len(stored.plot(5).axes) == 3
     stored.save(tmp_path)
     np.testing.assert_allclose(fhrpipe.load(tmp_path).beats_s, result.beats_s, atol=1e-5)
+
+
+def test_the_workflow_and_the_api_give_the_same_reading(study, file):
+    direct = fhrpipe.analyse(fhrpipe.estimate(file, params=PARAMS))
+    assert fhrpipe.analyse(study.result("007")) == direct
+    row = study.table("cohort").iloc[0]
+    measures = ["rmssd_ms", "sdnn_ms", "signal_loss_percent"]
+    assert list(row[measures]) == [direct[name] for name in measures]
 
 
 def test_a_ctg_has_a_result_with_its_toco(study, tmp_path):

@@ -1,0 +1,62 @@
+"""The last steps for one recording: the clinical reading and the scores of its result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fhrpipe.analysis.clinical.reading_values import Reading
+from fhrpipe.analysis.clinical.sources import read_opened, read_result
+from fhrpipe.analysis.metrics.checks import doubted
+from fhrpipe.analysis.pairing import paired_scores
+from fhrpipe.catalog.params.clinical import ClinicalParams
+from fhrpipe.catalog.tuning import Tuning
+from fhrpipe.core.model import Reference
+from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.io.references.ctg import Trace
+from fhrpipe.io.result_folder.sidecars import saved_clinical_settings
+from fhrpipe.stages.assignments import assign_to_steps
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A result with the reading and the scores of each fetus, which are keyed by its number."""
+
+    result: Result
+    """It also carries the flags that its references and its reading raised."""
+    record: Mapping[str, Any]
+    """What was run on which recording, as in `estimate.json`."""
+    references: Sequence[Reference]
+    readings: dict[int, Reading]
+    scores: dict[int, dict[str, Any]]
+    """A fetus without a reference has none."""
+
+
+def evaluate(
+    result: Result,
+    record: Mapping[str, Any],
+    references: Sequence[Reference] = (),
+    params: Mapping[str, Any] | None = None,
+) -> Evaluation:
+    """Read a result with the clinical settings of its `record`, and score it.
+
+    The references must already be aligned and checked. `params` override clinical settings.
+    """
+    settings = _clinical_settings(record.get("settings", {}).get("clinical"), params)
+    readings = {
+        fetus: read_result(doubted(fetal_result, references), settings)
+        for fetus, fetal_result in each_fetus(result).items()
+    }
+    twin = result.twin and replace(result.twin, doubts=readings[2].flags)
+    flagged = replace(result, doubts=readings[1].flags, twin=twin)
+    return Evaluation(flagged, record, references, readings, paired_scores(result, references))
+
+
+def evaluate_trace(path: Path, trace: Trace, params: Mapping[str, Any] | None = None) -> Reading:
+    """Read the trace that came from `path`, with the clinical settings saved beside it."""
+    return read_opened(path, trace, _clinical_settings(saved_clinical_settings(path), params))
+
+
+def _clinical_settings(saved: object, params: Mapping[str, Any] | None) -> ClinicalParams:
+    overrides = assign_to_steps(params, {"clinical": ClinicalParams()}, "clinical")
+    return Tuning({"clinical": saved}, overrides=overrides).clinical()
