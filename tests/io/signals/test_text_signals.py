@@ -104,6 +104,11 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, load, frame, form
     assert_array_equal(samples, frame[NAMES].T)
 
 
+def test_a_unit_may_stand_in_full_width_brackets(tmp_path, load):
+    (path := tmp_path / "a.csv").write_text("abd1 （mV）\n" + "1\n2\n" * 750, encoding="utf-8")
+    assert_array_equal(load(path, fs=250)[1][0, :2], [1000, 2000])
+
+
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_any_encoding_and_line_ending_is_read(tmp_path, load, frame, encoding, newline):

@@ -84,7 +84,7 @@ class ColumnHeading(NamedTuple):
 
 def heading(name: str, unit: str = "") -> ColumnHeading:
     """Build a heading, with the unit taken from `abd1 (uV)`, `time/s` or the row of units."""
-    parts = re.fullmatch(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|/\s*(\S+))", name)
+    parts = re.fullmatch(r"(.*?)\s*(?:[(\[（［]([^()\[\]]*)[)\]）］]|/\s*(\S+))", name)
     if parts and is_unit(stated_unit := (parts[2] or parts[3] or "").strip()):
         return ColumnHeading(parts[1], stated_unit or unit)
     suffix = re.search(r"(?<=[_ ])[munµμ]V$", name, re.IGNORECASE)
