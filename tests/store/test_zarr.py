@@ -51,6 +51,7 @@ def content(path):
 def test_a_store_reads_back_with_its_types_and_attributes(dataset, path):
     opened = store.open_store(path)
     xr.testing.assert_equal(opened, dataset)
+    assert list(opened.data_vars) == list(dataset.data_vars) == opened.attrs.pop("variable_order")
     assert opened.attrs == {"format_version": 1, "status": "ok", "reason": "", "fs": 4}
     assert opened["values"].attrs == {"units": "µV"}
     assert [opened[name].dtype for name in ("values", "damage", "seen")] == ["f4", "u1", "?"]

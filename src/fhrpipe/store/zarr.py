@@ -66,6 +66,8 @@ def write_store(dataset: xr.Dataset, path: Path) -> None:
     chunk_length = max(1, min(length, _MAX_CHUNK_BYTES // max([1, *sample_bytes])))
 
     attrs = {"format_version": FORMAT_VERSION, "status": Status.OK, "reason": ""} | dataset.attrs
+    # Zarr sorts the variables by name, but a table's columns follow their order.
+    attrs["variable_order"] = list(dataset.data_vars)
     if labels := sorted(str(name) for name in dataset.coords if name not in dataset.dims):
         attrs["coordinates"] = " ".join(labels)
 
@@ -112,7 +114,8 @@ def open_store(path: Path) -> xr.Dataset:
         raise InputError(
             f"{path}: its format version is {version}, and this fhrpipe reads {FORMAT_VERSION}"
         )
-    return dataset
+    order = dataset.attrs.get("variable_order", dataset.data_vars)  # An older store has none.
+    return dataset[[*order, *dataset.coords]]
 
 
 class _CheckedStore(LocalStore):
