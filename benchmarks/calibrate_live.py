@@ -1,4 +1,4 @@
-"""Fit the confidence of a stream, on what it knew of each beat and rate when it gave them.
+"""Fit the confidence of a stream, on the features that each beat and rate had when it was emitted.
 
 python -m benchmarks.calibrate_live DATA_ROOT
 
@@ -12,78 +12,85 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.calibrate_track import Marked, report
-from benchmarks.track_cases import Case, cases
+from benchmarks.calibrate_track import ScoredCase, report
+from benchmarks.track_cases import CalibrationCase, calibration_cases
 from fhrpipe.analysis.metrics.beats import match
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.analysis.metrics.reference import inside, labelled
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.track import DELAY_S
 from fhrpipe.core.rates import rate_at
-from fhrpipe.methods.track.live.confidence import Sight
-from fhrpipe.methods.track.live.steps import Final, Steps, joined
-from fhrpipe.methods.track.search.beat_features import nearest
+from fhrpipe.methods.track.confidence import ConfidenceInputs
+from fhrpipe.methods.track.live.confidence import WindowEstimate
+from fhrpipe.methods.track.live.steps import Final, SteppedStream, joined
+from fhrpipe.methods.track.search.beat_features import nearest_beat
 
 _EVERY = 6
 """A stream is slow, so only one in this many of the cases is played, and all the noisy labours."""
 
 
-class _Watched(Steps):
-    """Keeps each sight beside what was given from it."""
+class _RecordingStream(SteppedStream):
+    """Keeps each step's window beside the output that was emitted from it."""
 
-    seen: list[tuple[Sight, Final]]
+    history: list[tuple[WindowEstimate, Final]]
 
-    def _final(self, sight: Sight | None, until_s: float) -> Final:
-        final = super()._final(sight, until_s)
-        if sight is not None:
-            self.seen.append((sight, final))
-        return final
+    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> Final:
+        output = super()._emit(estimate, until_s)
+        if estimate is not None:
+            self.history.append((estimate, output))
+        return output
 
 
-def marked(case: Case) -> Iterator[Marked]:
-    """Lay the sights of a stream end to end, as if they were one train."""
-    signals, truth_s, absent = case.signals, case.beats_s, not len(case.beats_s)
-    stream = _Watched(signals.fs, len(signals.abdominal), DELAY_S, PRESETS["track"], None)
-    stream.seen = []
+def score_stream(case: CalibrationCase) -> ScoredCase | None:
+    """Stream a case, and score its windows as one train, end to end. None if it had no train."""
+    signals, truth_s, no_fetus = case.signals, case.beats_s, not len(case.beats_s)
+    stream = _RecordingStream(signals.fs, len(signals.abdominal), DELAY_S, PRESETS["track"], None)
+    stream.history = []
     stream.push(np.where(signals.valid, signals.abdominal, np.nan))
-    if not stream.seen:
-        return
-    sights, given = [sight for sight, _ in stream.seen], joined([f for _, f in stream.seen])
+    if not stream.history:
+        return None
+    windows, outputs = zip(*stream.history, strict=True)
     beats, intervals, first = [], [], 0
-    for sight, final in stream.seen:
-        beats.append(first + sight.beats_s.searchsorted(nearest(sight.beats_s, final.beats_s)))
-        holding = sight.beats_s.searchsorted(final.time_s, "right") - 1
-        intervals.append(first + holding.clip(0, len(sight.beats_s) - 2))
-        first += len(sight.beats_s)
-    found, true = given.fhr_bpm, rate_at(given.time_s, truth_s)
-    scored = np.isfinite(found) & (np.isfinite(true) | absent)
-    known = inside(given.beats_s, signals.duration_s) & (labelled(given.beats_s, truth_s) | absent)
+    for window, output in stream.history:
+        beats_s = window.beats_s
+        beats.append(first + beats_s.searchsorted(nearest_beat(beats_s, output.beats_s)))
+        interval = beats_s.searchsorted(output.time_s, "right") - 1
+        intervals.append(first + interval.clip(0, len(beats_s) - 2))
+        first += len(beats_s)
+    output = joined(outputs)
+    true_bpm = rate_at(output.time_s, truth_s)
+    scored_rates = np.isfinite(output.fhr_bpm) & (np.isfinite(true_bpm) | no_fetus)
+    scored_beats = inside(output.beats_s, signals.duration_s)
+    scored_beats &= labelled(output.beats_s, truth_s) | no_fetus
 
-    def laid(parts: list[np.ndarray]) -> np.ndarray:
-        pairs = zip(parts, sights, strict=True)
-        return np.concatenate([np.resize(part, len(sight.beats_s)) for part, sight in pairs])
+    def per_beat(parts: list[np.ndarray]) -> np.ndarray:
+        """Concatenate the windows' values. An unused interval fills the joint between two."""
+        pairs = zip(parts, windows, strict=True)
+        return np.concatenate([np.resize(part, len(window.beats_s)) for part, window in pairs])
 
-    clues = {
-        model: {name: laid([sight.clues[model][name] for sight in sights]) for name in names}
-        for model, names in sights[0].clues.items()
+    inputs = [window.inputs for window in windows]
+    features = {
+        model: {name: per_beat([x.features[model][name] for x in inputs]) for name in names}
+        for model, names in inputs[0].features.items()
     }
-    clues["interval"] = {name: values[:-1] for name, values in clues["interval"].items()}
-    yield Marked(
+    features["interval"] = {name: values[:-1] for name, values in features["interval"].items()}
+    by_rules = per_beat([x.rule_probability for x in inputs])
+    missed_beats = per_beat([x.missed_beats for x in inputs])[:-1]
+    return ScoredCase(
         source=case.source,
         artefact=case.artefact,
-        skipped=laid([sight.skipped for sight in sights])[:-1],
-        clues=clues,
-        known=laid([sight.known for sight in sights]),
-        has_fetus=not absent,
-        beats=np.concatenate(beats)[known],
-        beats_right=match(given.beats_s, truth_s)[known] >= 0,
-        intervals=np.concatenate(intervals)[scored],
-        rates_right=np.abs(found - true)[scored] < OUTLIER_BPM,
+        inputs=ConfidenceInputs(features, by_rules, missed_beats),
+        has_fetus=not no_fetus,
+        beats=np.concatenate(beats)[scored_beats],
+        beats_right=match(output.beats_s, truth_s)[scored_beats] >= 0,
+        intervals=np.concatenate(intervals)[scored_rates],
+        rates_right=np.abs(output.fhr_bpm - true_bpm)[scored_rates] < OUTLIER_BPM,
     )
 
 
-def chosen(data: Path) -> Iterator[Case]:
-    for index, case in enumerate(case for case in cases(data) if "-short" not in case.name):
+def chosen_cases(data: Path) -> Iterator[CalibrationCase]:
+    full_length = (case for case in calibration_cases(data) if "-short" not in case.name)
+    for index, case in enumerate(full_length):
         if index % _EVERY == 0 or ("-k" in case.name and "/" not in case.name):
             yield case
 
@@ -91,7 +98,8 @@ def chosen(data: Path) -> Iterator[Case]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_root", type=Path, help="folder of the public recordings")
-    report([each for case in chosen(parser.parse_args().data_root) for each in marked(case)])
+    scored = map(score_stream, chosen_cases(parser.parse_args().data_root))
+    report([case for case in scored if case])
 
 
 if __name__ == "__main__":

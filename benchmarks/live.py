@@ -1,4 +1,4 @@
-"""The stream at its usual delay: accuracy, honesty, how soon it answers, and what it costs."""
+"""The stream at its usual delay: accuracy, false rates, latency, and cost in time and memory."""
 
 import pickle
 import time
@@ -10,8 +10,8 @@ import numpy as np
 import fhrpipe
 from benchmarks.inputs import labour
 from benchmarks.measuring import Figure, seconds
-from benchmarks.strangers import ARTEFACTS, MOTHERS, stranger
-from benchmarks.track_cases import THE_68, labelled
+from benchmarks.track_cases import SET_A_RECORDS, read_labelled
+from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.reference import EDGE_S
 from fhrpipe.core.model import TRACE_HZ, Floats
@@ -48,18 +48,21 @@ def _whole(samples: Floats) -> Final:
 
 
 def labours(data: Path) -> Iterator[tuple[Floats, Floats]]:
-    return (labelled(path, f"{path.name}.qrs") for path in sorted(data.glob("adfecgdb/*.edf")))
+    return (read_labelled(path, f"{path.name}.qrs") for path in sorted(data.glob("adfecgdb/*.edf")))
 
 
 def set_a(data: Path) -> Iterator[tuple[Floats, Floats]]:
-    return (labelled(data / "cinc2013-set-a" / f"{name}.hea", f"{name}.fqrs") for name in THE_68)
+    return (
+        read_labelled(data / "cinc2013-set-a" / f"{name}.hea", f"{name}.fqrs")
+        for name in SET_A_RECORDS
+    )
 
 
 def accuracy(data: Path) -> Iterator[Figure]:
     def stressed(names: Iterable[str], group: str) -> Iterator[tuple[Floats, Floats]]:
         for name in (name for name in names if CASES[name].group == group):
-            made = stress_signal(data, name)
-            yield made.samples, made.beats_s
+            simulated = stress_signal(data, name)
+            yield simulated.samples, simulated.beats_s
 
     for what, cases, least in (
         ("`adfecgdb`", labours(data), 99.7),
@@ -84,11 +87,11 @@ def honesty(data: Path) -> Iterator[Figure]:
         return ((name, stress_signal(data, name).samples) for name in NO_FETUS | HARD_NO_FETUS)
 
     alone = ((name, x[[k % len(x)], : round(60 * FS)]) for k, (name, x) in enumerate(absent()))
-    strange = (
-        (kind, stranger(data, kind, fetus=False, seed=k).samples)
+    unseen = (
+        (kind, unseen_case(data, kind, fetus=False, seed=k).samples)
         for k, kind in enumerate([*ARTEFACTS, *MOTHERS])
     )
-    for what, cases in (("", absent()), (", one lead", alone), (", unfitted kinds", strange)):
+    for what, cases in (("", absent()), (", one lead", alone), (", unfitted kinds", unseen)):
         shown = {name: 100 * np.isfinite(_whole(samples).fhr_bpm) for name, samples in cases}
         early, late = (
             {name: float(each[part].mean()) for name, each in shown.items()}
@@ -107,18 +110,21 @@ def promptness(data: Path) -> Iterator[Figure]:
         first_s.append(_rate_comes_s(played(samples[:, : round(20 * FS)]), 0))
         for gap_s in _GAPS_S:
             end_s = _GAP_AT_S + gap_s
-            holed = samples[:, : round((end_s + 10) * FS)].copy()
-            holed[:, round(_GAP_AT_S * FS) : round(end_s * FS)] = np.nan
-            back_s.append(_rate_comes_s(played(holed), end_s) - end_s)
+            with_gap = samples[:, : round((end_s + 10) * FS)].copy()
+            with_gap[:, round(_GAP_AT_S * FS) : round(end_s * FS)] = np.nan
+            back_s.append(_rate_comes_s(played(with_gap), end_s) - end_s)
     yield Figure("Live, first rate on `adfecgdb`, worst", max(first_s), "s", at_most=6)
     yield Figure("Live, its return after gaps of 0.5–90 s, worst", max(back_s), "s", at_most=4)
 
     lasted_s = []
     for name in (name for name, case in MIXTURES.items() if case.rhythm == "vanishing"):
-        made = stress_signal(data, name)
-        final, last_s = _whole(made.samples), made.beats_s[made.beats_s < VANISHED_S[0]][-1]
-        shown = np.isfinite(final.fhr_bpm) & (final.time_s < VANISHED_S[1])
-        lasted_s.append(final.time_s[shown].max() - last_s)
+        simulated = stress_signal(data, name)
+        output, last_s = (
+            _whole(simulated.samples),
+            simulated.beats_s[simulated.beats_s < VANISHED_S[0]][-1],
+        )
+        shown = np.isfinite(output.fhr_bpm) & (output.time_s < VANISHED_S[1])
+        lasted_s.append(output.time_s[shown].max() - last_s)
     what = "Live, the fetus vanishes: last rate after its last beat, worst"
     yield Figure(what, max(lasted_s), "s", at_most=3)
 
@@ -139,7 +145,7 @@ def cost(data: Path) -> Iterator[Figure]:
 
 
 def endurance(data: Path, hours: float = 24) -> Iterator[Figure]:
-    """Set an old stream beside a young one, and feed them by turns, so that both meet one load."""
+    """Compare an old stream with a new one. They are fed in turn, so both see the same load."""
     recording = labour(data)
     chunks = np.split(recording.read(0, recording.n_samples), 300, axis=1)
     old, young = fhrpipe.Stream(FS), fhrpipe.Stream(FS)

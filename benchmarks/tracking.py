@@ -1,4 +1,4 @@
-"""The accuracy and honesty of `track`, also where the workflow has no labels to score against.
+"""The accuracy and false rates of `track`, also where the workflow has no labels to score with.
 
 python -m benchmarks.tracking DATA_ROOT [PART ...]
 """
@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 import fhrpipe
-from benchmarks.strangers import ARTEFACTS, MOTHERS, stranger
-from benchmarks.track_cases import THE_68, labelled
+from benchmarks.track_cases import SET_A_RECORDS, read_labelled
+from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.analysis.metrics.reference import inside
@@ -24,8 +24,8 @@ from fhrpipe.simulator import stress_cases
 from fhrpipe.simulator.stress import FS, StressSignal, stress_signal
 
 Row = dict[str, object]
-_EACH = (0, 1, 2, 3)
-_COLUMNS = ("shown", "1-RO", "F1", "her F1", "her PPV", "flagged")
+_EACH_LEAD = (0, 1, 2, 3)
+_COLUMNS = ("shown", "1-RO", "F1", "maternal F1", "maternal PPV", "flagged")
 _CONFIDENT = 0.95
 
 
@@ -59,8 +59,8 @@ def _scored(
         row: Row = {"group": group, "leads": "all" if lead is None else "one", "lead": lead}
         row |= {"name": name, "confidence": result.confidence.mean()}
         if case.maternal_beats_s is not None:
-            hers = beat_scores(result.maternal_beats_s, case.maternal_beats_s, result.duration_s)
-            row |= {"her F1": hers["f1"], "her PPV": hers["ppv"]}
+            scores = beat_scores(result.maternal_beats_s, case.maternal_beats_s, result.duration_s)
+            row |= {"maternal F1": scores["f1"], "maternal PPV": scores["ppv"]}
         if case.twin_beats_s is not None:
             row["flagged"] = 100.0 * ("twin-identity" in result.flags + result.twin.flags)
         if not len(case.beats_s):
@@ -75,12 +75,15 @@ def _scored(
 
 def _labours(data: Path) -> dict[str, StressSignal]:
     paths = sorted(data.glob("adfecgdb/*.edf"))
-    return {path.stem: StressSignal(*labelled(path, f"{path.name}.qrs")) for path in paths}
+    return {path.stem: StressSignal(*read_labelled(path, f"{path.name}.qrs")) for path in paths}
 
 
 def _set_a(data: Path) -> Iterator[tuple[str, StressSignal]]:
-    for name in THE_68:
-        yield name, StressSignal(*labelled(data / f"cinc2013-set-a/{name}.hea", f"{name}.fqrs"))
+    for name in SET_A_RECORDS:
+        yield (
+            name,
+            StressSignal(*read_labelled(data / f"cinc2013-set-a/{name}.hea", f"{name}.fqrs")),
+        )
 
 
 def _abdomen(recording: Recording) -> Floats:
@@ -89,12 +92,13 @@ def _abdomen(recording: Recording) -> Floats:
 
 def adfecgdb(data: Path) -> Iterator[Row]:
     for name, case in _labours(data).items():
-        yield from _scored("adfecgdb", name, case, _EACH)
+        yield from _scored("adfecgdb", name, case, _EACH_LEAD)
 
 
 def set_a(data: Path) -> Iterator[Row]:
     for name, case in _set_a(data):
-        yield from (rows := list(_scored("the 68", name, case, _EACH)))
+        rows = list(_scored("the 68", name, case, _EACH_LEAD))
+        yield from rows
         yield max(rows[1:], key=lambda row: row["confidence"]) | {"leads": "most confident"}
 
 
@@ -104,29 +108,30 @@ def set_b(data: Path) -> Iterator[Row]:
         samples, row = _abdomen(fhrpipe.read(path)), {"group": "set-b", "name": path.stem}
         whole = run(samples)
         yield row | {"leads": "all"} | _rates(whole, None)
-        sure_bpm = np.where(whole.confidence >= _CONFIDENT, whole.fhr_bpm, np.nan)
-        for lead in _EACH if np.isfinite(sure_bpm).mean() > 0.5 else ():
-            yield row | {"leads": "one", "lead": lead} | _rates(run(samples[lead]), sure_bpm)
+        confident_bpm = np.where(whole.confidence >= _CONFIDENT, whole.fhr_bpm, np.nan)
+        for lead in _EACH_LEAD if np.isfinite(confident_bpm).mean() > 0.5 else ():
+            yield row | {"leads": "one", "lead": lead} | _rates(run(samples[lead]), confident_bpm)
 
 
 def muscle(data: Path) -> Iterator[Row]:
     for name, case in stress_cases.LADDER.items():
-        alone = _EACH if case.k == 1 else [3]
+        alone = _EACH_LEAD if case.k == 1 else [3]
         yield from _scored(f"muscle, {case.group}", name, stress_signal(data, name), alone)
 
 
 def motion(data: Path) -> Iterator[Row]:
-    """Her beats are scored against those of the recording without the noise."""
-    hers = {name: run(case.samples).maternal_beats_s for name, case in _labours(data).items()}
+    """The maternal beats are scored against those of the recording without the noise."""
+    maternal_s = {name: run(case.samples).maternal_beats_s for name, case in _labours(data).items()}
     for name, case in stress_cases.MOTION_LADDER.items():
-        made = stress_signal(data, name)
-        made = StressSignal(made.samples, made.beats_s, hers[case.subject])
-        yield from _scored(f"motion, {case.group}", name, made, [case.seed] * (case.k in (0.5, 1)))
+        simulated = stress_signal(data, name)
+        simulated = StressSignal(simulated.samples, simulated.beats_s, maternal_s[case.subject])
+        alone = [case.seed] if case.k in (0.5, 1) else []
+        yield from _scored(f"motion, {case.group}", name, simulated, alone)
 
 
 def rhythms(data: Path) -> Iterator[Row]:
     for name, case in stress_cases.MIXTURES.items():
-        yield from _scored(case.group, name, stress_signal(data, name), _EACH)
+        yield from _scored(case.group, name, stress_signal(data, name), _EACH_LEAD)
 
 
 def _with_a_lead(data: Path, cases: dict[str, stress_cases.StressCase], what: str) -> Iterator[Row]:
@@ -145,13 +150,13 @@ def no_fetus(data: Path) -> Iterator[Row]:
 def twins(data: Path) -> Iterator[Row]:
     for name, case in stress_cases.TWINS.items():
         alone = (case.seed % 4, (case.seed + 2) % 4)
-        made = stress_signal(data, name)
-        yield from _scored(f"twins, {case.group}", name, made, alone)
-        yield from _scored("twins, in blocks of 40 s", name, made, alone[:1], block_s=40)
-        for leads, samples in (("all", made.samples), ("one", made.samples[alone[0]])):
+        simulated = stress_signal(data, name)
+        yield from _scored(f"twins, {case.group}", name, simulated, alone)
+        yield from _scored("twins, in blocks of 40 s", name, simulated, alone[:1], block_s=40)
+        for leads, samples in (("all", simulated.samples), ("one", simulated.samples[alone[0]])):
             result = run(samples)
             row = {"group": "twins, one asked for", "name": name, "leads": leads}
-            best = max(_f1(result, each) for each in (made.beats_s, made.twin_beats_s))
+            best = max(_f1(result, each) for each in (simulated.beats_s, simulated.twin_beats_s))
             yield row | {"F1": best, "flagged": 100.0 * ("twins" in result.flags)}
 
 
@@ -166,15 +171,15 @@ def singletons(data: Path) -> Iterator[Row]:
             yield row | _rates(run(part, recording.fs, fetuses=2).twin, None)
 
 
-def strangers(data: Path) -> Iterator[Row]:
+def unseen(data: Path) -> Iterator[Row]:
     for index, kind in enumerate([*ARTEFACTS, *MOTHERS]):
         for fetus, what in ((False, "no fetus"), (True, "a fetus")):
-            case = stranger(data, kind, fetus=fetus, seed=index)
+            case = unseen_case(data, kind, fetus=fetus, seed=index)
             yield from _scored(f"{what}, {kind}", kind, case, [index % 4])
 
 
 _PARTS = (adfecgdb, set_a, set_b, muscle, motion, rhythms, artefacts, no_fetus, twins, singletons)
-PARTS = {part.__name__.replace("_", "-"): part for part in (*_PARTS, strangers)}
+PARTS = {part.__name__.replace("_", "-"): part for part in (*_PARTS, unseen)}
 
 
 def summary(rows: Iterable[Row]) -> str:

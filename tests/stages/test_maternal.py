@@ -88,7 +88,7 @@ def test_methods_use_the_stored_beats_and_answer_as_if_they_had_searched(tmp_pat
     searched, paths = run(None, None), [tmp_path / "all.zarr", tmp_path / "each.zarr"]
     for path, alone in zip(paths, (False, True), strict=True):
         write_store(maternal(source, alone=alone, params=BLOCKS), path)
-    monkeypatch.delattr(finder, "find_mothers")
+    monkeypatch.delattr(finder, "find_in_each")
     for ours, theirs in zip(run(*map(open_store, paths)), searched, strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-3)
 

@@ -12,7 +12,7 @@ from fhrpipe.simulator.stress import stress_signal
 
 
 @pytest.mark.parametrize("cancel", ["template", "kernel", "qrd-rls", "pica", "none"])
-def test_a_result_has_her_beats_unless_the_chain_is_for_no_mother(cancel):
+def test_a_result_has_maternal_beats_unless_the_chain_is_for_no_mother(cancel):
     simulation = simulate(SimulationParams(duration_s=20, abdominal_leads=2, fs=500))
     leads = simulation.read()
     recording = fhrpipe.from_arrays(leads[:2], 500, thoracic=leads[2:])
@@ -23,7 +23,7 @@ def test_a_result_has_her_beats_unless_the_chain_is_for_no_mother(cancel):
         np.testing.assert_allclose(found, simulation.maternal_beats_s, atol=0.05)
 
 
-def test_a_rate_within_her_swing_is_flagged(data):
+def test_a_rate_within_the_maternal_variability_is_flagged(data):
     recording = fhrpipe.read(data / "cinc2013-set-a/a18.hea", leads="AECG3")
     analysis = fhrpipe.analyse(fhrpipe.estimate(recording, method="nmf"))
     assert "maternal-rate" in analysis["flags"]
@@ -31,7 +31,7 @@ def test_a_rate_within_her_swing_is_flagged(data):
 
 
 @pytest.mark.parametrize(("lead", "denoise"), [("AECG1", False), ("AECG3", True)])
-def test_nmf_keeps_its_rate_and_warns_at_a_deceleration_that_is_hers(data, lead, denoise):
+def test_nmf_keeps_its_rate_and_warns_at_a_deceleration_that_is_maternal(data, lead, denoise):
     recording = fhrpipe.read(data / "cinc2013-set-a/a18.hea", leads=lead)
     result = fhrpipe.estimate(recording, method="nmf", denoise=denoise)
     assert np.isfinite(result.fhr_bpm[30 * 4 : 47 * 4]).all()
@@ -48,13 +48,13 @@ def continuous(data, name):
 
 
 @pytest.mark.parametrize("name", ["thorax-410", "locked-3"])
-def test_continuous_nmf_withholds_what_is_locked_to_her(data, name):
+def test_continuous_nmf_withholds_what_is_locked_to_the_mother(data, name):
     result = continuous(data, name)
     assert np.isfinite(result.fhr_bpm).mean() < 0.03
     assert (result.withheld == Withheld.FOLLOWS_MOTHER).mean() > 0.8
 
 
-def test_a_true_deceleration_through_her_rate_stays_shown_and_listed(data):
+def test_a_true_deceleration_through_the_maternal_rate_stays_shown_and_listed(data):
     result = continuous(data, "crossing-1")
     assert Withheld.FOLLOWS_MOTHER not in result.withheld
     assert np.nanmin(result.fhr_bpm) == pytest.approx(70, abs=3)

@@ -1,8 +1,8 @@
-"""Find the mother's beats, once for each set of leads that a chain may see.
+"""The `maternal` stage: find the maternal beats once for each set of leads that a chain may use.
 
 The dataset has `beats_s` and `confidence` as (lead, block, beat), padded with NaN. Each block
-keeps the beats of its context too: two blocks may time the same QRS by different points of it,
-which would blur an average beat that spans their seam.
+also keeps the beats in its overlap with its neighbours. Two blocks may time the same QRS by
+different points of it, which would blur an average beat that is made of both blocks' beats.
 """
 
 from collections.abc import Mapping
@@ -22,31 +22,31 @@ from fhrpipe.store.blocks import Block
 from fhrpipe.store.signals import described, labels, lead_names, signal_blocks, window
 
 _EDGES = ("first", "start", "stop", "last")
-_SEAM_S = 0.1
-"""Two blocks may time one beat this differently, each on the other's side of the seam."""
+_TIMING_TOLERANCE_S = 0.1
+"""Two blocks may time one beat this differently, even on opposite sides of their boundary."""
 
 
 def maternal(filtered: xr.Dataset, *, alone: bool, params: Mapping[str, Any]) -> xr.Dataset:
     """Return one row of beats from all abdominal leads, or one from each `alone`.
 
-    Every row also sees the thoracic leads.
+    The thoracic leads are used for every row.
     """
-    from fhrpipe.methods.maternal.finder import find_mothers  # It needs numba, slow to import.
+    from fhrpipe.methods.maternal.finder import find_in_each  # It needs numba, slow to import.
 
     settings, fs = restore(MaternalParams, params), filtered.attrs["fs"]
     names = lead_names(filtered) if alone else [ALL_LEADS]
-    blocks, found = signal_blocks(filtered, settings), []
+    blocks, per_block = signal_blocks(filtered, settings), []
     for block in progress(blocks, "maternal beats"):
-        whole = window(filtered, block.context)
-        found.append(find_mothers(single_leads(whole) if alone else [whole]))
-    most = max(len(mother.beats_s) for mothers in found for mother in mothers)
-    beats_s, confidence = np.full((2, len(names), len(blocks), max(most, 1)), np.nan)
+        signals = window(filtered, block.context)
+        per_block.append(find_in_each(single_leads(signals) if alone else [signals]))
+    max_beats = max(len(qrs.beats_s) for rows in per_block for qrs in rows)
+    beats_s, confidence = np.full((2, len(names), len(blocks), max(max_beats, 1)), np.nan)
     lone = np.zeros(beats_s.shape[:2], bool)
-    for k, (block, mothers) in enumerate(zip(blocks, found, strict=True)):
-        for row, mother in enumerate(mothers):
-            beats_s[row, k, : len(mother.beats_s)] = mother.beats_s + block.first / fs
-            confidence[row, k, : len(mother.beats_s)] = mother.chance
-            lone[row, k] = mother.lone_fetus
+    for k, (block, rows) in enumerate(zip(blocks, per_block, strict=True)):
+        for row, qrs in enumerate(rows):
+            beats_s[row, k, : len(qrs.beats_s)] = qrs.beats_s + block.first / fs
+            confidence[row, k, : len(qrs.beats_s)] = qrs.probability
+            lone[row, k] = qrs.lone_fetus
     variables = {
         "beats_s": (("lead", "block", "beat"), beats_s),
         "confidence": (("lead", "block", "beat"), confidence),
@@ -58,13 +58,16 @@ def maternal(filtered: xr.Dataset, *, alone: bool, params: Mapping[str, Any]) ->
 
 
 class MaternalBeats:
-    """Hands a method the maternal beats of its block. With no dataset, it finds them itself."""
+    """Gives a method the stored maternal beats of its block. With none, the method finds them."""
 
     def __init__(self, maternal: xr.Dataset | None) -> None:
         self._stored = None if maternal is None else maternal.compute()
 
     def given(self, signals: Signals, block: Block, lead: str = ALL_LEADS) -> Signals:
-        """Return `signals`, which hold the block's context, with the beats found in `lead`."""
+        """Return the block's `signals`, overlap included, with the beats that were found in `lead`.
+
+        They come from one stored block if one covers this one, and else from all that it touches.
+        """
         if self._stored is None:
             return signals
         row = self._stored.isel(lead=lead_names(self._stored).index(lead))
@@ -72,18 +75,18 @@ class MaternalBeats:
         covering = np.flatnonzero((first <= block.first) & (block.last <= last))[:1]
         touched = np.flatnonzero((start < block.last) & (block.first < stop))
         used = covering if len(covering) else touched
-        beats_s, chance = row["beats_s"].values[used], row["confidence"].values[used]
-        seams_s = start[used[1:]] / signals.fs
-        since_s = np.r_[block.first / signals.fs, seams_s][:, None] - _SEAM_S
-        until_s = np.r_[seams_s, block.last / signals.fs][:, None] + _SEAM_S
+        beats_s, confidence = row["beats_s"].values[used], row["confidence"].values[used]
+        boundaries_s = start[used[1:]] / signals.fs
+        since_s = np.r_[block.first / signals.fs, boundaries_s][:, None] - _TIMING_TOLERANCE_S
+        until_s = np.r_[boundaries_s, block.last / signals.fs][:, None] + _TIMING_TOLERANCE_S
         inside = (beats_s >= since_s) & (beats_s < until_s)
-        beats_s, chance = beats_s[inside], chance[inside]
-        # A beat at a seam is in both blocks.
-        new = np.diff(np.maximum.accumulate(beats_s), prepend=-np.inf) > _SEAM_S
+        beats_s, confidence = beats_s[inside], confidence[inside]
+        # A beat at a boundary is in both blocks, and is kept once.
+        new = np.diff(np.maximum.accumulate(beats_s), prepend=-np.inf) > _TIMING_TOLERANCE_S
         return replace(
             signals,
             maternal_beats_s=beats_s[new] - block.first / signals.fs,
-            maternal_confidence=chance[new],
+            maternal_confidence=confidence[new],
             lone_fetus=bool(row["lone_fetus"].values[used].all()),
         )
 

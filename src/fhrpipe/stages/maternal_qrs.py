@@ -1,4 +1,4 @@
-"""Give every result the maternal beats that its chain knows, to compare its rate with hers."""
+"""Add the stored maternal beats to a result, so that the two heart rates can be compared."""
 
 from dataclasses import replace
 
@@ -9,22 +9,23 @@ from fhrpipe.core.result import Result
 from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.store.blocks import Block
 
-_HERS = 0.5
-"""A beat that is less likely than this is not shown as hers, whatever the method withholds."""
+_MIN_CONFIDENCE = 0.5
+"""A maternal beat with a lower confidence is left out, whatever the method's own threshold is."""
 
 
-def with_maternal_qrs(result: Result, mothers: MaternalBeats, lead: str) -> Result:
+def with_maternal_qrs(result: Result, stored: MaternalBeats, lead: str) -> Result:
     """Add the beats that were found in `lead`, unless the method gave its own."""
     if result.maternal_beats_s is not None:
         return result
     length = round(result.duration_s * result.fs)
-    nothing = Signals.from_arrays(np.zeros((1, 0)), result.fs)
-    known = mothers.given(nothing, Block(0, 0, length, length), lead)
-    beats_s, chance = known.maternal_beats_s, known.maternal_confidence
-    if beats_s is None or chance is None:
+    empty = Signals.from_arrays(np.zeros((1, 0)), result.fs)
+    signals = stored.given(empty, Block(0, 0, length, length), lead)
+    beats_s, confidence = signals.maternal_beats_s, signals.maternal_confidence
+    if beats_s is None or confidence is None:
         return result
-    hers = (chance >= _HERS) & (beats_s >= result.start_s) & (beats_s < result.duration_s)
-    twin = result.twin and with_maternal_qrs(result.twin, mothers, lead)
+    inside = (beats_s >= result.start_s) & (beats_s < result.duration_s)
+    kept = inside & (confidence >= _MIN_CONFIDENCE)
+    twin = result.twin and with_maternal_qrs(result.twin, stored, lead)
     return replace(
-        result, maternal_beats_s=beats_s[hers], maternal_confidence=chance[hers], twin=twin
+        result, maternal_beats_s=beats_s[kept], maternal_confidence=confidence[kept], twin=twin
     )

@@ -1,4 +1,4 @@
-"""Play a recording through the stream, to show what being causal costs."""
+"""The stage of `track:live`: replay a recording as a stream, to measure the cost of causality."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from fhrpipe.core.model import TRACE_HZ, trace_times
 from fhrpipe.core.progress import progress
 from fhrpipe.core.result import ALL_LEADS, Result
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.track.live.steps import Final, Steps, joined
+from fhrpipe.methods.track.live.steps import Final, SteppedStream, joined
 from fhrpipe.store import signals
 from fhrpipe.store.traces import traces_dataset
 
@@ -29,15 +29,19 @@ def replayed(
     each_lead: bool = False,
     fetuses: int = 1,
 ) -> xr.Dataset:
-    """Return what a stream of the abdominal leads gives; with `each_lead`, also of each alone."""
+    """Return the traces of a stream of the raw abdominal leads; with `each_lead`, also of each.
+
+    `params` are the settings of `track`, and `front_end` those of the stream's filters.
+    """
     if fetuses > 1:
         raise UnsupportedError(f"{name} with a delay follows one fetus, and only flags a second")
     settings, filters = restore(TrackParams, params), restore(FilterParams, front_end)
     leads = signals.lead_names(raw)
     rows = {ALL_LEADS: list(range(len(leads)))}
-    rows |= {lead: [k] for k, lead in enumerate(leads) if each_lead and len(leads) > 1}
+    if each_lead and len(leads) > 1:
+        rows |= {lead: [row] for row, lead in enumerate(leads)}
     streams = {
-        lead: Steps(raw.attrs["fs"], len(used), settings.delay_s, filters, mains)
+        lead: SteppedStream(raw.attrs["fs"], len(used), settings.delay_s, filters, mains)
         for lead, used in rows.items()
     }
     parts: dict[str, list[Final]] = {lead: [] for lead in rows}
@@ -53,24 +57,24 @@ def replayed(
     )
 
 
-def _result(raw: xr.Dataset, lead: str, final: Final) -> Result:
-    """Put what a stream gave on the clock of the recording, of which it may be an excerpt."""
+def _result(raw: xr.Dataset, lead: str, output: Final) -> Result:
+    """Move a stream's output to the recording's time axis, since it may be of an excerpt."""
     start_s, duration_s = signals.span_of(raw)
-    before, length = round(start_s * TRACE_HZ), len(trace_times(duration_s))
+    offset, length = round(start_s * TRACE_HZ), len(trace_times(duration_s))
 
-    def placed(values: Any, blank: float) -> Any:
-        return np.pad(values, (before, 1), constant_values=blank)[:length]
+    def padded(values: Any, blank: float) -> Any:
+        return np.pad(values, (offset, 1), constant_values=blank)[:length]
 
     return Result(
         lead=lead,
         duration_s=duration_s,
         fs=raw.attrs["fs"],
-        fhr_bpm=placed(final.fhr_bpm, np.nan),
-        confidence=placed(final.confidence, 0),
-        withheld=placed(final.withheld, Withheld.NO_SIGNAL),
-        beats_s=final.beats_s + start_s,
-        beat_confidence=final.beat_confidence,
-        maternal_beats_s=final.maternal_beats_s + start_s,
-        maternal_confidence=final.maternal_confidence,
-        doubts=final.doubts,
+        fhr_bpm=padded(output.fhr_bpm, np.nan),
+        confidence=padded(output.confidence, 0),
+        withheld=padded(output.withheld, Withheld.NO_SIGNAL),
+        beats_s=output.beats_s + start_s,
+        beat_confidence=output.beat_confidence,
+        maternal_beats_s=output.maternal_beats_s + start_s,
+        maternal_confidence=output.maternal_confidence,
+        doubts=output.doubts,
     )

@@ -1,4 +1,4 @@
-"""The leads without the mother, to look at, for a method that leaves no such signal."""
+"""The leads less the maternal ECG, for the figures of a method that outputs no such signal."""
 
 import xarray as xr
 
@@ -12,19 +12,20 @@ from fhrpipe.store.zarr import failed
 
 
 def residual(filtered: xr.Dataset, maternal: xr.Dataset) -> xr.Dataset:
-    """Subtract her average beat at the times that `track` uses. A failure is handed on.
+    """Apply the `template` canceller at the maternal beats that `track` uses.
 
-    It is no store: it needs no search of its own, and only the blocks that are read are computed.
+    A failed input is returned as it is. The result is not stored, since it needs no search of its
+    own: only the blocks that are read are computed.
     """
     for store in (filtered, maternal):
         if failed(store):
             return store
     from fhrpipe.methods.cancellers.template import cancel  # It needs numba, slow to import.
 
-    mothers, params = MaternalBeats(maternal), TemplateParams()
+    stored, params = MaternalBeats(maternal), TemplateParams()
 
     def subtract(signals: Signals, block: Block) -> Floats:
-        return cancel(mothers.given(signals, block), params)
+        return cancel(stored.given(signals, block), params)
 
     attrs = described(filtered, "cancelled", "template", params)
     return transform(filtered, subtract, params, attrs)

@@ -3,18 +3,18 @@ import pytest
 from methods.track.hearts import fetus, mother, noise, train
 
 from fhrpipe.dsp.snippets import cut, paste
-from fhrpipe.methods.track.confidence import chance
-from fhrpipe.methods.track.search.beat_features import looks_of
-from fhrpipe.methods.track.search.classify import fetal_odds
-from fhrpipe.methods.track.search.locking import locking
-from fhrpipe.methods.track.search.noise import weigh
+from fhrpipe.methods.track.confidence import ConfidenceInputs, ConfidenceModel
+from fhrpipe.methods.track.search.beat_features import measure_beats
+from fhrpipe.methods.track.search.classify import fetal_log_odds
+from fhrpipe.methods.track.search.leads import SearchLeads, correlate, decimate
+from fhrpipe.methods.track.search.locking import locking_index
+from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
-from fhrpipe.methods.track.search.view import Leads, correlate, decimate
 
 
 def as_leads(samples, fs=250.0):
     samples = np.atleast_2d(samples).astype(np.float32)
-    return Leads(samples, np.ones(samples.shape, bool), fs)
+    return SearchLeads(samples, np.ones(samples.shape, bool), fs)
 
 
 def test_cutting_interpolates_between_samples_and_pads_with_zeros():
@@ -43,36 +43,39 @@ def test_decimation_keeps_time_and_marks_gaps(fs):
     assert (lost[0], lost[-1]) == pytest.approx((5, 6), abs=0.01)
 
 
-def test_a_burst_lowers_the_trust_in_its_own_lead_and_moment_only():
+def test_a_burst_lowers_the_weight_of_its_own_lead_and_moment_only():
     samples = noise(40, leads=2, fs=250)
     samples[0, 5000:5500] *= 10
-    trust = weigh(as_leads(samples), as_leads(samples), FETUS).trust
-    change = trust[:, 5150:5350].mean(axis=1) / trust[:, 1000:4000].mean(axis=1)
+    weights = weight_by_noise(as_leads(samples), as_leads(samples), FETUS).inverse_variance
+    change = weights[:, 5150:5350].mean(axis=1) / weights[:, 1000:4000].mean(axis=1)
     assert change == pytest.approx([0.01, 1], rel=0.35)
 
 
 def test_locking_is_found_at_a_fixed_delay_or_phase_but_not_at_a_like_rate():
     maternal = train(80, 60, jitter=0.04)
     phased = (maternal[:-1, None] + np.outer(np.diff(maternal), [0.25, 0.75])).ravel()
-    assert locking(maternal + 0.3, maternal).mean() > 0.9
-    assert locking(phased, maternal).mean() > 0.9
-    assert locking(train(160, 60, seed=1), maternal).mean() < 0.15
+    assert locking_index(maternal + 0.3, maternal).mean() > 0.9
+    assert locking_index(phased, maternal).mean() > 0.9
+    assert locking_index(train(160, 60, seed=1), maternal).mean() < 0.15
 
 
 def test_a_slow_fetus_still_looks_more_fetal_than_a_fast_mother():
     slow, fast = train(55, 30), train(105, 30)
-    blocked = fetal_odds(looks_of(as_leads(fetus(slow, 30, 250)), slow))
-    assert blocked.min() > fetal_odds(looks_of(as_leads(mother(fast, 30, 250)), fast)).max()
-
-
-def test_weights_meet_their_clues_by_name():
-    weights, clues = (
-        {"b": 2.0, "offset": -1.0, "a": 0.5},
-        {"a": np.array([2.0]), "b": np.array([1.0])},
+    blocked = fetal_log_odds(measure_beats(as_leads(fetus(slow, 30, 250)), slow))
+    assert (
+        blocked.min() > fetal_log_odds(measure_beats(as_leads(mother(fast, 30, 250)), fast)).max()
     )
-    assert chance(weights, clues) == pytest.approx([1 / (1 + np.exp(-2))])
+
+
+def test_weights_are_paired_with_their_features_by_name():
+    model = ConfidenceModel({"beat": {"b": 2.0, "intercept": -1.0, "a": 0.5}})
+
+    def probability(**features):
+        return model.probability("beat", ConfidenceInputs({"beat": features}, None, None))
+
+    assert probability(a=[2.0], b=[1.0]) == pytest.approx([1 / (1 + np.exp(-2))])
     with pytest.raises(KeyError, match="'b'"):
-        chance(weights, {"a": clues["a"]})
+        probability(a=[2.0])
 
 
 @pytest.mark.parametrize("length", [4, 12, 40, 5000])

@@ -7,7 +7,7 @@ import pytest
 from methods.track.hearts import FS, farthest_s, fetus, mother, noise, train, waves
 
 import fhrpipe
-from benchmarks.strangers import stranger
+from benchmarks.unseen_cases import unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
@@ -18,9 +18,9 @@ SECONDS = 24
 BEATS_S = train(140, SECONDS, jitter=0.015)
 
 
-def belly(beats_s=BEATS_S, seconds=SECONDS):
-    hers = mother(train(78, seconds, seed=1, jitter=0.03), seconds)
-    hearts = np.outer([1, 0.6], hers) + np.outer([1, -0.8], fetus(beats_s, seconds))
+def abdomen(beats_s=BEATS_S, seconds=SECONDS):
+    maternal = mother(train(78, seconds, seed=1, jitter=0.03), seconds)
+    hearts = np.outer([1, 0.6], maternal) + np.outer([1, -0.8], fetus(beats_s, seconds))
     return hearts + noise(seconds, 2)
 
 
@@ -43,26 +43,28 @@ def assert_same(one, other):
         np.testing.assert_array_equal(getattr(one, item.name), getattr(other, item.name))
 
 
-def shown_s(final):
-    return final.time_s[np.isfinite(final.fhr_bpm)]
+def shown_s(output):
+    return output.time_s[np.isfinite(output.fhr_bpm)]
 
 
 @pytest.fixture(scope="module")
 def damaged():
-    samples = belly()
+    samples = abdomen()
     samples[:, 5000:5400], samples[1, 7000:8000], samples[0, 9000:9100] = np.nan, 7.0, 4000.0
     return samples, played(samples)
 
 
 def test_a_clean_signal_gives_every_beat_and_the_first_rate_within_six_seconds():
-    parts = played(belly())
-    final = whole(parts)
+    parts = played(abdomen())
+    output = whole(parts)
     assert next(now_s for now_s, part in parts if len(shown_s(part))) <= 6
-    assert farthest_s(final.beats_s[final.beats_s > 4], BEATS_S[BEATS_S > 4]) < 0.005
-    shown = np.isfinite(final.fhr_bpm)
-    np.testing.assert_allclose(final.fhr_bpm[shown], rate_at(shown_s(final), final.beats_s), 1e-9)
-    np.testing.assert_array_equal(final.withheld == 0, shown)
-    assert np.median(np.diff(final.maternal_beats_s)) == pytest.approx(60 / 78, rel=0.03)
+    assert farthest_s(output.beats_s[output.beats_s > 4], BEATS_S[BEATS_S > 4]) < 0.005
+    shown = np.isfinite(output.fhr_bpm)
+    np.testing.assert_allclose(
+        output.fhr_bpm[shown], rate_at(shown_s(output), output.beats_s), 1e-9
+    )
+    np.testing.assert_array_equal(output.withheld == 0, shown)
+    assert np.median(np.diff(output.maternal_beats_s)) == pytest.approx(60 / 78, rel=0.03)
 
 
 @pytest.mark.parametrize("moment_s", [4.1, 10.3, 17.5])
@@ -86,14 +88,14 @@ def test_the_size_of_the_chunks_changes_nothing(damaged, sizes):
 
 @pytest.mark.parametrize("delay_s", [1, 1.37, 2, 5])
 def test_no_beat_is_late_and_nothing_comes_twice(delay_s):
-    parts = played(belly()[:, :8000], (1,), delay_s=delay_s)
+    parts = played(abdomen()[:, :8000], (1,), delay_s=delay_s)
     waits_s = np.concatenate([now_s - part.beats_s for now_s, part in parts])
     assert len(waits_s) > 25
     assert waits_s.min() >= 0
     assert waits_s.max() <= delay_s
-    final = whole(parts)
-    np.testing.assert_array_equal(final.time_s, np.arange(64) / 4)
-    assert np.diff(final.beats_s).min() > 0.35
+    output = whole(parts)
+    np.testing.assert_array_equal(output.time_s, np.arange(64) / 4)
+    assert np.diff(output.beats_s).min() > 0.35
 
 
 def test_no_rate_comes_after_the_beat_that_closes_it_was_due():
@@ -110,78 +112,78 @@ def test_no_rate_comes_after_the_beat_that_closes_it_was_due():
 
 @pytest.mark.parametrize(("spoilt", "value"), [(slice(3), 0), (20, 1e12)])
 def test_a_jolt_as_the_device_starts_does_not_hold_the_first_rate_up(spoilt, value):
-    samples = belly()[:, : round(6 * FS)] + 1e6
+    samples = abdomen()[:, : round(6 * FS)] + 1e6
     samples[:, spoilt] = value
     np.testing.assert_allclose(fhrpipe.Stream(FS, 2).push(samples).fhr_bpm[-4:], 140, atol=8)
 
 
 def test_a_slow_heart_is_shown_later_and_not_dropped():
     beats_s = train(45, 40)
-    parts = played(belly(beats_s, 40), delay_s=1)
-    final = whole(parts)
-    late = (final.time_s > 15) & (final.time_s < beats_s[-2])
-    np.testing.assert_allclose(final.fhr_bpm[late], 45, atol=2)
+    parts = played(abdomen(beats_s, 40), delay_s=1)
+    output = whole(parts)
+    late = (output.time_s > 15) & (output.time_s < beats_s[-2])
+    np.testing.assert_allclose(output.fhr_bpm[late], 45, atol=2)
     for now_s, part in parts[:-1]:
         closing_s = beats_s[np.searchsorted(beats_s, shown_s(part) + 0.01)]
         assert np.all(now_s - closing_s <= 1.11)
 
 
 def test_a_gap_is_withheld_and_the_rate_returns():
-    samples = belly()
+    samples = abdomen()
     samples[:, round(10 * FS) : round(16 * FS)] = np.nan
     parts = played(samples)
-    final = whole(parts)
-    inside = (final.time_s > 10.25) & (final.time_s < 15.75)
-    assert np.all(final.withheld[inside] == Withheld.NO_SIGNAL)
-    assert not np.any((final.beats_s > 10) & (final.beats_s < 16))
+    output = whole(parts)
+    inside = (output.time_s > 10.25) & (output.time_s < 15.75)
+    assert np.all(output.withheld[inside] == Withheld.NO_SIGNAL)
+    assert not np.any((output.beats_s > 10) & (output.beats_s < 16))
     assert next(now_s for now_s, part in parts if np.any(shown_s(part) > 16)) <= 20
 
 
 def test_the_rate_stops_when_the_fetus_vanishes():
     beats_s = BEATS_S[BEATS_S < 14]
-    assert beats_s[-1] - 1 < shown_s(whole(played(belly(beats_s)))).max() < beats_s[-1] + 1
+    assert beats_s[-1] - 1 < shown_s(whole(played(abdomen(beats_s)))).max() < beats_s[-1] + 1
 
 
 @pytest.mark.parametrize("signal", ["mother", "noise", "flat", "lost", "huge"])
 def test_no_fetus_gives_no_rate(signal):
     samples = {
-        "mother": belly([]),
+        "mother": abdomen([]),
         "noise": noise(SECONDS, 2),
         "flat": np.ones((2, 6000)),
         "lost": np.full((2, 6000), np.nan),
         "huge": np.tile([1e300, -np.inf, 0, 1e-300], (2, 1500)),
     }[signal]
-    final = whole(played(samples, (1000,)))
-    assert len(final.time_s) == 4 * samples.shape[1] / FS
-    assert not len(shown_s(final))
-    assert not len(final.beats_s)
-    assert final.withheld.all()
+    output = whole(played(samples, (1000,)))
+    assert len(output.time_s) == 4 * samples.shape[1] / FS
+    assert not len(shown_s(output))
+    assert not len(output.beats_s)
+    assert output.withheld.all()
 
 
 def test_a_mother_who_shrinks_to_the_size_of_the_fetus_does_not_take_its_place():
-    hers = mother(train(78, 36, seed=1, jitter=0.03), 36)
-    hers[round(18 * FS) :] *= 0.25
-    final = whole(played(hers + fetus(BEATS_S[BEATS_S < 18], 36) + noise(36), (1000,)))
-    assert 16 < shown_s(final).max() < 21
+    maternal = mother(train(78, 36, seed=1, jitter=0.03), 36)
+    maternal[round(18 * FS) :] *= 0.25
+    output = whole(played(maternal + fetus(BEATS_S[BEATS_S < 18], 36) + noise(36), (1000,)))
+    assert 16 < shown_s(output).max() < 21
 
 
 def test_a_stimulator_is_flagged_and_not_shown():
     pulses = waves(np.arange(0.1, SECONDS, 0.42), SECONDS, [(60, 0, 0.001)])
-    final = whole(played(belly([]) + pulses, (1000,)))
-    assert not len(shown_s(final))
-    assert "machine-regular" in final.flags
+    output = whole(played(abdomen([]) + pulses, (1000,)))
+    assert not len(shown_s(output))
+    assert "machine-regular" in output.flags
 
 
 def test_twins_and_a_rate_beyond_the_range_are_flagged():
     twin = np.outer([0.6, 1], fetus(train(158, SECONDS, seed=4, jitter=0.015), SECONDS))
-    assert "twins" in whole(played(belly() + twin, (10**6,))).flags
-    final = whole(played(belly(train(280, SECONDS, jitter=0.015)), (10**6,)))
-    assert "out-of-range" in final.flags
-    assert not len(shown_s(final))
+    assert "twins" in whole(played(abdomen() + twin, (10**6,))).flags
+    output = whole(played(abdomen(train(280, SECONDS, jitter=0.015)), (10**6,)))
+    assert "out-of-range" in output.flags
+    assert not len(shown_s(output))
 
 
 @pytest.mark.parametrize(
-    ("arguments", "said"),
+    ("arguments", "message"),
     [
         ((1000, 4, 0.9), "delay_s must be from 1 to 30"),
         ((0,), "fs must be from"),
@@ -189,15 +191,15 @@ def test_twins_and_a_rate_beyond_the_range_are_flagged():
         ((1000, 2.5), "whole number"),
     ],
 )
-def test_bad_settings_are_refused(arguments, said):
-    with pytest.raises(fhrpipe.InputError, match=said):
+def test_bad_settings_are_refused(arguments, message):
+    with pytest.raises(fhrpipe.InputError, match=message):
         fhrpipe.Stream(*arguments)
 
 
 def test_a_bad_chunk_is_refused_and_costs_nothing():
     stream = fhrpipe.Stream(FS, 2)
-    for chunk, said in ((np.zeros((9, 2)), "transpose"), ([["a"], ["b"]], "real numbers")):
-        with pytest.raises(fhrpipe.InputError, match=said):
+    for chunk, message in ((np.zeros((9, 2)), "transpose"), ([["a"], ["b"]], "real numbers")):
+        with pytest.raises(fhrpipe.InputError, match=message):
             stream.push(chunk)
     stream.push(np.zeros((2, 250)))
     assert stream.close().time_s.tolist() == [0, 0.25]
@@ -221,7 +223,7 @@ def test_real_artefacts_give_no_rate(data, name):
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_pump_that_rings_gives_no_rate(data, seed):
-    made = stranger(data, "pump that rings", fetus=False, seed=seed)
+    made = unseen_case(data, "pump that rings", fetus=False, seed=seed)
     assert not len(shown_s(whole(played(made.samples[:, :42_000], (10**6,), made.fs))))
 
 

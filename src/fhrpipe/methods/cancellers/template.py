@@ -1,4 +1,4 @@
-"""Subtract a local average of the maternal beat, fitted to each beat, from each lead alone."""
+"""The `template` canceller: subtract a moving average of the maternal beat from each lead alone."""
 
 from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Floats, Signals
@@ -7,6 +7,6 @@ from fhrpipe.methods.maternal.model import maternal_ecg
 
 
 def cancel(signals: Signals, params: TemplateParams) -> Floats:
-    """Return the abdominal leads less the maternal ECG."""
+    """Return the abdominal (lead, time) less the maternal ECG that `maternal.model` fits."""
     leads, beats_s = signals.abdominal, mother_of(signals).beats_s
     return leads - maternal_ecg(leads, signals.valid, signals.fs, beats_s, params.average_beats)

@@ -1,1 +1,1 @@
-"""Find the mother's beats, and model her ECG."""
+"""Find the maternal QRS complexes, and model the maternal ECG so that it can be subtracted."""

@@ -1,7 +1,8 @@
-"""Take back the mother's beats from the fetal train, where the two have changed places.
+"""Move maternal beats out of the fetal train, where the two trains have changed places.
 
-In one lead two hearts can be much alike, and a train may pass from one to the other. She would
-then be shown as a deceleration. In a true one, each heart keeps its own shape.
+In a single lead, two hearts can be much alike, and a search may pass from one to the other. The
+maternal rate would then be shown as a fetal deceleration. In a true deceleration, each heart keeps
+its own QRS shape, so the shapes decide.
 """
 
 import numpy as np
@@ -11,79 +12,103 @@ from scipy import ndimage
 from fhrpipe.core.model import Floats, Mask, Signals
 from fhrpipe.dsp.runs import runs
 from fhrpipe.dsp.snippets import cut
-from fhrpipe.methods.maternal.finder import Mother
-from fhrpipe.methods.track.search.beat_features import Looks, looks_of, nearest
-from fhrpipe.methods.track.search.classify import fetal_odds
+from fhrpipe.methods.maternal.finder import MaternalQrs
+from fhrpipe.methods.track.search.beat_features import (
+    BeatFeatures,
+    distance_to_beat,
+    measure_beats,
+    nearest_beat,
+)
+from fhrpipe.methods.track.search.beat_train import BeatTrain
+from fhrpipe.methods.track.search.classify import fetal_log_odds
+from fhrpipe.methods.track.search.leads import TINY, SearchLeads, apply_gain, band_gain, decimate
 from fhrpipe.methods.track.search.priors import FETUS, MOTHER
-from fhrpipe.methods.track.search.search import Train
-from fhrpipe.methods.track.search.view import Leads, band_gain, decimate, filtered
 
-_FEWEST = 8
-"""Beats that make a stretch, and that give her shape."""
-_SHIFTS = 12
+_MIN_BEATS = 8
+"""The fewest beats in a stretch that is moved, and in an average shape."""
+_MAX_SHIFT = 12
 """Two searches may time one QRS this many samples apart."""
-_REACH = FETUS.reach + _SHIFTS
-_LIKE = 0.75
-"""The likeness to beat where her own train has a gap."""
-_MARGIN, _UNLIKE = 0.03, -0.2
-"""How much more like her than her own train a stretch must be on average, and at the least."""
-_APART_S = 0.2
+_GAP_SIMILARITY = 0.75
+"""The similarity that is assumed for the maternal train where it has a gap."""
+_MIN_MEAN_ADVANTAGE, _MIN_ADVANTAGE = 0.03, -0.2
+"""By how much a stretch of the fetal train must be more similar to the maternal shape than the
+maternal train is there: on average, and at every beat."""
+_MIN_SEPARATION_S = 0.2
+"""A former maternal beat this near to a moved one is dropped."""
 
 
-def taken_back(signals: Signals, mother: Mother, fetus: Train, looks: Looks) -> Mother | None:
-    """Return her beats with those of `fetus` that have her shape, or None if it has none."""
-    hers_s, its_s = mother.beats_s, fetus.beats_s
-    if min(len(hers_s), len(its_s)) < _FEWEST:
+def reclaim_maternal_beats(
+    signals: Signals, maternal: MaternalQrs, fetus: BeatTrain, features: BeatFeatures
+) -> MaternalQrs | None:
+    """Return the maternal beats with those of `fetus` that have the maternal shape; None if none.
+
+    `features` are those of `fetus`.
+    """
+    maternal_s, fetal_s = maternal.beats_s, fetus.beats_s
+    if min(len(maternal_s), len(fetal_s)) < _MIN_BEATS:
         return None
-    holding_s = np.diff(hers_s).take(np.searchsorted(hers_s, its_s) - 1, mode="clip")
-    absent = ~_beside(hers_s, its_s)
-    if np.sum(fetus.visible & (absent | (60 / holding_s > looks.bpm))) < _FEWEST:
+    # A quick test first: the "fetus" must somewhere be the slower heart, or the only one.
+    maternal_rr_s = np.diff(maternal_s).take(np.searchsorted(maternal_s, fetal_s) - 1, mode="clip")
+    in_gap = ~_is_active(maternal_s, fetal_s)
+    if np.sum(fetus.visible & (in_gap | (60 / maternal_rr_s > features.bpm))) < _MIN_BEATS:
         return None
+    # A beat is suspect if its features are less fetal than those of the maternal train beside it.
     leads = decimate(signals.abdominal, signals.valid, signals.fs, FETUS.fs)
-    her_odds, its_odds = fetal_odds(looks_of(leads, hers_s)), fetal_odds(looks)
-    doubtful = fetus.visible & (its_odds < np.where(absent, 0, np.interp(its_s, hers_s, her_odds)))
-    if doubtful.sum() < _FEWEST or (sound := ~_beside(its_s[doubtful], hers_s)).sum() < _FEWEST:
+    threshold = np.interp(fetal_s, maternal_s, fetal_log_odds(measure_beats(leads, maternal_s)))
+    suspect_s = fetal_s[fetus.visible & (fetal_log_odds(features) < np.where(in_gap, 0, threshold))]
+    surely_maternal = ~_is_active(suspect_s, maternal_s)
+    if min(len(suspect_s), surely_maternal.sum()) < _MIN_BEATS:
         return None
-    band = filtered(leads, band_gain(leads, FETUS.band_hz, whiten=True))
-    hers, its = _averages(band, hers_s), _averages(band, its_s)
+    band = apply_gain(leads, band_gain(leads, FETUS.band_hz, whiten=True))
+    maternal_beats, fetal_beats = (
+        _moving_averages(band, maternal_s),
+        _moving_averages(band, fetal_s),
+    )
 
-    def lead(examples: Floats) -> tuple[Floats, Floats]:
-        """Return how much more like these the fetal train is than hers, and its lags."""
-        shape = np.median(examples, axis=1)[:, _SHIFTS:-_SHIFTS]
-        (her_like, _), (its_like, lags) = _likeness(hers, shape), _likeness(its, shape)
-        return its_like - np.where(absent, _LIKE, np.interp(its_s, hers_s, her_like)), lags
+    def fetal_advantage(examples: Floats) -> tuple[Floats, Floats]:
+        """Return how much more the fetal train resembles these than the maternal does; its lags."""
+        shape = np.median(examples, axis=1)[:, _MAX_SHIFT:-_MAX_SHIFT]
+        similarity, lags = _similarity(fetal_beats, shape)
+        rival = np.interp(fetal_s, maternal_s, _similarity(maternal_beats, shape)[0])
+        return similarity - np.where(in_gap, _GAP_SIMILARITY, rival), lags
 
-    exchanged, lags = lead(hers[:, sound])
-    if (own := fetus.visible & ~_beside(its_s[doubtful], its_s)).sum() >= _FEWEST:
-        exchanged = (exchanged - lead(its[:, own])[0]) / 2
-    # Trains change places seldom, so a stretch is taken whole, up to where it is plainly fetal.
-    taken = _beside(its_s[doubtful], its_s) & (exchanged > _UNLIKE)
-    for start, stop in zip(*runs(taken), strict=True):
-        taken[start:stop] = stop - start >= _FEWEST and exchanged[start:stop].mean() > _MARGIN
-    if not taken.any():
+    advantage, lags = fetal_advantage(maternal_beats[:, surely_maternal])
+    near_suspect = _is_active(suspect_s, fetal_s)
+    surely_fetal = fetus.visible & ~near_suspect
+    if surely_fetal.sum() >= _MIN_BEATS:
+        advantage = (advantage - fetal_advantage(fetal_beats[:, surely_fetal])[0]) / 2
+    # Trains seldom change places, so a stretch is moved whole, up to where it is clearly fetal.
+    moved = near_suspect & (advantage > _MIN_ADVANTAGE)
+    for start, stop in zip(*runs(moved), strict=True):
+        if stop - start < _MIN_BEATS or advantage[start:stop].mean() <= _MIN_MEAN_ADVANTAGE:
+            moved[start:stop] = False
+    if not moved.any():
         return None
-    taken_s = its_s[taken] + np.median(lags[taken]) / band.fs
-    kept = ~taken[np.searchsorted(its_s, nearest(its_s, hers_s))] | ~_beside(taken_s, hers_s)
-    kept &= np.abs(nearest(taken_s, hers_s) - hers_s) > _APART_S
-    beats_s, chance = np.r_[hers_s[kept], taken_s], np.r_[mother.chance[kept], fetus.chance[taken]]
-    return Mother(np.sort(beats_s), chance[beats_s.argsort()])
+    moved_s = fetal_s[moved] + np.median(lags[moved]) / band.fs
+    in_moved_stretch = moved[np.searchsorted(fetal_s, nearest_beat(fetal_s, maternal_s))]
+    kept = ~(in_moved_stretch & _is_active(moved_s, maternal_s))
+    kept &= distance_to_beat(moved_s, maternal_s) > _MIN_SEPARATION_S
+    beats_s = np.r_[maternal_s[kept], moved_s]
+    probability = np.r_[maternal.probability[kept], fetus.probability[moved]]
+    return MaternalQrs(np.sort(beats_s), probability[beats_s.argsort()])
 
 
-def _beside(beats_s: Floats, times_s: Floats) -> Mask:
-    """Tell at which times a train is going on."""
-    return np.asarray(np.abs(nearest(beats_s, times_s) - times_s) < MOTHER.rhythm.longest_s / 2)
+def _is_active(beats_s: Floats, times_s: Floats) -> Mask:
+    """Mark the times that lie within half the longest maternal RR interval of a beat."""
+    return distance_to_beat(beats_s, times_s) < MOTHER.rhythm.longest_s / 2
 
 
-def _averages(band: Leads, beats_s: Floats) -> Floats:
-    """Return (lead, beat, lag): the average of the beats around each."""
-    beats = cut(band.samples, beats_s * band.fs - _REACH, 2 * _REACH + 1)
-    beats /= band.samples.std(axis=1)[:, None, None] + 1e-20
-    return np.asarray(ndimage.uniform_filter1d(beats, _FEWEST + 1, axis=1))
+def _moving_averages(band: SearchLeads, beats_s: Floats) -> Floats:
+    """Return (lead, beat, lag): the average of the beats around each, with room for shifts."""
+    half = FETUS.half_width + _MAX_SHIFT
+    beats = cut(band.samples, beats_s * band.fs - half, 2 * half + 1)
+    beats /= band.samples.std(axis=1)[:, None, None] + TINY
+    return np.asarray(ndimage.uniform_filter1d(beats, _MIN_BEATS + 1, axis=1))
 
 
-def _likeness(beats: Floats, shape: Floats) -> tuple[Floats, Floats]:
-    """Return each beat's likeness to (lead, lag), which is 1 if it is the same; and its lag."""
+def _similarity(beats: Floats, shape: Floats) -> tuple[Floats, Floats]:
+    """Return each beat's best 2·x·y / (x² + y²) with a (lead, lag) shape, and the shift for it."""
     windows = sliding_window_view(beats, shape.shape[1], axis=2)
-    sizes = np.einsum("ibsk,ibsk->bs", windows, windows) + np.sum(shape**2)
-    like = 2 * np.einsum("ibsk,ik->bs", windows, shape) / (sizes + 1e-20)
-    return like.max(axis=1), like.argmax(axis=1) - _SHIFTS
+    energy = np.einsum("ibsk,ibsk->bs", windows, windows) + np.sum(shape**2)
+    similarity = 2 * np.einsum("ibsk,ik->bs", windows, shape) / (energy + TINY)
+    return similarity.max(axis=1), similarity.argmax(axis=1) - _MAX_SHIFT

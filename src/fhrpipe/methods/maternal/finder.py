@@ -1,7 +1,7 @@
-"""Find the mother's beats: the one place that decides which train is hers.
+"""Find the maternal QRS complexes. This is the one place that decides which train is the mother's.
 
-`search` finds the trains, and `search.roles` says what each one looks like. The thoracic leads'
-train is hers. Without one, the strongest train is, unless a rival looks more maternal.
+`track.search` finds and classifies the trains. The train in the thoracic leads is maternal. Without
+one, the strongest abdominal train is, unless a rival train has more maternal features.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,177 +11,198 @@ import numpy as np
 from scipy import special
 
 from fhrpipe.core.model import Floats, Signals
-from fhrpipe.methods.maternal.model import maternal_part
-from fhrpipe.methods.track.search.beat_features import looks_of
-from fhrpipe.methods.track.search.classify import fetal_odds, motion_odds
-from fhrpipe.methods.track.search.deflation import first_train
-from fhrpipe.methods.track.search.locking import independent
-from fhrpipe.methods.track.search.mother import sharpest_train, strongest_train
+from fhrpipe.methods.maternal.model import source_waveform
+from fhrpipe.methods.track.search.beat_features import measure_beats
+from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain
+from fhrpipe.methods.track.search.classify import fetal_log_odds, motion_log_odds
+from fhrpipe.methods.track.search.fetal_search import strongest_narrow_train
+from fhrpipe.methods.track.search.leads import SearchLeads, decimate
+from fhrpipe.methods.track.search.locking import strongest_locking
+from fhrpipe.methods.track.search.maternal_search import strongest_wide_train, wide_train_in_motion
 from fhrpipe.methods.track.search.priors import FETUS, MOTHER
-from fhrpipe.methods.track.search.search import FEWEST_BEATS, Train
-from fhrpipe.methods.track.search.view import Leads, decimate
 
-_LONGEST_MISS_S = 3.0
-_STRONGER_ODDS = 1.5
-"""The log-odds that the stronger of two trains is the mother's, before their looks are known."""
-_LONE_ODDS = 4.0
-"""The only heart in a recording is the mother's, unless it looks this much more like a fetus's."""
-_UNRIVALLED_ODDS = 2.5
-"""The log-odds that a train is hers, given that no other looks more like her."""
-_MOVED_SHARE = 0.03
-"""If more of a train than this may be motion, she is looked for again with that weighed down."""
-_MOST_TRAINS = 3
+_MAX_THORACIC_GAP_S = 3.0
+"""The thoracic leads are not relied on if they show no beat for this long."""
+_MARGIN = 1.5
+"""The log-odds that settle a comparison. It is the prior that the stronger train is maternal."""
+_LONE_FETUS_LOG_ODDS = 4.0
+"""The only heart in a recording is the mother's, unless its features favour a fetus by this."""
+_CHOSEN_LOG_ODDS = 2.5
+"""The prior log-odds that the chosen train is maternal, given that no other is more so."""
+_MAX_MOTION_FRACTION = 0.03
+"""If more of a train than this may be motion, the search is repeated with motion suppressed."""
+_MAX_RIVALS = 3
 _SAME_RATE = 0.05
-_NONE = np.empty(0)
+"""Two trains have the same rate if their median log RR differs by no more than this."""
+_MAX_LOCKING, _MIN_COVERAGE, _MIN_LOG_ODDS = 0.25, 0.4, 30.0
+"""An independent source has beats below this locking index for this fraction of the time, and
+these total log-odds against noise."""
 
 
 @dataclass(frozen=True)
-class Mother:
-    """The middle of each maternal QRS, in seconds, and the chance that it is one."""
+class MaternalQrs:
+    """The centre of each maternal QRS, in seconds, and the probability that it is one."""
 
     beats_s: Floats
-    chance: Floats
+    probability: Floats
     lone_fetus: bool = False
-    """Whether the only heart that was seen is taken for a fetus's, by its looks alone."""
+    """Whether there are no beats because the only heart that was found has fetal features."""
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    """A train, and for each beat the log-odds of a fetus and of an artefact against the mother."""
+class _MaternalCandidate:
+    """A train, with each beat's log-odds of being `fetal`, and `motion`, rather than maternal."""
 
-    train: Train
+    train: BeatTrain
     fetal: Floats
     motion: Floats
 
     @classmethod
-    def of(cls, leads: Leads, train: Train) -> "_Candidate":
-        if len(train.beats_s) < FEWEST_BEATS:
+    def measure(cls, leads: SearchLeads, train: BeatTrain) -> "_MaternalCandidate":
+        if len(train.beats_s) < MIN_BEATS:
             return cls(train, *np.zeros((2, max(len(train.beats_s), 1))))
-        looks = looks_of(leads, train.beats_s)
-        return cls(train, fetal_odds(looks), motion_odds(looks))
+        features = measure_beats(leads, train.beats_s)
+        return cls(train, fetal_log_odds(features), motion_log_odds(features))
 
     @property
-    def least_fetal(self) -> float:
-        """The log-odds of a fetus that most of its beats reach: a mother too may race a while."""
+    def fetal_quartile(self) -> float:
+        """The lower quartile of `fetal`, which a passing maternal tachycardia does not raise."""
         return float(np.quantile(self.fetal, 0.25))
 
     @property
-    def odds(self) -> float:
-        """The log-odds that it is not hers."""
-        return float(np.logaddexp(self.least_fetal, np.median(self.motion)))
+    def against(self) -> float:
+        """The log-odds that the train is not maternal, but fetal or motion."""
+        return float(np.logaddexp(self.fetal_quartile, np.median(self.motion)))
 
     @property
-    def moved(self) -> float:
-        """The share of its beats that may be motion."""
-        return float(np.mean(self.motion > -_STRONGER_ODDS))
+    def clearly_maternal(self) -> bool:
+        return self.against < -_MARGIN
 
     @property
-    def mother(self) -> Mother:
-        hers = special.expit(_UNRIVALLED_ODDS - self.motion)[: len(self.train.chance)]
-        return Mother(self.train.beats_s, self.train.chance * hers)
+    def motion_fraction(self) -> float:
+        """The fraction of the beats that may be motion."""
+        return float(np.mean(self.motion > -_MARGIN))
+
+    def is_independent(self, *known_s: Floats) -> bool:
+        """Tell whether it is a source in its own right: often present, and not locked to these."""
+        train = self.train
+        if len(train.beats_s) < MIN_BEATS:
+            return False
+        free = train.probability * (strongest_locking(train.beats_s, known_s) < _MAX_LOCKING)
+        coverage = free.sum() * np.median(np.diff(train.beats_s)) / train.duration_s
+        return bool(coverage > _MIN_COVERAGE and train.log_odds.sum() > _MIN_LOG_ODDS)
+
+    def as_maternal(self) -> MaternalQrs:
+        not_motion = special.expit(_CHOSEN_LOG_ODDS - self.motion)[: len(self.train.beats_s)]
+        return MaternalQrs(self.train.beats_s, self.train.probability * not_motion)
 
 
-def mother_of(signals: Signals) -> Mother:
-    """Return the beats that `signals` come with, or else find them. Dead leads give none."""
-    if (given := signals.maternal_beats_s) is None:
-        return find_mothers([signals])[0]
-    chance = signals.maternal_confidence
-    return Mother(given, np.ones(len(given)) if chance is None else chance, signals.lone_fetus)
+def mother_of(signals: Signals) -> MaternalQrs:
+    """Return the maternal beats that `signals` carry, or else find them. Dead leads give none."""
+    beats_s, probability = signals.maternal_beats_s, signals.maternal_confidence
+    if beats_s is None:
+        return find_in_each([signals])[0]
+    if probability is None:
+        probability = np.ones(len(beats_s))
+    return MaternalQrs(beats_s, probability, signals.lone_fetus)
 
 
-def find_mothers(sets: Sequence[Signals]) -> list[Mother]:
-    """Find her anew in each set of abdominal leads. All come with the same thoracic ones."""
-    known = _in_thorax(sets[0])
-    return [known or _in_abdomen(signals) for signals in sets]
+def find_in_each(lead_sets: Sequence[Signals]) -> list[MaternalQrs]:
+    """Find the maternal beats in each set of abdominal leads. All share their thoracic leads."""
+    thoracic = _from_thorax(lead_sets[0])
+    return [thoracic or _from_abdomen(signals) for signals in lead_sets]
 
 
-def _in_thorax(signals: Signals) -> Mother | None:
-    """Return the train of the thoracic leads, unless there are none or they lose it for a while."""
+def _from_thorax(signals: Signals) -> MaternalQrs | None:
+    """Return the thoracic leads' beats, unless there are no such leads or the beats have a gap."""
     if not signals.thoracic.any():
         return None
     leads = decimate(signals.thoracic, signals.thoracic_valid, signals.fs, MOTHER.fs)
-    found = _broad_train(leads).mother
-    misses_s = np.diff(found.beats_s[found.chance > 0.2], prepend=0, append=signals.duration_s)
-    return found if misses_s.max() < _LONGEST_MISS_S else None
+    qrs = _best_wide_train(leads).as_maternal()
+    gaps_s = np.diff(qrs.beats_s[qrs.probability > 0.2], prepend=0, append=signals.duration_s)
+    return qrs if gaps_s.max() < _MAX_THORACIC_GAP_S else None
 
 
-def _in_abdomen(signals: Signals) -> Mother:
-    """Take the strongest train. While in doubt, try a rival: of broad beats, then of narrow."""
+def _from_abdomen(signals: Signals) -> MaternalQrs:
+    """Take the strongest train. If it is in doubt, seek a rival of wide beats, then of narrow."""
     samples = np.vstack([signals.abdominal, signals.thoracic])
     valid = np.vstack([signals.valid, signals.thoracic_valid])
     leads = decimate(samples, valid, signals.fs, MOTHER.fs)
-    held = _broad_train(leads)
-    if len(held.train.beats_s) >= FEWEST_BEATS:
-        if held.odds < -_STRONGER_ODDS and independent(held.train, _NONE):
-            return held.mother
-        held, _ = _contest(leads, held, held.odds, strongest_train)
+    best = _best_wide_train(leads)
+    if best.clearly_maternal and best.is_independent():
+        return best.as_maternal()
+    if len(best.train.beats_s) >= MIN_BEATS:
+        best, _ = _compare_with_rival(leads, best, best.against, strongest_wide_train)
 
-    fine = decimate(signals.abdominal, signals.valid, signals.fs, FETUS.fs)
-    # With no heart so far, the rival is the mother if it looks more like her than not.
-    seen, beats_s = independent(held.train, _NONE), held.train.beats_s
-    held = _Candidate.of(fine, held.train)
-    odds = held.odds if seen else _STRONGER_ODDS
-    held, other = _contest(fine, held, odds, lambda rest: first_train(rest, [beats_s]))
-    if seen and not other and held.least_fetal > _LONE_ODDS and held.moved < 0.5:
-        return Mother(_NONE, _NONE, lone_fetus=True)
-    if other and held.odds > 0 and max(held.moved, other.moved) > 0.5:
-        # Motion and a fetus: she may be fainter than both.
-        fetal_s = min(held, other, key=lambda each: each.moved).train.beats_s
-        rest = leads.minus(maternal_part(leads, fetal_s))
-        rival = _Candidate.of(rest, sharpest_train(rest, [fetal_s]))
-        if independent(rival.train, fetal_s) and rival.odds < -_STRONGER_ODDS:
-            return rival.mother
-        return max(held, other, key=lambda each: each.moved).mother
-    if other:
-        return held.mother
-    # With no fetus beside it, a heart that looks like one may be one.
-    hers = special.expit(_UNRIVALLED_ODDS - held.least_fetal)
-    return replace(held.mother, chance=held.mother.chance * hers)
+    wideband = decimate(signals.abdominal, signals.valid, signals.fs, FETUS.fs)
+    is_heart, known_s = best.is_independent(), [best.train.beats_s]
+    best = _MaternalCandidate.measure(wideband, best.train)
+    # With no heart so far, a rival wins as soon as it is more probably maternal than not.
+    against = best.against if is_heart else _MARGIN
+    best, other = _compare_with_rival(
+        wideband, best, against, lambda residual: strongest_narrow_train(residual, known_s)
+    )
+    if other is None:
+        if is_heart and best.fetal_quartile > _LONE_FETUS_LOG_ODDS and best.motion_fraction < 0.5:
+            return MaternalQrs(np.empty(0), np.empty(0), lone_fetus=True)
+        # With no fetus beside it, a heart that has fetal features may be the fetus.
+        qrs, not_fetal = best.as_maternal(), special.expit(_CHOSEN_LOG_ODDS - best.fetal_quartile)
+        return replace(qrs, probability=qrs.probability * not_fetal)
+    if best.against <= 0 or max(best.motion_fraction, other.motion_fraction) <= 0.5:
+        return best.as_maternal()
+    # The two trains are motion and a fetus, so the mother may be fainter than both.
+    fetal_s = min(best, other, key=lambda candidate: candidate.motion_fraction).train.beats_s
+    residual = leads.minus(source_waveform(leads, fetal_s))
+    rival = _MaternalCandidate.measure(residual, wide_train_in_motion(residual, [fetal_s]))
+    if rival.is_independent(fetal_s) and rival.clearly_maternal:
+        return rival.as_maternal()
+    return max(best, other, key=lambda candidate: candidate.motion_fraction).as_maternal()
 
 
-def _broad_train(leads: Leads) -> _Candidate:
-    """Return the strongest train. If it may be motion, peel off sharper ones until one is hers."""
-    held = _Candidate.of(leads, strongest_train(leads))
-    if held.moved <= _MOVED_SHARE:
-        return held
+def _best_wide_train(leads: SearchLeads) -> _MaternalCandidate:
+    """Return the strongest train, or if that may be motion, the most maternal of a few rivals."""
+    best = _MaternalCandidate.measure(leads, strongest_wide_train(leads))
+    if best.motion_fraction <= _MAX_MOTION_FRACTION:
+        return best
     known_s: list[Floats] = []
-    for _ in range(_MOST_TRAINS):
-        rival = _Candidate.of(leads, sharpest_train(leads, known_s))
-        if not all(independent(rival.train, each) for each in [_NONE, *known_s]):
+    for _ in range(_MAX_RIVALS):
+        rival = _MaternalCandidate.measure(leads, wide_train_in_motion(leads, known_s))
+        if not (rival.is_independent() and all(map(rival.is_independent, known_s))):
             break
-        if np.median(rival.motion) < -_STRONGER_ODDS and held.odds > 0 and not known_s:
-            held = rival  # Even a fetus is a better start than motion: its rival is looked for.
-        if rival.odds < held.odds - _STRONGER_ODDS or (
-            rival.odds < -_STRONGER_ODDS and rival.moved < held.moved - _MOVED_SHARE
-        ):
-            held = rival
-        if rival.odds < -_STRONGER_ODDS:
+        if np.median(rival.motion) < -_MARGIN and best.against > 0 and not known_s:
+            best = rival  # Even a fetus is a better start than motion, since its rival is sought.
+        less_motion = rival.motion_fraction < best.motion_fraction - _MAX_MOTION_FRACTION
+        if rival.against < best.against - _MARGIN or (rival.clearly_maternal and less_motion):
+            best = rival
+        if rival.clearly_maternal:
             break
         known_s.append(rival.train.beats_s)
-        leads = leads.minus(maternal_part(leads, rival.train.beats_s))
-    return held
+        leads = leads.minus(source_waveform(leads, rival.train.beats_s))
+    return best
 
 
-def _contest(
-    leads: Leads, held: _Candidate, odds: float, search: Callable[[Leads], Train]
-) -> tuple[_Candidate, _Candidate | None]:
-    """Search what `held`, of these `odds`, leaves of the leads, unless it is plainly hers.
+def _compare_with_rival(
+    leads: SearchLeads,
+    best: _MaternalCandidate,
+    against: float,
+    search: Callable[[SearchLeads], BeatTrain],
+) -> tuple[_MaternalCandidate, _MaternalCandidate | None]:
+    """Subtract `best` and `search` the residual, unless the log-odds `against` it are clearly low.
 
-    Return the more maternal of the two trains, and the other if it is a train of its own.
+    Return the more maternal of the two trains, and the other if it is an independent source.
     """
-    if odds < -_STRONGER_ODDS:
-        return held, None
-    rest = leads.minus(maternal_part(leads, held.train.beats_s))
-    rival = _Candidate.of(rest, search(rest))
-    if not independent(rival.train, held.train.beats_s):
-        return held, None
-    # What a heart leaves is wider than itself, and too blunt to time. So a rival that is faint, or
-    # at the same rate, must look like her in its own right.
-    rates = [
-        np.median(np.diff(each.train.beats_s)) for each in (held, rival) if held.fetal.size > 1
-    ]
-    visible = np.mean(rival.train.visible) > 0.5
-    apart = visible and (not rates or np.ptp(np.log(rates)) > _SAME_RATE)
-    # What motion leaves can look like anything.
-    credible = apart or (rival.odds < -_STRONGER_ODDS and (visible or held.moved < 0.5))
-    return (rival, held) if credible and rival.odds < odds - _STRONGER_ODDS else (held, rival)
+    if against < -_MARGIN:
+        return best, None
+    residual = leads.minus(source_waveform(leads, best.train.beats_s))
+    rival = _MaternalCandidate.measure(residual, search(residual))
+    if not rival.is_independent(best.train.beats_s):
+        return best, None
+    # The remnant of a subtracted heart is wider than its QRS, and too blunt to be timed well. So a
+    # rival that is faint, or has the same rate, must be clearly maternal in its own right.
+    distinct = visible = np.mean(rival.train.visible) > 0.5
+    if visible and len(best.train.beats_s) > 1:
+        rr_s = [np.median(np.diff(candidate.train.beats_s)) for candidate in (best, rival)]
+        distinct = np.ptp(np.log(rr_s)) > _SAME_RATE
+    # The remnant of motion can have any features, so beside motion the rival must be visible.
+    credible = distinct or (rival.clearly_maternal and (visible or best.motion_fraction < 0.5))
+    return (rival, best) if credible and rival.against < against - _MARGIN else (best, rival)

@@ -1,64 +1,54 @@
-"""Each fetal train beside the maternal beats."""
+"""What the search hands on: trains that may be fetal, and trains that are artefacts."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
+from fhrpipe.core.model import Floats, Mask
+from fhrpipe.methods.maternal.finder import MaternalQrs
+from fhrpipe.methods.track.search.beat_features import BeatFeatures
+from fhrpipe.methods.track.search.beat_train import BeatTrain
+from fhrpipe.methods.track.search.locking import locking_index, strongest_locking
 
-from fhrpipe.core.model import Floats, Signals
-from fhrpipe.methods.maternal.finder import Mother
-from fhrpipe.methods.track.search.beat_features import Looks
-from fhrpipe.methods.track.search.deflation import Artefact, census
-from fhrpipe.methods.track.search.locking import locking
-from fhrpipe.methods.track.search.priors import FETUS
-from fhrpipe.methods.track.search.search import Train
-from fhrpipe.methods.track.search.view import MOST_LEADS, decimate
-
-_BEFORE_S = 3.1
+_SURROGATE_DELAY_S = 3.1
+"""Delaying the maternal beats by this much keeps their rate, but not their beat-to-beat changes."""
 
 
 @dataclass(frozen=True)
-class Hearts:
-    """A fetal train, and the maternal beats with the chance of each."""
+class FetalCandidate:
+    """A train that may be fetal, with all that is needed to compute how probable that is."""
 
-    fetus: Train
-    looks: Looks
-    erratic_gain: Floats
-    """What `fetus.gain` would be if the beats could come at any times."""
+    train: BeatTrain
+    features: BeatFeatures
+    irregular_log_odds: Floats
+    """What `train.log_odds` is under a prior that assumes almost no regularity."""
+    maternal: MaternalQrs
     known_s: tuple[Floats, ...]
-    """The trains that were subtracted to find it, the mother's first."""
-    maternal_chance: Floats
+    """The beats of the sources that were subtracted to find it, the mother's first."""
     n_leads: int
-    lone: bool = False
-    """Whether the fetus is the only heart seen, and was taken for one by its looks alone."""
-    like_twin: bool = False
-
-    @property
-    def maternal_s(self) -> Floats:
-        return self.known_s[0]
+    resembles_twin: bool = False
+    """Whether its QRS is so like the second fetus's that the two may have changed places."""
 
     @cached_property
-    def locked(self) -> Floats:
-        """For each beat, how closely it follows any of the known trains."""
-        return np.asarray(np.max([locking(self.fetus.beats_s, s) for s in self.known_s], axis=0))
+    def locking(self) -> Floats:
+        """Each beat's highest locking index, from 0 to 1, to any of the subtracted sources."""
+        return strongest_locking(self.train.beats_s, self.known_s)
 
     @cached_property
-    def following(self) -> Floats:
-        """How much closer it follows the mother than her beats of some seconds before.
+    def excess_locking(self) -> Floats:
+        """Each beat's locking index to the mother, less that to a delayed copy of her beats.
 
-        Two steady hearts can keep step, but only her residue changes its pace with her.
+        Two steady hearts can stay in phase for a while, and are then locked to both. Only a remnant
+        of the maternal ECG follows the maternal RR interval from beat to beat.
         """
-        now, before = (locking(self.fetus.beats_s, self.maternal_s + s) for s in (0, _BEFORE_S))
-        return now - before
+        beats_s, maternal_s = self.train.beats_s, self.maternal.beats_s
+        surrogate = locking_index(beats_s, maternal_s + _SURROGATE_DELAY_S)
+        return locking_index(beats_s, maternal_s) - surrogate
 
 
-def find_hearts(signals: Signals, mother: Mother) -> tuple[list[Hearts], tuple[Artefact, ...]]:
-    """Take the mother out, and find up to two fetuses and the artefacts beside them."""
-    leads = decimate(signals.abdominal, signals.valid, signals.fs, FETUS.fs)
-    found = census(leads, mother.beats_s, twins_expected=signals.fetuses > 1)
-    shared = (mother.chance, min(len(leads.samples), MOST_LEADS), mother.lone_fetus)
-    hearts = [
-        Hearts(f.train, f.looks, f.erratic_gain, f.known_s, *shared, f.like_twin)
-        for f in found.fetuses
-    ]
-    return hearts, found.artefacts
+@dataclass(frozen=True)
+class ArtefactTrain:
+    """Repeated events that no heart made."""
+
+    beats_s: Floats
+    clock_regular: Mask
+    """For each event, whether the train is as regular as a clock there."""

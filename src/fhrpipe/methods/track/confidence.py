@@ -1,101 +1,131 @@
-"""The chance that a beat, or the rate between two beats, is right.
+"""The confidence of `track`: the probability that a beat, or the rate in an RR interval, is right.
 
-Each is a product of three chances: the train is a heart, it is not the mother's, and this part of
-it is right. No strength of evidence can therefore make up for following the mother.
+It is a product of three probabilities, each from a logistic model of features in `quality`: the
+train is a heart; it is independent of the subtracted sources; and this beat or interval of it is
+correct. Hand-set rules give a fourth factor. Because it is a product, no strength of evidence can
+make up for being locked to the mother. A fitted curve then calibrates the result.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from fhrpipe.core.model import Floats
-from fhrpipe.methods.track import quality as clues
-from fhrpipe.methods.track.candidate import Hearts
-from fhrpipe.methods.track.search.classify import fetal_chance
+from fhrpipe.core.model import Floats, Mask
+from fhrpipe.methods.track import quality
+from fhrpipe.methods.track.candidate import FetalCandidate
+from fhrpipe.methods.track.quality import Features, lower_of_pairs
+from fhrpipe.methods.track.search.classify import not_artefact_probability
 
+INTERCEPT = "intercept"
 KNOTS = (0.0, 0.15, 0.35, 0.65, 1.0)
-_LUCK = 0.15
-"""How often a false train is right all the same, over signals with and without a fetus."""
-OFFSET = "offset"
+"""The raw probabilities at which the calibration curve is given."""
+_CHANCE_LEVEL = 0.15
+"""How often a false train is right by coincidence, over signals with and without a fetus."""
 
-Weights = Mapping[str, Mapping[str, float]]
 
-WEIGHTS: Weights = {
-    "heart": {
-        "offset": -18.61,
-        "height": 1.5,
-        "height_near": 1.23,
-        "support": 3.25,
-        "support_near": 0.9,
-        "jittery": -5.11,
-        "wide": -5.0,
-        "slow": -15.52,
-        "fast": -14.0,
-        "astray": -15.95,
-        "swaying": -3.45,
-        "owed_to_rhythm": 15.38,
+@dataclass(frozen=True)
+class ConfidenceInputs:
+    """All that the confidence of one train is computed from."""
+
+    features: dict[str, Features]
+    """The features of the models "heart", "independent", "beat" and "interval"."""
+    rule_probability: Floats
+    """Each beat's probability of being neither maternal nor an artefact, by the hand-set rules."""
+    missed_beats: Floats
+    """The expected number of undetected beats in each RR interval."""
+
+
+@dataclass(frozen=True)
+class ConfidenceModel:
+    """The fitted part of the confidence."""
+
+    weights: Mapping[str, Mapping[str, float]]
+    """For each logistic model, its intercept and the weight of each feature."""
+    curve: tuple[float, ...] = KNOTS
+    """The fraction that proved right at each of the `KNOTS`. The logistic models need this because
+    they are fitted to be cautious, with a higher cost for a false fetus."""
+
+    def probability(self, model: str, inputs: ConfidenceInputs) -> Floats:
+        """Apply one of the logistic models."""
+        weights, features = self.weights[model], inputs.features[model]
+        if unpaired := weights.keys() ^ {INTERCEPT, *features}:
+            raise KeyError(f"a feature or its weight is missing: {sorted(unpaired)}")
+        terms = [weights[name] * np.asarray(x, np.float64) for name, x in features.items()]
+        return np.asarray(special.expit(weights[INTERCEPT] + np.sum(terms, axis=0)))
+
+    def fetal_probability(self, inputs: ConfidenceInputs) -> Floats:
+        """Return, for each beat, the probability that the train is the fetus's there."""
+        heart, independent = (self.probability(name, inputs) for name in ("heart", "independent"))
+        return heart * independent * inputs.rule_probability
+
+    def confidences(self, inputs: ConfidenceInputs) -> tuple[Floats, Floats]:
+        """Return the confidence of each beat, and that of the rate in each RR interval."""
+        fetal = self.fetal_probability(inputs)
+        beats = _correct(fetal, self.probability("beat", inputs))
+        rates = _correct(lower_of_pairs(fetal), self.probability("interval", inputs))
+        rates *= np.clip(2 - 2 * inputs.missed_beats, 0, 1)  # A missed beat would halve the rate.
+        # The curve is fitted on faint trains. It must not raise one that the rules reject.
+        ceiling = np.interp(inputs.rule_probability, (0, 1), (self.curve[1], 1))
+        return (
+            np.minimum(np.interp(beats, KNOTS, self.curve), ceiling),
+            np.minimum(np.interp(rates, KNOTS, self.curve), lower_of_pairs(ceiling)),
+        )
+
+
+OFFLINE_MODEL = ConfidenceModel(
+    weights={
+        "heart": {
+            "intercept": -18.61,
+            "snr": 1.5,
+            "local_snr": 1.23,
+            "support": 3.25,
+            "local_support": 0.9,
+            "jitter": -5.11,
+            "wide_qrs": -5.0,
+            "slow": -15.52,
+            "fast": -14.0,
+            "rate_deviation": -15.95,
+            "noise_modulation": -3.45,
+            "rhythm_dependence": 15.38,
+        },
+        "independent": {
+            "intercept": 6.2,
+            "locking": -7.9,
+            "brief_locking": -4.0,
+            "long_locking": -6.87,
+        },
+        "beat": {"intercept": 0.57, "posterior": 0.93, "log_ratio": 0.11},
+        "interval": {
+            "intercept": 2.55,
+            "posterior": 0.51,
+            "log_ratio": 0.02,
+            "unsupported_jump": -26.16,
+        },
     },
-    "free": {"offset": 6.2, "locked": -7.9, "locked_in_passing": -4.0, "locked_nearby": -6.87},
-    "beat": {"offset": 0.57, "chance": 0.93, "evidence": 0.11},
-    "interval": {"offset": 2.55, "chance": 0.51, "evidence": 0.02, "unseen_jump": -26.16},
-}
-"""A logistic model of each chance: an offset, and a weight for each clue."""
-CURVE = (0.0, 0.366, 0.787, 0.807, 0.999)
-"""The share that proved right at each of the `KNOTS`, since those models are wary on purpose.
-
-`python -m benchmarks.calibrate_track` fits it and the weights. Refit after changing the search.
-"""
+    curve=(0.0, 0.366, 0.787, 0.807, 0.999),
+)
+"""Fitted by `python -m benchmarks.calibrate_track`. Fit it again after changing the search."""
 
 
-def measure(hearts: Hearts) -> dict[str, clues.Clues]:
-    """Return the clues that each of the `WEIGHTS` applies to."""
-    return {
-        "heart": clues.heart_clues(hearts),
-        "free": clues.freedom_clues(hearts),
-        "beat": clues.beat_clues(hearts.fetus),
-        "interval": clues.interval_clues(hearts.fetus),
+def confidence_inputs(candidate: FetalCandidate) -> ConfidenceInputs:
+    """Measure a candidate for `OFFLINE_MODEL`."""
+    features = {
+        "heart": quality.heart_features(candidate),
+        "independent": quality.independence_features(candidate),
+        "beat": quality.beat_features(candidate.train),
+        "interval": quality.interval_features(candidate.train),
     }
+    not_artefact = not_artefact_probability(candidate.features)
+    by_rules = quality.not_maternal_probability(candidate) * not_artefact
+    return ConfidenceInputs(features, by_rules, candidate.train.missed_beats)
 
 
-def chance(weights: Mapping[str, float], values: clues.Clues) -> Floats:
-    """Apply one of the `WEIGHTS` to its clues."""
-    if unpaired := weights.keys() ^ {OFFSET, *values}:
-        raise KeyError(f"a clue lacks its weight, or a weight its clue: {sorted(unpaired)}")
-    terms = [weights[name] * np.asarray(clue, np.float64) for name, clue in values.items()]
-    return np.asarray(special.expit(weights[OFFSET] + np.sum(terms, axis=0)))
+def zero_out_of_range(beats: Floats, rates: Floats, in_range: Mask) -> tuple[Floats, Floats]:
+    """Zero the confidence of the intervals that are out of range, and of beats with no other."""
+    return beats * (np.r_[in_range, False] | np.r_[False, in_range]), rates * in_range
 
 
-def set_chance(hearts: Hearts) -> Floats:
-    """Return the chance that each beat is neither the mother's nor an artefact, by set rules."""
-    return clues.roles_chance(hearts) * fetal_chance(hearts.looks)
-
-
-def confidences(hearts: Hearts) -> tuple[Floats, Floats]:
-    """Return the confidence of each beat, and of the rate in each interval."""
-    return combined(measure(hearts), set_chance(hearts), hearts.fetus.skipped, WEIGHTS, CURVE)
-
-
-def combined(
-    measured: Mapping[str, clues.Clues],
-    known: Floats,
-    skipped: Floats,
-    weights: Weights,
-    curve: Sequence[float],
-) -> tuple[Floats, Floats]:
-    """Join what is `measure`d to the chance that is `known` by `set_chance`."""
-    of = {name: chance(weights[name], values) for name, values in measured.items()}
-    fetal = of["heart"] * of["free"] * known
-    whole = np.clip(2 - 2 * skipped, 0, 1)  # No beat is lost between the two.
-    rates = _blend(np.minimum(fetal[1:], fetal[:-1]), of["interval"])
-    beats = _blend(fetal, of["beat"])
-    # The curve is fitted on faint trains. It must not talk up one that the rules speak against.
-    most = np.interp(known, (0, 1), (curve[1], 1))
-    return (
-        np.minimum(np.interp(beats, KNOTS, curve), most),
-        np.minimum(np.interp(whole * rates, KNOTS, curve), np.minimum(most[1:], most[:-1])),
-    )
-
-
-def _blend(fetal: Floats, right_if_fetal: Floats) -> Floats:
-    return fetal * right_if_fetal + (1 - fetal) * _LUCK
+def _correct(fetal: Floats, correct_if_fetal: Floats) -> Floats:
+    return fetal * correct_if_fetal + (1 - fetal) * _CHANCE_LEVEL

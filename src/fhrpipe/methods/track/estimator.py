@@ -1,100 +1,120 @@
-"""Fetal beats, rate and confidence from filtered abdominal leads."""
+"""The entry point of `track`: from filtered abdominal leads to beats, rate and confidence."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fhrpipe.catalog.params.track import TrackParams
-from fhrpipe.core.flags import Flag, merged
-from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Signals, trace_times
+from fhrpipe.core.flags import merged
+from fhrpipe.core.model import TRACE_HZ, Estimate, Signals, trace_times
 from fhrpipe.core.rates import GAP_S, rate_at
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.maternal.exchange import taken_back
-from fhrpipe.methods.maternal.finder import Mother, mother_of
-from fhrpipe.methods.track.candidate import Hearts, find_hearts
-from fhrpipe.methods.track.confidence import confidences
-from fhrpipe.methods.track.search.beat_features import nearest
-from fhrpipe.methods.track.search.classify import clockwork
-from fhrpipe.methods.track.search.deflation import Artefact
-from fhrpipe.methods.track.verdicts import ALIKE, MACHINE, is_machine, verdicts
+from fhrpipe.methods.maternal.exchange import reclaim_maternal_beats
+from fhrpipe.methods.maternal.finder import MaternalQrs, mother_of
+from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
+from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs, zero_out_of_range
+from fhrpipe.methods.track.deflation import find_sources
+from fhrpipe.methods.track.reasons import (
+    MACHINE_REGULAR,
+    TWIN_IDENTITY,
+    machine_flags,
+    withholding_reasons,
+)
+from fhrpipe.methods.track.search.beat_features import distance_to_beat
+from fhrpipe.methods.track.search.classify import is_clock_regular
 
-_SURE = TrackParams.min_confidence
-_TWIN_SHARE, _TWIN_S = 0.25, 4.0
-"""Twins are sure at the same moments, for this share of a block and this long."""
-_NONE = np.empty(0)
+_MIN_TWIN_FRACTION, _MIN_TWIN_S = 0.25, 4.0
+"""Two trains are twins if both are confident at once for this fraction of a block and this long."""
+
+
+@dataclass(frozen=True)
+class Separation:
+    """The sources that were found in one block."""
+
+    maternal: MaternalQrs
+    candidates: list[FetalCandidate]
+    """At most two, the stronger first."""
+    artefacts: list[ArtefactTrain]
 
 
 def estimate(signals: Signals, params: TrackParams) -> Estimate:
-    """Return every heart's beats and the fetal rate. Withholding is left to the caller."""
-    return described(signals, *searched(signals, mother_of(signals)))
+    """Return the fetal and maternal beats and the fetal rate. The caller does the withholding."""
+    return to_estimate(signals, separate(signals, mother_of(signals)))
 
 
-def searched(signals: Signals, mother: Mother) -> tuple[Mother, list[Hearts], Sequence[Artefact]]:
-    """Find the other trains. Her own beats change if the fetal train turns out to hold some."""
-    hearts, artefacts = find_hearts(signals, mother)
-    if hearts and (righted := taken_back(signals, mother, hearts[0].fetus, hearts[0].looks)):
-        mother, (hearts, artefacts) = righted, find_hearts(signals, righted)
-    return mother, hearts, artefacts
+def separate(signals: Signals, maternal: MaternalQrs) -> Separation:
+    """Find the sources beside the mother; again, if the fetal train held some maternal beats."""
+    candidates, artefacts = find_sources(signals, maternal)
+    if candidates:
+        first = candidates[0]
+        if corrected := reclaim_maternal_beats(signals, maternal, first.train, first.features):
+            return Separation(corrected, *find_sources(signals, corrected))
+    return Separation(maternal, candidates, artefacts)
 
 
-def described(
-    signals: Signals, mother: Mother, hearts: Sequence[Hearts], artefacts: Sequence[Artefact]
-) -> Estimate:
-    """Turn the trains that were found into an estimate."""
-    times_s = trace_times(signals.duration_s)
-    blank = _without_fetus(times_s, artefacts)
-    # A clock that looks like a fetal ECG is taken for one only where there is room for it.
-    clocks = [bool(np.mean(clockwork(each.looks)) > 0.5) for each in hearts]
-    found = [_fetus(hearts[at], blank, signals.duration_s) for at in np.argsort(clocks)] or [blank]
-    sure = [np.asarray(each.confidence) >= _SURE for each in found]
-    both_s = np.sum(sure[0] & sure[-1]) / TRACE_HZ
-    twins = len(found) > 1 and both_s > max(_TWIN_SHARE * signals.duration_s, _TWIN_S)
-    first = found[0] if twins or 2 * sure[0].sum() >= sure[-1].sum() else found[-1]
-    if twins and hearts[0].like_twin:
-        first, found[1] = (replace(one, doubts=merged(one.doubts, [ALIKE])) for one in found)
-    if len(set(clocks)) > 1 and signals.fetuses == 1:
-        twins, first = False, replace(first, doubts=merged(first.doubts, [MACHINE]))
-    inside = (mother.beats_s >= 0) & (mother.beats_s < signals.duration_s)
+def to_estimate(signals: Signals, separation: Separation) -> Estimate:
+    """Give the candidates their confidence, and decide which is the fetus and whether a twin."""
+    duration_s, candidates, maternal = (
+        signals.duration_s,
+        separation.candidates,
+        separation.maternal,
+    )
+    blank = _without_fetus(duration_s, separation.artefacts)
+    # A train with a clock's regularity ranks last: it is the fetus only if no other train can be.
+    clocks = [np.mean(is_clock_regular(candidate.features)) > 0.5 for candidate in candidates]
+    ranked = [_with_fetus(candidates[index], blank, duration_s) for index in np.argsort(clocks)]
+    first, twin = (ranked or [blank])[0], None
+    if len(ranked) > 1:
+        confident = [np.asarray(fetus.confidence) >= TrackParams.min_confidence for fetus in ranked]
+        both_s = np.sum(confident[0] & confident[1]) / TRACE_HZ
+        if both_s > max(_MIN_TWIN_FRACTION * duration_s, _MIN_TWIN_S):
+            flags = [TWIN_IDENTITY] if candidates[0].resembles_twin else []
+            first, twin = (replace(fetus, doubts=merged(fetus.doubts, flags)) for fetus in ranked)
+        elif confident[1].sum() > 2 * confident[0].sum():
+            first = ranked[1]
+        if clocks[0] != clocks[1] and signals.fetuses == 1:
+            first, twin = replace(first, doubts=merged(first.doubts, [MACHINE_REGULAR])), None
+    inside = (maternal.beats_s >= 0) & (maternal.beats_s < duration_s)
     return replace(
         first,
-        twin=found[1] if twins else None,
-        maternal_beats_s=mother.beats_s[inside],
-        maternal_confidence=mother.chance[inside],
+        twin=twin,
+        maternal_beats_s=maternal.beats_s[inside],
+        maternal_confidence=maternal.probability[inside],
     )
 
 
-def _without_fetus(times_s: Floats, artefacts: Sequence[Artefact]) -> Estimate:
-    why = np.full(len(times_s), Withheld.TOO_FAINT, np.int8)
-    doubts: list[Flag] = []
+def _without_fetus(duration_s: float, artefacts: list[ArtefactTrain]) -> Estimate:
+    """Return an estimate with no rate. Its reason is an artefact near one, and else faintness."""
+    times_s = trace_times(duration_s)
+    reasons = np.full(len(times_s), Withheld.TOO_FAINT, np.int8)
     for artefact in artefacts:
-        why[np.abs(nearest(artefact.beats_s, times_s) - times_s) < GAP_S] = Withheld.ARTEFACT
-        doubts += [MACHINE] * is_machine(artefact.clockwork)
+        reasons[distance_to_beat(artefact.beats_s, times_s) < GAP_S] = Withheld.ARTEFACT
     return Estimate(
         fhr_bpm=np.full(len(times_s), np.nan),
         confidence=np.zeros(len(times_s)),
-        beats_s=_NONE,
-        beat_confidence=_NONE,
-        withheld=why,
-        doubts=merged(doubts),
+        beats_s=np.empty(0),
+        beat_confidence=np.empty(0),
+        withheld=reasons,
+        doubts=merged(*(machine_flags(artefact.clock_regular) for artefact in artefacts)),
     )
 
 
-def _fetus(hearts: Hearts, blank: Estimate, duration_s: float) -> Estimate:
-    beats_s, times_s = hearts.fetus.beats_s, trace_times(duration_s)
-    sure, intervals = confidences(hearts)
-    why, in_range, doubts = verdicts(hearts)
-    sure = sure * (np.r_[in_range, False] | np.r_[False, in_range])
-    rate, holding = rate_at(times_s, beats_s), np.searchsorted(beats_s, times_s, side="right")
-    why = np.where(
-        np.isfinite(rate) | ~np.pad(in_range, 1, "edge")[holding], np.pad(why, 1)[holding], 0
-    )
+def _with_fetus(candidate: FetalCandidate, blank: Estimate, duration_s: float) -> Estimate:
+    """Return one candidate's beats and 4 Hz rate. Where it gives no reason, `blank`'s holds."""
+    beats_s, times_s = candidate.train.beats_s, trace_times(duration_s)
+    reasons, in_range, flags = withholding_reasons(candidate)
+    confidences = OFFLINE_MODEL.confidences(confidence_inputs(candidate))
+    beat_confidence, rate_confidence = zero_out_of_range(*confidences, in_range)
+    # `interval` indexes arrays that are padded for the times before the first and after the last.
+    rate, interval = rate_at(times_s, beats_s), np.searchsorted(beats_s, times_s, side="right")
+    applies = np.isfinite(rate) | ~np.pad(in_range, 1, "edge")[interval]
+    reasons = np.where(applies, np.pad(reasons, 1)[interval], 0)
     inside = (beats_s >= 0) & (beats_s < duration_s)
     return Estimate(
         fhr_bpm=rate,
-        confidence=np.pad(intervals * in_range, 1)[holding] * np.isfinite(rate),
+        confidence=np.pad(rate_confidence, 1)[interval] * np.isfinite(rate),
         beats_s=beats_s[inside],
-        beat_confidence=sure[inside],
-        withheld=np.where(why > 0, why, np.asarray(blank.withheld)).astype(np.int8),
-        doubts=merged(blank.doubts, doubts),
+        beat_confidence=beat_confidence[inside],
+        withheld=np.where(reasons > 0, reasons, np.asarray(blank.withheld)).astype(np.int8),
+        doubts=merged(blank.doubts, flags),
     )

@@ -1,151 +1,190 @@
-"""Measure what tells a true fetal train from a false one. Each clue has a name."""
+"""The inputs of the confidence: named features for four logistic models, and one hand-set rule.
+
+`confidence.OFFLINE_MODEL` has a weight under the name of each feature. Features are clipped to the
+range in which they are informative, so that no single one can dominate.
+"""
 
 import numpy as np
 from scipy import special
 
 from fhrpipe.core.model import Floats
-from fhrpipe.methods.track.candidate import Hearts
-from fhrpipe.methods.track.search.classify import fetal_odds
-from fhrpipe.methods.track.search.locking import freedom, locking
-from fhrpipe.methods.track.search.search import Train
+from fhrpipe.methods.track.candidate import FetalCandidate
+from fhrpipe.methods.track.search.beat_train import BeatTrain
+from fhrpipe.methods.track.search.classify import falling, fetal_log_odds
+from fhrpipe.methods.track.search.leads import range_sums
+from fhrpipe.methods.track.search.locking import independence, locking_index
 
-Clues = dict[str, Floats]
-"""By name, a value for each beat or for each interval."""
+Features = dict[str, Floats]
+"""Each feature by its name, with one value per beat or per RR interval."""
 
-_NEAR_S, _GAIN_S, _WIDE_S = 3.0, 5.0, 30.0
-"""How far to each side of a beat a clue looks."""
-_FAINT, _PLAIN = 2.0, 7.0
-"""Heights of the matched filter's peaks, in standard deviations of the noise."""
-_FITTED = 18.0
-"""The log-odds that fitting a template to one lead can draw from mere noise."""
-_USUAL_BPM = (115.0, 175.0)
-_USUAL_HZ = 24.0
-"""Most fetal beats have at least this pitch."""
-_LOCKED, _FOLLOWING = (0.45, 0.7), (0.25, 0.45)
-"""Over these ranges of each, the chance of a fetus falls to nothing."""
-_FEWEST_MATERNAL_BPM = 50.0
-_SEEN_CHANCE = 0.5
-_LONE_CHANCE = 0.8
-_SLOW_UNATTENDED_CHANCE = 0.2
-"""For a train at a maternal rate, where the mother's own beats were not found."""
+_LOCAL_S, _SUPPORT_S, _LOCKING_S, _MINUTE_S = 3.0, 5.0, 10.0, 30.0
+"""The half-widths of the windows over which features are averaged around a beat."""
+_FAINT_SNR, _CLEAR_SNR = 2.0, 7.0
+"""A train counts as wholly faint up to the first mean SNR, and not at all from the second."""
+_OVERFIT_LOG_ODDS = 18.0
+"""The log-odds that fitting a template can draw from pure noise, for each lead."""
+MIN_USUAL_BPM, _MAX_USUAL_BPM = 115.0, 175.0
+"""The usual range of the fetal rate. A lower rate may also be maternal."""
+_MIN_USUAL_CENTROID_HZ = 24.0
+"""Most fetal beats have at least this spectral centroid."""
+_MAX_LOCKING, _MAX_EXCESS_LOCKING = (0.45, 0.7), (0.25, 0.45)
+"""The ramps of `locking` and `excess_locking` over which the probability of a fetus falls to 0."""
+_MIN_MATERNAL_BPM = 50.0
+"""The mother counts as undetected where fewer of her probable beats than this are found."""
+_LONE_FETUS_PROBABILITY = 0.8
+"""The probability of a fetus if it is the only heart, and was told by its features alone."""
+MOTHER_UNDETECTED_PROBABILITY = 0.2
+"""The probability of a fetus if the train could be an adult's, and the mother is undetected."""
 
 
-def heart_clues(hearts: Hearts) -> Clues:
-    """Is the train a heart at all, and not noise, a tremor or an artefact?
+def heart_features(candidate: FetalCandidate) -> Features:
+    """Return, per beat, the features that tell a heart from noise, tremor or an artefact.
 
-    Only a faint train is judged by how usual it looks. A plain one may do anything.
+    Four measure the strength of the evidence:
+
+    - `snr`, `local_snr`: the log of the beats' mean SNR, over a minute and over 6 s.
+    - `support`: the log of the minute's log-odds against noise, less what is locked to another
+      source and what overfitting would give.
+    - `local_support`: the log of 1 + the log-odds per second, over 10 s.
+
+    Seven measure how far the train differs from a usual, healthy fetus. They are multiplied by its
+    faintness, so a clear train may have any rate, rhythm or width, but a faint one may not:
+
+    - `jitter`: the log of the `rr_jitter`, which is 0 at 1.5 %.
+    - `wide_qrs`: the log ratio by which the centroid is below 24 Hz.
+    - `slow`: the log ratio by which the minute's rate is below 115 bpm.
+    - `fast`: the log ratio by which the local rate is above 175 bpm.
+    - `rate_deviation`: the log ratio between the local rate and the train's median rate. An
+      acceleration or a deceleration raises it too.
+    - `noise_modulation`: the log of the beat feature of that name.
+    - `rhythm_dependence`: the fraction of the log-odds that is lost if no regularity is assumed.
     """
-    train = hearts.fetus
-    own_gain = train.gain * train.at_samples(freedom(train.beats_s, *hearts.known_s))
-    fitted = _FITTED * hearts.n_leads / len(train.gain)
-    support = np.log(_wide_sum(train, own_gain - fitted).clip(5, 400))
-    faint = _faintness(train)
-    return {
-        "height": _height(train, _WIDE_S),
-        "height_near": _height(train, _NEAR_S),
-        "support": support,
-        "support_near": np.log(_near_gain(train).clip(-0.5, 8) + 1),
-        **{name: oddity * faint for name, oddity in _oddities(hearts).items()},
-    }
-
-
-def freedom_clues(hearts: Hearts) -> Clues:
-    """Does it keep its own time, or follow another's? Two hearts may keep step for a moment."""
-    train, faint = hearts.fetus, _faintness(hearts.fetus)
-    locked, passing = hearts.locked, _mean(train, locking(train.beats_s, hearts.maternal_s, 4), 2)
-    nearby = _mean(train, locked, 2 * _WIDE_S)
-    return {
-        "locked": _mean(train, locked, 10),
-        "locked_in_passing": passing * faint,
-        "locked_nearby": nearby * faint,
-    }
-
-
-def roles_chance(hearts: Hearts) -> Floats:
-    """Return, for each beat, the chance that it is not the mother's. It is set, not fitted."""
-    train, maternal_s = hearts.fetus, hearts.maternal_s[hearts.maternal_chance > _SEEN_CHANCE]
-    free = np.minimum(
-        np.interp(_mean(train, hearts.locked, 10), _LOCKED, (1, 0)),
-        np.interp(_mean(train, hearts.following, 10), _FOLLOWING, (1, 0)),
+    train, features = candidate.train, candidate.features
+    free_log_odds = train.log_odds * train.at_samples(
+        independence(train.beats_s, candidate.known_s)
     )
-    if hearts.lone:
-        return free * _LONE_CHANCE
-    middles_s = np.minimum(np.maximum(train.beats_s, _NEAR_S), len(train.gain) / train.fs - _NEAR_S)
-    first, last = np.searchsorted(maternal_s, [middles_s - _NEAR_S, middles_s + _NEAR_S])
-    unattended = 60 * (last - first) / (2 * _NEAR_S) < _FEWEST_MATERNAL_BPM
-    slow = _near_rate(train) < np.log(_USUAL_BPM[0])
-    adult = slow | (fetal_odds(hearts.looks) < 0)
-    return free * np.where(adult & unattended, _SLOW_UNATTENDED_CHANCE, 1.0)
-
-
-def beat_clues(train: Train) -> Clues:
-    """If the train is the fetus's, is this beat right?"""
-    own = train.at_beats(train.evidence.log_ratio).clip(-6, 8)
-    return {"chance": special.logit(train.chance.clip(0.02, 0.995)), "evidence": own}
-
-
-def interval_clues(train: Train) -> Clues:
-    """If the train is the fetus's, is the rate right? These have a value for each interval."""
-    weaker = {name: np.minimum(x[1:], x[:-1]) for name, x in beat_clues(train).items()}
-    change = _changes(train).clip(max=0.2)
-    unseen_jump = np.maximum(change[1:], change[:-1]) * (1 - weaker["evidence"].clip(min=0) / 8)
-    return weaker | {"unseen_jump": unseen_jump}
-
-
-def _oddities(hearts: Hearts) -> Clues:
-    train, looks, near_rate = hearts.fetus, hearts.looks, _near_rate(hearts.fetus)
-    gain, erratic = _wide_sum(train, train.gain), _wide_sum(train, hearts.erratic_gain)
+    overfit = _OVERFIT_LOG_ODDS * candidate.n_leads / len(train.log_odds)
+    log_odds = _minute_sum(train, train.log_odds)
+    lost_log_odds = log_odds - _minute_sum(train, candidate.irregular_log_odds)
+    log_bpm, faintness = _local_log_bpm(train), _faintness(train)
+    unusual = {
+        "jitter": np.log(features.rr_jitter.clip(max=0.1) / 0.02 + 0.25),
+        "wide_qrs": np.log(_MIN_USUAL_CENTROID_HZ / features.centroid_hz).clip(0, 0.5),
+        "slow": np.clip(np.log(MIN_USUAL_BPM) - _moving_mean(train, log_bpm, _MINUTE_S), 0, 0.25),
+        "fast": np.clip(log_bpm - np.log(_MAX_USUAL_BPM), 0, 0.15),
+        "rate_deviation": np.abs(log_bpm - np.median(log_bpm)).clip(max=0.2),
+        "noise_modulation": np.log(features.noise_modulation.clip(1, 20)),
+        "rhythm_dependence": np.clip(lost_log_odds / (np.abs(log_odds) + 10), 0, 0.6),
+    }
     return {
-        "jittery": np.log(looks.jitter.clip(max=0.1) / 0.02 + 0.25),
-        "wide": np.log(_USUAL_HZ / looks.pitch_hz).clip(0, 0.5),
-        "slow": np.clip(np.log(_USUAL_BPM[0]) - _mean(train, near_rate, _WIDE_S), 0, 0.25),
-        "fast": np.clip(near_rate - np.log(_USUAL_BPM[1]), 0, 0.15),
-        "astray": np.abs(near_rate - np.median(near_rate)).clip(max=0.2),
-        "swaying": np.log(looks.sway.clip(1, 20)),
-        "owed_to_rhythm": np.clip((gain - erratic) / (np.abs(gain) + 10), 0, 0.6),
+        "snr": _log_snr(train, _MINUTE_S),
+        "local_snr": _log_snr(train, _LOCAL_S),
+        "support": np.log(_minute_sum(train, free_log_odds - overfit).clip(5, 400)),
+        "local_support": np.log(_log_odds_per_s(train).clip(-0.5, 8) + 1),
+        **{name: values * faintness for name, values in unusual.items()},
     }
 
 
-def _changes(train: Train) -> Floats:
-    """Return by how much, in log units, the interval changes at each beat."""
-    return np.pad(np.abs(np.diff(np.log(np.diff(train.beats_s)))), 1, "edge")
+def independence_features(candidate: FetalCandidate) -> Features:
+    """Return, per beat, the features that tell a heart from the remnant of a subtracted source.
+
+    `locking` is the locking index, averaged over 20 s. `brief_locking` is that to the mother over
+    4 cycles on each side, and `long_locking` the average over 2 minutes. The last two are
+    multiplied by the faintness, since two real hearts can be in phase for a while.
+    """
+    train, faintness = candidate.train, _faintness(candidate.train)
+    brief = locking_index(train.beats_s, candidate.maternal.beats_s, cycles=4)
+    return {
+        "locking": _moving_mean(train, candidate.locking, _LOCKING_S),
+        "brief_locking": _moving_mean(train, brief, 2) * faintness,
+        "long_locking": _moving_mean(train, candidate.locking, 2 * _MINUTE_S) * faintness,
+    }
 
 
-def _near_rate(train: Train) -> Floats:
-    """Return the mean log of the rate, in bpm, around each beat."""
-    intervals = np.pad(np.diff(train.beats_s).clip(max=2), (0, 1), "edge")
-    return _mean(train, np.log(60 / intervals), _NEAR_S)
+def beat_features(train: BeatTrain) -> Features:
+    """Return the features that tell whether each beat is correct, given that the train is fetal.
+
+    `posterior` is the logit of the beat's posterior probability, and `log_ratio` its own
+    log-likelihood ratio.
+    """
+    return {
+        "posterior": special.logit(train.probability.clip(0.02, 0.995)),
+        "log_ratio": train.beat_log_ratio.clip(-6, 8),
+    }
 
 
-def _height(train: Train, reach_s: float) -> Floats:
-    """Return the log of the mean height of the beats around each."""
-    heights = train.at_beats(train.evidence.match).clip(max=2 * _PLAIN)
-    return np.asarray(np.log(_mean(train, heights, reach_s).clip(1, _PLAIN)))
+def interval_features(train: BeatTrain) -> Features:
+    """Return the features that tell whether each RR interval is correct, given a fetal train.
+
+    They are the lower of its two beats' `beat_features`, and `unsupported_jump`: the larger change
+    of log RR at its ends, scaled down to 0 as the `log_ratio` rises to 8.
+    """
+    weaker = {name: lower_of_pairs(values) for name, values in beat_features(train).items()}
+    change = np.pad(train.rr_changes, 1, "edge").clip(max=0.2)
+    unsupported = 1 - weaker["log_ratio"].clip(min=0) / 8
+    return weaker | {"unsupported_jump": np.maximum(change[1:], change[:-1]) * unsupported}
 
 
-def _faintness(train: Train) -> Floats:
-    share = (np.log(_PLAIN) - _height(train, _WIDE_S)) / np.log(_PLAIN / _FAINT)
-    return np.asarray(share.clip(max=1))
+def not_maternal_probability(candidate: FetalCandidate) -> Floats:
+    """Return the probability that each beat is not the mother's, by hand-set rules.
+
+    It is 0 where the train is locked to a subtracted source. It is low where the train is slow or
+    has adult features while the mother is undetected, since it may then be the mother herself.
+    """
+    train, maternal = candidate.train, candidate.maternal
+    unlocked = np.minimum(
+        falling(_moving_mean(train, candidate.locking, _LOCKING_S), _MAX_LOCKING),
+        falling(_moving_mean(train, candidate.excess_locking, _LOCKING_S), _MAX_EXCESS_LOCKING),
+    )
+    if maternal.lone_fetus:
+        return unlocked * _LONE_FETUS_PROBABILITY
+    centres_s = train.beats_s.clip(_LOCAL_S, train.duration_s - _LOCAL_S)
+    maternal_s = maternal.beats_s[maternal.probability > 0.5]
+    start, stop = np.searchsorted(maternal_s, [centres_s - _LOCAL_S, centres_s + _LOCAL_S])
+    undetected = 60 * (stop - start) / (2 * _LOCAL_S) < _MIN_MATERNAL_BPM
+    slow = _local_log_bpm(train) < np.log(MIN_USUAL_BPM)
+    adult = slow | (fetal_log_odds(candidate.features) < 0)
+    return unlocked * np.where(adult & undetected, MOTHER_UNDETECTED_PROBABILITY, 1.0)
 
 
-def _mean(train: Train, values: Floats, reach_s: float) -> Floats:
-    """Average values, one for each beat, around each beat."""
-    first, last = np.searchsorted(train.beats_s, [train.beats_s - reach_s, train.beats_s + reach_s])
-    total = np.concatenate([[0], np.cumsum(values, dtype=np.float64)])
-    return np.asarray((total[last] - total[first]) / (last - first))
+def lower_of_pairs(values: Floats) -> Floats:
+    """From one value per beat, return the lower of the two at the ends of each RR interval."""
+    return np.asarray(np.minimum(values[1:], values[:-1]))
 
 
-def _near_gain(train: Train) -> Floats:
-    """Return the log-odds that are gained per second around each beat."""
-    total = np.concatenate([[0], np.cumsum(train.gain, dtype=np.float64)])
-    edges = (train.beats_s + np.c_[[-_GAIN_S, _GAIN_S]]) * train.fs
-    first, last = edges.clip(0, len(train.gain)).astype(int)
-    return np.asarray((total[last] - total[first]) * train.fs / np.maximum(last - first, 1))
+def _local_log_bpm(train: BeatTrain) -> Floats:
+    rr_s = np.pad(np.diff(train.beats_s).clip(max=2), (0, 1), "edge")
+    return _moving_mean(train, np.log(60 / rr_s), _LOCAL_S)
 
 
-def _wide_sum(train: Train, values: Floats) -> Floats:
-    """Sum values, one for each sample, over the minute of the block that is nearest each beat."""
-    total = np.concatenate([[0], np.cumsum(values, dtype=np.float64)])
-    span = min(round(2 * _WIDE_S * train.fs), len(values))
-    first = np.clip((train.beats_s - _WIDE_S) * train.fs, 0, len(values) - span).astype(int)
-    return np.asarray(total[first + span] - total[first])
+def _log_snr(train: BeatTrain, half_width_s: float) -> Floats:
+    """Return the log of the mean SNR of the beats around each."""
+    snr = train.at_beats(train.evidence.snr).clip(max=2 * _CLEAR_SNR)
+    return np.asarray(np.log(_moving_mean(train, snr, half_width_s).clip(1, _CLEAR_SNR)))
+
+
+def _faintness(train: BeatTrain) -> Floats:
+    """Return 1 where the minute's mean SNR is faint and 0 where it is clear, on a log scale."""
+    below_clear = np.log(_CLEAR_SNR) - _log_snr(train, _MINUTE_S)
+    return np.asarray(np.minimum(below_clear / np.log(_CLEAR_SNR / _FAINT_SNR), 1))
+
+
+def _moving_mean(train: BeatTrain, values: Floats, half_width_s: float) -> Floats:
+    """Average one value per beat over the beats within `half_width_s` of each."""
+    beats_s = train.beats_s
+    start, stop = np.searchsorted(beats_s, [beats_s - half_width_s, beats_s + half_width_s])
+    return np.asarray(range_sums(values, start, stop) / (stop - start))
+
+
+def _log_odds_per_s(train: BeatTrain) -> Floats:
+    edges = (train.beats_s + np.c_[[-_SUPPORT_S, _SUPPORT_S]]) * train.fs
+    start, stop = edges.clip(0, len(train.log_odds)).astype(int)
+    total = range_sums(train.log_odds, start, stop)
+    return np.asarray(total * train.fs / np.maximum(stop - start, 1))
+
+
+def _minute_sum(train: BeatTrain, values: Floats) -> Floats:
+    """Sum one value per sample over the minute of the block that is nearest to each beat."""
+    span = min(round(2 * _MINUTE_S * train.fs), len(values))
+    start = np.clip((train.beats_s - _MINUTE_S) * train.fs, 0, len(values) - span).astype(int)
+    return range_sums(values, start, start + span)

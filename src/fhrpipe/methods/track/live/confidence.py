@@ -1,4 +1,12 @@
-"""The confidence of `track`, with its own weights for beats that have little signal after them."""
+"""The confidence of the newest beats of a stream, which have little signal after them.
+
+It has the form of `track.confidence`, with weights of its own. The "beat" and "interval" models
+have the offline features. The other two have these:
+
+- `reviewed`: the logit of the probability of a heart at the last review.
+- `support`: the log of the log-odds per second against noise, at that review.
+- `coincidence`: the fraction of the window's beats that fall on a maternal beat, above chance.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,99 +16,112 @@ from scipy import special
 
 from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.track import quality as clues
-from fhrpipe.methods.track.confidence import Weights, combined
-from fhrpipe.methods.track.limits import SLOWEST_BPM, too_fast
-from fhrpipe.methods.track.live.past import PAST_S
-from fhrpipe.methods.track.live.pattern import Beats
-from fhrpipe.methods.track.live.review import Fetus
-from fhrpipe.methods.track.search.beat_features import nearest
-from fhrpipe.methods.track.search.locking import locking
-from fhrpipe.methods.track.search.search import Train
+from fhrpipe.methods.track import quality
+from fhrpipe.methods.track.confidence import ConfidenceInputs, ConfidenceModel, zero_out_of_range
+from fhrpipe.methods.track.live.matcher import BeatHistory
+from fhrpipe.methods.track.live.review import TrackedFetus
+from fhrpipe.methods.track.rate_limits import MAX_RR_S, too_fast
+from fhrpipe.methods.track.search.beat_features import distance_to_beat
+from fhrpipe.methods.track.search.beat_train import BeatTrain
+from fhrpipe.methods.track.search.classify import falling, rising
+from fhrpipe.methods.track.search.locking import locking_index
 
-WEIGHTS: Weights = {
-    "heart": {"offset": 2.07, "reviewed": 0.48, "gain": 0.38},
-    "free": {"offset": 4.88, "on_mother": 2.4},
-    "beat": {"offset": 1.5, "chance": 0.82, "evidence": -0.07},
-    "interval": {"offset": 2.03, "chance": 0.45, "evidence": 0.24, "unseen_jump": -24.19},
-}
-CURVE = (0.0, 0.383, 0.722, 0.811, 0.999)
-"""`python -m benchmarks.calibrate_live` fits both. Refit after changing the search."""
+LIVE_MODEL = ConfidenceModel(
+    weights={
+        "heart": {"intercept": 2.07, "reviewed": 0.48, "support": 0.38},
+        "independent": {"intercept": 4.88, "coincidence": 2.4},
+        "beat": {"intercept": 1.5, "posterior": 0.82, "log_ratio": -0.07},
+        "interval": {
+            "intercept": 2.03,
+            "posterior": 0.45,
+            "log_ratio": 0.24,
+            "unsupported_jump": -24.19,
+        },
+    },
+    curve=(0.0, 0.383, 0.722, 0.811, 0.999),
+)
+"""Fitted by `python -m benchmarks.calibrate_live`. Fit it again after changing the search."""
 
 _CEILING = (0.0, 0.5, 0.6), (0.4, 0.8, 1.0)
-"""The most confidence, by the chance of a heart at the last review. No fit may get around that."""
-_NEAR_S = 2.0
-_FADED = (0.3, 0.55)
-"""Between these shares of their template's height, nearby beats begin to count."""
-_ON_BEAT_S, _BY_CHANCE, _ON_MOTHER = 0.05, 0.3, (0.6, 0.9)
-"""Over this range of the share of beats that fall on hers, the chance of a fetus ends."""
-_LOCKED_CYCLES, _LOCKED = 28, (0.55, 0.75)
-"""The same for the share of her last cycles that hold a beat in one place. Reviews see it later."""
-_UNATTENDED, _MISSED_S, _MATERNAL_BPM = 0.2, 1.5, 115.0
-"""The chance of a fetus at a rate that may be hers, where none of her beats is seen nearby."""
-_LONGEST_S = 1.015 * 60 / SLOWEST_BPM
+"""Probabilities of a heart at the last review, and the highest confidence that each allows."""
+_MAX_UNCONFIRMED_PROBABILITY = 0.4
+"""For that ceiling, an unconfirmed train has at most this probability, and so is withheld."""
+_AMPLITUDE_S, _MIN_AMPLITUDE = 2.0, (0.3, 0.55)
+"""The beats within this time must reach this ramp of their template's amplitude. The rate thus
+stops when the fetus fades, and does not run on through the noise."""
+_COINCIDENT_S, _CHANCE_COINCIDENCE, _MAX_COINCIDENCE = 0.05, 0.3, (0.6, 0.9)
+"""A beat this near to a maternal one coincides with it. Up to this fraction do so by chance, and
+over this ramp the probability of a fetus falls to 0."""
+_LOCKING_CYCLES, _LOCKING_BEATS, _MAX_LOCKING = 14, 9, (0.55, 0.75)
+"""The `cycles` of the locking index, the last beats over which its median is taken, and its ramp.
+This notices locking sooner than the next review would."""
+_MATERNAL_GAP_S, _MATERNAL_RATE_MARGIN = 1.5, 1.15
+"""The mother is undetected this far from her nearest beat. A train below her last rate times this
+margin may then be hers."""
 
 
 @dataclass(frozen=True)
-class Sight:
-    """The train in the latest window, and what its confidence is made of."""
+class WindowEstimate:
+    """The fetal train in the latest window, and the inputs of its confidence."""
 
     beats_s: Floats
-    """On the stream's clock."""
-    clues: dict[str, clues.Clues]
-    known: Floats
-    skipped: Floats
-    why: Ints
-    """For each interval: the `Withheld` code of what speaks against it, or 0."""
-    ceiling: float
+    inputs: ConfidenceInputs
+    reasons: Ints
+    """For each RR interval, the `Withheld` code of the rule that rejects it, or 0."""
+    max_confidence: float
 
     @cached_property
     def confidences(self) -> tuple[Floats, Floats]:
-        """The confidence of each beat, and of the rate in each interval."""
-        beats, rates = combined(self.clues, self.known, self.skipped, WEIGHTS, CURVE)
-        in_range = self.why != Withheld.OUT_OF_RANGE
-        beats = beats * (np.r_[in_range, False] | np.r_[False, in_range])
-        return np.minimum(beats, self.ceiling), np.minimum(rates * in_range, self.ceiling)
+        """The confidence of each beat, and that of the rate in each RR interval."""
+        in_range = self.reasons != Withheld.OUT_OF_RANGE
+        beats, rates = zero_out_of_range(*LIVE_MODEL.confidences(self.inputs), in_range)
+        return beats.clip(max=self.max_confidence), rates.clip(max=self.max_confidence)
 
 
-def sighted(fetus: Fetus, train: Train, start_s: float, maternal: Beats) -> Sight:
-    """Join the last verdict on a fetus to what three or more beats of a window show."""
-    beats_s, each = train.beats_s + start_s, np.ones(len(train.beats_s))
-    maternal_s = maternal.times_s
-    near = np.abs(beats_s - beats_s[:, None]) < _NEAR_S
-    match, expected = map(train.at_beats, (train.evidence.match, train.evidence.expected))
-    size = near @ (match * expected) / (near @ (expected**2 + 1))
-    away_s = np.abs(nearest(np.r_[-1, maternal_s], beats_s) - beats_s)
-    on_mother = np.mean(away_s < _ON_BEAT_S)
-    measured = {
+def estimate_window(
+    fetus: TrackedFetus, train: BeatTrain, start_s: float, maternal: BeatHistory
+) -> WindowEstimate:
+    """Combine a fetus's last review with its three or more beats in a window from `start_s`."""
+    beats_s, ones = train.beats_s + start_s, np.ones(len(train.beats_s))
+    coincidence = float(np.mean(distance_to_beat(maternal.times_s, beats_s) < _COINCIDENT_S))
+    features = {
         "heart": {
-            "reviewed": each * special.logit(np.clip(fetus.fitted, 1e-4, 0.999)),
-            "gain": each * np.log(np.clip(fetus.gain, 1, 30)),
+            "reviewed": ones * special.logit(np.clip(fetus.heart_probability, 1e-4, 0.999)),
+            "support": ones * np.log(np.clip(fetus.log_odds_per_s, 1, 30)),
         },
-        "free": {"on_mother": each * max(on_mother - _BY_CHANCE, 0)},
-        "beat": clues.beat_clues(train),
-        "interval": clues.interval_clues(train),
+        "independent": {"coincidence": ones * max(coincidence - _CHANCE_COINCIDENCE, 0)},
+        "beat": quality.beat_features(train),
+        "interval": quality.interval_features(train),
     }
-    late_s = fetus.beats.times_s[-4 * _LOCKED_CYCLES :]
-    locked = np.median(locking(late_s, maternal_s, _LOCKED_CYCLES // 2)[-9:]) if len(late_s) else 0
-    free = each * np.interp(on_mother, _ON_MOTHER, (1, 0)) * np.interp(locked, _LOCKED, (1, 0))
-    if not fetus.lone:
-        free *= np.where(_may_be_hers(beats_s, maternal), _UNATTENDED, 1)
-    beyond = too_fast(train) | ((np.diff(beats_s) > _LONGEST_S) & (train.skipped < 0.5))
-    why = np.select(
-        [beyond, free[1:] < 0.5], [Withheld.OUT_OF_RANGE, Withheld.FOLLOWS_MOTHER], fetus.why
-    )
-    known = fetus.known * free * np.interp(size, _FADED, (0, 1))
-    ceiling = float(np.interp(min(fetus.fitted, 1 if fetus.confirmed else 0.4), *_CEILING))
-    return Sight(beats_s, measured, known, train.skipped, why, ceiling)
+    not_maternal = ones * falling(coincidence, _MAX_COINCIDENCE)
+    recent_s = fetus.beats.times_s[-8 * _LOCKING_CYCLES :]
+    if len(recent_s):
+        locking = locking_index(recent_s, maternal.times_s, _LOCKING_CYCLES)[-_LOCKING_BEATS:]
+        not_maternal *= falling(float(np.median(locking)), _MAX_LOCKING)
+    if not fetus.lone_fetus:
+        not_maternal[_may_be_mother(beats_s, maternal)] *= quality.MOTHER_UNDETECTED_PROBABILITY
+    nearby = np.abs(beats_s - beats_s[:, None]) < _AMPLITUDE_S
+    snr, expected = map(train.at_beats, (train.evidence.snr, train.evidence.expected_snr))
+    amplitude = nearby @ (snr * expected) / (nearby @ (expected**2 + 1))
+    by_rules = fetus.rule_probability * not_maternal * rising(amplitude, _MIN_AMPLITUDE)
+
+    too_slow = (np.diff(beats_s) > MAX_RR_S) & (train.missed_beats < 0.5)
+    reasons = np.where(not_maternal[1:] < 0.5, Withheld.FOLLOWS_MOTHER, fetus.reason)
+    reasons[too_fast(train) | too_slow] = Withheld.OUT_OF_RANGE
+    heart = min(fetus.heart_probability, 1 if fetus.confirmed else _MAX_UNCONFIRMED_PROBABILITY)
+    inputs = ConfidenceInputs(features, by_rules, train.missed_beats)
+    return WindowEstimate(beats_s, inputs, reasons, float(np.interp(heart, *_CEILING)))
 
 
-def _may_be_hers(beats_s: Floats, maternal: Beats) -> Mask:
-    """Mark where she is lost and the rate could be hers: changed, she may fit the fetal shape."""
-    seen_s = maternal.times_s[maternal.chance > 0.5]
-    lost = np.abs(nearest(np.r_[-PAST_S, seen_s], beats_s) - beats_s) > _MISSED_S
-    if not lost.any():
-        return lost
-    her_bpm = 60 / np.median(np.diff(seen_s[-10:])) if len(seen_s) > 1 else 0
+def _may_be_mother(beats_s: Floats, maternal: BeatHistory) -> Mask:
+    """Mark the beats where the mother is undetected, and the train's rate could be hers.
+
+    If the maternal QRS has changed, it may match the fetal template instead of its own.
+    """
+    maternal_s = maternal.times_s[maternal.probability > 0.5]
+    undetected = distance_to_beat(maternal_s, beats_s) > _MATERNAL_GAP_S
+    if not undetected.any():
+        return undetected
+    maternal_bpm = 60 / np.median(np.diff(maternal_s[-10:])) if len(maternal_s) > 1 else 0
     bpm = 60 / np.median(np.diff(beats_s[-5:]))
-    return lost & (bpm < max(_MATERNAL_BPM, 1.15 * her_bpm))
+    return undetected & (bpm < max(quality.MIN_USUAL_BPM, _MATERNAL_RATE_MARGIN * maternal_bpm))

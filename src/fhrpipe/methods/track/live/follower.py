@@ -1,260 +1,263 @@
-"""Decide when to search, and how hard. Three depths of the one search share the work.
+"""Follow the fetus through a stream, by running the search of `track` at one of three depths.
 
-A *look* at every step seeks known shapes in the last seconds. A *review* learns those shapes anew
-and judges the fetal train, on the last minute. A *survey* is the whole of `track`, with nothing
-taken as known: it says which trains there are, and whose.
+- A *match*, at every step, finds the beats of known templates in the last few seconds.
+- A *review* learns those templates again from the last minute, and rates the fetal train.
+- A *full search* is the whole of `track`, with nothing taken as known. It decides which trains
+  there are, and whose they are.
+
+`schedule` holds the stream's state, and says which of them is due.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.flags import Flag, merged
-from fhrpipe.core.model import Floats, Signals
+from fhrpipe.core.model import Estimate, Signals
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.maternal.finder import Mother, mother_of
-from fhrpipe.methods.track.estimator import described, searched
-from fhrpipe.methods.track.live.confidence import Sight, sighted
-from fhrpipe.methods.track.live.past import PAST_S, Past
-from fhrpipe.methods.track.live.pattern import Beats
-from fhrpipe.methods.track.live.review import PLAIN, Fetus, Setting, reviewed
-from fhrpipe.methods.track.live.sources import Source
-from fhrpipe.methods.track.search.beat_features import nearest
-from fhrpipe.methods.track.search.priors import FETUS, MOTHER, Heart
-from fhrpipe.methods.track.search.search import FEWEST_BEATS
-from fhrpipe.methods.track.search.view import Leads, without_hum
+from fhrpipe.methods.maternal.finder import MaternalQrs, mother_of
+from fhrpipe.methods.track.deflation import has_bursty_noise
+from fhrpipe.methods.track.estimator import separate, to_estimate
+from fhrpipe.methods.track.live.buffer import BUFFER_S, SignalBuffer
+from fhrpipe.methods.track.live.confidence import WindowEstimate, estimate_window
+from fhrpipe.methods.track.live.matcher import BeatHistory
+from fhrpipe.methods.track.live.review import CLEAR_SNR, ReviewWindow, TrackedFetus, review
+from fhrpipe.methods.track.live.schedule import MIN_SEARCH_S, SearchSchedule, TrackingState
+from fhrpipe.methods.track.live.sources import Interference
+from fhrpipe.methods.track.search.beat_features import distance_to_beat
+from fhrpipe.methods.track.search.beat_train import MIN_BEATS
+from fhrpipe.methods.track.search.leads import CELL, SearchLeads, remove_hum
 
 TWINS = Flag("twins", "A second fetal heart is seen, and only one is shown: a stream follows one.")
 
-_CONTEXT_S, _PLAIN_CONTEXT_S = 10.0, 5.0
-"""How far a look reaches back before the beats that it decides."""
-_FIRST_S = 4.0
-"""The least signal that is surveyed."""
-_REVIEW_S = (1.0, 10.0)
-_LOST_SURVEY_S = (2.0, 15.0)
-_SURVEY_S = (12.0, 120.0)
-"""The least and the most time to the next. In between, it grows with the time in that state."""
-_WHOLE_S = 15.0
-"""A shorter survey cannot rule an artefact out."""
-_FORGOTTEN_S = 120.0
-_BETTER = 0.15
-_MEMORY_S = 6.0
-_LATE_BEATS, _CONFIRMS = 40, 0.8
-_SAME, _SAME_S = 0.6, 0.03
+_FAINT_CONTEXT_S, _CLEAR_CONTEXT_S = 10.0, 5.0
+"""How far a match reaches back before the beats that it decides, for a faint and a clear fetus."""
+_LATEST_S = 2.0
+"""The state depends on the confidence of the rates in this last part of the window."""
+_MIN_ARTEFACT_SEARCH_S = 15.0
+"""A full search of less signal cannot show that an artefact has ended."""
+_FORGET_S = 120.0
+"""A fetal train that has had no beats for this much signal is given up."""
+_SWITCH_MARGIN = 0.15
+"""A new train replaces the current one if its `score` is higher by this much."""
+_REJECTION_MEMORY_S = 6.0
+"""The time constant with which a low `rule_probability` recovers."""
+_RECENT_BEATS, _CONFIRMING_CONFIDENCE = 40, 0.8
+"""A full search confirms a train if this many last beats have this median confidence."""
+_SAME_FRACTION, _SAME_BEAT_S = 0.6, 0.03
+"""Two trains are the same if this fraction of their recent beats agree within this time."""
+
+
+@dataclass
+class _Findings:
+    """What the full searches have found out about the recording."""
+
+    maternal_probability: float = 1.0
+    """The probability that the train which is followed as the mother's is hers."""
+    lone_fetus: bool = False
+    bursty_noise: bool = False
+    reject_ringing: bool = False
+    """Set for good once a ringing fetal train has proved to be an artefact."""
+    reason: Withheld = Withheld.TOO_FAINT
+    """Why there is no rate where no fetal train is seen."""
 
 
 class Follower:
-    """The sources that are being followed. Its timers stand still while there is no signal."""
+    """Follows the fetus, and the sources that hide it, in a `SignalBuffer` as that fills."""
 
-    def __init__(self, past: Past, delay_s: float) -> None:
-        self._past, self._delay_s = past, delay_s
-        self._mother: Source | None = None
-        self._others: list[Source] = []
-        self._fetus: Fetus | None = None
-        self._hers = 1.0
-        self._lone = self._restless = self._motor = False
-        self._now_s = self._clock_s = self._sure_s = self._lost_s = self._found_s = 0.0
-        self._reviewed_s = self._surveyed_s = self._judged_s = 0.0
-        self._why = Withheld.TOO_FAINT
-        self._rest = past.since(0)
-        """What the mother and the other sources left of the past at the last review."""
-        self.plain = False
-        """Whether the latest beats were so tall and sure that the next need little hindsight."""
-        self.doubts: tuple[Flag, ...] = ()
+    def __init__(self, buffer: SignalBuffer, delay_s: float) -> None:
+        self._buffer, self._delay_s = buffer, delay_s
+        self.schedule, self._findings = SearchSchedule(), _Findings()
+        self._interference = Interference(*buffer.since(0), BeatHistory(), [])
+        self._fetus: TrackedFetus | None = None
+        self._lost_since_s = 0.0
+        """The stream's time at which the signal after the last confident rate begins."""
+        self.flags: tuple[Flag, ...] = ()
+        """All that have been raised so far."""
 
     @property
-    def why(self) -> int:
-        """The `Withheld` code for a time at which no train is seen."""
-        return (self._fetus and self._fetus.why) or self._why
+    def reason(self) -> int:
+        """The `Withheld` code for a time that has no reason of its own."""
+        if self._fetus and self._fetus.reason:
+            return self._fetus.reason
+        return self._findings.reason
 
     @property
-    def maternal(self) -> Beats:
-        beats = self._mother.beats if self._mother else Beats()
-        return replace(beats, chance=np.minimum(beats.chance * self._hers, 1))
+    def maternal(self) -> BeatHistory:
+        """The recent maternal beats, with their confidence."""
+        beats = self._interference.maternal_beats
+        confidence = beats.probability * self._findings.maternal_probability
+        return BeatHistory(beats.times_s, np.minimum(confidence, 1))
 
-    def step(self) -> Sight | None:
-        """Take in what the past has gained, and return the fetal train of the last seconds."""
-        faint = self._fetus is not None and self._fetus.height < PLAIN
-        window_s = self._delay_s + (_CONTEXT_S if faint else _PLAIN_CONTEXT_S)
-        before_s, self._now_s, self.plain = self._now_s, self._past.now_s, False
-        if self._past.since(before_s)[0].valid.any():
-            self._clock_s += self._now_s - before_s
-        elif self._clock_s == self._sure_s:
-            self._lost_s = self._now_s
-        leads, start_s = self._past.since(self._now_s - window_s)
+    def step(self, previous_s: float) -> WindowEstimate | None:
+        """Process what the buffer has gained since `previous_s`; return the latest fetal beats."""
+        schedule, now_s = self.schedule, self._buffer.now_s
+        schedule.clear = False
+        if self._buffer.since(previous_s)[0].valid.any():
+            schedule.now_s += now_s - previous_s
+        elif schedule.now_s == schedule.confident_s:
+            self._lost_since_s = now_s
+        faint = self._fetus is not None and self._fetus.snr < CLEAR_SNR
+        window_s = self._delay_s + (_FAINT_CONTEXT_S if faint else _CLEAR_CONTEXT_S)
+        leads, start_s = self._buffer.since(now_s - window_s)
         if not leads.valid.any():
             return None
-        sight = self._look(leads, start_s)
-        if self._survey_is_due():
-            self._survey()
-        elif self._review_is_due():
-            self._review()
+        estimate = self._match(leads, start_s)
+        if schedule.search_is_due():
+            self._full_search()
+        elif schedule.review_is_due():
+            self._review(self._interference.maternal_beats, self._interference.other_beats)
         else:
-            return sight
-        return sight if self._sure_s == self._clock_s else self._look(leads, start_s)
+            return estimate
+        return estimate if schedule.confident else self._match(leads, start_s)
 
-    def _look(self, leads: Leads, start_s: float) -> Sight | None:
-        known_s: list[Floats] = []
-        if self._mother:
-            self._mother = self._mother.followed(leads, start_s, [])
-            leads = self._mother.removed(leads, start_s)
-        known_s.append(self.maternal.since(start_s).times_s)
-        for index, other in enumerate(self._others):
-            self._others[index] = other = other.followed(leads, start_s, known_s)
-            leads = other.removed(leads, start_s)
-            known_s.append(other.beats.since(start_s).times_s)
-        if (fetus := self._fetus) is None:
+    def _match(self, leads: SearchLeads, start_s: float) -> WindowEstimate | None:
+        """Subtract the other sources from a window, find the fetal beats, and update the state."""
+        residual, fetus = self._interference.cancel(leads, start_s), self._fetus
+        if fetus is None:
             return None
-        train = fetus.pattern.sought(without_hum(leads), known_s, fetus.beats.since(start_s))
+        known_s = self._interference.known_s(start_s)
+        train = fetus.matcher.find(remove_hum(residual), known_s, fetus.beats.since(start_s))
         self._fetus = fetus = replace(fetus, beats=fetus.beats.updated(train, start_s))
         if len(train.beats_s) < 3:
             return None
-        sight = sighted(fetus, train, start_s, self.maternal)
-        late = sight.confidences[1][sight.beats_s[1:] > self._now_s - 2]
-        if len(late) and np.median(late) >= TrackParams.min_confidence:
-            self._sure_s, self._lost_s = self._clock_s, self._now_s
-            self.plain = fetus.height > PLAIN and late.min() >= TrackParams.min_confidence
-        return sight
+        estimate, now_s = estimate_window(fetus, train, start_s, self.maternal), self._buffer.now_s
+        latest = estimate.confidences[1][estimate.beats_s[1:] > now_s - _LATEST_S]
+        threshold = TrackParams.min_confidence
+        if len(latest) and np.median(latest) >= threshold:
+            self.schedule.confident_s, self._lost_since_s = self.schedule.now_s, now_s
+            self.schedule.clear = fetus.snr > CLEAR_SNR and latest.min() >= threshold
+        return estimate
 
-    def _survey_is_due(self) -> bool:
-        unsure_s, waited_s = self._clock_s - self._sure_s, self._clock_s - self._surveyed_s
-        if unsure_s >= _FIRST_S - 1e-6:
-            return not self._surveyed_s or bool(
-                waited_s >= np.clip((unsure_s - waited_s) / 4, *_LOST_SURVEY_S) - 1e-6
-            )
-        known_s = self._surveyed_s - self._found_s
-        return self._sure_s > 0 and waited_s >= np.clip(6 * known_s, *_SURVEY_S)
-
-    def _review_is_due(self) -> bool:
-        wait_s = np.clip((self._reviewed_s - self._found_s) / 2, *_REVIEW_S)
-        wait_s *= 1 + self.plain
-        return self._surveyed_s > 0 and self._clock_s - self._reviewed_s >= wait_s - 1e-6
-
-    def _survey(self) -> None:
-        """Find the mother on the whole past, and the other trains since the fetus was lost."""
-        self._surveyed_s = self._clock_s
-        leads, start_s = self._heard_since(0)
-        mother = mother_of(_signals(leads))
-        self._lone = mother.lone_fetus
-        self._hers = float(np.quantile(mother.chance, 0.75)) + 1e-6 if len(mother.chance) else 1.0
-        maternal = Beats(mother.beats_s + start_s, mother.chance / self._hers)
-        lost = self._clock_s - self._sure_s >= _FIRST_S - 1e-6
-        since_s = self._fetus.since_s if self._fetus and not lost else self._lost_s
-        leads, start_s = self._heard_since(since_s)
-        hers = maternal.since(start_s)
-        signals = _signals(leads)
-        mother = Mother(hers.times_s, hers.chance * self._hers, self._lone)
-        mother, hearts, artefacts = searched(signals, mother)
-        early = maternal.times_s < start_s
-        maternal = Beats(
-            np.r_[maternal.times_s[early], mother.beats_s + start_s],
-            np.r_[maternal.chance[early], mother.chance / self._hers],
+    def _full_search(self) -> None:
+        """Find the mother in the whole buffer, and the other trains since the fetus was lost."""
+        findings, current = self._findings, self._fetus
+        self.schedule.searched_s = self.schedule.now_s
+        maternal, since_s = self._find_mother(), self._lost_since_s
+        if current and self.schedule.state is not TrackingState.LOST:
+            since_s = current.start_s
+        leads, start_s = self._buffer.signal_since(since_s, MIN_SEARCH_S)
+        signals, recent = _as_signals(leads), maternal.since(start_s)
+        scale = findings.maternal_probability
+        qrs = MaternalQrs(recent.times_s, recent.probability * scale, findings.lone_fetus)
+        separation = separate(signals, qrs)
+        earlier = maternal.times_s < start_s  # The search may have corrected the later beats.
+        maternal = BeatHistory(
+            np.r_[maternal.times_s[earlier], separation.maternal.beats_s + start_s],
+            np.r_[maternal.probability[earlier], separation.maternal.probability / scale],
         )
-        whole = described(signals, mother, hearts, artefacts)
-        self.doubts = merged(self.doubts, whole.doubts, [TWINS] * bool(whole.twin))
-        self._why = Withheld.ARTEFACT if artefacts else Withheld.TOO_FAINT
+        estimate = to_estimate(signals, separation)
+        self.flags = merged(self.flags, estimate.doubts, [TWINS] if estimate.twin else [])
+        findings.reason = Withheld.ARTEFACT if separation.artefacts else Withheld.TOO_FAINT
 
-        found = [whole, whole.twin] if whole.twin else [whole]
-        trains = [
-            Beats(np.asarray(x.beats_s) + start_s, np.asarray(x.beat_confidence)) for x in found
-        ]
-        others = [Beats(x.beats_s + start_s, np.ones(len(x.beats_s))) for x in artefacts]
-        if held := self._fetus:
-            self._motor |= held.rings and any(_shared(x, held.beats) > _SAME for x in others)
-            trains.sort(key=lambda each: -_shared(each, held.beats))
-            if _shared(trains[0], held.beats) > _SAME:
-                # A bad stretch of the fetal train is no source: the fetus would go with it.
-                others = [each for each in others if _shared(each, held.beats) <= _SAME]
-        others += [Beats(x.times_s, np.ones(len(x.times_s))) for x in trains[1:]]
-        if others or signals.duration_s >= _WHOLE_S:
-            self._restless = any(not each.clockwork.all() for each in artefacts)
-            self._relearn(maternal, others)
+        fetal = [_history(fetus, start_s) for fetus in (estimate, estimate.twin) if fetus]
+        others = [BeatHistory.certain(train.beats_s + start_s) for train in separation.artefacts]
+        if current:
+            if current.ringing and any(_is_same(beats, current) for beats in others):
+                findings.reject_ringing = True
+            fetal.sort(key=lambda beats: -_agreement(beats, current))
+            if _is_same(fetal[0], current):
+                # A noisy stretch of the fetal train must not be subtracted as an artefact.
+                others = [beats for beats in others if not _is_same(beats, current)]
+        others += [BeatHistory.certain(twin.times_s) for twin in fetal[1:]]
+        if others or signals.duration_s >= _MIN_ARTEFACT_SEARCH_S:
+            findings.bursty_noise = has_bursty_noise(separation.artefacts)
         else:
-            self._relearn(maternal, [each.beats for each in self._others])
-        self._rejudge()
-        self._choose(trains[0], start_s)
+            others = self._interference.other_beats
+        self._review(maternal, others)
+        self._choose_fetus(fetal[0], start_s)
 
-    def _choose(self, found: Beats, start_s: float) -> None:
-        """Keep the train that is followed, or change to the one that a survey found."""
-        sure = len(found.chance) > 0 and bool(np.median(found.chance[-_LATE_BEATS:]) > _CONFIRMS)
-        if held := self._fetus:
-            same = _shared(found, held.beats) > _SAME
-            self._fetus = held = replace(held, confirmed=held.confirmed or (same and sure))
-            condemned = same and held.known < 0.5 and held.since_s < start_s - _FIRST_S
-            if condemned or (held.confirmed and held.seen > 1 - _BETTER):
-                return  # A glance does not overrule a verdict on more of the same train.
-        new = reviewed(self._setting(start_s), Beats(found.times_s, np.ones(len(found.times_s))))
-        if not new:
+    def _find_mother(self) -> BeatHistory:
+        """Return the maternal beats of the buffer, with probabilities given that they are hers."""
+        leads, start_s = self._buffer.signal_since(0, MIN_SEARCH_S)
+        qrs = mother_of(_as_signals(leads))
+        scale = float(np.quantile(qrs.probability, 0.75)) + 1e-6 if len(qrs.beats_s) else 1.0
+        self._findings.lone_fetus, self._findings.maternal_probability = qrs.lone_fetus, scale
+        return BeatHistory(qrs.beats_s + start_s, qrs.probability / scale)
+
+    def _choose_fetus(self, beats: BeatHistory, start_s: float) -> None:
+        """Keep the current fetal train, or change to the `beats` that a full search found."""
+        recent, current = beats.probability[-_RECENT_BEATS:], self._fetus
+        confident = len(recent) > 0 and bool(np.median(recent) > _CONFIRMING_CONFIDENCE)
+        if current:
+            same = _is_same(beats, current)
+            if same and confident:
+                self._fetus = current = replace(current, confirmed=True)
+            if same and current.rule_probability < 0.5 and current.start_s < start_s - MIN_SEARCH_S:
+                return  # Keep the earlier rejection of this train: it used a longer window.
+            if current.confirmed and current.score > 1 - _SWITCH_MARGIN:
+                return
+        new = review(self._review_window(start_s), BeatHistory.certain(beats.times_s))
+        if new is None:
             return
-        new = replace(new, confirmed=new.confirmed or sure)
-        if (
-            not held
-            or new.seen > held.seen + _BETTER
-            or 0.5 > held.trust < new.trust
-            or new.confirmed > held.confirmed
-        ):
-            self._fetus, self._found_s, self._judged_s = new, self._clock_s, self._clock_s
+        new = replace(new, confirmed=new.confirmed or confident)
+        if current is None or _is_better(new, current):
+            self._fetus = new
+            self.schedule.adopted_s = self.schedule.rated_s = self.schedule.now_s
 
-    def _review(self) -> None:
-        maternal = self._mother.beats if self._mother else Beats()
-        self._relearn(maternal, [each.beats for each in self._others])
-        self._rejudge()
-
-    def _relearn(self, maternal: Beats, others: list[Beats]) -> None:
-        self._reviewed_s = self._clock_s
-        rest, start_s = self._heard_since(0)
-        sources: list[Source | None] = []
-        kinds: list[Heart] = [MOTHER, *[FETUS] * len(others)]
-        for heart, beats in zip(kinds, [maternal, *others], strict=True):
-            sources.append(source := Source.learnt(heart, beats, rest, start_s))
-            rest = source.removed(rest, start_s) if source else rest
-        self._mother, self._others = sources[0], [each for each in sources[1:] if each]
-        self._rest = rest, start_s
-
-    def _rejudge(self) -> None:
-        """Review the fetus, if it has had beats since the last time. If not, it may yet return."""
-        if (held := self._fetus) is None:
+    def _review(self, maternal: BeatHistory, others: list[BeatHistory]) -> None:
+        """Learn these sources again, and review the fetus if it has had new beats."""
+        schedule, current, now_s = self.schedule, self._fetus, self._buffer.now_s
+        schedule.reviewed_s = schedule.now_s
+        leads, start_s = self._buffer.signal_since(0, MIN_SEARCH_S)
+        self._interference = Interference(leads, start_s, maternal, others)
+        if current is None:
             return
-        unjudged_s = self._clock_s - self._judged_s
-        fresh = held.beats.since(self._now_s - min(unjudged_s + 3, PAST_S)).times_s
-        new = len(fresh) >= FEWEST_BEATS and reviewed(self._setting(held.since_s), held.beats)
-        if new:
-            # What spoke against it is not forgotten at the first review that misses it.
-            kept = np.exp(-unjudged_s / _MEMORY_S) * (
-                self._now_s - unjudged_s - held.since_s > _MEMORY_S
-            )
-            known = new.known - kept * max(new.known - held.known, 0)
-            self._fetus = replace(new, known=known, confirmed=new.confirmed or held.confirmed)
-            self._judged_s = self._clock_s
-            self.doubts = merged(self.doubts, new.doubts)
-        else:
-            self._fetus = replace(held, covered=0.0) if unjudged_s < _FORGOTTEN_S else None
+        elapsed_s, new = schedule.now_s - schedule.rated_s, None
+        if len(current.beats.since(now_s - min(elapsed_s + 3, BUFFER_S)).times_s) >= MIN_BEATS:
+            new = review(self._review_window(current.start_s), current.beats)
+        if new is None:  # Keep its template for a while, since the fetus may return.
+            self._fetus = replace(current, coverage=0.0) if elapsed_s < _FORGET_S else None
+            return
+        # A rejection that rested on enough signal fades, and does not end at the first good review.
+        by_rules = new.rule_probability
+        if now_s - elapsed_s - current.start_s > _REJECTION_MEMORY_S:
+            recovery = max(by_rules - current.rule_probability, 0)
+            by_rules -= np.exp(-elapsed_s / _REJECTION_MEMORY_S) * recovery
+        confirmed = new.confirmed or current.confirmed
+        self._fetus = replace(new, rule_probability=by_rules, confirmed=confirmed)
+        schedule.rated_s, self.flags = schedule.now_s, merged(self.flags, new.flags)
 
-    def _setting(self, since_s: float) -> Setting:
-        rest, start_s = self._rest
-        first = max(round((since_s - start_s) * rest.fs), 0) // 8 * 8
-        start_s += first / rest.fs
-        rest = without_hum(Leads(rest.samples[:, first:], rest.valid[:, first:], rest.fs))
-        maternal = self.maternal.since(start_s)
-        known_s = maternal.times_s, *(each.beats.since(start_s).times_s for each in self._others)
-        return Setting(
-            rest, start_s, known_s, maternal.chance, self._lone, self._restless, self._motor
+    def _review_window(self, since_s: float) -> ReviewWindow:
+        """Return the latest residual from about `since_s` on, with the sources' beats in it."""
+        residual, start_s = self._interference.residual, self._interference.start_s
+        first = max(round((since_s - start_s) * residual.fs), 0) // (2 * CELL) * (2 * CELL)
+        start_s += first / residual.fs
+        residual = SearchLeads(residual.samples[:, first:], residual.valid[:, first:], residual.fs)
+        maternal, findings = self.maternal.since(start_s), self._findings
+        return ReviewWindow(
+            residual=remove_hum(residual),
+            start_s=start_s,
+            maternal=MaternalQrs(maternal.times_s, maternal.probability, findings.lone_fetus),
+            known_s=tuple(self._interference.known_s(start_s)),
+            bursty_noise=findings.bursty_noise,
+            reject_ringing=findings.reject_ringing,
         )
 
-    def _heard_since(self, since_s: float) -> tuple[Leads, float]:
-        """Return the past from `since_s` on, without a gap at its start."""
-        leads, start_s = self._past.since(since_s)
-        start_s += leads.valid.any(axis=0).argmax() / leads.fs
-        return self._past.since(min(start_s, self._now_s - _FIRST_S))
+
+def _is_better(new: TrackedFetus, current: TrackedFetus) -> bool:
+    """Tell whether a new train should replace the current one."""
+    return (
+        new.score > current.score + _SWITCH_MARGIN
+        or current.probability < min(new.probability, 0.5)
+        or (new.confirmed and not current.confirmed)
+    )
 
 
-def _shared(found: Beats, followed: Beats) -> float:
-    """Return the share of the latest beats of one train that the other has too."""
-    late_s = found.times_s[-_LATE_BEATS:]
-    near = np.abs(nearest(np.r_[-1, followed.times_s], late_s) - late_s) < _SAME_S
-    return float(near.sum() / max(len(near), 1))
+def _agreement(beats: BeatHistory, fetus: TrackedFetus) -> float:
+    """Return the fraction of the recent `beats` that the followed train has too."""
+    shared = distance_to_beat(fetus.beats.times_s, beats.times_s[-_RECENT_BEATS:]) < _SAME_BEAT_S
+    return float(shared.sum() / max(len(shared), 1))
 
 
-def _signals(leads: Leads) -> Signals:
+def _is_same(beats: BeatHistory, fetus: TrackedFetus) -> bool:
+    return _agreement(beats, fetus) > _SAME_FRACTION
+
+
+def _history(fetus: Estimate, start_s: float) -> BeatHistory:
+    return BeatHistory(np.asarray(fetus.beats_s) + start_s, np.asarray(fetus.beat_confidence))
+
+
+def _as_signals(leads: SearchLeads) -> Signals:
     return Signals(leads.samples, leads.samples[:0], leads.fs, leads.valid, leads.valid[:0])

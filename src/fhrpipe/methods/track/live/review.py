@@ -1,4 +1,4 @@
-"""Judge a fetal train as `track` does, on the recent past, and learn what to look for next."""
+"""Review a fetal train on the last minute: rate it as `track` does, and learn its template."""
 
 from dataclasses import dataclass, replace
 
@@ -8,141 +8,153 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import Floats
 from fhrpipe.core.rates import GAP_S
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.track import confidence
-from fhrpipe.methods.track.candidate import Hearts
-from fhrpipe.methods.track.live.pattern import Beats, Pattern, units
-from fhrpipe.methods.track.search.beat_features import looks_of
-from fhrpipe.methods.track.search.classify import fetal_shape
+from fhrpipe.methods.maternal.finder import MaternalQrs
+from fhrpipe.methods.track.candidate import FetalCandidate
+from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs
+from fhrpipe.methods.track.live.matcher import BeatHistory, BeatMatcher, lead_scale
+from fhrpipe.methods.track.reasons import withholding_reasons
+from fhrpipe.methods.track.search.arrhythmia import observed_jumps
+from fhrpipe.methods.track.search.beat_features import measure_beats
+from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain, decode_train
+from fhrpipe.methods.track.search.classify import HIGH_SIGNAL_FRACTION, fetal_shape_score
 from fhrpipe.methods.track.search.evidence import Evidence
-from fhrpipe.methods.track.search.fetus import CALM, fetal_part, finished
-from fhrpipe.methods.track.search.irregular import jumps_seen
-from fhrpipe.methods.track.search.noise import weigh
+from fhrpipe.methods.track.search.fetal_search import STEADY, fetal_waveform, final_train
+from fhrpipe.methods.track.search.leads import QrsFilter, SearchLeads, band_gain
+from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
-from fhrpipe.methods.track.search.search import FEWEST_BEATS, Train, decide
-from fhrpipe.methods.track.search.shape import frame_sums, middle, templates
-from fhrpipe.methods.track.search.view import Leads, band_gain, condensing, filtered, mixed
-from fhrpipe.methods.track.verdicts import verdicts
+from fhrpipe.methods.track.search.templates import frame_sums, frame_templates, qrs_offset
 
-_LATELY_S, _LATE_BEATS = 8.0, 20
-PLAIN = 5.0
-"""Beats this many standard deviations of the noise tall need little help from their neighbours."""
-_RINGS, _CLEAR, _WATCHED_S = 0.05, 0.7, 30.0
-"""The spill and clarity of beats that plainly ring, and the time in which a motor shows itself."""
+CLEAR_SNR = 5.0
+"""Beats with a higher SNR need little support from their neighbours."""
+_COVERAGE_S, _SNR_BEATS = 8.0, 20
+"""The last seconds over which `coverage` is measured, and the last beats for `snr`."""
+_MIN_VALID_FRACTION = 0.7
+"""Features are measured in the leads with this fraction of the best lead's valid samples."""
+_RINGING_TAIL_RATIO, _MIN_DRIFT_S = 0.05, 30.0
+"""Strong beats with a higher `tail_ratio` ring, as a pump's do. They count as a heart only after
+they have passed the fetal rules for this long, since only its drift tells a heart from a motor."""
 
 
 @dataclass(frozen=True)
-class Setting:
-    """What the stronger sources leave of the recent past. Its times count from `start_s`."""
+class ReviewWindow:
+    """The signal that a review works on. Its beat times count from `start_s`."""
 
-    rest: Leads
+    residual: SearchLeads
+    """The leads less the mother, the other subtracted sources and hum."""
     start_s: float
+    maternal: MaternalQrs
     known_s: tuple[Floats, ...]
-    """Their beats, the mother's first."""
-    maternal_chance: Floats
-    lone: bool
-    restless: bool
-    motor: bool
-    """Whether a survey has taken a ringing train for an artefact. It is not trusted again."""
+    """The beats of the subtracted sources, the mother's first."""
+    bursty_noise: bool
+    reject_ringing: bool
+    """Whether a ringing train is rejected however long it has drifted."""
 
 
 @dataclass(frozen=True)
-class Fetus:
-    """A train that is being followed, and the verdict on its latest beats."""
+class TrackedFetus:
+    """The train that the stream follows, with what its last review found of its latest beats."""
 
-    beats: Beats
-    pattern: Pattern
-    fitted: float
-    """The chance that it is a heart, by the fitted model of `track`."""
-    known: float
-    """The chance that it is neither the mother nor an artefact. No evidence makes up for it."""
-    lone: bool
-    """Whether it is the only heart that was seen."""
-    height: float
-    """How far its latest beats stand out, in standard deviations of the noise."""
-    gain: float
-    """The log-odds against no signal that it gains in a second."""
-    covered: float
-    """The share of the last seconds in which it had beats."""
-    why: int
-    """The `Withheld` code of what speaks against it, or 0."""
-    doubts: tuple[Flag, ...]
-    rings: bool
-    """Whether its beats plainly outlast a fetal QRS."""
-    since_s: float
-    """Nothing before this tells of it."""
+    beats: BeatHistory
+    matcher: BeatMatcher
+    heart_probability: float
+    """The probability that it is a heart, by the offline "heart" model."""
+    rule_probability: float
+    """The probability that it is neither maternal nor an artefact. No evidence makes up for it."""
+    lone_fetus: bool
+    """Whether it is the only heart that was found."""
+    snr: float
+    log_odds_per_s: float
+    """The log-odds against noise that it gains per second."""
+    coverage: float
+    """The fraction of the last seconds in which it had beats."""
+    reason: int
+    """The `Withheld` code of the rule that rejects it, or 0."""
+    flags: tuple[Flag, ...]
+    ringing: bool
+    """Whether its beats clearly outlast a fetal QRS."""
+    start_s: float
+    """The start of the signal that reviews of it may use."""
     confirmed: bool
-    """Whether it has been plain, or a survey found it too. Reviews start from its own beats, and
-    by trying again and again would in the end make a steady train of any twitching."""
+    """Whether it has had a clear SNR, or a full search has found it too. Reviews start from its own
+    beats, so by repetition they would eventually make a steady train of any muscle twitching."""
 
     @property
-    def trust(self) -> float:
-        return self.fitted * self.known
+    def probability(self) -> float:
+        """The probability that it is the fetus."""
+        return self.heart_probability * self.rule_probability
 
     @property
-    def seen(self) -> float:
-        return self.trust * self.covered
+    def score(self) -> float:
+        """How well it is being followed now, from 0 to 1. Rival trains are compared by this."""
+        return self.probability * self.coverage
 
 
-def reviewed(setting: Setting, beats: Beats) -> Fetus | None:
-    """Search the past again, with the shape of these beats. None if that leaves no train."""
-    rest, start_s, known_s = setting.rest, setting.start_s, setting.known_s
-    if len(beats.since(start_s).times_s) < FEWEST_BEATS or not rest.valid.any():
+def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
+    """Search the window again, starting from these beats. Return None if no train is left."""
+    residual, known_s, history = window.residual, window.known_s, history.since(window.start_s)
+    if len(history.times_s) < MIN_BEATS or not residual.valid.any():
         return None
-    gain = band_gain(rest, FETUS.band_hz, whiten=True, restless=setting.restless)
-    band = filtered(rest, gain)
-    band = mixed(band, mix := condensing(band))
-    draft = _draft(beats.since(start_s), band)
-    view = weigh(band, band.minus(fetal_part(band, draft, known_s)), FETUS, known_s)
-    train, erratic = finished(view, draft, FETUS.rhythm, known_s)
-    if len(train.beats_s) < FEWEST_BEATS:
+    gain = band_gain(residual, FETUS.band_hz, whiten=True, bursty=window.bursty_noise)
+    qrs_filter, band = QrsFilter.fit(residual, gain)
+    draft = _as_draft(history, band)
+    noise = band.minus(fetal_waveform(band, draft, known_s))
+    weighted = weight_by_noise(band, noise, FETUS, known_s)
+    train, irregular = final_train(weighted, draft, FETUS.rhythm, known_s)
+    if len(train.beats_s) < MIN_BEATS:
         return None
-    live = (seen := rest.valid.sum(axis=1)) > 0.7 * seen.max()
-    looks = looks_of(Leads(rest.samples[live], rest.valid[live], rest.fs), train.beats_s)
-    count = int(band.valid.any(axis=1).sum())
-    hearts = Hearts(
-        train, looks, erratic.gain, known_s, setting.maternal_chance, count, setting.lone
+
+    # Rate the train as the offline estimator does.
+    n_valid = residual.valid.sum(axis=1)
+    used = n_valid > _MIN_VALID_FRACTION * n_valid.max()
+    leads = SearchLeads(residual.samples[used], residual.valid[used], residual.fs)
+    features, n_leads = measure_beats(leads, train.beats_s), int(band.valid.any(axis=1).sum())
+    candidate = FetalCandidate(
+        train, features, irregular.log_odds, window.maternal, known_s, n_leads
     )
-    clues, (why, _, doubts) = confidence.measure(hearts), verdicts(hearts)
-    heart, free = (confidence.chance(confidence.WEIGHTS[k], clues[k]) for k in ("heart", "free"))
-    # Only its drift tells such a heart from a motor, and a few seconds cannot show that.
-    rings = bool(looks.spill[-1] > _RINGS and looks.clarity[-1] > _CLEAR)
-    drifts = np.ptp(train.beats_s) > _WATCHED_S and fetal_shape(looks).all()
-    suspect = rings and (setting.motor or not drifts)
+    inputs, (reasons, _, flags) = confidence_inputs(candidate), withholding_reasons(candidate)
+    heart = float(OFFLINE_MODEL.probability("heart", inputs)[-1])
+    by_rules = inputs.rule_probability * OFFLINE_MODEL.probability("independent", inputs)
+    strong = features.signal_fraction[-1] > HIGH_SIGNAL_FRACTION
+    ringing = bool(strong and features.tail_ratio[-1] > _RINGING_TAIL_RATIO)
+    has_drifted = np.ptp(train.beats_s) > _MIN_DRIFT_S and fetal_shape_score(features).all()
+    may_be_motor = ringing and (window.reject_ringing or not has_drifted)
 
-    sums = np.pad(frame_sums(view, train.mass, FETUS.reach), ((0, 0), (0, 1), (0, 0), (0, 0)))
-    template = templates(sums, -1)[-1] * units(band, view.leads)
-    jumps = jumps_seen(train)
-    jumps = replace(jumps, chances=jumps.chances[-1:])
-    shift_s = middle(view, train.mass, FETUS.reach) / view.fs
-    end_s = len(train.mass) / train.fs
-    intervals = np.diff(train.beats_s.clip(min=end_s - _LATELY_S))
-    covered_s = (intervals * (intervals < GAP_S)) @ train.chance[1:]
-    height = float(np.median(train.at_beats(train.evidence.match)[-_LATE_BEATS:]))
-    calm = height < PLAIN and decide(train.evidence, view.fs, CALM).gain.sum() > train.gain.sum()
-    return Fetus(
-        beats=Beats(train.beats_s + start_s, train.chance),
-        pattern=Pattern(FETUS, CALM if calm else FETUS.rhythm, gain, mix, template, shift_s, jumps),
-        fitted=float(heart[-1]),
-        known=0.0 if suspect else float(confidence.set_chance(hearts)[-1] * free[-1]),
-        lone=setting.lone,
-        height=height,
-        gain=float(train.gain.sum() / end_s),
-        covered=float(covered_s / min(_LATELY_S, end_s)),
-        why=Withheld.ARTEFACT if suspect else int(why[-1]),
-        doubts=tuple(doubts),
-        rings=rings,
-        since_s=start_s,
-        confirmed=bool(height > PLAIN and heart[-1] > 0.5),
+    # Learn the template of an empty frame after the last, and the rhythm, for the steps to come.
+    sums = frame_sums(weighted, train.posterior, FETUS.half_width)
+    sums = np.pad(sums, ((0, 0), (0, 1), (0, 0), (0, 0)))
+    template = frame_templates(sums, "earlier")[-1] * lead_scale(band, weighted)
+    jumps = observed_jumps(train)
+    jumps = replace(jumps, probability=jumps.probability[-1:])
+    offset_s = qrs_offset(weighted, train.posterior) / band.fs
+    snr = float(np.median(train.at_beats(train.evidence.snr)[-_SNR_BEATS:]))
+    rhythm, log_odds = FETUS.rhythm, train.log_odds.sum()
+    if snr < CLEAR_SNR and decode_train(train.evidence, band.fs, STEADY).log_odds.sum() > log_odds:
+        rhythm = STEADY
+    recent_rr_s = np.diff(train.beats_s.clip(min=train.duration_s - _COVERAGE_S))
+    covered_s = (recent_rr_s * (recent_rr_s < GAP_S)) @ train.probability[1:]
+    return TrackedFetus(
+        beats=BeatHistory(train.beats_s + window.start_s, train.probability),
+        matcher=BeatMatcher(FETUS, rhythm, qrs_filter, template, offset_s, jumps),
+        heart_probability=heart,
+        rule_probability=0.0 if may_be_motor else float(by_rules[-1]),
+        lone_fetus=window.maternal.lone_fetus,
+        snr=snr,
+        log_odds_per_s=float(log_odds / train.duration_s),
+        coverage=float(covered_s / min(_COVERAGE_S, train.duration_s)),
+        reason=Withheld.ARTEFACT if may_be_motor else int(reasons[-1]),
+        flags=tuple(flags),
+        ringing=ringing,
+        start_s=window.start_s,
+        confirmed=snr > CLEAR_SNR and heart > 0.5,
     )
 
 
-def _draft(beats: Beats, leads: Leads) -> Train:
-    """Make a train of beats that are taken as given."""
-    mass, flat = np.zeros((2, leads.valid.shape[1]), np.float32)
-    at = beats.times_s * leads.fs
-    first = np.floor(at).astype(int)
-    mass.put(first, beats.chance * (1 + first - at), mode="clip")
-    mass.put(first + 1, beats.chance * (at - first), mode="clip")
-    skipped = np.zeros(len(at) - 1)
-    evidence = Evidence(flat, flat, flat)
-    return Train(beats.times_s, beats.chance, skipped, leads.fs, mass, flat, evidence)
+def _as_draft(beats: BeatHistory, leads: SearchLeads) -> BeatTrain:
+    """Make a train without evidence, with each beat's probability split between two samples."""
+    posterior, zeros = np.zeros((2, leads.valid.shape[1]), np.float32)
+    positions = beats.times_s * leads.fs
+    before = np.floor(positions).astype(int)
+    posterior.put(before, beats.probability * (1 + before - positions), mode="clip")
+    posterior.put(before + 1, beats.probability * (positions - before), mode="clip")
+    missed, evidence = np.zeros(len(positions) - 1), Evidence(zeros, zeros, zeros)
+    return BeatTrain(beats.times_s, beats.probability, missed, leads.fs, posterior, zeros, evidence)

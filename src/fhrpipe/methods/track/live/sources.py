@@ -1,139 +1,137 @@
-"""Follow and subtract what is stronger than the fetus: the mother, an artefact or a twin.
+"""Follow and subtract the sources that hide the fetus in a stream: the mother, artefacts, a twin.
 
-This is the `template` canceller with its average beat, and its usual changes, held fixed.
+The subtraction is that of the `template` canceller, from `maternal.model`. A stream cannot average
+the beats that follow, so it learns one average beat at each review, and uses it until the next.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from fhrpipe.core.model import Floats, Mask
+from fhrpipe.core.model import Floats
 from fhrpipe.dsp.robust import robust_average
-from fhrpipe.dsp.snippets import cut, paste
+from fhrpipe.dsp.snippets import cut
 from fhrpipe.methods.maternal import model
-from fhrpipe.methods.track.live.pattern import Beats, Pattern
-from fhrpipe.methods.track.search.priors import FETUS, Heart
-from fhrpipe.methods.track.search.view import Leads, band_gain, condensing, filtered, mixed
+from fhrpipe.methods.track.live.matcher import BeatHistory, BeatMatcher
+from fhrpipe.methods.track.search.leads import QrsFilter, SearchLeads, band_gain
+from fhrpipe.methods.track.search.priors import FETUS, MOTHER, HeartPrior
+from fhrpipe.methods.track.search.templates import taper
 
-_BEFORE, _REACH = (round(s * FETUS.fs) for s in (model.BEFORE_S, model.QRS_REACH_S))
-_LAGS_S = np.arange(-_BEFORE, round(model.AFTER_S * FETUS.fs) + 1, dtype=np.float32) / FETUS.fs
-_QRS = slice(_BEFORE - _REACH, _BEFORE + _REACH + 1)
-_FEWEST = 3
-_PATTERN_S = 20.0
-
-
-@dataclass(frozen=True)
-class _LeadFit:
-    """How the QRS of one lead has varied."""
-
-    shapes: Floats
-    variation: model.Variation
-    least_noise: float
-
-    @classmethod
-    def of(cls, left: Floats, qrs: Floats, noise: Floats) -> "_LeadFit":
-        shapes = model.qrs_shapes(qrs)
-        centres = _BEFORE + np.rint(np.multiply(model.CONTROLS_S, FETUS.fs)).astype(int)
-        controls = np.stack([left[:, at - _REACH : at + _REACH + 1] @ shapes for at in centres])
-        least, whole = max(float(np.quantile(noise, 0.25)), 1e-12), np.ones(len(left), bool)
-        fits = left[:, _QRS] @ shapes
-        return cls(shapes, model.Variation.of(fits, controls, noise.clip(least), whole), least)
-
-    def change(self, left: Floats, noise: Floats) -> Floats:
-        """Return the part of each (beat, lag) of a QRS that is the source's own."""
-        kept = self.variation.kept(left @ self.shapes, np.maximum(noise, self.least_noise))
-        return np.asarray(kept @ self.shapes.T)
+_WINDOW = model.BeatWindow(FETUS.fs)
+_TEMPLATE_S = 20.0
+"""The template that detects a source's beats is the average of this many of its last seconds."""
 
 
-@dataclass(frozen=True)
-class Source:
-    """A train that is taken out before the fetus is looked for."""
+@dataclass
+class Interferer:
+    """One source that is subtracted before the fetus is sought."""
 
-    beats: Beats
-    pattern: Pattern
+    beats: BeatHistory
+    matcher: BeatMatcher
     average: Floats
-    """(lead, lag)."""
-    fits: tuple[_LeadFit | None, ...]
-    """None for a lead in which too few beats were seen."""
+    """Its average beat, as (lead, lag)."""
+    variations: dict[int, model.QrsVariation]
+    """By the index of each lead in which enough of its beats were seen."""
 
-    @classmethod
-    def learnt(cls, heart: Heart, beats: Beats, leads: Leads, start_s: float) -> "Source | None":
-        """Learn a source from its beats in leads that begin at `start_s`, if there are enough."""
-        beats_s = beats.since(start_s).times_s
-        snippets = _snippets(leads, beats_s)
-        whole = np.asarray(np.isfinite(snippets[..., _QRS]).all(axis=2))
-        usable = (whole.sum(axis=1) >= _FEWEST) & leads.samples.any(axis=1)
-        if not usable.any():
-            return None
-        average = robust_average(snippets) * usable[:, None]
-        left, noise = _left(snippets, _scaled(average, snippets))
-        fits = tuple(
-            _LeadFit.of(left[k, whole[k]], average[k, _QRS], noise[k, whole[k]]) if used else None
-            for k, used in enumerate(usable)
-        )
-        return cls(beats, _pattern(heart, _only(leads, usable), beats_s), average, fits)
+    def follow(self, leads: SearchLeads, start_s: float, known_s: list[Floats]) -> None:
+        """Update `beats` from a window that starts at `start_s`."""
+        leads = _at_search_rate(leads, self.matcher.prior)
+        train = self.matcher.find(leads, known_s, self.beats.since(start_s))
+        self.beats = self.beats.updated(train, start_s)
 
-    def followed(self, leads: Leads, start_s: float, known_s: list[Floats]) -> "Source":
-        """Look for its beats in the latest leads."""
-        earlier = self.beats.since(start_s)
-        train = self.pattern.sought(_at_rate(leads, self.pattern.heart), known_s, earlier)
-        return replace(self, beats=self.beats.updated(train, start_s))
-
-    def removed(self, leads: Leads, start_s: float) -> Leads:
-        """Subtract it. A lead in which it is not known becomes invalid."""
-        leads = _only(leads, np.array([fit is not None for fit in self.fits]))
+    def subtract(self, leads: SearchLeads, start_s: float) -> SearchLeads:
+        """Subtract it from a window. A lead in which its shape is unknown becomes invalid."""
+        leads = leads.masked(np.isin(np.arange(len(leads.samples)), list(self.variations)))
         beats_s = self.beats.since(start_s - model.AFTER_S).times_s - model.AFTER_S
         if not len(beats_s):
             return leads
-        fitted = _scaled(self.average, snippets := _snippets(leads, beats_s))
-        left, noise = _left(snippets, fitted)
-        for k, fit in enumerate(self.fits):
-            if fit is not None:
-                fitted[k, :, _QRS] += fit.change(left[k, :, _QRS], noise[k])
-        fitted *= model.beat_shares(beats_s, _LAGS_S)
-        return leads.minus(paste(fitted, beats_s * leads.fs - _BEFORE, leads.valid.shape[1]))
+        beats = _cut_beats(leads, _WINDOW.starts(beats_s), _WINDOW.width)
+        fitted = np.zeros_like(beats)
+        for lead, variation in self.variations.items():
+            fitted[lead] = variation.corrected(*_fit_average(self.average[lead], beats[lead]))
+        return leads.minus(_WINDOW.overlap_add(fitted, beats_s, leads.valid.shape[1]))
 
 
-def _only(leads: Leads, rows: Mask) -> Leads:
-    return Leads(leads.samples * rows[:, None], leads.valid & rows[:, None], leads.fs)
+class Interference:
+    """All the sources that are subtracted, as they were learnt from one stretch of the buffer."""
+
+    def __init__(
+        self, leads: SearchLeads, start_s: float, maternal: BeatHistory, others: list[BeatHistory]
+    ) -> None:
+        """Learn the mother and then each other source, each from the residual of those before."""
+        self.residual, self.start_s = leads, start_s
+        """That stretch less all the sources, and the time of its first sample."""
+        self._mother = self._learn(MOTHER, maternal)
+        self._others = [source for beats in others if (source := self._learn(FETUS, beats))]
+
+    @property
+    def maternal_beats(self) -> BeatHistory:
+        return self._mother.beats if self._mother else BeatHistory()
+
+    @property
+    def other_beats(self) -> list[BeatHistory]:
+        return [source.beats for source in self._others]
+
+    def known_s(self, start_s: float) -> list[Floats]:
+        """Return each source's beats from `start_s` on, counted from it; the mother's first."""
+        return [beats.since(start_s).times_s for beats in (self.maternal_beats, *self.other_beats)]
+
+    def cancel(self, leads: SearchLeads, start_s: float) -> SearchLeads:
+        """Find each source's beats in a new window, and return that window less all the sources."""
+        for rank, source in enumerate((self._mother, *self._others)):
+            if source:
+                source.follow(leads, start_s, self.known_s(start_s)[:rank])
+                leads = source.subtract(leads, start_s)
+        return leads
+
+    def _learn(self, prior: HeartPrior, history: BeatHistory) -> Interferer | None:
+        """Learn one source from `residual` and subtract it there. None if it has too few beats."""
+        leads, beats_s = self.residual, history.since(self.start_s).times_s
+        beats = _cut_beats(leads, _WINDOW.starts(beats_s), _WINDOW.width)
+        complete = np.asarray(np.isfinite(beats[..., _WINDOW.qrs]).all(axis=2))
+        usable = (complete.sum(axis=1) >= model.MIN_TEMPLATE_BEATS) & leads.samples.any(axis=1)
+        if not usable.any():
+            return None
+        average, variations = robust_average(beats), {}
+        for lead in np.flatnonzero(usable).tolist():
+            _, residual, noise = _fit_average(average[lead], beats[lead])
+            qrs, used = average[lead, _WINDOW.qrs], complete[lead]
+            noise = model.floor_noise(noise, used)
+            variations[lead] = model.QrsVariation.learn(_WINDOW, qrs, residual, noise, used)
+        matcher = _learn_matcher(prior, leads.masked(usable), beats_s)
+        source = Interferer(history, matcher, average, variations)
+        self.residual = source.subtract(leads, self.start_s)
+        return source
 
 
-def _snippets(leads: Leads, beats_s: Floats) -> Floats:
+def _cut_beats(leads: SearchLeads, starts: Floats, width: int) -> Floats:
+    """Return (lead, beat, lag), with NaN at the samples that are invalid or outside the window."""
     samples = np.where(leads.valid, leads.samples, np.float32(np.nan))
-    return cut(samples, beats_s * leads.fs - _BEFORE, len(_LAGS_S), outside=np.nan)
+    return cut(samples, starts, width, outside=np.nan)
 
 
-def _scaled(average: Floats, snippets: Floats) -> Floats:
-    """Return the average at each (lead, beat), following a lasting change of its height."""
-    seen = np.isfinite(qrs := snippets[..., _QRS])
-    leads = zip(np.where(seen, qrs, 0), average[:, None, _QRS], seen, strict=True)
-    gains = np.array([model.slow_gain(*each) for each in leads], np.float32)
-    return np.asarray(gains[..., None] * average[:, None])
+def _fit_average(average: Floats, beats: Floats) -> tuple[Floats, Floats, Floats]:
+    """Scale one lead's average to its (beat, lag); return the fit, the residual and its power."""
+    valid = np.isfinite(beats)
+    beats = np.where(valid, beats, 0)
+    fitted = model.scale_template(_WINDOW, average[None], beats, valid)
+    residual = (beats - fitted) * valid
+    return fitted, residual, model.mean_power(residual, valid)
 
 
-def _left(snippets: Floats, fitted: Floats) -> tuple[Floats, Floats]:
-    """Return what the fit leaves of each beat, or 0 where that is not known; and its power."""
-    seen = np.isfinite(snippets)
-    left = np.where(seen, snippets - fitted, np.float32(0))
-    return left, np.sum(left**2, axis=2) / np.maximum(seen.sum(axis=2), 1)
-
-
-def _at_rate(leads: Leads, heart: Heart) -> Leads:
-    """Halve the rate, if the heart is looked for at the lower one."""
-    if heart.fs == leads.fs:
+def _at_search_rate(leads: SearchLeads, prior: HeartPrior) -> SearchLeads:
+    """Halve the sampling rate for the mother, who is searched for at half the buffer's rate."""
+    if prior.fs == leads.fs:
         return leads
     smoothed = ndimage.convolve1d(leads.samples, np.array([0.25, 0.5, 0.25]))
-    return Leads(smoothed[:, ::2], leads.valid[:, ::2], heart.fs)
+    return SearchLeads(smoothed[:, ::2], leads.valid[:, ::2], prior.fs)
 
 
-def _pattern(heart: Heart, leads: Leads, beats_s: Floats) -> Pattern:
-    leads = _at_rate(leads, heart)
-    gain = band_gain(leads, heart.band_hz, whiten=heart is FETUS, restless=True)
-    band = filtered(leads, gain)
-    band = mixed(band, mix := condensing(band))
-    late_s = beats_s[beats_s > beats_s[-1] - _PATTERN_S]
-    samples = np.where(band.valid, band.samples, np.float32(np.nan))
-    beats = cut(samples, late_s * band.fs - heart.reach, 2 * heart.reach + 1, outside=np.nan)
-    taper = np.minimum(3 * np.bartlett(beats.shape[2] + 2)[1:-1], 1)
-    return Pattern(heart, heart.rhythm, gain, mix, robust_average(beats) * taper)
+def _learn_matcher(prior: HeartPrior, leads: SearchLeads, beats_s: Floats) -> BeatMatcher:
+    leads = _at_search_rate(leads, prior)
+    gain = band_gain(leads, prior.band_hz, whiten=prior is FETUS, bursty=True)
+    qrs_filter, band = QrsFilter.fit(leads, gain)
+    recent_s = beats_s[beats_s > beats_s[-1] - _TEMPLATE_S]
+    beats = _cut_beats(band, recent_s * band.fs - prior.half_width, 2 * prior.half_width + 1)
+    return BeatMatcher(prior, prior.rhythm, qrs_filter, taper(robust_average(beats)))

@@ -1,8 +1,8 @@
-"""Cut arriving samples into steps, whatever the chunks, and hand out each beat and rate once."""
+"""Cut arriving samples into steps, whatever their chunks, and emit each beat and rate only once."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -11,137 +11,180 @@ from fhrpipe.core.flags import Flag, codes, merged
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
 from fhrpipe.core.rates import GAP_S, rate_at
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.track.live.confidence import Sight
+from fhrpipe.methods.track.live.buffer import SignalBuffer
+from fhrpipe.methods.track.live.confidence import WindowEstimate
 from fhrpipe.methods.track.live.follower import Follower
-from fhrpipe.methods.track.live.past import Past
-from fhrpipe.methods.track.search.beat_features import nearest
+from fhrpipe.methods.track.live.matcher import SAME_BEAT_S
+from fhrpipe.methods.track.live.schedule import TrackingState
+from fhrpipe.methods.track.search.beat_features import nearest_beat
 
-_CAREFUL_STEP_S, _LONGEST_STEP_S, _LEAST_WAIT_S = 1.0, 1.5, 0.5
-_SEAM_S, _SAME_BEAT_S = 0.05, 0.15
-"""Two steps may time one beat a little differently, each on the other's side of the seam."""
-_NONE, _NO_CODES = np.empty(0), np.empty(0, np.int8)
+_MAX_STEP_S, _MAX_CLEAR_STEP_S = 1.0, 1.5
+"""The longest step in general, and while the fetus is clear."""
+_MIN_LOOKAHEAD_S = 0.5
+"""The signal that must follow even a clear beat before it is emitted."""
+_TIMING_TOLERANCE_S = 0.05
+"""Two steps may time one beat this differently, even on opposite sides of their boundary."""
+_EMITTED_BEATS = 16
+"""How many emitted beats are remembered, so that later rates use the same times."""
+_EMPTY, _NO_CODES = np.empty(0), np.empty(0, np.int8)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Final:
-    """What has become final. Times are seconds from the stream's first sample."""
+    """What one call of `Stream.push` or `Stream.close` returns: the results that became final.
 
-    time_s: Floats = field(default_factory=_NONE.copy)
-    """Every 0.25 s, going on from those returned before."""
-    fhr_bpm: Floats = field(default_factory=_NONE.copy)
-    """NaN where it is withheld."""
-    confidence: Floats = field(default_factory=_NONE.copy)
+    Any of the arrays may be empty. Times are in seconds from the stream's first sample.
+
+    Attributes
+    ----------
+    time_s
+        The times of the rates, every 0.25 s. They continue those of the previous call.
+    fhr_bpm
+        The fetal heart rate at each of `time_s`, in beats per minute; NaN where it is withheld.
+    confidence
+        The probability, from 0 to 1, that each rate is within 12.5 bpm of the truth.
+    withheld
+        Why each rate is withheld: 1 no signal, 2 too faint, 3 follows the mother, 4 artefact,
+        5 out of range. It is 0 where the rate is shown.
+    beats_s, beat_confidence
+        The time of each fetal beat, and the probability that it is within 50 ms of a true one.
+    maternal_beats_s, maternal_confidence
+        The time of each maternal beat, and its confidence from 0 to 1, which is not calibrated.
+    doubts
+        The code and the sentence of each flag that has been raised since the stream began.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fhrpipe
+    >>> stream = fhrpipe.Stream(fs=500, leads=1)
+    >>> output = stream.push(np.full(2500, np.nan))
+    >>> output.time_s[:3].tolist(), output.withheld[:3].tolist(), output.flags
+    ([0.0, 0.25, 0.5], [1, 1, 1], [])
+    """
+
+    time_s: Floats = field(default_factory=_EMPTY.copy)
+    fhr_bpm: Floats = field(default_factory=_EMPTY.copy)
+    confidence: Floats = field(default_factory=_EMPTY.copy)
     withheld: Ints = field(default_factory=_NO_CODES.copy)
-    """Why, as in `Result.withheld`."""
-    beats_s: Floats = field(default_factory=_NONE.copy)
-    beat_confidence: Floats = field(default_factory=_NONE.copy)
-    maternal_beats_s: Floats = field(default_factory=_NONE.copy)
-    maternal_confidence: Floats = field(default_factory=_NONE.copy)
+    beats_s: Floats = field(default_factory=_EMPTY.copy)
+    beat_confidence: Floats = field(default_factory=_EMPTY.copy)
+    maternal_beats_s: Floats = field(default_factory=_EMPTY.copy)
+    maternal_confidence: Floats = field(default_factory=_EMPTY.copy)
     doubts: tuple[Flag, ...] = ()
-    """The code and sentence of each flag that has been raised so far."""
 
     @property
     def flags(self) -> list[str]:
+        """The codes of the flags in `doubts`, such as "twins"."""
         return codes(self.doubts)
 
 
+ARRAY_FIELDS = [item.name for item in fields(Final) if item.name != "doubts"]
+
+
 def joined(parts: Sequence[Final]) -> Final:
-    """Lay one or more parts end to end."""
+    """Concatenate one or more consecutive outputs of a stream."""
     if len(parts) == 1:
         return parts[0]
-    names = [item.name for item in fields(Final) if item.name != "doubts"]
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    arrays = {key: np.concatenate([getattr(part, key) for part in parts]) for key in ARRAY_FIELDS}
     return Final(**arrays, doubts=merged(*(part.doubts for part in parts)))
 
 
-class Steps:
-    """A stream that trusts its arguments, and withholds nothing."""
+class SteppedStream:
+    """The stream behind `Stream` and `track:live`. It checks no argument and withholds nothing.
+
+    The steps fall at times that depend on the signal alone, so the chunk sizes change no result.
+    """
 
     def __init__(
         self, fs: float, leads: int, delay_s: float, front_end: FilterParams, mains: float | None
     ) -> None:
-        self._fs, self._delay_s = fs, delay_s
-        self._past = Past(fs, leads, front_end, mains)
-        self._follower = Follower(self._past, delay_s)
-        self._waiting = np.empty((leads, math.ceil(_LONGEST_STEP_S * fs) + 1))
-        self._held, self._rows, self._due_s = 0, 0, self._step_s()
-        self._given_s: Floats = np.array([-1.0])
-        self._maternal_s, self.closed = -1.0, False
+        self._fs, self._delay_s, self.closed = fs, delay_s, False
+        self._buffer = SignalBuffer(fs, leads, front_end, mains)
+        self._follower = Follower(self._buffer, delay_s)
+        self._pending = np.empty((leads, math.ceil(_MAX_CLEAR_STEP_S * fs) + 1))
+        self._n_pending, self._next_step_s = 0, self._step_length_s()
+        # What has been emitted. The time -1 stands for no beat yet.
+        self._n_rates, self._last_maternal_s = 0, -1.0
+        self._emitted_s: Floats = np.array([-1.0])
 
     def push(self, chunk: Floats) -> Final:
+        """Take (lead, time) samples, run each step that they complete, and return its output."""
         parts = []
         while chunk.shape[1]:
-            size = round((self._due_s - self._past.now_s) * self._fs)
-            taken = min(size - self._held, chunk.shape[1])
-            self._waiting[:, self._held : self._held + taken] = chunk[:, :taken]
-            self._held, chunk = self._held + taken, chunk[:, taken:]
-            if self._held == size:
-                sight = self._step()
-                self._due_s += self._step_s()
-                parts.append(self._final(sight, self._due_s - self._delay_s + _SEAM_S))
-        return joined(parts or [Final(doubts=self._follower.doubts)])
+            step_size = round((self._next_step_s - self._buffer.now_s) * self._fs)
+            taken = min(step_size - self._n_pending, chunk.shape[1])
+            self._pending[:, self._n_pending : self._n_pending + taken] = chunk[:, :taken]
+            self._n_pending, chunk = self._n_pending + taken, chunk[:, taken:]
+            if self._n_pending == step_size:
+                estimate = self._step()
+                self._next_step_s += self._step_length_s()
+                # Emit all that would be overdue by the next step.
+                until_s = self._next_step_s - self._delay_s + _TIMING_TOLERANCE_S
+                parts.append(self._emit(estimate, until_s))
+        return joined(parts or [Final(doubts=self._follower.flags)])
 
     def close(self) -> Final:
+        """Run a last step on the pending samples, and emit all that remains."""
         if self.closed:
-            return Final(doubts=self._follower.doubts)
+            return Final(doubts=self._follower.flags)
         self.closed = True
-        sight = self._step()
-        return self._final(sight, self._past.now_s)
+        estimate = self._step()
+        return self._emit(estimate, self._buffer.now_s)
 
-    def _step_s(self) -> float:
-        """Return the time to the next step. The rest of the delay is what every beat waits for."""
-        if self._follower.plain:
-            return min(max(self._delay_s - _LEAST_WAIT_S, self._delay_s / 2), _LONGEST_STEP_S)
-        return min(self._delay_s / 2, _CAREFUL_STEP_S)
+    def _step_length_s(self) -> float:
+        """Return the time to the next step. The rest of the delay is every beat's lookahead."""
+        if self._follower.schedule.state is TrackingState.CLEAR:
+            return min(max(self._delay_s - _MIN_LOOKAHEAD_S, self._delay_s / 2), _MAX_CLEAR_STEP_S)
+        return min(self._delay_s / 2, _MAX_STEP_S)
 
-    def _step(self) -> Sight | None:
-        if self._held:
-            self._past.add(self._waiting[:, : self._held])
-        self._held = 0
-        return self._follower.step()
+    def _step(self) -> WindowEstimate | None:
+        previous_s = self._buffer.now_s
+        if self._n_pending:
+            self._buffer.add(self._pending[:, : self._n_pending])
+        self._n_pending = 0
+        return self._follower.step(previous_s)
 
-    def _final(self, sight: Sight | None, until_s: float) -> Final:
-        beats_s: Floats = np.empty(0)
-        intervals: Floats = np.zeros(1)
-        sure, why = beats_s, np.zeros(1, int)
-        if sight is not None:
-            # A beat keeps the time that it was given, so that rates and beats agree.
-            given_s = nearest(self._given_s, sight.beats_s)
-            beats_s = np.where(np.abs(given_s - sight.beats_s) < _SEAM_S, given_s, sight.beats_s)
-            sure, intervals = sight.confidences
-            intervals, why = np.pad(intervals, 1), np.pad(sight.why, 1)
-        new = self._due(beats_s, self._given_s[-1], until_s)
-        self._given_s = np.r_[self._given_s, beats_s[new]][-16:]
+    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> Final:
+        """Return the beats and rates before `until_s` that have not been emitted yet."""
+        beats_s: Floats = _EMPTY
+        rate_confidence: Floats = np.zeros(1)
+        beat_confidence, reasons = beats_s, np.zeros(1, int)
+        if estimate is not None:
+            # A beat keeps the time at which it was emitted, so that rates and beats agree.
+            emitted_s = nearest_beat(self._emitted_s, estimate.beats_s)
+            same = np.abs(emitted_s - estimate.beats_s) < _TIMING_TOLERANCE_S
+            beats_s = np.where(same, emitted_s, estimate.beats_s)
+            beat_confidence, rate_confidence = estimate.confidences
+            rate_confidence, reasons = np.pad(rate_confidence, 1), np.pad(estimate.reasons, 1)
+        new = self._is_due(beats_s, self._emitted_s[-1], until_s)
+        self._emitted_s = np.r_[self._emitted_s, beats_s[new]][-_EMITTED_BEATS:]
+        maternal = self._follower.maternal
+        new_maternal = self._is_due(maternal.times_s, self._last_maternal_s, until_s)
+        self._last_maternal_s = maternal.times_s[new_maternal].max(initial=self._last_maternal_s)
 
+        # The rates after the last beat wait for the beat that ends their interval, if one may come.
         last_s = beats_s[beats_s < until_s].max(initial=-np.inf)
         stop_s = last_s if until_s - last_s <= GAP_S and not self.closed else until_s
-        stop = max(math.ceil(stop_s * TRACE_HZ - 1e-9), self._rows)
-        times_s, self._rows = np.arange(self._rows, stop) / TRACE_HZ, stop
-        heard, holding = self._past.heard(times_s), beats_s.searchsorted(times_s, "right")
-        timely = np.r_[beats_s, np.inf][holding] >= self._past.now_s - self._delay_s
-        rate = np.where(heard & timely, rate_at(times_s, beats_s), np.nan)
-        chance = intervals[holding] * np.isfinite(rate)
-        why = np.where(why[holding], why[holding], self._follower.why)
-        final = Final(
+        stop = max(math.ceil(stop_s * TRACE_HZ - 1e-9), self._n_rates)
+        times_s, self._n_rates = np.arange(self._n_rates, stop) / TRACE_HZ, stop
+        valid, interval = self._buffer.has_signal(times_s), beats_s.searchsorted(times_s, "right")
+        in_time = np.r_[beats_s, np.inf][interval] >= self._buffer.now_s - self._delay_s
+        rate = np.where(valid & in_time, rate_at(times_s, beats_s), np.nan)
+        reasons = np.where(reasons[interval], reasons[interval], self._follower.reason)
+        return Final(
             time_s=times_s,
             fhr_bpm=rate,
-            confidence=chance,
-            withheld=np.where(heard, why, Withheld.NO_SIGNAL).astype(np.int8),
+            confidence=rate_confidence[interval] * np.isfinite(rate),
+            withheld=np.where(valid, reasons, Withheld.NO_SIGNAL).astype(np.int8),
             beats_s=beats_s[new],
-            beat_confidence=sure[new],
-            doubts=self._follower.doubts,
-        )
-        return self._with_mother(final, until_s)
-
-    def _with_mother(self, final: Final, until_s: float) -> Final:
-        hers = self._follower.maternal
-        new = self._due(hers.times_s, self._maternal_s, until_s)
-        self._maternal_s = hers.times_s[new].max(initial=self._maternal_s)
-        return replace(
-            final, maternal_beats_s=hers.times_s[new], maternal_confidence=hers.chance[new]
+            beat_confidence=beat_confidence[new],
+            maternal_beats_s=maternal.times_s[new_maternal],
+            maternal_confidence=maternal.probability[new_maternal],
+            doubts=self._follower.flags,
         )
 
-    def _due(self, beats_s: Floats, given_s: float, until_s: float) -> Mask:
-        """Mark the beats that are new, and neither late nor early."""
-        first_s = max(given_s + _SAME_BEAT_S, self._past.now_s - self._delay_s, 0)
+    def _is_due(self, beats_s: Floats, last_emitted_s: float, until_s: float) -> Mask:
+        """Mark the beats that are new, are not older than the delay, and lie before `until_s`."""
+        first_s = max(last_emitted_s + SAME_BEAT_S, self._buffer.now_s - self._delay_s, 0)
         return (beats_s > first_s) & (beats_s < until_s)

@@ -1,4 +1,4 @@
-"""The stream as users meet it: it checks what it is given, and withholds what is unsure."""
+"""The public `Stream`, which checks its input and withholds what is not confident enough."""
 
 from dataclasses import replace
 
@@ -6,19 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.params.track import DELAY_S, DELAYS_S, TrackParams
+from fhrpipe.catalog.params.track import DELAY_RANGE_S, DELAY_S, TrackParams
 from fhrpipe.core.arguments import brief, number
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
+from fhrpipe.core.result import ALL_LEADS, Result, withhold
 from fhrpipe.io.signals.source import MAX_CHANNELS, MAX_FS, SLOWEST_FS
-from fhrpipe.methods.track.live.steps import Final, Steps
+from fhrpipe.methods.track.live.steps import ARRAY_FIELDS, Final, SteppedStream
 
 
 class Stream:
     """The fetal heart rate of a signal that is still arriving. Research software, with no alarms.
 
     No beat is returned later than `delay_s` of signal after it, and a rate comes with the beat
-    that closes its interval. Nothing is revised, and the size of the chunks changes nothing.
+    that ends its interval. Nothing is revised, and the size of the chunks changes nothing. The
+    first rate needs at least 4 s of signal.
 
     Parameters
     ----------
@@ -27,11 +29,33 @@ class Stream:
     leads
         The number of abdominal leads.
     delay_s
-        From 1 to 30 s. A longer one is more accurate in noise.
+        The longest delay of a result, from 1 to 30 s. A longer one is more accurate in noise.
     min_confidence
-        Beats and rates whose chance of being right is lower are withheld.
+        Beats and rates whose probability of being right is lower, from 0 to 1, are withheld.
     mains
-        50 or 60 Hz. By default it is detected.
+        The mains frequency, 50 or 60 Hz. By default it is detected.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a number in its range.
+
+    Examples
+    --------
+    Eight seconds of one lead, with a mother at 75 bpm and a fetus at 140 bpm:
+
+    >>> import numpy as np
+    >>> import fhrpipe
+    >>> time_s = np.arange(4000) / 500
+    >>> def qrs_train(bpm, width_s):
+    ...     lag = ((time_s + 0.2) % (60 / bpm) - 0.1) / width_s
+    ...     return (1 - lag**2) * np.exp(-(lag**2) / 2)
+    >>> noise = np.random.default_rng(0).normal(size=4000)
+    >>> lead = 100 * qrs_train(75, 0.016) + 20 * qrs_train(140, 0.008) + noise
+    >>> stream = fhrpipe.Stream(fs=500, leads=1)
+    >>> outputs = [stream.push(chunk) for chunk in np.split(lead, 16)] + [stream.close()]
+    >>> round(np.nanmedian(np.concatenate([output.fhr_bpm for output in outputs])))
+    140
     """
 
     def __init__(
@@ -43,40 +67,80 @@ class Stream:
         min_confidence: float = TrackParams.min_confidence,
         mains: float | None = None,
     ) -> None:
-        self.fs = _within("fs", fs, SLOWEST_FS, MAX_FS)
-        self.delay_s = _within("delay_s", delay_s, *DELAYS_S)
-        self.leads = int(_within("leads", leads, 1, MAX_CHANNELS))
+        self.fs = _in_range("fs", fs, SLOWEST_FS, MAX_FS)
+        self.delay_s = _in_range("delay_s", delay_s, *DELAY_RANGE_S)
+        self.leads = int(_in_range("leads", leads, 1, MAX_CHANNELS))
         if self.leads != leads:
             raise InputError(f"leads must be a whole number, not {brief(leads)}")
         if mains is not None and number("mains", mains) not in (50, 60):
             raise InputError(f"the mains frequency must be 50 or 60, not {brief(mains)}")
-        self._least = _within("min_confidence", min_confidence, 0, 1)
-        self._steps = Steps(self.fs, self.leads, self.delay_s, PRESETS["track"], mains)
+        self._min_confidence = _in_range("min_confidence", min_confidence, 0, 1)
+        self._steps = SteppedStream(self.fs, self.leads, self.delay_s, PRESETS["track"], mains)
 
     def push(self, samples: ArrayLike) -> Final:
-        """Take (lead, time) samples in any unit, NaN where lost; return what has become final."""
-        return self._shown(self._steps.push(self._checked(samples)))
+        """Add the next samples, and return the results that have become final.
+
+        Parameters
+        ----------
+        samples
+            Any number of samples as (lead, time), or as (time,) for one lead. The unit is free but
+            must stay the same. A lost sample is NaN or masked.
+
+        Returns
+        -------
+        Final
+            The new rates (`time_s`, `fhr_bpm`, `confidence`, `withheld`), fetal beats (`beats_s`,
+            `beat_confidence`) and maternal beats (`maternal_beats_s`, `maternal_confidence`), and
+            the `flags` so far. Times are in seconds from the first sample. It is often empty.
+
+        Raises
+        ------
+        InputError
+            If the samples are not real numbers of that shape, or the stream is closed. The stream
+            is then unchanged.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fhrpipe
+        >>> stream = fhrpipe.Stream(fs=500, leads=2, delay_s=2)
+        >>> stream.push(np.zeros((2, 100))).time_s.tolist()
+        []
+        >>> stream.push(np.zeros((2, 900))).time_s.tolist()
+        [0.0, 0.25, 0.5, 0.75, 1.0]
+        """
+        return self._withhold(self._steps.push(self._as_chunk(samples)))
 
     def close(self) -> Final:
-        """End the stream, and return all that is left."""
-        return self._shown(self._steps.close())
+        """End the stream, and return the results that were still waiting for later samples.
 
-    def _shown(self, final: Final) -> Final:
-        if not (len(final.time_s) or len(final.beats_s) or len(final.maternal_beats_s)):
-            return final
-        shown = np.isfinite(final.fhr_bpm) & (final.confidence >= self._least)
-        sure, hers = final.beat_confidence >= self._least, final.maternal_confidence >= self._least
-        return replace(
-            final,
-            fhr_bpm=np.where(shown, final.fhr_bpm, np.nan),
-            withheld=final.withheld * ~shown,
-            beats_s=final.beats_s[sure],
-            beat_confidence=final.beat_confidence[sure],
-            maternal_beats_s=final.maternal_beats_s[hers],
-            maternal_confidence=final.maternal_confidence[hers],
-        )
+        Returns
+        -------
+        Final
+            As from `push`, up to the last sample. It is empty if the stream was closed before.
 
-    def _checked(self, samples: ArrayLike) -> Floats:
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fhrpipe
+        >>> stream = fhrpipe.Stream(fs=500, leads=1)
+        >>> _ = stream.push(np.zeros(250))
+        >>> stream.close().time_s.tolist()
+        [0.0, 0.25]
+        """
+        return self._withhold(self._steps.close())
+
+    def _withhold(self, output: Final) -> Final:
+        """Withhold by the same function as for a whole recording, which needs no time axis."""
+        if not (len(output.time_s) or len(output.beats_s) or len(output.maternal_beats_s)):
+            return output
+        arrays = {name: getattr(output, name) for name in ARRAY_FIELDS if name != "time_s"}
+        result = Result(lead=ALL_LEADS, duration_s=0, fs=self.fs, **arrays)
+        shown = withhold(result, self._min_confidence)
+        return replace(output, **{name: getattr(shown, name) for name in arrays})
+
+    def _as_chunk(self, samples: ArrayLike) -> Floats:
+        """Return the samples as float (lead, time), or refuse them."""
         if self._steps.closed:
             raise InputError("the stream is closed; make a new one")
         try:
@@ -88,14 +152,15 @@ class Stream:
         if chunk.ndim == 1 and (self.leads == 1 or not chunk.size):
             chunk = chunk.reshape(self.leads, -1)
         if chunk.ndim != 2 or len(chunk) != self.leads:
-            hint = "; transpose it" * (chunk.ndim == 2 and chunk.shape[1] == self.leads)
+            hint = "; transpose it" if chunk.shape[1:] == (self.leads,) else ""
             raise InputError(
                 f"samples must be shaped ({self.leads} leads, time), not {chunk.shape}{hint}"
             )
         return np.asarray(chunk)
 
 
-def _within(name: str, value: object, low: float, high: float) -> float:
-    if not low <= (found := number(name, value)) <= high:
-        raise InputError(f"{name} must be from {low:.0f} to {high:g}, not {found:g}")
-    return found
+def _in_range(name: str, value: object, low: float, high: float) -> float:
+    checked = number(name, value)
+    if not low <= checked <= high:
+        raise InputError(f"{name} must be from {low:.0f} to {high:g}, not {checked:g}")
+    return checked

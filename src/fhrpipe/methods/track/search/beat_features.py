@@ -1,6 +1,7 @@
-"""Measure what a train's beats look like. `roles` says what follows from that.
+"""Measure the morphology and the rhythm of a beat train. `classify` interprets the measures.
 
-Every measure is local, so that a train which passes from one source to another is caught at it.
+Every feature is local, with one value per beat, so that a train which passes from one source to
+another is caught where it does. Spectra are those of 160 ms around the beat, in bins of 4 Hz.
 """
 
 from dataclasses import dataclass
@@ -12,214 +13,254 @@ from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.snippets import cut
-from fhrpipe.methods.track.search.view import CELL, Leads, cell_sums, smooth
+from fhrpipe.methods.track.search.leads import (
+    CELL,
+    TINY,
+    SearchLeads,
+    cell_sums,
+    range_sums,
+    smooth,
+)
 
-_REACH_S, _CORE_S = 0.08, 0.045
+_HALF_WINDOW_S, _HALF_QRS_S = 0.08, 0.045
+"""Half the analysis window, and half the time that a fetal QRS may occupy in it."""
 _HZ = np.arange(6.0, 100.0, 4.0)
-_PITCH, _QRS, _TREBLE = _HZ < 55, (_HZ > 12) & (_HZ < 55), _HZ > 68
-_BASS, _MIDDLE = _HZ < 12, (_HZ > 16) & (_HZ < 36)
-_LUCK = 2.0
-"""Noise that comes in bursts can be this much louder at some beats than between them."""
-_GROUP = 8
-"""Beats that share one value. Its neighbours on both sides are averaged with it."""
-_SURPRISE = 3.0
-"""Nearby beats count once they differ from the rest this many times more than by chance."""
+_ECG_BAND, _QRS_BAND = _HZ < 55, (_HZ > 12) & (_HZ < 55)
+_LOW_BAND, _MID_BAND, _HIGH_BAND = _HZ < 12, (_HZ > 16) & (_HZ < 36), _HZ > 68
+_BURST_ALLOWANCE = 2.0
+"""Bursty noise can have this many times more power at the beats than between them, by chance."""
+_GROUP_BEATS = 8
+"""Beats that share one local average, which also takes in the group on each side."""
+_MIN_CHANGE = 3.0
+"""The local average replaces the overall one once their difference has this many times the power
+that noise would cause."""
 _CLOCK_LAGS_S, _CLOCK_BEATS = (1.7, 3.1, 6.7, 11.3), 81
-_BRIEF_BEATS, _BRIEF_FACTOR = 31, 3.5
-_SHORTEST_CLOCK = 0.27
-"""Over a smaller share of those lags, a heart too keeps time."""
-_FASTEST_S = 0.31
-_LIKE, _LIKE_BEATS, _NEAR_S = 0.05, 20, 10.0
-_JITTER_BEATS, _PATTERN_BEATS = 61, 12
-_SWAY_BEATS, _SWAY_S = 41, (0.06, 0.22)
-_SWAY_LUCK = 0.4
-"""How the most that chance gives in any lead grows with the log of their number."""
-_TINY = 1e-20
+"""The lags over which beat times are extrapolated, and the beats over which errors are pooled."""
+_SHORT_RUN_BEATS, _SHORT_RUN_FACTOR = 31, 3.5
+"""A run of only this many beats must be this many times more exact to count as equally regular."""
+_MIN_LAG_SCALE = 0.27
+"""A short train shrinks those lags. Below this fraction (8 s), a heart is as regular as a clock."""
+_MAX_SUBHARMONIC_RR_S = 0.31
+"""A faster train than this may hold only every second or third pulse of a device."""
+_SIMILAR_RR, _SIMILAR_BEATS, _NOVELTY_S = 0.05, 20, 10.0
+"""Intervals are similar within this difference of log RR. A similar pair is sought this many beats
+to each side, and the result is averaged over this time to each side."""
+_JITTER_BEATS, _MAX_PATTERN_BEATS = 61, 12
+"""The beats over which the jitter is a median, and the longest repeating pattern of intervals."""
+_MODULATION_BEATS, _MODULATION_LAGS_S = 41, (0.06, 0.22)
+"""The beats over which the noise envelope is averaged, and its lags on each side of a beat."""
+_MODULATION_PER_LOG_LEADS = 0.4
+"""How the largest chance modulation among the leads grows with the log of their number."""
 
 
 @dataclass(frozen=True)
-class Looks:
-    """One value for each beat, from the beats around it."""
+class BeatFeatures:
+    """The features of a train. Each has one value per beat, measured on the beats around it."""
 
     bpm: Floats
-    pitch_hz: Floats
-    """The mean frequency of the average beat: the narrower it is, the higher."""
-    spill: Floats
-    """The share of its power that lies outside the time of a fetal QRS."""
-    bass: Floats
-    """Its power density under 12 Hz, against that around 25 Hz. A one-sided pulse has over 1."""
-    treble: Floats
-    """Its power above 68 Hz, as a share of that in the band of a QRS."""
-    scatter: Floats
-    """How much the beats differ from it, beyond the noise, as a share of their power."""
-    clarity: Floats
-    """The share of a beat's power that is not noise."""
-    substance: Floats
-    """The same share for the average beat. It is near 0 if the beats have no shape in common."""
-    slip_s: Floats
-    """How far the beats fall from where a clock, set seconds before, would put them."""
-    jitter: Floats
-    """How much the interval usually changes from beat to beat, as a share."""
-    novelty: Floats
-    """The share of the rhythm that never repeats."""
-    sway: Floats
-    """How far the loudness between the beats keeps step with them. Chance alone gives about 1."""
+    """The rate from the upper quartile of 21 RR intervals, so extra beats hardly raise it."""
+    centroid_hz: Floats
+    """The spectral centroid of the average beat in 6-55 Hz. A narrower QRS has a higher one:
+    16-39 Hz for a fetus, 11-19 Hz for most mothers, and up to 10 Hz for motion."""
+    tail_ratio: Floats
+    """The fraction of the average beat's power (12-55 Hz) that lies outside the time of a fetal
+    QRS, with a soft edge at 27-45 ms from its centre. It is high for a wide or ringing event."""
+    lf_ratio: Floats
+    """Its power density below 12 Hz over that in 16-36 Hz. A monophasic pulse has more than 1."""
+    hf_ratio: Floats
+    """Its power above 68 Hz over that in 12-55 Hz. It is high for a spike or a sharp edge."""
+    shape_variance: Floats
+    """The power by which single beats differ from the average beat, beyond what the noise
+    explains, as a fraction of a beat's power. It is near 0, or negative, for a heart."""
+    signal_fraction: Floats
+    """Signal / (signal + noise) in a single beat, in power, from 0 to 1."""
+    average_signal_fraction: Floats
+    """The same for the average beat. It is near 0 if the beats have no shape in common."""
+    clock_error_s: Floats
+    """The error of predicting a beat's time from two beats 2-11 s apart. A device's clock gives
+    under 2 ms, and a heart drifts more. It is infinite for a train shorter than 8 s."""
+    rr_jitter: Floats
+    """The median relative change of the RR interval from beat to beat; see `rr_jitter`."""
+    rr_novelty: Floats
+    """The fraction of the pairs of successive RR intervals that do not recur nearby."""
+    noise_modulation: Floats
+    """How strongly the noise between the beats swells in step with them. Chance gives about 1."""
 
 
-def looks_of(leads: Leads, beats_s: Floats) -> Looks:
-    """Measure four or more beats, in leads from which other known sources were taken out."""
-    wide, rim = _bases(leads.fs)
-    intervals = np.pad(np.diff(beats_s), (0, 1), "edge")
+def measure_beats(leads: SearchLeads, beats_s: Floats) -> BeatFeatures:
+    """Measure four or more beats, in leads from which the other known sources were subtracted."""
+    basis, tail_basis = _fourier_bases(leads.fs)
+    rr_s = np.pad(np.diff(beats_s), (0, 1), "edge")
     beats, between = (
-        cut(leads.samples, times_s * leads.fs - len(wide) // 2, len(wide))
-        for times_s in (beats_s, beats_s + np.minimum(intervals, 0.7) / 2)
+        cut(leads.samples, times_s * leads.fs - len(basis) // 2, len(basis))
+        for times_s in (beats_s, beats_s + np.minimum(rr_s, 0.7) / 2)
     )
-    shape, doubt = _average(beats, wide)
-    power = _power(shape, wide)
-    group = np.arange(len(beats_s)) // _GROUP
-    left = _power(beats - shape[:, group], wide)
-    noise = _power(between - np.median(between[:, :: 1 + len(group) // 64], 1)[:, None], wide)
+    # These spectra are (lead, group, frequency) or (lead, beat, frequency).
+    average, average_noise = _local_averages(beats, basis)
+    group = np.arange(len(beats_s)) // _GROUP_BEATS
+    power, deviation = _power(average, basis), _power(beats - average[:, group], basis)
+    noise = _power(between - _median_beat(between), basis)
 
-    # A lead counts by how well its beats agree; a frequency, by how little noise it has.
-    own = np.sum(power * _PITCH, axis=2, keepdims=True)
-    spread = np.median(np.sum(left * _PITCH, axis=2), axis=1)[:, None, None]
-    vote = own / (own + spread + _TINY) ** 2
-    spectrum = np.sum(vote * np.maximum(power - doubt, 0.05 * power), axis=0) + _TINY
-    outside = np.sum(vote * (_power(shape, rim) - doubt / 2), axis=0) @ _QRS
-    floor = np.median((noise + left)[:, :: 1 + len(group) // 64], axis=1, keepdims=True)
-    trust = _PITCH / (floor + 0.006 * own.mean(axis=1, keepdims=True) + _TINY)
-    at_beats, elsewhere = (_usual(np.sum(trust * x, axis=(0, 2)), 31) for x in (left, noise))
-    height = np.sum(trust * power, axis=(0, 2))[group]
-    scatter = (at_beats - _LUCK * elsewhere) / (height + elsewhere + _TINY)
-    return Looks(
-        bpm=60 / ndimage.percentile_filter(intervals, 75, min(21, len(group)), mode="mirror"),
-        pitch_hz=(spectrum @ (_HZ * _PITCH) / (spectrum @ _PITCH))[group],
-        spill=(outside / (spectrum @ _QRS))[group],
-        bass=(spectrum[:, _BASS].mean(axis=1) / spectrum[:, _MIDDLE].mean(axis=1))[group],
-        treble=(spectrum @ _TREBLE / (spectrum @ _QRS))[group],
-        scatter=ndimage.grey_opening(scatter, (4 * _GROUP + 1,)),  # One change of shape is none.
-        clarity=height / (height + elsewhere + _TINY),
-        substance=1 - np.sum(trust * doubt, axis=(0, 2))[group] / (height + _TINY),
-        slip_s=_slip(beats_s),
-        jitter=jitter(beats_s),
-        novelty=_novelty(beats_s),
-        sway=_sway(leads, beats_s, intervals),
+    # The spectral features pool the leads, each weighted by how well its beats agree.
+    lead_power = np.sum(power * _ECG_BAND, axis=2, keepdims=True)
+    lead_deviation = np.median(np.sum(deviation * _ECG_BAND, axis=2), axis=1)[:, None, None]
+    lead_weight = lead_power / (lead_power + lead_deviation + TINY) ** 2
+    spectrum = np.sum(lead_weight * np.maximum(power - average_noise, 0.05 * power), axis=0) + TINY
+    tail = np.sum(lead_weight * (_power(average, tail_basis) - average_noise / 2), axis=0)
+    qrs_power = spectrum @ _QRS_BAND
+
+    # The features of signal and noise weight each lead and frequency by its inverse noise power.
+    floor = _median_beat(noise + deviation) + 0.006 * lead_power.mean(axis=1, keepdims=True)
+    weights = _ECG_BAND / (floor + TINY)
+    at_beats, between_beats = (
+        _low_percentile(np.sum(weights * x, axis=(0, 2)), 31) for x in (deviation, noise)
+    )
+    beat_power = np.sum(weights * power, axis=(0, 2))[group]
+    total_power = beat_power + between_beats + TINY
+    variance = (at_beats - _BURST_ALLOWANCE * between_beats) / total_power
+    noise_in_average = np.sum(weights * average_noise, axis=(0, 2))[group]
+    return BeatFeatures(
+        bpm=60 / ndimage.percentile_filter(rr_s, 75, min(21, len(group)), mode="mirror"),
+        centroid_hz=(spectrum @ (_HZ * _ECG_BAND) / (spectrum @ _ECG_BAND))[group],
+        tail_ratio=(tail @ _QRS_BAND / qrs_power)[group],
+        lf_ratio=(spectrum[:, _LOW_BAND].mean(axis=1) / spectrum[:, _MID_BAND].mean(axis=1))[group],
+        hf_ratio=(spectrum @ _HIGH_BAND / qrs_power)[group],
+        # The opening removes the brief peak that a single change of shape causes.
+        shape_variance=ndimage.grey_opening(variance, (4 * _GROUP_BEATS + 1,)),
+        signal_fraction=beat_power / total_power,
+        average_signal_fraction=1 - noise_in_average / (beat_power + TINY),
+        clock_error_s=_clock_error(beats_s),
+        rr_jitter=rr_jitter(beats_s),
+        rr_novelty=_rr_novelty(beats_s),
+        noise_modulation=_noise_modulation(leads, beats_s, rr_s),
     )
 
 
-def _sway(leads: Leads, beats_s: Floats, intervals: Floats) -> Floats:
-    """Return the power of the loudness's average course around a beat, in the lead that has most.
+def _noise_modulation(leads: SearchLeads, beats_s: Floats, rr_s: Floats) -> Floats:
+    """Return the beat-synchronous power of the log envelope over its chance level (largest lead).
 
-    Noise knows nothing of a heart. But a train that is drawn from motion rides on its swings.
+    Noise is independent of a real heart. A false train that was fitted to motion follows its swell.
     """
-    cell_hz, count = leads.fs / CELL, min(_SWAY_BEATS, len(beats_s))
-    power = np.square(leads.samples[:, : leads.samples.shape[1] // CELL * CELL])
-    power = cell_sums(power)
-    lags_s = np.linspace(_SWAY_S[0], np.clip(intervals / 2, *_SWAY_S), 9, axis=1)
-    at = ((beats_s[:, None] + np.hstack([-lags_s, lags_s])) * cell_hz).astype(int)
-    brief, lasting = (
-        smooth(power, width_s * cell_hz).take(at, axis=1, mode="clip").clip(0)
+    cell_hz, count = leads.fs / CELL, min(_MODULATION_BEATS, len(beats_s))
+    power = cell_sums(np.square(leads.samples[:, : leads.samples.shape[1] // CELL * CELL]))
+    lags_s = np.linspace(_MODULATION_LAGS_S[0], np.clip(rr_s / 2, *_MODULATION_LAGS_S), 9, axis=1)
+    cells = ((beats_s[:, None] + np.hstack([-lags_s, lags_s])) * cell_hz).astype(int)
+    short_term, long_term = (
+        smooth(power, width_s * cell_hz).take(cells, axis=1, mode="clip").clip(0)
         for width_s in (0.04, 2)
     )
-    course = np.log(brief / (lasting + _TINY) + 0.05)
-    course -= course.mean(axis=2, keepdims=True)
-    shared = np.mean(ndimage.uniform_filter1d(course, count, axis=1) ** 2, axis=2)
-    total = ndimage.uniform_filter1d(np.mean(course**2, axis=2), count, axis=1)
-    luckiest = 1 + _SWAY_LUCK * np.log(len(power))
-    return np.asarray(np.max(count * shared / (total + 1e-6), axis=0) / luckiest)
+    envelope = np.log(short_term / (long_term + TINY) + 0.05)
+    envelope -= envelope.mean(axis=2, keepdims=True)
+    synchronous = np.mean(ndimage.uniform_filter1d(envelope, count, axis=1) ** 2, axis=2)
+    total = ndimage.uniform_filter1d(np.mean(envelope**2, axis=2), count, axis=1)
+    chance_level = 1 + _MODULATION_PER_LOG_LEADS * np.log(len(power))
+    return np.asarray(np.max(count * synchronous / (total + 1e-6), axis=0) / chance_level)
 
 
-def _slip(beats_s: Floats) -> Floats:
-    """Return how far beats usually are from where two earlier ones, far apart, foretell them."""
-    misses, scale = [], min((beats_s[-1] - beats_s[0]) / (2.6 * _CLOCK_LAGS_S[-1]), 1)
-    if scale < _SHORTEST_CLOCK:
+def _clock_error(beats_s: Floats) -> Floats:
+    """Return the typical error of extrapolating two beats, a lag apart, by the same lag again."""
+    errors, scale = [], min((beats_s[-1] - beats_s[0]) / (2.6 * _CLOCK_LAGS_S[-1]), 1)
+    if scale < _MIN_LAG_SCALE:
         return np.full(len(beats_s), np.inf)
-    usual_s = np.median(np.diff(beats_s))
+    rr_s = np.median(np.diff(beats_s))
     for lag_s in np.multiply(_CLOCK_LAGS_S, scale):
-        middle = beats_s.clip(beats_s[0] + 1.1 * lag_s, beats_s[-1] - 1.1 * lag_s)
-        middle = nearest(beats_s, middle)
-        due_s = 2 * middle - nearest(beats_s, middle - lag_s)
-        miss_s = nearest(beats_s, due_s) - due_s
-        if usual_s < _FASTEST_S:  # The train may hold only every second or third pulse of a clock.
-            miss_s = np.min([np.abs(abs(miss_s) - part * usual_s) for part in (0, 1 / 2, 1 / 3)], 0)
-        misses.append(np.abs(miss_s) / np.sqrt(scale))
-    lasting = np.max([_usual(each, _CLOCK_BEATS) for each in misses], axis=0)
-    # A short run must be more exact to count.
-    brief = _BRIEF_FACTOR * _usual(np.maximum(misses[0], misses[1]), _BRIEF_BEATS)
-    return np.asarray(np.minimum(lasting, brief))
+        middle_s = beats_s.clip(beats_s[0] + 1.1 * lag_s, beats_s[-1] - 1.1 * lag_s)
+        middle_s = nearest_beat(beats_s, middle_s)
+        error_s = distance_to_beat(beats_s, 2 * middle_s - nearest_beat(beats_s, middle_s - lag_s))
+        if rr_s < _MAX_SUBHARMONIC_RR_S:
+            error_s = np.min([np.abs(error_s - part * rr_s) for part in (0, 1 / 2, 1 / 3)], axis=0)
+        errors.append(error_s / np.sqrt(scale))
+    long_run = np.max([_low_percentile(error_s, _CLOCK_BEATS) for error_s in errors], axis=0)
+    short_run = _low_percentile(np.maximum(errors[0], errors[1]), _SHORT_RUN_BEATS)
+    return np.asarray(np.minimum(long_run, _SHORT_RUN_FACTOR * short_run))
 
 
-def jitter(beats_s: Floats) -> Floats:
-    """Return the usual change of the log interval, to the one after it that is most alike.
+def rr_jitter(beats_s: Floats) -> Floats:
+    """Return the running median of the change in log RR, at the lag that makes it smallest.
 
-    That is the next one, unless the rhythm has a pattern, as in bigeminy or with breathing.
+    That lag is one beat, unless the rhythm has a pattern, as in bigeminy or with breathing.
     """
-    logs = np.log(np.diff(beats_s))
-    lags = range(1, min(_PATTERN_BEATS, len(logs) // 2) + 1)
-    changes = (np.pad(np.abs(logs[k:] - logs[:-k]), (1, k), "edge") for k in lags)
+    log_rr = np.log(np.diff(beats_s))
+    lags = range(1, min(_MAX_PATTERN_BEATS, len(log_rr) // 2) + 1)
+    changes = (np.pad(np.abs(log_rr[k:] - log_rr[:-k]), (1, k), "edge") for k in lags)
     size = min(_JITTER_BEATS, len(beats_s))
     return np.asarray(np.min([ndimage.median_filter(x, size, mode="mirror") for x in changes], 0))
 
 
-def _novelty(beats_s: Floats) -> Floats:
-    """Return the share of nearby pairs of intervals that have no like among their neighbours.
+def _rr_novelty(beats_s: Floats) -> Floats:
+    """Return the local fraction of the pairs of successive intervals with no similar pair nearby.
 
-    An arrhythmia repeats its patterns; an electrode's pops and a muscle's twitches do not.
+    Most arrhythmias repeat their patterns. Electrode pops and muscle twitches do not.
     """
-    logs = np.log(np.diff(beats_s))
-    padded = np.pad(logs, _LIKE_BEATS, constant_values=np.inf)
-    like = np.abs(sliding_window_view(padded, 2 * _LIKE_BEATS + 1) - logs[:, None]) < _LIKE
-    novel = np.sum(like[1:] & like[:-1], axis=1) < 2
-    first, last = np.searchsorted(beats_s[1:-1], beats_s + np.c_[[-_NEAR_S, _NEAR_S]])
-    total = np.r_[0, np.cumsum(novel)]
-    return np.asarray((total[last] - total[first]) / (last - first + 4))
+    log_rr = np.log(np.diff(beats_s))
+    padded = np.pad(log_rr, _SIMILAR_BEATS, constant_values=np.inf)
+    neighbours = sliding_window_view(padded, 2 * _SIMILAR_BEATS + 1)
+    similar = np.abs(neighbours - log_rr[:, None]) < _SIMILAR_RR
+    novel = np.sum(similar[1:] & similar[:-1], axis=1) < 2  # Each pair is similar to itself.
+    start, stop = np.searchsorted(beats_s[1:-1], [beats_s - _NOVELTY_S, beats_s + _NOVELTY_S])
+    return np.asarray(range_sums(novel, start, stop) / (stop - start + 4))
 
 
-def nearest(beats_s: Floats, times_s: Floats) -> Floats:
-    """Return the beat that is nearest to each time."""
+def nearest_beat(beats_s: Floats, times_s: Floats) -> Floats:
+    """Return the time of the beat that is nearest to each of `times_s`."""
     return np.asarray(beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, times_s)])
 
 
-def _usual(values: Floats, count: int) -> Floats:
-    """Return a low value of those nearby, which holds even if every other beat is odd."""
+def distance_to_beat(beats_s: Floats, times_s: Floats) -> Floats:
+    """Return the seconds from each of `times_s` to the nearest beat; infinite if there is none."""
+    if not len(beats_s):
+        return np.full(len(times_s), np.inf)
+    return np.asarray(np.abs(nearest_beat(beats_s, times_s) - times_s))
+
+
+def _low_percentile(values: Floats, count: int) -> Floats:
+    """Return the running 35th percentile, which holds even if every second beat is an outlier."""
     return np.asarray(ndimage.percentile_filter(values, 35, min(count, len(values)), mode="mirror"))
 
 
-def _average(beats: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Return each group's average of (lead, beat, lag), and the power that noise leaves in it."""
-    n = beats.shape[1]
-    left = _power(beats - np.median(beats[:, :: 1 + n // 64], axis=1, keepdims=True), basis)
-    loud = left.sum(axis=2, keepdims=True)
-    # The second term serves a lead that is lost at most beats, and so is not loud at all there.
-    usual = np.quantile(loud, 0.3, axis=1, keepdims=True) + 1e-8 * loud.max(axis=1, keepdims=True)
-    weights = 1 / (np.maximum(loud, usual) + _TINY)
+def _median_beat(beats: Floats) -> Floats:
+    """Return the median over the beats of (lead, beat, ...), from at most 64 of them."""
+    return np.asarray(np.median(beats[:, :: 1 + beats.shape[1] // 64], axis=1, keepdims=True))
+
+
+def _local_averages(beats: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Return each group's weighted average of (lead, beat, lag), and the noise spectrum in it."""
+    deviation = _power(beats - _median_beat(beats), basis)
+    noise = deviation.sum(axis=2, keepdims=True)
+    # The second term serves a lead that is invalid at most beats, and so has no noise there.
+    floor = np.quantile(noise, 0.3, axis=1, keepdims=True) + 1e-8 * noise.max(axis=1, keepdims=True)
+    weights = 1 / (np.maximum(noise, floor) + TINY)
     weights /= weights.sum(axis=1, keepdims=True)
     sums = [
-        np.add.reduceat(x, np.arange(0, n, _GROUP), axis=1)
-        for x in (weights, weights * beats, weights**2 * left)
+        np.add.reduceat(x, np.arange(0, beats.shape[1], _GROUP_BEATS), axis=1)
+        for x in (weights, weights * beats, weights**2 * deviation)
     ]
-    _, overall, overall_doubt = (x.sum(axis=1, keepdims=True) for x in sums)
-    weight, near, doubt = (ndimage.convolve1d(x, np.ones(3), 1, mode="constant") for x in sums)
-    change, doubt = near / weight - overall, doubt / weight**2
-    surprise = np.mean(_power(change, basis) / (doubt + _TINY), (0, 2), where=_PITCH, keepdims=True)
-    follow = np.clip(2 - 2 * _SURPRISE / (surprise + _TINY), 0, 1)
-    return overall + follow * change, overall_doubt + follow**2 * (doubt - overall_doubt)
+    _, overall, overall_noise = (x.sum(axis=1, keepdims=True) for x in sums)
+    weight, local, noise = (ndimage.convolve1d(x, np.ones(3), 1, mode="constant") for x in sums)
+    change, noise = local / weight - overall, noise / weight**2
+    ratio = np.mean(_power(change, basis) / (noise + TINY), (0, 2), where=_ECG_BAND, keepdims=True)
+    adaptation = np.clip(2 - 2 * _MIN_CHANGE / (ratio + TINY), 0, 1)
+    return overall + adaptation * change, overall_noise + adaptation**2 * (noise - overall_noise)
 
 
-def _power(snippets: Floats, basis: Floats) -> Floats:
-    parts = np.square(snippets @ basis)
-    return np.asarray(parts[..., : len(_HZ)] + parts[..., len(_HZ) :])
+def _power(windows: Floats, basis: Floats) -> Floats:
+    """Return the power of (..., lag) at each of `_HZ`."""
+    squares = np.square(windows @ basis)
+    return np.asarray(squares[..., : len(_HZ)] + squares[..., len(_HZ) :])
 
 
 @lru_cache(maxsize=4)
-def _bases(fs: float) -> tuple[Floats, Floats]:
-    """Return (lag, cosines then sines) for a whole beat and for its rim, blind to the baseline."""
-    reach = round(_REACH_S * fs)
-    lags_s = np.arange(-reach, reach + 1)[:, None] / fs
+def _fourier_bases(fs: float) -> tuple[Floats, Floats]:
+    """Return (lag, cosines then sines) for the whole window, and for its tails outside the QRS.
+
+    The first ignores a constant baseline, and the second any cubic one.
+    """
+    half = round(_HALF_WINDOW_S * fs)
+    lags_s = np.arange(-half, half + 1)[:, None] / fs
     angles = 2 * np.pi * _HZ * lags_s
     waves = np.hstack([np.cos(angles), np.sin(angles)]) * np.tile(fs / 2 > _HZ, 2)
-    wide = waves * signal.windows.tukey(len(lags_s))[:, None]
-    rim = wide * np.clip(1 - 2.5 * (1 - np.abs(lags_s) / _CORE_S), 0, 1)
-    slow = np.linalg.qr(lags_s ** np.arange(4))[0]
-    rim -= slow @ (slow.T @ rim)
-    return (wide - wide.mean(axis=0)).astype(np.float32), rim.astype(np.float32)
+    whole = waves * signal.windows.tukey(len(lags_s))[:, None]
+    tails = whole * np.clip(1 - 2.5 * (1 - np.abs(lags_s) / _HALF_QRS_S), 0, 1)
+    cubics = np.linalg.qr(lags_s ** np.arange(4))[0]
+    tails -= cubics @ (cubics.T @ tails)
+    return (whole - whole.mean(axis=0)).astype(np.float32), tails.astype(np.float32)

@@ -1,89 +1,150 @@
-"""Decide from its looks what a train is: the mother, a fetus, a machine or another artefact.
+"""Classify each beat of a train by its `BeatFeatures`: maternal, fetal, motion or other artefact.
 
-These rules are set from physics and from the range of real hearts. None is fitted to an artefact.
+The limits are set by hand, just outside the range of the real hearts in the development data
+(docs/track.md). None is fitted. A limit that is a pair is a ramp: the verdict changes linearly
+between its two values, from accepted to rejected or the reverse.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.methods.track.search.beat_features import Looks
-
-# The typical value and the spread of its log; then the share of odd hearts, and their centre.
-_MATERNAL_BPM, _FETAL_BPM = (86.0, 0.18, 0.02, 86.0), (140.0, 0.12, 0.08, 105.0)
-_MATERNAL_HZ, _FETAL_HZ = (15.5, 0.2, 0.1, 15.5), (26.0, 0.17, 0.02, 26.0)
-_ODD_SPREAD = 0.5
-_PITCH_ODDS = 2.5
-"""The most that the width can count, since noise narrows a faint QRS."""
-_WIDEST_HZ, _WIDEST_BASS = 10.2, 27.0
-"""The pitch and bass of an adult's widest QRS, as in bundle branch block; motion begins there."""
-_NARROWEST_HZ = 22.0
-"""Few adults' QRS has a higher pitch."""
-_CLOCK_SLIP_S, _MOTOR_SLIP_S = 0.002, 0.008
-_ERRATIC, _TWITCHING, _CLEAR = (0.35, 0.5), (0.024, 0.034), (0.55, 0.7)
-"""The novelty, jitter and clarity over which a verdict turns."""
+from fhrpipe.methods.track.search.beat_features import BeatFeatures
 
 
-def fetal_odds(looks: Looks) -> Floats:
-    """Return the log-likelihood ratio of a fetus against a mother, by rate and width."""
-    by_rate = np.log(_density(looks.bpm, *_FETAL_BPM) / _density(looks.bpm, *_MATERNAL_BPM))
-    hz = looks.pitch_hz.clip(_MATERNAL_HZ[0] / 1.2)
-    by_pitch = np.log(_density(hz, *_FETAL_HZ) / _density(hz, *_MATERNAL_HZ))
-    return np.asarray(by_rate + np.clip(by_pitch, -_PITCH_ODDS, _PITCH_ODDS))
+class _LogNormalMixture(NamedTuple):
+    """A feature's distribution among hearts: a main log-normal, and a wide one for outliers."""
+
+    median: float
+    log_sd: float
+    outlier_fraction: float
+    outlier_median: float
+
+    def density(self, values: Floats) -> Floats:
+        """Return the density of the log of each value, up to a constant factor."""
+        logs = np.log(np.asarray(values, np.float64).clip(1, 1000))
+        main = np.exp(-0.5 * ((logs - np.log(self.median)) / self.log_sd) ** 2)
+        wide = np.exp(-0.5 * ((logs - np.log(self.outlier_median)) / _OUTLIER_LOG_SD) ** 2)
+        share = self.outlier_fraction
+        return np.asarray((1 - share) * main / self.log_sd + share * wide / _OUTLIER_LOG_SD)
 
 
-def motion_odds(looks: Looks) -> Floats:
-    """Return the log-odds of an artefact against a mother: it is wider, and repeats roughly."""
-    wide = 1.25 * (_WIDEST_HZ - looks.pitch_hz) + 1.5 * np.log(looks.bass / _WIDEST_BASS)
-    wide = np.maximum(wide, -9)
-    rough = np.interp(looks.scatter, (0, 0.12), (-2, 3)) * looks.clarity**2 + 2 * (
-        1 - looks.clarity
+# Mother or fetus.
+_MATERNAL_BPM = _LogNormalMixture(86.0, 0.18, 0.02, 86.0)
+_FETAL_BPM = _LogNormalMixture(140.0, 0.12, 0.08, 105.0)
+_MATERNAL_CENTROID_HZ = _LogNormalMixture(15.5, 0.2, 0.1, 15.5)
+_FETAL_CENTROID_HZ = _LogNormalMixture(26.0, 0.17, 0.02, 26.0)
+_OUTLIER_LOG_SD = 0.5
+_MAX_CENTROID_LOG_ODDS = 2.5
+"""The most that the centroid may count, since noise raises that of a faint QRS."""
+
+# Mother or motion.
+_WIDEST_ADULT_HZ, _WIDEST_ADULT_LF_RATIO = 10.2, 27.0
+"""The centroid and `lf_ratio` of the widest adult QRS (bundle branch block). Motion lies beyond."""
+_NARROWEST_ADULT_HZ = 22.0
+"""Few adults have a higher centroid."""
+_MOTION_VARIANCE = (0, 0.12)
+"""`shape_variance`: motion repeats its shape only roughly."""
+_NO_SIGNAL_FRACTION, _FAINT_SIGNAL_FRACTION = (0.02, 0.06), (0.1, 0.3)
+"""`signal_fraction` below which a train is mere noise, and below which it must also be steady."""
+_UNSTEADY_JITTER = (0.03, 0.04)
+"""`rr_jitter` at which so faint a train cannot be told from chance."""
+
+# Fetus or artefact.
+_FETAL_RANGE_HZ = (12, 14.5, 43, 47)
+"""`centroid_hz`, as a trapezoid. Below lie motion, steps and hiccups; above, modulated hum."""
+_MAX_TAIL_RATIO = (0.05, 0.1)
+"""Rejects events that outlast a fetal QRS, such as ringing."""
+_MAX_SHAPE_VARIANCE = (0.25, 0.5)
+"""Rejects events that differ from one another, such as shivering and bursts of muscle noise."""
+_MAX_HF_RATIO = (0.5, 1)
+"""Rejects spikes, whose power above 68 Hz approaches that of the QRS band."""
+_MAX_EDGE_INDEX = (0.1, 0.2)
+"""`lf_ratio` × `hf_ratio`. A tap, a pop or a pulse is high in both; a QRS in at most one."""
+_MIN_AVERAGE_SIGNAL = (0.4, 0.6)
+"""`average_signal_fraction`: rejects beats whose average is mostly noise."""
+_MAX_NOVELTY = (0.35, 0.5)
+"""`rr_novelty`: rejects a rhythm less repetitive than fibrillation, as from a loose electrode."""
+_TWITCH_JITTER, _TWITCH_SIGNAL_FRACTION = (0.024, 0.034), (0.55, 0.7)
+"""A motor unit of a muscle fires at a fetal rate and as sharply, but with more `rr_jitter` than
+the first ramp, and with less `signal_fraction` than the second."""
+HIGH_SIGNAL_FRACTION = 0.7
+"""Above this `signal_fraction`, single beats are plainly there, whatever their rhythm."""
+
+# Fetus or device.
+_CLOCK_ERROR_S, _MOTOR_ERROR_S = 0.002, 0.008
+"""The largest `clock_error_s` of an electronic clock, and of a motor such as a pump's."""
+_DEVICE_HF_RATIO, _DEVICE_EDGE_INDEX, _DEVICE_TAIL_RATIO = 0.15, 0.045, 0.03
+"""Stricter limits on the shape of so regular a train. The first two are doubled unless it is as
+regular as a clock, because a young fetus has a sharp QRS, and its rate can be flat for a while."""
+
+
+def fetal_log_odds(features: BeatFeatures) -> Floats:
+    """Return the log-likelihood ratio of a fetus against a mother, by rate and QRS width."""
+    by_rate = np.log(_FETAL_BPM.density(features.bpm) / _MATERNAL_BPM.density(features.bpm))
+    # Without this floor, the outliers' tails would make a very wide QRS look fetal again.
+    hz = features.centroid_hz.clip(_MATERNAL_CENTROID_HZ.median / 1.2)
+    by_width = np.log(_FETAL_CENTROID_HZ.density(hz) / _MATERNAL_CENTROID_HZ.density(hz))
+    return np.asarray(by_rate + by_width.clip(-_MAX_CENTROID_LOG_ODDS, _MAX_CENTROID_LOG_ODDS))
+
+
+def motion_log_odds(features: BeatFeatures) -> Floats:
+    """Return the log-odds of an artefact against a mother, as the largest of three hand-set scores.
+
+    They are for motion or noise (too wide, too variable in shape, or too faint), for the sharp
+    pulses of a clock, and for a rhythm that never repeats.
+    """
+    fraction = features.signal_fraction
+    wide = 1.25 * (_WIDEST_ADULT_HZ - features.centroid_hz)
+    wide = np.maximum(wide + 1.5 * np.log(features.lf_ratio / _WIDEST_ADULT_LF_RATIO), -9)
+    variable = np.interp(features.shape_variance, _MOTION_VARIANCE, (-2, 3))
+    variable = variable * fraction**2 + 2 * (1 - fraction)
+    unsteady = np.interp(features.rr_jitter, _UNSTEADY_JITTER, (0, 4))
+    faint = np.interp(fraction, _NO_SIGNAL_FRACTION, (10, 0))
+    faint += unsteady * falling(fraction, _FAINT_SIGNAL_FRACTION)
+    pulses = is_clock_regular(features) & (features.centroid_hz > _NARROWEST_ADULT_HZ)
+    erratic = np.interp(features.rr_novelty, _MAX_NOVELTY, (-12, 5))
+    return np.asarray(np.max([wide + variable + faint, np.where(pulses, 0, -np.inf), erratic], 0))
+
+
+def is_clock_regular(features: BeatFeatures) -> Mask:
+    """Mark the beats that hold their phase as only a clock does. Even a flat fetal trace drifts."""
+    return features.clock_error_s < _CLOCK_ERROR_S
+
+
+def not_artefact_probability(features: BeatFeatures) -> Floats:
+    """Return the probability that each beat is no artefact, by its shape and its rhythm."""
+    twitch = rising(features.rr_jitter, _TWITCH_JITTER)
+    twitch *= falling(features.signal_fraction, _TWITCH_SIGNAL_FRACTION)
+    return fetal_shape_score(features) * falling(features.rr_novelty, _MAX_NOVELTY) * (1 - twitch)
+
+
+def fetal_shape_score(features: BeatFeatures) -> Floats:
+    """Return how well each beat passes for a fetal QRS, from 0 to 1: the lowest of six rules.
+
+    It is 0 for a train that is as regular as a device and also breaks the stricter limits for one.
+    """
+    edge_index = features.lf_ratio * features.hf_ratio
+    rules = (
+        np.interp(features.centroid_hz, _FETAL_RANGE_HZ, (0, 1, 1, 0)),
+        falling(features.tail_ratio, _MAX_TAIL_RATIO),
+        falling(features.shape_variance, _MAX_SHAPE_VARIANCE),
+        falling(features.hf_ratio, _MAX_HF_RATIO),
+        falling(edge_index, _MAX_EDGE_INDEX),
+        rising(features.average_signal_fraction, _MIN_AVERAGE_SIGNAL),
     )
-    shapeless = np.interp(looks.clarity, (0.02, 0.06), (10, 0))
-    # Near the noise, only a steady train can be told from chance.
-    shapeless += np.interp(looks.jitter, (0.03, 0.04), (0, 4)) * np.interp(
-        looks.clarity, (0.1, 0.3), (1, 0)
-    )
-    pulses = clockwork(looks) & (looks.pitch_hz > _NARROWEST_HZ)
-    erratic = np.interp(looks.novelty, _ERRATIC, (-12, 5))  # Beyond even fibrillation.
-    return np.asarray(np.max([wide + rough + shapeless, np.where(pulses, 0, -np.inf), erratic], 0))
+    sharpness = np.maximum(features.hf_ratio / _DEVICE_HF_RATIO, edge_index / _DEVICE_EDGE_INDEX)
+    too_sharp = sharpness > np.where(is_clock_regular(features), 1, 2)
+    device_shape = too_sharp | (features.tail_ratio > _DEVICE_TAIL_RATIO)
+    return np.where(device_shape & (features.clock_error_s < _MOTOR_ERROR_S), 0, np.min(rules, 0))
 
 
-def clockwork(looks: Looks) -> Mask:
-    """Tell where a train holds its phase as only a clock does. Even a flat fetal trace drifts."""
-    return looks.slip_s < _CLOCK_SLIP_S
+def rising(values: Floats | float, ramp: tuple[float, float]) -> Floats:
+    """Return 0 below the ramp, 1 above it, and a straight line between."""
+    return np.asarray(np.interp(values, ramp, (0, 1)))
 
 
-def fetal_chance(looks: Looks) -> Floats:
-    """Return, for each beat, the chance that it is no artefact, by its shape and its rhythm."""
-    # A muscle fibre fires at a fetal rate too, and as sharply, but weakly and less evenly.
-    twitching = np.interp(looks.jitter, _TWITCHING, (0, 1)) * np.interp(
-        looks.clarity, _CLEAR, (1, 0)
-    )
-    return fetal_shape(looks) * np.interp(looks.novelty, _ERRATIC, (1, 0)) * (1 - twitching)
-
-
-def fetal_shape(looks: Looks) -> Floats:
-    """Return how far each beat may be a fetal QRS, from 0 to 1: brief, smooth and repeated."""
-    # The spectrum of an edge or a pulse has both ends full; that of a QRS, at most one.
-    corners = looks.bass * looks.treble
-    limits = (
-        np.interp(looks.pitch_hz, (12, 14.5, 43, 47), (0, 1, 1, 0)),
-        np.interp(looks.spill, (0.05, 0.1), (1, 0)),
-        np.interp(looks.scatter, (0.25, 0.5), (1, 0)),
-        np.interp(looks.treble, (0.5, 1), (1, 0)),
-        np.interp(corners, (0.1, 0.2), (1, 0)),
-        np.interp(looks.substance, (0.4, 0.6), (0, 1)),
-    )
-    # A clock gets no benefit of the doubt. Nor does a motor get much, though the flat trace of a
-    # young fetus, whose QRS is sharp, is as even for a while.
-    sharp = np.maximum(looks.treble / 0.15, corners / 0.045)
-    machine = np.where(clockwork(looks), sharp > 1, sharp > 2) | (looks.spill > 0.03)
-    return np.asarray(np.min(limits, axis=0) * ~(machine & (looks.slip_s < _MOTOR_SLIP_S)))
-
-
-def _density(value: Floats, typical: float, spread: float, odd_share: float, odd: float) -> Floats:
-    parts = ((1 - odd_share, typical, spread), (odd_share, odd, _ODD_SPREAD))
-    logs = np.log(np.asarray(value, np.float64).clip(1, 1000))
-    return np.asarray(
-        sum(share * np.exp(-0.5 * ((logs - np.log(at)) / by) ** 2) / by for share, at, by in parts)
-    )
+def falling(values: Floats | float, ramp: tuple[float, float]) -> Floats:
+    """Return 1 below the ramp, 0 above it, and a straight line between."""
+    return np.asarray(np.interp(values, ramp, (1, 0)))

@@ -1,67 +1,70 @@
-"""Tell a train that follows the mother's beats from one that keeps its own time."""
+"""The test for phase locking: does a beat train keep a fixed place in another heart's cycle?
+
+What remains of the maternal ECG after its subtraction repeats with every maternal beat, and can
+pass for a fetus at the maternal rate or a multiple of it. A real fetus drifts through the maternal
+cycle. The same holds for the remnant of a twin or of an artefact.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.jit import compiled
-from fhrpipe.methods.track.search.search import Train
 
-_LOCKED = 0.25
-_COVERED, _LEAST_GAIN = 0.4, 30.0
-"""A heart is seen for this share of the time, and with these log-odds in all."""
 _TOLERANCE_S = 0.02
+"""Two beats are at the same place in their cycles if they differ by less than this."""
+_MAX_DISTANCE_S = 1.0
+"""A cycle with no beat this near to the place lies in a gap of the train, and is not counted."""
 
 
-def locking(beats_s: Floats, maternal_s: Floats, cycles: int = 20) -> Floats:
-    """Return, for each beat, how often the `cycles` on each side hold a beat in the same place.
+def locking_index(beats_s: Floats, reference_s: Floats, cycles: int = 20) -> Floats:
+    """Return how strongly each beat is locked to the reference train, from 0 (free) to 1.
 
-    It is near 0 for an independent train and near 1 for a locked one. The place is counted from
-    the last maternal beat, from the next, and as a share of the cycle; the highest result holds.
+    The index is the fraction of the reference's `cycles` on each side that hold a beat at the same
+    place, corrected for the chance level. The place is measured in three ways: as the delay after
+    the last reference beat, as the phase in the cycle, and as the time before the next reference
+    beat. The highest result is used.
     """
-    if len(beats_s) < 3 or len(maternal_s) < 4:
+    if len(beats_s) < 3 or len(reference_s) < 4:
         return np.zeros(len(beats_s))
-    share = _repeats(np.asarray(beats_s, np.float64), np.asarray(maternal_s, np.float64), cycles)
-    chance = min(2 * _TOLERANCE_S / float(np.median(np.diff(beats_s))), 0.5)
-    return np.asarray(np.maximum(share - chance, 0) / (1 - chance))
+    hits = _hit_rate(np.asarray(beats_s, np.float64), np.asarray(reference_s, np.float64), cycles)
+    chance_level = min(2 * _TOLERANCE_S / float(np.median(np.diff(beats_s))), 0.5)
+    return np.asarray(np.maximum(hits - chance_level, 0) / (1 - chance_level))
+
+
+def strongest_locking(beats_s: Floats, known_s: Sequence[Floats]) -> Floats:
+    """Return each beat's highest `locking_index` to any of the known trains, or 0 if none."""
+    indices = [locking_index(beats_s, reference_s) for reference_s in known_s]
+    return np.asarray(np.max([np.zeros(len(beats_s)), *indices], axis=0))
+
+
+def independence(beats_s: Floats, known_s: Sequence[Floats]) -> Floats:
+    """Return a weight for each beat, which falls from 1 to 0 as its locking goes 0.15 to 0.65."""
+    return np.asarray(np.clip(1.3 - 2 * strongest_locking(beats_s, known_s), 0, 1))
 
 
 @compiled
-def _repeats(beats_s: Floats, maternal_s: Floats, cycles: int) -> Floats:
-    """Return the share of the other cycles with a beat in each beat's place, chance included."""
-    out, lengths = np.zeros(len(beats_s)), maternal_s[1:] - maternal_s[:-1]
-    count, last = min(2 * cycles + 1, len(lengths)), len(beats_s) - 1
-    opening = np.searchsorted(beats_s, maternal_s)
-    for index, after in enumerate(np.searchsorted(maternal_s, beats_s)):
-        own = min(max(after - 1, 0), len(lengths) - 1)
-        first = min(max(own - cycles, 0), len(lengths) - count)
-        since = beats_s[index] - maternal_s[own]
-        for stretch in (0.0, since / lengths[own], 1.0):
+def _hit_rate(beats_s: Floats, reference_s: Floats, cycles: int) -> Floats:
+    """Return, for each beat, the fraction of the nearby cycles with a beat at the same place."""
+    out, rr_s = np.zeros(len(beats_s)), reference_s[1:] - reference_s[:-1]
+    count, last = min(2 * cycles + 1, len(rr_s)), len(beats_s) - 1
+    first_in_cycle = np.searchsorted(beats_s, reference_s)
+    for index, following in enumerate(np.searchsorted(reference_s, beats_s)):
+        own_cycle = min(max(following - 1, 0), len(rr_s) - 1)
+        first = min(max(own_cycle - cycles, 0), len(rr_s) - count)
+        delay_s = beats_s[index] - reference_s[own_cycle]
+        for stretch in (0.0, delay_s / rr_s[own_cycle], 1.0):
             hits = counted = 0
             for cycle in range(first, first + count):
-                place = maternal_s[cycle] + since + stretch * (lengths[cycle] - lengths[own])
-                at = min(max(opening[cycle], 1), last)
-                while at < last and beats_s[at] < place:
-                    at += 1
-                while at > 1 and beats_s[at - 1] >= place:
-                    at -= 1
-                away = min(abs(place - beats_s[at - 1]), abs(beats_s[at] - place))
-                counted += cycle != own and away < 1
-                hits += cycle != own and away < _TOLERANCE_S
+                place_s = reference_s[cycle] + delay_s + stretch * (rr_s[cycle] - rr_s[own_cycle])
+                after = min(max(first_in_cycle[cycle], 1), last)
+                while after < last and beats_s[after] < place_s:
+                    after += 1
+                while after > 1 and beats_s[after - 1] >= place_s:
+                    after -= 1
+                distance_s = min(abs(place_s - beats_s[after - 1]), abs(beats_s[after] - place_s))
+                counted += cycle != own_cycle and distance_s < _MAX_DISTANCE_S
+                hits += cycle != own_cycle and distance_s < _TOLERANCE_S
             out[index] = max(out[index], hits / max(counted, 1))
     return out
-
-
-def freedom(beats_s: Floats, *known_s: Floats) -> Floats:
-    """Return a weight for each beat: 1 if it keeps its own time, 0 if it follows a known train."""
-    locked = np.max([np.zeros(len(beats_s)), *(locking(beats_s, each) for each in known_s)], axis=0)
-    return np.asarray(np.clip(1.3 - 2 * locked, 0, 1))
-
-
-def independent(train: Train, other_s: Floats) -> bool:
-    """Tell whether a train is a heart of its own: often seen, and keeping its own time."""
-    if len(train.beats_s) < 4:
-        return False
-    free = train.chance * (locking(train.beats_s, other_s) < _LOCKED)
-    covered_s = free.sum() * np.median(np.diff(train.beats_s))
-    duration_s = len(train.gain) / train.fs
-    return bool(covered_s > _COVERED * duration_s and train.gain.sum() > _LEAST_GAIN)

@@ -1,82 +1,91 @@
-"""What a search knows beforehand of the heart that it looks for."""
+"""Prior knowledge of the maternal and the fetal heart: QRS band and duration, and RR intervals."""
 
 from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rhythm:
-    """What is expected of the beat intervals."""
+class RhythmPrior:
+    """The prior on RR intervals that the trellis uses."""
 
     shortest_s: float
     longest_s: float
     usual_s: tuple[float, float]
-    """Outside this range, each beat needs a little more evidence."""
+    """An RR interval outside this range is penalised, so its beats need a little more evidence."""
     drift: float
-    """The mean relative change from one interval to the next."""
+    """The mean relative change from one RR interval to the next."""
     jump: float
-    """The chance of a change to any interval at all, as at a premature beat."""
+    """The probability that an interval is unrelated to the one before, as at a premature beat."""
     step: int = 2
-    """Samples in one step of the trellis. Halving it quadruples the work."""
+    """Samples in one time step of the trellis. Halving it quadruples the work."""
 
     @property
-    def coarse(self) -> "Rhythm":
-        """The same on a grid that is good enough for beats which can be seen one by one."""
+    def coarse(self) -> "RhythmPrior":
+        """The same prior on a coarser grid, which suffices for beats well above the noise."""
         return replace(self, step=4)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heart:
-    """Where a heart's QRS lies in frequency and time, and its rhythm."""
+class HeartPrior:
+    """The settings of a search for one kind of heart."""
 
     fs: float
-    """The rate that the leads are brought to."""
+    """The sampling rate, in Hz, to which the leads are decimated."""
     band_hz: tuple[float, float]
-    density: float
-    """The share of samples in that band that are independent."""
+    """The pass band that holds the QRS."""
+    dof_per_sample: float
+    """The fraction of the samples that are statistically independent after that band-pass."""
     qrs_s: float
-    level_s: float
-    """The time over which a lead's noise level is averaged."""
-    mismatch: float
-    """The share of a lead's usual power that counts as noise, however clean the lead is."""
-    reach: int
-    """Samples on each side of a template's middle."""
-    rhythm: Rhythm
-    quick: Rhythm
-    """The range that most such hearts lie in, which takes less work."""
-    spike: tuple[float, float]
-    """The frequency in Hz, and the spread in seconds, of a first guess at the QRS."""
-    guesses: int = 4
-    """How many such spikes are tried."""
+    """The duration of a QRS."""
+    noise_window_s: float
+    """The time over which each lead's noise power is averaged."""
+    noise_floor: float
+    """The fraction of a lead's median power that is added to its noise, for template mismatch."""
+    half_width: int
+    """Samples on each side of the template's centre."""
+    rhythm: RhythmPrior
+    """The full range of rhythms."""
+    common_rhythm: RhythmPrior
+    """The narrower range that holds most such hearts, and is faster to search."""
+    wavelet: tuple[float, float]
+    """The frequency (Hz) and Gaussian width (s) of the Gabor wavelet that is the first template."""
+    n_wavelets: int = 4
+    """How many combinations of a lead and a phase of that wavelet are tried."""
 
 
-_MATERNAL = Rhythm(shortest_s=0.3, longest_s=2.0, usual_s=(0.45, 1.2), drift=0.04, jump=0.02)
-_FETAL = Rhythm(shortest_s=0.2, longest_s=1.6, usual_s=(0.33, 0.6), drift=0.015, jump=0.005)
+_MATERNAL = RhythmPrior(shortest_s=0.3, longest_s=2.0, usual_s=(0.45, 1.2), drift=0.04, jump=0.02)
+_FETAL = RhythmPrior(shortest_s=0.2, longest_s=1.6, usual_s=(0.33, 0.6), drift=0.015, jump=0.005)
 
-MOTHER = Heart(
+MOTHER = HeartPrior(
     fs=125.0,
     band_hz=(4.0, 22.0),
-    density=0.25,
+    dof_per_sample=0.25,
     qrs_s=0.08,
-    level_s=1.5,
-    mismatch=0.2,
-    reach=10,
+    noise_window_s=1.5,
+    noise_floor=0.2,
+    half_width=10,
     rhythm=_MATERNAL,
-    quick=replace(_MATERNAL, shortest_s=0.48, longest_s=0.96, drift=0.02, jump=0.005),
-    spike=(18.0, 0.022),
+    common_rhythm=replace(_MATERNAL, shortest_s=0.48, longest_s=0.96, drift=0.02, jump=0.005),
+    wavelet=(18.0, 0.022),
 )
-MOVING_MOTHER = replace(
-    MOTHER, band_hz=(5.0, 40.0), density=0.55, qrs_s=0.12, level_s=0.25, mismatch=0.0, guesses=8
+MOTHER_IN_MOTION = replace(
+    MOTHER,
+    band_hz=(5.0, 40.0),
+    dof_per_sample=0.55,
+    qrs_s=0.12,
+    noise_window_s=0.25,
+    noise_floor=0.0,
+    n_wavelets=8,
 )
-"""For whitened leads whose noise changes from one moment to the next."""
-FETUS = Heart(
+"""For whitened leads with motion artefact, whose noise level changes within a second."""
+FETUS = HeartPrior(
     fs=250.0,
     band_hz=(10.0, 80.0),
-    density=0.6,
+    dof_per_sample=0.6,
     qrs_s=0.04,
-    level_s=0.35,
-    mismatch=0.0,
-    reach=12,
+    noise_window_s=0.35,
+    noise_floor=0.0,
+    half_width=12,
     rhythm=_FETAL,
-    quick=replace(_FETAL, longest_s=0.7, drift=0.01),
-    spike=(35.0, 0.012),
+    common_rhythm=replace(_FETAL, longest_s=0.7, drift=0.01),
+    wavelet=(35.0, 0.012),
 )

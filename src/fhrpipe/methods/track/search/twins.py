@@ -1,4 +1,8 @@
-"""Keep each of two fetal trains with its own heart."""
+"""Keep each of two fetal beat trains with its own twin.
+
+A search can pass from one twin to the other, above all where their rates cross. A beat is called
+*swapped* if it lies in the other twin's train.
+"""
 
 from dataclasses import replace
 
@@ -6,132 +10,138 @@ import numpy as np
 
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.snippets import cut
-from fhrpipe.methods.track.search.fetus import fetal_part
-from fhrpipe.methods.track.search.priors import FETUS, Rhythm
-from fhrpipe.methods.track.search.search import Train, decide
-from fhrpipe.methods.track.search.view import Leads, band_gain, filtered
+from fhrpipe.methods.track.search.beat_train import BeatTrain, decode_train
+from fhrpipe.methods.track.search.fetal_search import fetal_waveform
+from fhrpipe.methods.track.search.leads import TINY, SearchLeads, apply_gain, band_gain
+from fhrpipe.methods.track.search.priors import FETUS, RhythmPrior
 
 _SHIFTS = np.arange(-2, 2.1, 1 / 3)
-"""Two trains may time one QRS this many samples apart."""
+"""The alignments that are tried, in samples, since two trains may time one QRS differently."""
 _ROUNDS = 5
-_SUREST = 6.0
-"""The most log-odds that one beat's shape gives."""
-_DRIFT, _JUMP, _EXCHANGE = 0.015, 10.0, 2.0
-"""The usual change of an interval; what a jump costs, in log-odds; and what any exchange does."""
-_SLOWEST_S = 1.0
-_CROWDED = 0.65
-"""Intervals shorter than this share of the usual one may end at the other heart's beat."""
+_MAX_SHAPE_LOG_ODDS = 6.0
+"""The most that one beat's shape can count for either twin."""
+_RR_DRIFT, _MAX_RR_COST, _SWAP_COST = 0.015, 10.0, 2.0
+"""The change of log RR that costs 1 in log-odds; the most that one change costs; and the fixed
+cost of each point at which the trains change places."""
+_MIN_RR_FRACTION, _MAX_MIN_RR_S = 0.65, 1.0
+"""An interval below this fraction of the typical one may end at the other twin's beat. The rule
+is not applied if that limit is over this long."""
 
 
-def thinned(train: Train, rhythm: Rhythm) -> Train:
-    """Return a draft at its usual pace. Where twins beat in turn, it may have taken both."""
-    intervals = np.diff(train.beats_s)
-    shortest_s = round(_CROWDED * float(np.quantile(intervals, 0.6)), 2)
-    if intervals.min() >= shortest_s or not rhythm.shortest_s < shortest_s < _SLOWEST_S:
+def drop_interleaved_beats(train: BeatTrain, rhythm: RhythmPrior) -> BeatTrain:
+    """Decode a draft again without very short intervals: it may hold both twins' beats in turn."""
+    rr_s = np.diff(train.beats_s)
+    shortest_s = round(_MIN_RR_FRACTION * float(np.quantile(rr_s, 0.6)), 2)
+    if rr_s.min() >= shortest_s or not rhythm.shortest_s < shortest_s < _MAX_MIN_RR_S:
         return train
-    return decide(train.evidence, train.fs, replace(rhythm, shortest_s=shortest_s))
+    return decode_train(train.evidence, train.fs, replace(rhythm, shortest_s=shortest_s))
 
 
-def untangled(leads: Leads, first: Train, second: Train) -> tuple[Train, Train, float]:
-    """Exchange the two trains wherever each has taken the other's heart, as when rates cross.
+def undo_swaps(
+    leads: SearchLeads, first: BeatTrain, second: BeatTrain
+) -> tuple[BeatTrain, BeatTrain, float]:
+    """Exchange the stretches in which each train follows the other twin, by QRS shape and rhythm.
 
-    Both the shapes and the rhythms count. Also return how many standard deviations of the noise
-    the two shapes are apart.
+    Return both trains, and the distance between their shapes in standard deviations of the noise.
     """
     times_s = np.r_[first.beats_s, second.beats_s]
-    order, later = times_s.argsort(), np.arange(len(times_s)) >= len(first.beats_s)
-    times_s, later = times_s[order], later[order]
-    beats, costs = _beats(leads, first, second)[:, order], _costs(times_s, first, second)
-    crossed, apart = np.zeros(len(order), bool), 0.0
+    order = times_s.argsort()
+    times_s, in_second = times_s[order], order >= len(first.beats_s)
+    midpoints_s = (times_s[1:] + times_s[:-1]) / 2
+    beats = _isolated_beats(leads, first, second)[:, order]
+    costs = _swap_costs(midpoints_s, first, second)
+    swapped, separation = np.zeros(len(order), bool), 0.0
     for _ in range(_ROUNDS):
-        whose = later ^ crossed
-        if whose.all() or not whose.any():
+        is_second = in_second ^ swapped
+        if is_second.all() or not is_second.any():
             break
-        one, other = (_distances(beats, chosen) for chosen in (~whose, whose))
-        own = np.where(whose, one - other, other - one)
-        middle = max(float(np.median(own)), 0)
-        spread = 1.48 * float(np.median(np.abs(own - middle))) + 1e-20
-        apart = 2 * middle / spread
-        straight = np.clip(np.where(crossed, -own, own) * apart / spread, -_SUREST, _SUREST)
-        crossed = _likeliest(straight, costs)
-    crossed ^= crossed.mean() > 0.5
-    seams = (times_s[1:] + times_s[:-1]) / 2 * first.fs
-    swap = crossed[np.searchsorted(seams, np.arange(len(first.mass)))]
-    return _mixed(first, second, swap), _mixed(second, first, swap), apart
+        nearer_second = _distances(beats, ~is_second) - _distances(beats, is_second)
+        margin = np.where(is_second, nearer_second, -nearer_second)
+        median = max(float(np.median(margin)), 0)
+        robust_sd = 1.48 * float(np.median(np.abs(margin - median))) + TINY
+        separation = 2 * median / robust_sd
+        log_odds = np.where(swapped, -margin, margin) * separation / robust_sd
+        swapped = _viterbi(log_odds.clip(-_MAX_SHAPE_LOG_ODDS, _MAX_SHAPE_LOG_ODDS), costs)
+    if swapped.mean() > 0.5:
+        swapped = ~swapped
+    swap = swapped[np.searchsorted(midpoints_s * first.fs, np.arange(len(first.posterior)))]
+    return _splice(first, second, swap), _splice(second, first, swap), separation
 
 
-def _beats(leads: Leads, first: Train, second: Train) -> Floats:
-    """Return (shift, beat, leads and lags) of both trains, each with the other taken out."""
-    parts = [np.zeros_like(leads.samples)] * 2
+def _isolated_beats(leads: SearchLeads, first: BeatTrain, second: BeatTrain) -> Floats:
+    """Return (shift, beat, lead × lag): both trains' whitened beats, each less the other train."""
+    waveforms = [np.zeros_like(leads.samples)] * 2
     for index, train in [*enumerate((first, second))] * 2:
-        parts[index] = fetal_part(leads.minus(parts[1 - index]), train, ())
-    noise = leads.minus(parts[0] + parts[1])
+        waveforms[index] = fetal_waveform(leads.minus(waveforms[1 - index]), train, ())
+    noise = leads.minus(waveforms[0] + waveforms[1])
     gain = band_gain(noise, FETUS.band_hz, whiten=True)
-    size = filtered(noise, gain).samples.std(axis=1, keepdims=True) + 1e-20
-    found = []
-    for train, other in zip((first, second), parts[::-1], strict=True):
-        starts = train.beats_s * leads.fs - FETUS.reach + _SHIFTS[:, None]
-        beats = cut(
-            filtered(leads.minus(other), gain).samples / size, starts.ravel(), 2 * FETUS.reach
-        )
-        found.append(beats.transpose(1, 0, 2).reshape(*starts.shape, -1))
-    return np.concatenate(found, axis=1)
+    noise_sd = apply_gain(noise, gain).samples.std(axis=1, keepdims=True) + TINY
+    parts = []
+    for train, other in zip((first, second), waveforms[::-1], strict=True):
+        starts = train.beats_s * leads.fs - FETUS.half_width + _SHIFTS[:, None]
+        whitened = apply_gain(leads.minus(other), gain).samples / noise_sd
+        beats = cut(whitened, starts.ravel(), 2 * FETUS.half_width)
+        parts.append(beats.transpose(1, 0, 2).reshape(*starts.shape, -1))
+    return np.concatenate(parts, axis=1)
 
 
-def _distances(beats: Floats, chosen: Mask) -> Floats:
-    """Return each beat's distance from the average of the chosen others, where it fits best."""
-    shifts, each = np.full(len(chosen), len(_SHIFTS) // 2), np.arange(len(chosen))
+def _distances(beats: Floats, members: Mask) -> Floats:
+    """Return each beat's squared distance from the mean of the other `members`, at its best shift.
+
+    The beat's own energy is left out, since it is the same for both twins.
+    """
+    shifts = np.full(len(members), len(_SHIFTS) // 2)
     for _ in range(2):
-        own = beats[shifts, each] * chosen[:, None]
-        shapes = (own.sum(axis=0) - own) / np.maximum(chosen.sum() - chosen, 1)[:, None]
-        far = np.sum(shapes**2, axis=1) - 2 * np.einsum("sbk,bk->sb", beats, shapes)
-        shifts = far.argmin(axis=0)
-    return np.asarray(far.min(axis=0))
+        aligned = beats[shifts, np.arange(len(members))] * members[:, None]
+        means = (aligned.sum(axis=0) - aligned) / np.maximum(members.sum() - members, 1)[:, None]
+        distance = np.sum(means**2, axis=1) - 2 * np.einsum("sbk,bk->sb", beats, means)
+        shifts = distance.argmin(axis=0)
+    return np.asarray(distance.min(axis=0))
 
 
-def _costs(times_s: Floats, first: Train, second: Train) -> Floats:
-    """Return what the two rhythms lose if the trains are exchanged between each two beats."""
-    seams_s = (times_s[1:] + times_s[:-1]) / 2
-    one, other = (
-        each.beats_s.take(np.searchsorted(each.beats_s, seams_s) + np.c_[-2:2], mode="clip")
-        for each in (first, second)
+def _swap_costs(times_s: Floats, first: BeatTrain, second: BeatTrain) -> Floats:
+    """Return the log-odds that the two rhythms lose if the trains change places at each time."""
+    a, b = (
+        train.beats_s.take(np.searchsorted(train.beats_s, times_s) + np.c_[-2:2], mode="clip")
+        for train in (first, second)
     )
 
-    def joined(before: Floats, after: Floats) -> Floats:
-        logs = np.log(np.diff([*before[:2], *after[2:]], axis=0).clip(1e-3))
-        return np.asarray(np.minimum(np.abs(np.diff(logs, axis=0)) / _DRIFT, _JUMP).sum(axis=0))
+    def cost(before: Floats, after: Floats) -> Floats:
+        """Return the irregularity of two beats of one train followed by two of another."""
+        log_rr = np.log(np.diff([*before[:2], *after[2:]], axis=0).clip(1e-3))
+        changes = np.abs(np.diff(log_rr, axis=0))
+        return np.asarray(np.minimum(changes / _RR_DRIFT, _MAX_RR_COST).sum(axis=0))
 
-    lost = joined(one, other) + joined(other, one) - joined(one, one) - joined(other, other)
-    return np.asarray(lost + _EXCHANGE)
-
-
-def _likeliest(straight: Floats, costs: Floats) -> Mask:
-    """Mark the beats that are crossed, from the log-odds against that and each change's cost."""
-    lead, leads = 0.0, []  # Of the best path that ends straight, over the best that ends crossed.
-    for odds, cost in zip(straight.tolist(), [0.0, *costs.tolist()], strict=True):
-        lead = max(lead, -cost) - max(0, lead - cost) + odds
-        leads.append(lead)
-    crossed = [lead < 0]
-    for lead, cost in zip(leads[-2::-1], costs[::-1].tolist(), strict=True):
-        crossed.append(lead < (cost if crossed[-1] else -cost))
-    return np.array(crossed[::-1])
+    return np.asarray(cost(a, b) + cost(b, a) - cost(a, a) - cost(b, b) + _SWAP_COST)
 
 
-def _mixed(own: Train, other: Train, swap: Mask) -> Train:
-    """Return a draft with the `other` train's beats at the samples to `swap`."""
+def _viterbi(log_odds: Floats, costs: Floats) -> Mask:
+    """Mark the swapped beats, from each one's log-odds against a swap and each transition's cost.
 
-    def taken(times_s: Floats) -> Mask:
-        return swap.take((times_s * own.fs).astype(int), mode="clip")
+    With two states, only the best unswapped path's margin over the best swapped one is needed.
+    """
+    margin, margins = 0.0, []
+    for odds, cost in zip(log_odds.tolist(), [0.0, *costs.tolist()], strict=True):
+        margin = max(margin, -cost) - max(0, margin - cost) + odds
+        margins.append(margin)
+    swapped = [margin < 0]
+    for margin, cost in zip(margins[-2::-1], costs[::-1].tolist(), strict=True):
+        swapped.append(margin < (cost if swapped[-1] else -cost))
+    return np.array(swapped[::-1])
 
-    kept = np.r_[~taken(own.beats_s), taken(other.beats_s)]
-    beats_s, chance = np.r_[own.beats_s, other.beats_s][kept], np.r_[own.chance, other.chance][kept]
-    order = beats_s.argsort()
-    log_ratio = np.where(swap, other.evidence.log_ratio, own.evidence.log_ratio)
+
+def _splice(train: BeatTrain, other: BeatTrain, swap: Mask) -> BeatTrain:
+    """Return a draft that is `train`, but `other` at the samples marked in `swap`."""
+    beats_s = np.r_[train.beats_s, other.beats_s]
+    from_other = np.arange(len(beats_s)) >= len(train.beats_s)
+    kept = swap.take((beats_s * train.fs).astype(int), mode="clip") == from_other
+    order = beats_s[kept].argsort()
+    log_ratio = np.where(swap, other.evidence.log_ratio, train.evidence.log_ratio)
     return replace(
-        own,
-        beats_s=beats_s[order],
-        chance=chance[order],
-        skipped=np.zeros(max(len(order) - 1, 0)),
-        mass=np.where(swap, other.mass, own.mass),
-        evidence=replace(own.evidence, log_ratio=log_ratio),
+        train,
+        beats_s=beats_s[kept][order],
+        probability=np.r_[train.probability, other.probability][kept][order],
+        missed_beats=np.zeros(max(len(order) - 1, 0)),
+        posterior=np.where(swap, other.posterior, train.posterior),
+        evidence=replace(train.evidence, log_ratio=log_ratio),
     )

@@ -1,0 +1,146 @@
+"""Start a search with no template: try several first guesses, and keep what fits best.
+
+One guess is the train of energy peaks. The others come from matching a generic wavelet in single
+leads. Each guess has a *merit*: its log-odds per second, less whatever is locked to a known train.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from fhrpipe.core.model import Floats
+from fhrpipe.methods.track.search.beat_train import (
+    BeatTrain,
+    centre_posterior,
+    decode_train,
+    energy_posterior,
+    match_templates,
+)
+from fhrpipe.methods.track.search.evidence import Evidence
+from fhrpipe.methods.track.search.leads import TINY, smooth
+from fhrpipe.methods.track.search.locking import independence
+from fhrpipe.methods.track.search.noise import WeightedLeads
+from fhrpipe.methods.track.search.priors import RhythmPrior
+
+_OBVIOUS_MERIT = 6.0
+"""If the train of energy peaks has this merit for 95 % of the time, no other guess is tried."""
+_SUFFICIENT_MERIT = 3.0
+"""Refinement ends once a guess has this median merit."""
+_MAX_ROUNDS, _MIN_GROWTH = 3, 1.15
+"""A guess is refined at most this often, while each round multiplies its merit by this much."""
+_QUIET_S, _QUIET_QUANTILE = 4.0, 0.85
+"""Refinement learns from the stretches of this length whose log-odds exceed this quantile."""
+_FINALISTS = 2
+_WAVELET_SNR = 1.8
+"""The SNR that a beat is assumed to have when it is matched with the wavelet."""
+_MERIT_S = 10.0
+"""The time over which the merit is averaged."""
+
+
+class _Guess(NamedTuple):
+    """A trial train, and its merit in each second."""
+
+    train: BeatTrain
+    merit: Floats
+
+
+def initial_posterior(
+    leads: WeightedLeads, known_s: Sequence[Floats], *, fast: bool = False
+) -> tuple[Floats, BeatTrain | None]:
+    """Return a first probability of a beat at each sample.
+
+    The second result is the train of energy peaks if it is so strong that nothing else was tried,
+    and otherwise None. A `fast` search refines no guess, so it finds only visible beats.
+    """
+    full, common = leads.prior.rhythm, leads.prior.common_rhythm
+    if fast:
+        common = common.coarse
+
+    def refine(train: BeatTrain, rhythm: RhythmPrior, *, quiet_only: bool = False) -> _Guess:
+        """Learn a template from a train, and decode a new train with it."""
+        weights = np.maximum(train.at_samples(independence(train.beats_s, known_s)), 0.01)
+        posterior = train.posterior * weights
+        if quiet_only:
+            log_odds = smooth(train.log_odds, _QUIET_S * leads.fs)
+            posterior *= np.where(log_odds > np.quantile(log_odds[::25], _QUIET_QUANTILE), 1, 0.02)
+        evidence = match_templates(leads, centre_posterior(leads, posterior))
+        return _with_merit(decode_train(evidence, leads.fs, rhythm), known_s)
+
+    evidence = match_templates(leads, energy_posterior(leads, full))
+    peaks = _with_merit(decode_train(evidence, leads.fs, full.coarse), known_s)
+    if np.quantile(peaks.merit, 0.05) >= _OBVIOUS_MERIT:
+        return centre_posterior(leads, peaks.train.posterior), peaks.train
+    wavelets = _wavelet_evidence(leads)[: _FINALISTS if fast else None]
+    guesses = [refine(decode_train(wavelet, leads.fs, common), common) for wavelet in wavelets]
+    if fast:
+        return _splice(leads, [peaks, *guesses]), None
+
+    guesses.insert(0, _with_merit(decode_train(evidence, leads.fs, full), known_s))
+    # A guess from one lead, or from a blend of two sources, takes some rounds to converge. The
+    # merit of a true train then grows fast, while that of a false one stays as it is.
+    growing = list(range(len(guesses))) if len(leads.samples) > 1 else []
+    for _ in range(_MAX_ROUNDS):
+        if max(np.median(guess.merit) for guess in guesses) > _SUFFICIENT_MERIT:
+            break
+        for index in list(growing):
+            refined = refine(guesses[index].train, common, quiet_only=True)
+            before, after = guesses[index].merit.sum(), refined.merit.sum()
+            if after > before:
+                guesses[index] = refined
+            if after < _MIN_GROWTH * before:
+                growing.remove(index)
+    guesses.sort(key=lambda guess: -guess.merit.sum())
+    for index, (train, _) in enumerate(guesses[:_FINALISTS]):
+        often_slow = np.sum(np.diff(train.beats_s) > common.longest_s) > 0.2 * len(train.beats_s)
+        guesses[index] = refine(train, full if often_slow else common)
+    return _splice(leads, guesses), None
+
+
+def _wavelet_evidence(leads: WeightedLeads) -> list[Evidence]:
+    """Match the wavelet (even or odd, upright or inverted) in each lead; return the best matches.
+
+    They are ranked by the fourth moment of their positive output, which is high for sparse peaks.
+    """
+    lags_s = np.arange(-8, 9) / leads.fs
+    hz, width_s = leads.prior.wavelet
+    wavelet = np.exp(2j * np.pi * hz * lags_s - 0.5 * (lags_s / width_s) ** 2)
+    rows, columns = np.triu_indices(len(leads.samples))
+    normalised = leads.weighted / np.sqrt(leads.precision[rows == columns] + TINY)
+    snr = np.stack([ndimage.convolve1d(normalised, x) for x in (wavelet.real, wavelet.imag)], 1)
+    valid = leads.inverse_variance > 0
+    for lead, count in zip(snr, valid.sum(axis=1), strict=True):
+        # The standard deviation of Gaussian noise is 1.25 times its mean absolute value.
+        lead /= 1.25 * np.abs(lead).sum(axis=1, keepdims=True) / max(count, 1) + TINY
+    snr = np.clip(np.concatenate([snr, -snr], axis=1), -4, 4)
+    moment = np.mean(np.square(np.square(np.maximum(snr, 0))), axis=2)
+    # Each lead's best shape comes before any lead's second best.
+    rank = np.argsort(np.argsort(-moment, axis=1), axis=1) - moment / (moment.max() + 1)
+    best = snr.reshape(rank.size, -1)[rank.argsort(axis=None)[: leads.prior.n_wavelets]]
+    any_valid = np.asarray(valid.any(axis=0), np.float32)
+    log_ratios = _WAVELET_SNR * (best - _WAVELET_SNR / 2) * any_valid
+    return [Evidence(log_ratio, log_ratio, any_valid) for log_ratio in log_ratios]
+
+
+def _with_merit(train: BeatTrain, known_s: Sequence[Floats]) -> _Guess:
+    """Compute a train's merit."""
+    seconds = np.arange(0, len(train.log_odds), round(train.fs))
+    free = train.at_samples(independence(train.beats_s, known_s))
+    # The crests of a steady oscillation have an SNR of only √2, so a train near that counts less.
+    mean_snr = np.sum(train.posterior * train.evidence.snr) / (train.posterior.sum() + 1)
+    log_odds = np.clip((mean_snr - 1.3) / 0.5, 0.1, 1) * train.log_odds * free**2
+    return _Guess(train, smooth(np.add.reduceat(log_odds, seconds), _MERIT_S))
+
+
+def _splice(leads: WeightedLeads, guesses: list[_Guess]) -> Floats:
+    """Return the best guess's posterior, but another's in the seconds where it is twice as good."""
+    merits = np.stack([guess.merit for guess in guesses])
+    best = merits.sum(axis=1).argmax()
+    merits[best] = 2 * merits[best] + 1
+    chosen = np.repeat(merits.argmax(axis=0), round(leads.fs))[: len(leads.energy)]
+    parts = [
+        centre_posterior(leads, guesses[index].train.posterior) * (chosen == index)
+        for index in np.unique(chosen)
+    ]
+    return np.asarray(np.sum(parts, axis=0))
