@@ -1,77 +1,70 @@
-"""Tell where the rate is that of something locked to the mother's beats, such as her residue.
+"""Find where the NMF rate is that of the maternal ECG's remnant, and not of the fetus.
 
-A spectrogram has lost the timing, so the signal is asked. Its envelope pulses at the rate that was
-found. If most of that pulsing repeats with her cycle, it is hers. A fetus at her very rate drifts
-through her cycle, and one that decelerates through her rate does not stay there.
+A spectrogram has a rate but no beat times, so the pulses at that rate are first picked from the
+lead's envelope. They then undergo the same test for locking to the mother as the beats of `track`.
 """
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask, Signals
 from fhrpipe.dsp.filters import band_pass
+from fhrpipe.methods.track.search.locking import locking_index
 
-_BAND_HZ = (8.0, 45.0)
-_QRS_S, _LEVEL_S = 0.03, 2.0
-_ENVELOPE_HZ = 100.0
-_TALLEST = 4.0
-"""Times the envelope's level, so that one spike does not decide."""
-_FEWEST_BEATS = 8
-_PLACES, _CYCLES = 40, 41
-"""Her cycle is cut into places, and each is averaged over this many cycles."""
-_HARMONICS = (1, 2, 3)
-_BLUR_S = 0.9
-_RATE_S, _SPAN_S = 3.0, 12.0
-_RATIOS = np.array([1 / 2, 2 / 3, 1, 3 / 2, 2, 3])
-_NEAR = 0.05
+_BAND_HZ, _QRS_S = (8.0, 45.0), 0.03
+"""The envelope is the RMS in this band over this time."""
+_CYCLE_SAMPLES = 50
+"""The envelope is resampled to this many samples per cycle of the NMF rate."""
+_MAX_PEAK, _LEVEL_CYCLES = 2.0, 4
+"""It is clipped at this multiple of its mean over this many cycles, so no one spike dominates."""
+_MIN_PULSE_CYCLES = 0.7
+"""The shortest distance between two pulses."""
+_MIN_BEATS = 8
+_MAX_LOCKING, _AVERAGE_S = 0.15, 12.0
+"""The highest locking index of a fetus, on average over this time. It was chosen on single leads
+of `adfecgdb`, of half of `cinc2013-set-a`, and of signals with no fetus."""
+_RATE_RATIOS, _RATE_TOLERANCE = np.array([1 / 2, 2 / 3, 1, 3 / 2, 2, 3]), 0.05
+"""The remnant's rate is one of these multiples of the maternal rate, within this fraction."""
+_MATERNAL_RATE_S = 3.0
+"""The time over which the maternal rate is measured."""
 
 
 def follows_mother(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Mask:
-    """Mark the samples of a 4 Hz rate that are locked to the lead's maternal beats."""
-    beats_s, seen = lead.maternal_beats_s, np.isfinite(rate_bpm)
-    if beats_s is None or len(beats_s) < _FEWEST_BEATS or not seen.any():
+    """Mark the samples of a 4 Hz rate that are locked to the maternal beats of `lead`."""
+    maternal_s, has_rate = lead.maternal_beats_s, np.isfinite(rate_bpm)
+    if maternal_s is None or len(maternal_s) < _MIN_BEATS or not has_rate.any():
         return np.zeros(len(times_s), bool)
-    at_s = np.arange(0, lead.duration_s, 1 / _ENVELOPE_HZ)
-    envelope = _envelope(lead, at_s)
-    hers = _with_her_cycle(envelope, at_s, beats_s)
-    cycles = np.cumsum(np.interp(at_s, times_s[seen], rate_bpm[seen])) / 60 / _ENVELOPE_HZ
-    turns = np.exp(2j * np.pi * np.outer(_HARMONICS, cycles))
-
-    def pulsing(part: Floats) -> Floats:
-        local = ndimage.gaussian_filter1d(part * turns, _BLUR_S * _ENVELOPE_HZ)
-        return _sustained(np.interp(times_s, at_s, (np.abs(local) ** 2).sum(axis=0)))
-
-    in_step = _sustained(_at_her_rate(times_s, rate_bpm, beats_s).astype(float)) > 0.5
-    return np.asarray(seen & in_step & (pulsing(hers) > pulsing(envelope - hers)))
+    pulses_s = _pulse_times(lead, times_s[has_rate], rate_bpm[has_rate])
+    if not len(pulses_s):
+        return np.zeros(len(times_s), bool)
+    locking = np.interp(times_s, pulses_s, locking_index(pulses_s, maternal_s))
+    related = _is_related_rate(times_s, rate_bpm, maternal_s).astype(float)
+    width = round(_AVERAGE_S * TRACE_HZ) + 1
+    locking, related = ndimage.uniform_filter1d(np.stack([locking, related]), width)
+    return np.asarray(has_rate & (related > 0.5) & (locking > _MAX_LOCKING))
 
 
-def _envelope(lead: Signals, at_s: Floats) -> Floats:
-    """Return the amplitude over its running level, less 1."""
+def _pulse_times(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Floats:
+    """Return the times of the envelope's peaks, about one in each cycle of the rate."""
     power = band_pass(lead.abdominal[0], lead.fs, *_BAND_HZ).astype(np.float64) ** 2
-    power = ndimage.uniform_filter1d(power, max(round(_QRS_S * lead.fs), 1))
-    size = np.sqrt(np.maximum(np.interp(at_s * lead.fs, np.arange(len(power)), power), 0))
-    level = ndimage.uniform_filter1d(size, round(_LEVEL_S * _ENVELOPE_HZ))
-    relative = np.divide(size, level, out=np.ones_like(size), where=level > 1e-6 * size.max())
-    return np.asarray(np.minimum(relative, _TALLEST) - 1)
+    rms = np.sqrt(ndimage.uniform_filter1d(power, max(round(_QRS_S * lead.fs), 1)).clip(0))
+    sample_s = np.arange(len(rms)) / lead.fs
+    cycles = np.cumsum(np.interp(sample_s, times_s, rate_bpm)) / 60 / lead.fs
+    grid = np.arange(int(cycles[-1]) * _CYCLE_SAMPLES) / _CYCLE_SAMPLES
+    grid_s = np.interp(grid, cycles, sample_s)
+    envelope = np.interp(grid_s, sample_s, rms)
+    level = ndimage.uniform_filter1d(envelope, _LEVEL_CYCLES * _CYCLE_SAMPLES)
+    by_cycle = np.minimum(envelope, _MAX_PEAK * level).reshape(-1, _CYCLE_SAMPLES)
+    # Averaging each cycle with its neighbours favours the peaks that recur at this rate.
+    envelope = ndimage.gaussian_filter1d(by_cycle, 1, axis=0).ravel()
+    peaks, _ = signal.find_peaks(envelope, distance=_MIN_PULSE_CYCLES * _CYCLE_SAMPLES)
+    return np.asarray(grid_s[peaks])
 
 
-def _with_her_cycle(envelope: Floats, at_s: Floats, beats_s: Floats) -> Floats:
-    """Return the part of an envelope that the cycles around each have in common."""
-    numbers = np.arange(len(beats_s))
-    places = np.arange((len(beats_s) - 1) * _PLACES) / _PLACES
-    folded = np.interp(np.interp(places, numbers, beats_s), at_s, envelope).reshape(-1, _PLACES)
-    usual = ndimage.uniform_filter1d(folded, _CYCLES, axis=0).ravel()
-    inside = (at_s >= beats_s[0]) & (at_s <= beats_s[-1])
-    return np.asarray(inside * np.interp(np.interp(at_s, beats_s, numbers), places, usual))
-
-
-def _at_her_rate(times_s: Floats, rate_bpm: Floats, beats_s: Floats) -> Mask:
-    """Mark where the rate is hers, or a simple multiple of it."""
-    ends_s = times_s + _RATE_S * np.array([[-0.5], [0.5]])
-    before, after = np.interp(ends_s, beats_s, np.arange(len(beats_s)))
-    multiples = np.outer(60 * (after - before) / _RATE_S, _RATIOS)
-    return np.asarray((np.abs(rate_bpm[:, None] - multiples) < _NEAR * multiples).any(axis=1))
-
-
-def _sustained(trace: Floats) -> Floats:
-    return np.asarray(ndimage.uniform_filter1d(trace, round(_SPAN_S * TRACE_HZ) + 1))
+def _is_related_rate(times_s: Floats, rate_bpm: Floats, maternal_s: Floats) -> Mask:
+    """Mark where the rate is the maternal one, or a simple multiple of it."""
+    edges_s = times_s + _MATERNAL_RATE_S * np.array([[-0.5], [0.5]])
+    before, after = np.interp(edges_s, maternal_s, np.arange(len(maternal_s)))
+    multiples = np.outer(60 * (after - before) / _MATERNAL_RATE_S, _RATE_RATIOS)
+    near = np.abs(rate_bpm[:, None] - multiples) < _RATE_TOLERANCE * multiples
+    return np.asarray(near.any(axis=1))
