@@ -1,5 +1,6 @@
 """The promises of `Stream`: causal, on time, never revised, and blind to the size of the chunks."""
 
+import doctest
 from dataclasses import fields
 
 import numpy as np
@@ -11,6 +12,9 @@ from benchmarks.unseen_cases import unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
+from fhrpipe.methods.track.live import steps
+from fhrpipe.methods.track.live import stream as stream_module
+from fhrpipe.methods.track.live.schedule import SearchSchedule, TrackingState
 from fhrpipe.methods.track.live.steps import Final, joined
 from fhrpipe.simulator.stress import stress_signal
 
@@ -230,3 +234,19 @@ def test_a_pump_that_rings_gives_no_rate(data, seed):
 def test_a_bad_stretch_of_the_fetal_train_is_not_subtracted_as_an_artefact(data):
     samples = fhrpipe.read(data / "cinc2013-set-a/a59.hea").read(0, 35_000)
     assert np.isfinite(whole(played(samples, (10**6,), 1000)).fhr_bpm[60:-4]).mean() > 0.9
+
+
+@pytest.mark.parametrize("module", [stream_module, steps])
+def test_the_examples_in_the_docstrings_run(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted
+    assert not failed
+
+
+def test_the_state_follows_the_time_since_the_last_confident_rate():
+    assert SearchSchedule(now_s=3).state is TrackingState.STARTING
+    assert SearchSchedule(now_s=4).state is TrackingState.LOST
+    assert SearchSchedule(now_s=9, confident_s=9).state is TrackingState.TRACKING
+    assert SearchSchedule(now_s=9, confident_s=9, clear=True).state is TrackingState.CLEAR
+    assert SearchSchedule(now_s=12, confident_s=9).state is TrackingState.COASTING
+    assert SearchSchedule(now_s=13, confident_s=9).state is TrackingState.LOST
