@@ -1,1 +1,1 @@
-"""What people read: tables, figures and the report."""
+"""The tables, figures and HTML report that present the results."""

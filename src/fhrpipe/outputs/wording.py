@@ -1,12 +1,13 @@
-"""The number formats and the words that tables, figures and the report share."""
+"""Number formats, and the names and notes that tables, figures and the report share."""
 
 import math
 
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
+from fhrpipe.analysis.statistics.bootstrap import RESAMPLES
 from fhrpipe.core.result import ALL_LEADS
 
 CSV_NUMBER = "%.6g"
-"""How a number is written for programs."""
+"""The format of a number in a CSV file."""
 MISSING = "–"
 REFERENCES = {"beats": "labelled beats", "doppler": "Doppler V-peaks", "ctg": "CTG"}
 SCORES = {
@@ -18,6 +19,7 @@ SCORES = {
     "f1": ("Beat F1", "%"),
     "chance_f1": ("F1 by chance", "%"),
 }
+"""The name and unit of each score that the report shows, by its column in the scores."""
 RATE_NOTE = (
     f"1−RO: the time within {OUTLIER_BPM:g} bpm of the reference, where a withheld rate counts as "
     "wrong. MD: the median of the rate less the reference. R: Pearson's correlation without the "
@@ -31,6 +33,10 @@ SHOWN_NOTE = (
 PICKED_NOTE = (
     "The picked lead is chosen without the reference: all leads at once, or else the lead of best "
     "signal quality."
+)
+INTERVALS_NOTE = (
+    f"Intervals hold 95 % of {RESAMPLES} bootstrap resamples of the subjects. One subject gives "
+    "none, and with only a few they are too narrow."
 )
 
 
@@ -49,6 +55,7 @@ def clock(time_s: float) -> str:
 
 
 def length(duration_s: float) -> str:
+    """Write a duration in seconds if it is under two minutes, and else in hours and minutes."""
     if duration_s < 120:
         return f"{round(duration_s, 1):g} s"
     hours, minutes = divmod(round(duration_s / 60, 1), 60)
@@ -56,12 +63,20 @@ def length(duration_s: float) -> str:
 
 
 def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    """Write a number with its noun in the singular or plural, such as "3 leads"."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def joined(separator: str, *parts: str | None) -> str:
+    """Join the parts that are neither empty nor None."""
+    return separator.join(filter(None, parts))
 
 
 def lead_name(lead: str) -> str:
+    """Return a lead's name for readers, also for a result from all leads at once."""
     return "all leads" if lead == ALL_LEADS else lead
 
 
 def unit_name(unit: str) -> str:
+    """Return a stored unit as it is printed, with µ for u."""
     return unit.replace("uV", "µV")

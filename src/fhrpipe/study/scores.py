@@ -1,7 +1,7 @@
-"""The scores of a dataset: one row for each recording, chain, lead and fetus, stored typed.
+"""Score each chain of a dataset against the references, and store and read those scores.
 
-The store holds the keys `id` (the recording's) and `chain` (its key). Names, labels and groups
-stay in `study.json`, and are joined on when the store is read.
+The store has one row for each recording, chain, lead and fetus. It identifies a recording by its
+`id` and a chain by its key. Names and groups stay in `study.json`, and are joined on reading.
 """
 
 from collections.abc import Iterator
@@ -30,113 +30,90 @@ from fhrpipe.store.traces import as_references, picked_result, results_of
 from fhrpipe.store.zarr import failed, open_store, status_of, write_store
 from fhrpipe.study.results import Results
 
-"""Seen from the dataset's folder."""
-
-RATE_SCORES = ("one_minus_ro", "md", "r", "rd", "slr", "shown", "right_when_shown")
-BEAT_SCORES = ("se", "ppv", "acc", "f1")
-DETAILS = (
-    "f1_unwithheld",
-    "interval_error_ms",
-    "chance_acc",
-    "chance_f1",
-    "mean_bpm",
-    "reference_mean_bpm",
-    "mean_confidence",
-    "scored_s",
-)
 CHANCE = "chance_one_minus_ro"
-LATER = (*COUNTS, "reference_offset_s", CHANCE)
-OF_REFERENCE = ("reference_flags", "reference_warnings")
-"""These and `LATER` are absent from the store of an earlier release."""
-_NUMBERS = (*RATE_SCORES, *BEAT_SCORES, *DETAILS, *LATER)
-_TEXTS = ("id", "chain", "lead", "status", "reason", "reference", *OF_REFERENCE)
-_FLAGS = ("has_result", "has_reference", "picked", "no_rate", "simulated")
+RATE_SCORES = ("one_minus_ro", CHANCE, "md", "r", "rd", "slr", "shown", "right_when_shown")
+BEAT_SCORES = ("se", "ppv", "acc", "f1")
+NUMBERS = (
+    *RATE_SCORES,
+    *("mean_bpm", "reference_mean_bpm", "mean_confidence", "scored_s"),
+    *BEAT_SCORES,
+    *COUNTS,
+    *("f1_unwithheld", "interval_error_ms", "chance_acc", "chance_f1", "reference_offset_s"),
+)
+_OF_REFERENCE = ("reference", "reference_flags", "reference_warnings")
+_TEXTS = ("id", "chain", "lead", "status", "reason", *_OF_REFERENCE)
+_BOOLEANS = ("has_result", "has_reference", "picked", "no_rate", "simulated")
+_DEFAULTS = dict.fromkeys(NUMBERS, np.nan) | dict.fromkeys(_BOOLEANS, False)
+_DEFAULTS |= {"fetus": 1, "reference_number": 0}
+"""What a row holds where it has no value. The type of the default is that of the column."""
+_SUSPECT_FLAGS = "reference-maternal|reference-shifted"
 
 
 def write_scores(results: Results, path: Path) -> None:
-    """Score every lead of every chain. A chain that gave no result gets one row, which says why."""
-    rows = [row for entry in results.study.recordings for row in _rows(results, entry)]
-    columns: dict[str, Any] = {
-        **{name: np.array([row.get(name, np.nan) for row in rows], float) for name in _NUMBERS},
-        **{name: np.array([row.get(name, False) for row in rows], bool) for name in _FLAGS},
-        "fetus": np.array([row.get("fetus", 1) for row in rows], np.int8),
-        "reference_number": np.array([row.get("reference_number", 0) for row in rows], np.int8),
+    """Score every lead of every chain. A chain without a result gets one row, with the reason."""
+    rows = [row for entry in results.study.recordings for row in _recording_rows(results, entry)]
+    variables = {
+        name: ("row", np.array([row.get(name, default) for row in rows], type(default)))
+        for name, default in _DEFAULTS.items()
     }
     texts = {name: ("row", labels(str(row.get(name, "")) for row in rows)) for name in _TEXTS}
-    variables = {name: ("row", values) for name, values in columns.items()}
     write_store(xr.Dataset(variables, texts, {"stage": "scores"}), path)
 
 
 def read_scores(results: Results) -> pd.DataFrame:
-    """Return the stored rows, with their `recording`, `subject`, `group` and `excluded`.
+    """Return the stored scores, with each row's `recording`, `subject`, `group` and `excluded`.
 
     `lead` is missing without a result, `reference` without a reference, and `group` if the study
-    has no groups. `no_rate` marks a result in which every rate is withheld.
-    `reference_number` says which reference a `fetus` is scored against, and is 0 for none.
+    has no groups. `no_rate` marks a result in which every rate is withheld. `reference_number`
+    says which reference a `fetus` is scored against, and is 0 for none. `suspect` marks every row
+    of a recording whose reference is flagged as maternal or as shifted in any row, so it selects
+    the same recordings for all chains.
     """
     study, path = results.study, Path(results.paths.scores)
     stored = open_store(path)
-    absent = dict.fromkeys(LATER, np.nan) | dict.fromkeys(OF_REFERENCE, "")
-    names = (*_TEXTS, *_FLAGS, *_NUMBERS)
-    rows = pd.DataFrame({n: stored[n].values if n in stored else absent[n] for n in names})
-    entries = {entry.id: entry for entry in study.recordings}
-    if set(rows["id"]) != set(entries) or set(rows["chain"]) != {c.key for c in study.chains}:
+    rows = pd.DataFrame({name: stored[name].values for name in (*_TEXTS, *_DEFAULTS)})
+    by_id = {entry.id: entry for entry in study.recordings}
+    if set(rows["id"]) != set(by_id) or set(rows["chain"]) != {c.key for c in study.chains}:
         raise InputError(f"{path}: it holds other recordings or chains than the study; run again")
-    own = [entries[key] for key in rows["id"]]
+    entries = [by_id[key] for key in rows["id"]]
     ungrouped = "no group" if any(entry.group for entry in study.recordings) else None
+    suspect_ids = rows.loc[rows["reference_flags"].str.contains(_SUSPECT_FLAGS), "id"]
     return rows.assign(
-        fetus=stored["fetus"].values.astype(int) if "fetus" in stored else 1,
-        reference_number=stored["reference_number"].values.astype(int)
-        if "reference_number" in stored
-        else rows["has_reference"].astype(int),
         lead=rows["lead"].where(rows["has_result"]),
         reference=rows["reference"].where(rows["has_reference"]),
         status=pd.Series([Status(value) for value in rows["status"]], dtype=object),
-        recording=[entry.name for entry in own],
-        subject=[entry.subject for entry in own],
-        group=pd.Series([entry.group or ungrouped for entry in own], dtype=object),
-        excluded=[entry.excluded is not None for entry in own],
+        recording=[entry.name for entry in entries],
+        subject=[entry.subject for entry in entries],
+        group=pd.Series([entry.group or ungrouped for entry in entries], dtype=object),
+        excluded=[entry.excluded is not None for entry in entries],
+        suspect=rows["id"].isin(suspect_ids),
     )
 
 
-def _rows(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+def _recording_rows(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+    """Yield one recording's rows. Its references are checked once, with all chains' results."""
     stored = results.store("reference", entry).load()
     references, (status, reason) = as_references(stored), status_of(stored)
     if status is Status.OK and entry.excluded is not None:
         status, reason = Status.EXCLUDED, entry.excluded
     stores = {chain: results.fhr(entry, chain).load() for chain in results.study.chains_of(entry)}
-    picks = [picked_result(traces) for traces in stores.values() if not failed(traces)]
-    references = [checked(reference, picks) for reference in references]
-    given = _about(references[0]) if references else {}
+    picked_results = [picked_result(traces) for traces in stores.values() if not failed(traces)]
+    references = [checked(reference, picked_results) for reference in references]
+    first_reference = _reference_columns(references[0]) if references else {}
     for chain, traces in stores.items():
         simulated = results.study.simulated or traces.attrs.get("simulated", False)
-        shared = {"id": entry.id, "chain": chain.key, "simulated": simulated, **given}
+        common = {"id": entry.id, "chain": chain.key, "simulated": simulated, **first_reference}
         if failed(traces):
-            failure, why = status_of(traces)
-            yield shared | {"status": failure, "reason": one_line(why), "picked": True}
+            failure, cause = status_of(traces)
+            yield common | {"status": failure, "reason": one_line(cause), "picked": True}
             continue
-        for row, fetus, shown, guess, at in _results(traces, references):
-            no_rate, verdict, why = bool(np.isnan(shown.fhr_bpm).all()), status, reason
-            own: dict[str, Any] = {"has_reference": False}
-            if at is not None:
-                own = _about(against(references[at], shown, chain.method))
-                own["reference_number"] = at + 1
-            elif references:
-                verdict, why = Status.NO_REFERENCE, "the one reference fits the other fetus better"
-            yield shared | {
-                "lead": shown.lead,
-                "fetus": fetus,
-                **own,
-                "status": verdict,
-                "reason": one_line("; ".join(filter(None, [why, NO_RATE * no_rate]))),
-                "has_result": True,
-                "no_rate": no_rate,
-                "picked": row == traces.attrs["picked"],
-                **_scores(shown, guess, None if at is None else references[at]),
-            }
+        for scores in _chain_rows(traces, references, chain.method):
+            row = common | {"status": status, "reason": reason} | scores
+            reasons = [row["reason"], NO_RATE if row["no_rate"] else ""]
+            yield row | {"reason": one_line("; ".join(filter(None, reasons)))}
 
 
-def _about(reference: Reference) -> dict[str, Any]:
+def _reference_columns(reference: Reference) -> dict[str, Any]:
     return {
         "has_reference": True,
         "reference": reference.kind,
@@ -146,25 +123,37 @@ def _about(reference: Reference) -> dict[str, Any]:
     }
 
 
-def _results(
-    traces: xr.Dataset, references: list[Reference]
-) -> Iterator[tuple[int, int, Result, Result, int | None]]:
-    """Yield the row, the fetus, its result as shown and unwithheld, and its reference's index."""
-    pairs = zip(results_of(traces), results_of(traces, 0), strict=True)
-    for row, (shown, guess) in enumerate(pairs):
-        assigned = pairing(shown, references)
-        for fetus, own in each_fetus(shown).items():
-            yield row, fetus, own, each_fetus(guess)[fetus], assigned.get(fetus)
+def _chain_rows(
+    traces: xr.Dataset, references: list[Reference], method: str
+) -> Iterator[dict[str, Any]]:
+    """Yield the scores of each lead and fetus, against the reference that fits that fetus."""
+    leads = zip(results_of(traces), results_of(traces, 0), strict=True)
+    for lead_index, (shown, unwithheld) in enumerate(leads):
+        reference_indices = pairing(shown, references)
+        for fetus, result in each_fetus(shown).items():
+            row: dict[str, Any] = {"lead": result.lead, "fetus": fetus, "has_result": True}
+            row["picked"] = lead_index == traces.attrs["picked"]
+            row["no_rate"] = bool(np.isnan(result.fhr_bpm).all())
+            reference = None
+            if fetus in reference_indices:
+                reference = references[reference_indices[fetus]]
+                row |= _reference_columns(against(reference, result, method))
+                row["reference_number"] = reference_indices[fetus] + 1
+            elif references:
+                row |= {"has_reference": False, "status": Status.NO_REFERENCE}
+                row["reason"] = "the one reference fits the other fetus better"
+            yield row | _scores(result, each_fetus(unwithheld)[fetus], reference)
 
 
-def _scores(shown: Result, guess: Result, reference: Reference | None) -> dict[str, float]:
-    used = shown.time_s >= shown.start_s
-    scores = {"shown": percent(pd.notna(shown.fhr_bpm).sum(), used.sum())}
+def _scores(shown: Result, unwithheld: Result, reference: Reference | None) -> dict[str, float]:
+    """Return one result's scores. The share shown and the mean confidence need no reference."""
+    in_excerpt = shown.time_s >= shown.start_s
+    scores = {"shown": percent(pd.notna(shown.fhr_bpm).sum(), in_excerpt.sum())}
     if shown.confidence is not None:
-        scores["mean_confidence"] = float(shown.confidence[used].mean())
+        scores["mean_confidence"] = float(shown.confidence[in_excerpt].mean())
     if reference is not None:
         scores |= score_excerpt(shown, reference)
         scores[CHANCE] = chance_one_minus_ro(scored_excerpt_rate(reference, shown.duration_s))
         if "f1" in scores and shown.beat_confidence is not None:
-            scores["f1_unwithheld"] = score_excerpt(guess, reference)["f1"]
+            scores["f1_unwithheld"] = score_excerpt(unwithheld, reference)["f1"]
     return scores

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from fhrpipe.analysis.statistics.bootstrap import resample_counts
 from fhrpipe.analysis.statistics.limits import repeated_limits
-from fhrpipe.outputs.tables.summary import draws
 
 EJECTION = [
     [1.26, 1.80, 0.99, 0.55, 1.53],
@@ -25,7 +25,9 @@ EJECTION = [
 
 
 def limits(differences):
-    return repeated_limits([np.array(each, float) for each in differences], draws(len(differences)))
+    return repeated_limits(
+        [np.array(each, float) for each in differences], resample_counts(len(differences))
+    )
 
 
 def test_the_published_example():

@@ -150,8 +150,8 @@ def test_a_flagged_reference_is_named(circular, draw, name):
 
 
 def test_only_the_middle_of_a_long_spectrogram_is_read(ward, draw, monkeypatch):
-    monkeypatch.setattr(spectral, "_LONGEST_S", 60)
-    monkeypatch.setattr(spectral, "_COLUMNS", 80)
+    monkeypatch.setattr(spectral, "_MAX_DURATION_S", 60)
+    monkeypatch.setattr(spectral, "_MAX_FRAMES", 80)
     (image,) = draw("spectrogram", ward).axes[0].images
     assert image.get_array().shape[1] == 80
     assert image.get_extent()[:2] == [22, 82]
@@ -239,6 +239,6 @@ def test_the_caption_of_several_pages_says_each_thing_once(ward, tmp_path):
 
 
 def test_limits_of_agreement_leave_outliers_and_gaps_out():
-    pairs = panels.Pairs.of([(np.array([139, 141, 143, 200, np.nan]), np.full(5, 140.0))])
-    assert pairs.agreement(pairs.right) == pytest.approx((1, 1 - 3.92, 1 + 3.92))
+    pairs = panels.RatePairs.of([(np.array([139, 141, 143, 200, np.nan]), np.full(5, 140.0))])
+    assert pairs.agreement(pairs.inliers) == pytest.approx((1, 1 - 3.92, 1 + 3.92))
     assert pairs.agreement()[0] == 15.75

@@ -5,7 +5,7 @@ import pytest
 from outputs.report.cases import OTHER, case_of, steady
 from outputs.tables.studies import NMF
 
-from fhrpipe.outputs.report.attention import Concern, Flag, flags
+from fhrpipe.outputs.report.attention import Alert, Concern, alerts
 from fhrpipe.store.damage import Damage
 
 FLAT = steady(100)
@@ -33,12 +33,12 @@ FLAT = steady(100)
     ],
 )
 def test_each_reason_and_where_it_points(rate, others, expected):
-    assert [(flag.kind, flag.at_s) for flag in flags(case_of(rate, **others))] == expected
+    assert [(flag.kind, flag.at_s) for flag in alerts(case_of(rate, **others))] == expected
 
 
 def test_a_trace_that_follows_the_mother():
     case = case_of(steady(100, (40, 70, 100)), maternal_beats_s=np.arange(0, 100, 0.6))
-    (flag,) = flags(case)
+    (flag,) = alerts(case)
     assert (flag.kind, flag.at_s) == ("Rates coincide", pytest.approx(40, abs=3))
 
 
@@ -53,13 +53,13 @@ def test_a_trace_that_follows_the_mother():
 def test_another_method_that_gives_another_rate(other, expected):
     case = case_of(FLAT)
     case.rows.append(replace(case_of(other).main, chain=NMF))
-    assert [(flag.kind, flag.at_s) for flag in flags(case)] == expected
+    assert [(flag.kind, flag.at_s) for flag in alerts(case)] == expected
 
 
 def test_a_flag_of_another_method_leads_to_that_method():
     case = case_of(FLAT)
     case.rows.append(replace(case.main, chain=NMF, analysis={"flags": ["twins"]}))
-    assert flags(case) == [Flag(Concern.FLAGGED, "template + nmf: twins", method=NMF.label)]
+    assert alerts(case) == [Alert(Concern.FLAGGED, "template + nmf: twins", method=NMF.label)]
 
 
 def test_a_flag_comes_with_its_own_sentence_alone():
@@ -68,4 +68,4 @@ def test_a_flag_comes_with_its_own_sentence_alone():
     analysis["flags"].insert(0, "twins")
     analysis["warnings"].insert(0, "There are two.")
     assert len(analysis["warnings"]) == 3
-    assert flags(case)[0] == Flag(Concern.FLAGGED, "twins. There are two.")
+    assert alerts(case)[0] == Alert(Concern.FLAGGED, "twins. There are two.")

@@ -8,8 +8,8 @@ import pytest
 from outputs.report.cases import case_of, steady
 from outputs.tables.studies import ODD
 
+from fhrpipe.outputs.figures.colours import STRIP_COLOURS
 from fhrpipe.outputs.report import paper
-from fhrpipe.outputs.report.content import COLOURS
 from fhrpipe.outputs.report.paper import write_strip
 
 CM = 72 / 2.54
@@ -17,7 +17,7 @@ CM = 72 / 2.54
 
 def fetal_lines(path):
     """Return the corners of the fetal trace on each page, in centimetres."""
-    wanted, pages = np.array(list(bytes.fromhex(COLOURS["fetal"][1:]))) / 255, []
+    wanted, pages = np.array(list(bytes.fromhex(STRIP_COLOURS["fetal"][1:]))) / 255, []
     for stream in re.findall(rb"stream\n(.*?)\nendstream", path.read_bytes(), re.DOTALL):
         text = zlib.decompress(stream) if stream.startswith(b"x") else b""
         for *colour, drawn in re.findall(rb"\s([\d.]+)\s+([\d.]+)\s+([\d.]+)\s+RG([^S]*)", text):
@@ -54,7 +54,7 @@ def test_an_odd_name_and_no_rate_give_the_same_bytes_at_any_time(tmp_path, monke
 def test_a_long_strip_takes_the_fast_font_only_if_no_letter_is_lost(
     tmp_path, monkeypatch, caplog, name, plain
 ):
-    monkeypatch.setattr(paper, "_LONG_S", 600)
+    monkeypatch.setattr(paper, "_LONG_STRIP_S", 600)
     write_strip(case_of(steady(21 * 60, (300, 360, 100)), name=name), tmp_path / "strip.pdf")
     content = (tmp_path / "strip.pdf").read_bytes()
     assert (b"/Helvetica" in content, len(fetal_lines(tmp_path / "strip.pdf"))) == (plain, 2)

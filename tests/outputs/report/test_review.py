@@ -67,7 +67,7 @@ def test_track_alone_shows_the_ecg_without_the_mother(page):
     assert "abd1, mother subtracted" in page.text("#ecg")
     filtered, subtracted, *_ = page.lines("ecg", "ECG")
     assert np.ptp(subtracted[1]) < np.ptp(filtered[1]) / 2
-    assert "the channel named 'ECG' is not used" in page.text("#about")
+    assert "is not used; if it is a chest lead" in page.text("#about")
 
 
 def test_keys_delete_add_and_move_and_the_rate_follows(page, beats_s):

@@ -7,7 +7,7 @@ import pytest
 from fhrpipe.outputs.tables.formats import (
     Column,
     Panel,
-    Table,
+    ResultTable,
     latex,
     markdown,
     write_table,
@@ -18,7 +18,7 @@ COLUMNS = [Column("name", "Name"), Column("x", "1−RO", 1, "nmf_a"), Column("no
 
 
 def table(rows, **more):
-    return Table(title="T", data=rows, panels=[Panel(rows, COLUMNS)], **more)
+    return ResultTable(title="T", data=rows, panels=[Panel(rows, COLUMNS)], **more)
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,7 @@
 import numpy as np
 import pandas as pd
-import pytest
-from scipy import stats
 
-from fhrpipe.outputs.tables import summary
+from fhrpipe.outputs.tables import flagged, summary
 
 
 def metrics(*rows, **columns):
@@ -18,27 +16,6 @@ def metrics(*rows, **columns):
     }
     named["has_result"] = table["lead"].notna()
     return table.assign(**dict.fromkeys(summary.MEASURES[1:], np.nan), **named | columns)
-
-
-def test_the_interval_is_scipys_percentile_bootstrap():
-    values = np.random.default_rng(1).exponential(10, 40)
-    theirs = stats.bootstrap([values], np.mean, method="percentile", random_state=0)
-    ours = summary.mean_interval(values, np.arange(40))
-    assert (ours["low"], ours["high"]) == pytest.approx(theirs.confidence_interval, abs=0.3)
-    assert ours == summary.mean_interval(values, np.arange(40))
-
-
-def test_more_recordings_of_the_same_subjects_do_not_narrow_it():
-    values, subjects = np.arange(6.0), list("abcdef")
-    once = summary.mean_interval(values, subjects)
-    often = summary.mean_interval(np.tile(values, 10), subjects * 10)
-    assert often == pytest.approx(once | {"recordings": 60})
-
-
-def test_one_subject_gives_no_interval():
-    found = summary.mean_interval([1, 3, np.nan], ["a", "a", "b"])
-    assert (found["mean"], found["recordings"], found["subjects"]) == (2, 2, 1)
-    assert np.isnan([found["low"], found["high"]]).all()
 
 
 def test_picked_single_and_best_leads_differ_and_excluded_recordings_stay_out():
@@ -88,6 +65,8 @@ def test_time_shown_is_of_the_scored_recordings_unless_there_are_none():
 def test_a_flagged_reference_is_named_where_it_counts():
     rows = [(name, "x", "all", True, 90) for name in "abc"]
     flags = ["", "reference-maternal", "reference-sparse"]
-    (note,) = summary.doubts(metrics(*rows, reference_flags=flags, excluded=[False, False, True]))
+    (note,) = flagged.flagged_reference_notes(
+        metrics(*rows, reference_flags=flags, excluded=[False, False, True])
+    )
     assert "(reference-maternal): b." in note
-    assert not summary.doubts(metrics(*rows, reference_flags=""))
+    assert not flagged.flagged_reference_notes(metrics(*rows, reference_flags=""))

@@ -1,1 +1,1 @@
-"""Confidence intervals and limits of agreement."""
+"""Confidence intervals, rank correlation and limits of agreement, for repeated measures."""

@@ -1,1 +1,1 @@
-"""The figures of a dataset, one module for each."""
+"""The figures of a dataset, one module for each, and the style and panels that they share."""

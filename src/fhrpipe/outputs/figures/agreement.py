@@ -1,4 +1,8 @@
-"""A Bland-Altman plot on a linear axis, with every outlier and limits for repeated measures."""
+"""A Bland-Altman plot of all samples, with limits of agreement for repeated measures.
+
+Unlike `bland_altman`, it keeps the outliers, on a linear axis, and allows for the correlation
+between one subject's samples.
+"""
 
 from pathlib import Path
 
@@ -8,71 +12,79 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
 from fhrpipe.analysis.metrics.rate import percent
-from fhrpipe.analysis.statistics.limits import Limits, repeated_limits
+from fhrpipe.analysis.statistics.bootstrap import resample_counts
+from fhrpipe.analysis.statistics.limits import LimitsOfAgreement, repeated_limits
 from fhrpipe.core.model import Floats
 from fhrpipe.outputs.figures.colours import BAND, INK
-from fhrpipe.outputs.figures.panels import Pairs
-from fhrpipe.outputs.figures.sources import pooled_note, runs_of, unscored
+from fhrpipe.outputs.figures.panels import RatePairs
+from fhrpipe.outputs.figures.sources import ChainRun, pooled_note, runs_of, scored_runs, unscored
 from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow
-from fhrpipe.outputs.tables.summary import draws
 from fhrpipe.outputs.wording import count, number
 from fhrpipe.study.results import Results
 
-_CELLS = 80
+_HISTOGRAM_BINS = 80
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#8fbbd9", "#0072b2", "#041c33"])
-_LEVELS = (("Bias", "-", BAND), ("Lower limit", "--", "#fbe9c4"), ("Upper limit", "--", "#fbe9c4"))
+_LINES = (("Bias", "-", BAND), ("Lower limit", "--", "#fbe9c4"), ("Upper limit", "--", "#fbe9c4"))
+"""The name, line style and interval's colour of the bias and of each limit."""
 
 
 def draw(results: Results, *paths: Path, chain: str) -> None:
+    """Draw the picked leads of the chain with this key."""
     runs = runs_of(results, chain)
     title = f"Agreement of {runs[0].chain.label} with the reference: {results.study.name}"
     with drawing(paths, title, simulated=any(run.simulated for run in runs)) as figure:
-        traces: dict[str, list[tuple[Floats, Floats]]] = {}
-        for run in runs:
-            if run.entry.excluded is None and (truth := run.truth_bpm(scored=True)) is not None:
-                traces.setdefault(run.entry.subject, []).append((run.picked.fhr_bpm, truth))
-        every = [trace for own in traces.values() for trace in own]
-        if not len((pairs := Pairs.of(every)).rate):
+        scored = scored_runs(runs)
+        pairs = RatePairs.of([(run.picked.fhr_bpm, truth) for run, truth in scored])
+        if not len(pairs.rate):
             raise unscored(runs)
-        subjects = [own for own in (Pairs.of(t).difference for t in traces.values()) if len(own)]
-        limits = repeated_limits(subjects, draws(len(subjects)))
+        limits, subjects = _limits(scored)
         _panels(figure, pairs, limits)
-        known = sum(np.isfinite(truth).sum() for _, truth in every)
-        footnote(figure, _note(pairs, limits, len(subjects), known) + pooled_note(runs))
+        reference_samples = sum(np.isfinite(truth).sum() for _, truth in scored)
+        footnote(figure, _note(pairs, limits, subjects, reference_samples) + pooled_note(runs))
 
 
-def _panels(figure: Figure, pairs: Pairs, limits: Limits) -> None:
-    """Where outliers squeeze the limits together, a second panel enlarges them."""
-    near = np.nanmin(limits) - 0.5, np.nanmax(limits) + 0.5
-    whole = min(near[0], pairs.difference.min()), max(near[1], pairs.difference.max())
-    spans = {"a) All pairs": whole, "b) Enlarged": near}
-    if np.ptp(whole) < 2 * np.ptp(near):
+def _limits(scored: list[tuple[ChainRun, Floats]]) -> tuple[LimitsOfAgreement, int]:
+    """Return the limits of agreement, and the number of subjects that they rest on."""
+    by_subject: dict[str, list[tuple[Floats, Floats]]] = {}
+    for run, truth in scored:
+        by_subject.setdefault(run.entry.subject, []).append((run.picked.fhr_bpm, truth))
+    differences = [RatePairs.of(traces).difference for traces in by_subject.values()]
+    differences = [values for values in differences if len(values)]
+    return repeated_limits(differences, resample_counts(len(differences))), len(differences)
+
+
+def _panels(figure: Figure, pairs: RatePairs, limits: LimitsOfAgreement) -> None:
+    """Draw the pairs' density. If outliers squeeze the limits, a second panel enlarges them."""
+    enlarged = np.nanmin(limits) - 0.5, np.nanmax(limits) + 0.5
+    whole = min(enlarged[0], pairs.difference.min()), max(enlarged[1], pairs.difference.max())
+    spans = {"a) All pairs": whole, "b) Enlarged": enlarged}
+    if np.ptp(whole) < 2 * np.ptp(enlarged):
         spans = {"": whole}
     rows, columns = (len(spans), 1) if is_narrow() else (1, len(spans))
     figure.set_figheight(1.0 + 2.1 * rows if is_narrow() else 4.4)
     grid = figure.add_gridspec(1 + rows, columns, height_ratios=[0.5] + [2.2] * rows)
-    _key(figure.add_subplot(grid[0, :]), limits)
-    panels = [figure.add_subplot(grid[columns + at]) for at in range(len(spans))]
+    _legend(figure.add_subplot(grid[0, :]), limits)
+    panels = [figure.add_subplot(grid[columns + index]) for index in range(len(spans))]
     mean, scale = (pairs.rate + pairs.truth) / 2, LogNorm(1, 10)
     for axes, (title, (low, high)) in zip(panels, spans.items(), strict=True):
-        # Counted in cells, so that no pair is thinned away and a lone one still shows.
+        # A 2D histogram needs no thinning, so even a single outlier shows.
         pad = 0.05 * (high - low)
         box = [(mean.min() - 2, mean.max() + 2), (low - pad, high + pad)]
-        cells, x, y = np.histogram2d(mean, pairs.difference, _CELLS, box)
+        cells, x, y = np.histogram2d(mean, pairs.difference, _HISTOGRAM_BINS, box)
         scale.vmax = max(cells.max(), scale.vmax or 0)
         mesh = axes.pcolormesh(x, y, cells.T, norm=scale, cmap=_DENSITY, rasterized=True, zorder=2)
-        for (value, *interval), (_, dashes, band) in zip(limits, _LEVELS, strict=True):
+        for (value, *interval), (_, dashes, band) in zip(limits, _LINES, strict=True):
             axes.axhline(value, c=INK, lw=0.7, ls=dashes, zorder=3)
             if np.isfinite(interval).all():
-                axes.axhspan(*interval, color=band, lw=0, zorder=1 + (dashes == "-") / 2)
+                axes.axhspan(*interval, color=band, lw=0, zorder=1.5 if dashes == "-" else 1)
         axes.set_title(title)
         axes.set(xlabel="Mean of estimate and reference (bpm)", ylabel="Estimate − reference (bpm)")
     figure.colorbar(mesh, ax=panels, label="Pairs in a cell", pad=0.02, aspect=30, format="{x:g}")
 
 
-def _key(axes: Axes, limits: Limits) -> None:
-    for at in (2, 0, 1):
-        (value, low, high), (name, dashes, _) = limits[at], _LEVELS[at]
+def _legend(axes: Axes, limits: LimitsOfAgreement) -> None:
+    for index in (2, 0, 1):  # From the top down: upper limit, bias, lower limit.
+        (value, low, high), (name, dashes, _) = limits[index], _LINES[index]
         text = f"{name} {number(value, 'bpm', digits=2)}"
         if np.isfinite(low):
             text += f" (95 % CI {number(low, digits=2)} to {number(high, digits=2)})"
@@ -81,19 +93,22 @@ def _key(axes: Axes, limits: Limits) -> None:
     axes.set_axis_off()
 
 
-def _note(pairs: Pairs, limits: Limits, subjects: int, known: int) -> str:
+def _note(
+    pairs: RatePairs, limits: LimitsOfAgreement, subjects: int, reference_samples: int
+) -> str:
     difference, total = pairs.difference, len(pairs.rate)
     inside = ((difference >= limits.lower[0]) & (difference <= limits.upper[0])).sum()
     low, high = map(number, np.percentile(difference, [2.5, 97.5]))
-    intervals = (
-        "Bands: their 95 % intervals, which span both those of Zou 2013 and those from resampling "
-        "the subjects."
-        if subjects > 1
-        else "One subject gives no intervals, and the limits hold for her alone."
-    )
+    coverage = percent(total, reference_samples)
+    intervals = "One subject gives no intervals, and the limits hold for her alone."
+    if subjects > 1:
+        intervals = (
+            "Bands: their 95 % intervals, which span both those of Zou 2013 and those from "
+            "resampling the subjects."
+        )
     return (
         f"All {total:,} pairs at 4 Hz from the picked leads of {count(subjects, 'subject')}, "
-        f"outliers included; no rate is shown for {number(100 - percent(total, known), '%')} of "
+        f"outliers included; no rate is shown for {number(100 - coverage, '%')} of "
         "the reference. Solid: the bias. Dashed: the limits of agreement for repeated measures, "
         "±1.96 SD of the variance within and between subjects (Bland and Altman 2007). "
         f"{intervals} The limits assume normal differences: {number(percent(inside, total), '%')} "

@@ -1,5 +1,6 @@
-"""The main measures of each fetus against a column of the sample sheet."""
+"""Each fetus's main clinical measures, drawn against a column of the sample sheet."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -7,51 +8,50 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fhrpipe.outputs.cohort.covariate import as_numbers, levels_of, rank_correlation
-from fhrpipe.outputs.cohort.rows import Cohort
+from fhrpipe.analysis.statistics.bootstrap import mean_interval
+from fhrpipe.analysis.statistics.correlation import rank_correlation
 from fhrpipe.outputs.figures.colours import INK, MUTED
+from fhrpipe.outputs.figures.covariate import as_numbers, levels_of
 from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote, is_narrow, label
-from fhrpipe.outputs.tables.summary import INTERVALS, mean_interval
-from fhrpipe.outputs.wording import count, number
+from fhrpipe.outputs.tables.findings import CohortFindings
+from fhrpipe.outputs.wording import INTERVALS_NOTE, count, number
 from fhrpipe.study.results import Results
 
-_ABREAST = 3
-_MOST_NAMED_LEVELS = 16
-_LETTERS_ABREAST = 30
+_MAX_LABELLED_LEVELS = 16
 _PLAIN, _FLAGGED = "#0072b2", "#d55e00"
 
 
 def draw(results: Results, *paths: Path, chain: str, column: str) -> None:
-    cohort = Cohort.of(results, chain)
+    """Draw a panel for each main measure, from the chain with this key, against `column`."""
+    cohort = CohortFindings.of(results, chain)
     title = f"The findings against {column}: {results.study.name}"
     with drawing(paths, title, simulated=cohort.simulated) as figure:
-        if not cohort.main:
+        if not cohort.main_measures:
             raise NothingToShow("no recording that counts has a rate")
         cells = [fetus.entry.cell(column) for fetus in cohort.fetuses]
         numbers = None if column in ("recording", "subject", "group") else as_numbers(cells)
         levels = levels_of(cells) if numbers is None else []
-        place = pd.Series(cells).map({level: at for at, level in enumerate(levels)})
-        rows = cohort.about.assign(x=place if numbers is None else pd.Series(numbers))
+        positions = pd.Series(cells).map({level: index for index, level in enumerate(levels)})
+        rows = cohort.labels.assign(x=positions if numbers is None else pd.Series(numbers))
         if rows["x"].isna().all():
             raise NothingToShow(f"no recording with a rate has a value for {column}")
-        panels = {
-            measure.title: points
-            for measure in cohort.main
-            if len(points := rows.assign(y=cohort.numbers[measure.key]).dropna())
-        }
-        abreast = _ABREAST - is_narrow()
-        lines = -(-len(panels) // abreast)
-        figure.set_figheight(
-            (0.3 + 1.5 * lines if is_narrow() else 1.1 + 1.75 * lines) + 0.6 * _is_crowded(levels)
-        )
+        panels = {}
+        for measure in cohort.main_measures:
+            points = rows.assign(y=cohort.numbers[measure.key]).dropna()
+            if len(points):
+                panels[measure.title] = points
+        columns = 2 if is_narrow() else 3
+        panel_rows = math.ceil(len(panels) / columns)
+        height_in = 0.3 + 1.5 * panel_rows if is_narrow() else 1.1 + 1.75 * panel_rows
+        figure.set_figheight(height_in + 0.6 if _is_crowded(levels) else height_in)
         for index, (name, points) in enumerate(panels.items()):
-            axes = figure.add_subplot(lines, abreast, index + 1, ylabel=name)
-            lowest = index + abreast >= len(panels)
+            axes = figure.add_subplot(panel_rows, columns, index + 1, ylabel=name)
+            lowest = index + columns >= len(panels)
             if numbers is None:
                 _by_level(axes, points, levels, named=lowest or not _is_crowded(levels))
             else:
-                _along(axes, points, rows["x"])
-            axes.set_xlabel(label(column) * lowest)
+                _against_scale(axes, points, rows["x"])
+            axes.set_xlabel(label(column) if lowest else "")
             axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axes.grid(axis="y")
             if not points["y"].any():
@@ -66,64 +66,66 @@ def _points(axes: Axes, x: "pd.Series[float]", points: pd.DataFrame) -> None:
     axes.plot(x[flagged], points["y"][flagged], "o", c=_FLAGGED, ms=size, mfc="none", mew=0.7)
 
 
-def _along(axes: Axes, points: pd.DataFrame, every_x: "pd.Series[float]") -> None:
+def _against_scale(axes: Axes, points: pd.DataFrame, every_x: "pd.Series[float]") -> None:
+    """Draw a scatter plot, with Spearman's correlation in its title. All panels span `every_x`."""
     _points(axes, points["x"], points)
     margin = 0.05 * (every_x.max() - every_x.min()) or 1
     axes.set_xlim(every_x.min() - margin, every_x.max() + margin)
     whole = bool((every_x.dropna() % 1 == 0).all())
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-    rho, low, high = rank_correlation(
-        points["x"].to_numpy(float), points["y"].to_numpy(float), points["subject"]
-    )
-    said = f", \N{GREEK SMALL LETTER RHO} = {number(rho, digits=2)}" * bool(np.isfinite(rho))
-    said += f" ({number(low, digits=2)} to {number(high, digits=2)})" * bool(np.isfinite(low))
-    axes.set_title(
-        f"n = {len(points)}{said}".replace(" (", "\n(" if is_narrow() else " ("),
-        size=7,
-        color=MUTED,
-    )
+    x, y = points["x"].to_numpy(float), points["y"].to_numpy(float)
+    rho, low, high = rank_correlation(x, y, points["subject"])
+    title = f"n = {len(points)}"
+    if np.isfinite(rho):
+        title += f", ρ = {number(rho, digits=2)}"
+    if np.isfinite(low):
+        title += "\n" if is_narrow() else " "
+        title += f"({number(low, digits=2)} to {number(high, digits=2)})"
+    axes.set_title(title, size=7, color=MUTED)
 
 
 def _by_level(axes: Axes, points: pd.DataFrame, levels: list[str], *, named: bool) -> None:
+    """Draw each category's points, with their mean and its interval. `named` labels the levels."""
     by_level = points.groupby("x")
-    aside = 0.5 * ((by_level.cumcount() + 0.5) / by_level["y"].transform("size") - 0.5)
-    _points(axes, points["x"] + aside, points)
-    for at, part in by_level:
+    jitter = 0.5 * ((by_level.cumcount() + 0.5) / by_level["y"].transform("size") - 0.5)
+    _points(axes, points["x"] + jitter, points)
+    for index, part in by_level:
         if len(part) > 1:
-            found, x = mean_interval(part["y"], part["subject"]), float(str(at)) + 0.36
-            axes.plot([x, x], [found["low"], found["high"]], c=INK, lw=1.1)
-            axes.plot(x, found["mean"], "D", c=INK, ms=2.8)
-    step = -(-len(levels) // _MOST_NAMED_LEVELS)
-    names = [label(level, 16) * named for level in levels[::step]]
-    axes.set_xticks(range(0, len(levels), step), names, rotation=90 * _is_crowded(levels))
+            estimate, x = mean_interval(part["y"], part["subject"]), float(str(index)) + 0.36
+            axes.plot([x, x], [estimate["low"], estimate["high"]], c=INK, lw=1.1)
+            axes.plot(x, estimate["mean"], "D", c=INK, ms=2.8)
+    step = math.ceil(len(levels) / _MAX_LABELLED_LEVELS)
+    names = [label(level, 16) if named else "" for level in levels[::step]]
+    axes.set_xticks(range(0, len(levels), step), names, rotation=90 if _is_crowded(levels) else 0)
     axes.set_xlim(-0.6, len(levels) - 0.4)
     axes.set_title(f"n = {len(points)}", size=7, color=MUTED)
 
 
 def _is_crowded(levels: list[str]) -> bool:
-    return len(levels) * (1 + max(map(len, levels), default=0)) > _LETTERS_ABREAST - 8 * is_narrow()
+    """Return whether the categories' names are too long to stand side by side below a panel."""
+    max_letters = 22 if is_narrow() else 30
+    return len(levels) * (1 + max(map(len, levels), default=0)) > max_letters
 
 
-def _note(cohort: Cohort, rows: pd.DataFrame, *, is_scale: bool) -> str:
+def _note(cohort: CohortFindings, rows: pd.DataFrame, *, is_scale: bool) -> str:
     drawn = rows.dropna()
     subjects = drawn["subject"].nunique()
     sentences = [
         f"One point for each recording and fetus, of {count(subjects, 'subject')} in all.",
-        "Open orange points have a flag." * bool(drawn["flagged"].any()),
-        cohort.source,
+        "Open orange points have a flag." if drawn["flagged"].any() else "",
+        cohort.source_note,
     ]
     if is_scale:
         sentences.append(
-            "\N{GREEK SMALL LETTER RHO}: Spearman's correlation of all points. Five subjects or "
-            "more give it a 95 % interval, by resampling them, with no correction for the number "
-            "of panels."
+            "ρ: Spearman's correlation of all points. Five subjects or more give it a 95 % "
+            "interval, by resampling them, with no correction for the number of panels."
         )
     elif drawn["x"].duplicated().any():
-        sentences.append(f"Black: the mean. {INTERVALS}")
+        sentences.append(f"Black: the mean. {INTERVALS_NOTE}")
     lacking = {
         "failed, excluded or with no rate": len(cohort.fetuses) - len(rows),
         f"with no {'number' if is_scale else 'value'} in this column": len(rows) - len(drawn),
     }
-    if gone := [f"{many} {why}" for why, many in lacking.items() if many]:
-        sentences.append(f"Not drawn: {'; '.join(gone)}.")
+    if missing := [f"{total} {reason}" for reason, total in lacking.items() if total]:
+        sentences.append(f"Not drawn: {'; '.join(missing)}.")
     return " ".join(filter(None, sentences))

@@ -1,4 +1,4 @@
-"""What being causal costs: the accuracy of `track` against the delay of its stream."""
+"""The accuracy of live estimation against the delay with which it gives its results."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,14 +11,15 @@ from fhrpipe.catalog.chain import Chain
 from fhrpipe.outputs.figures.colours import REFERENCE, chain_colours
 from fhrpipe.outputs.figures.style import (
     NothingToShow,
-    abreast,
     drawing,
     footnote,
     is_narrow,
     label,
+    side_by_side,
 )
 from fhrpipe.outputs.tables import summary
-from fhrpipe.outputs.wording import number
+from fhrpipe.outputs.tables.flagged import suspect_means_note
+from fhrpipe.outputs.wording import joined, number
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import read_scores
 
@@ -30,41 +31,46 @@ _MEASURES = {
 
 
 def draw(results: Results, *paths: Path, delays_s: Mapping[str, float]) -> None:
-    """`delays_s` holds each chain of `track` by its key, with 0 if it sees the whole recording."""
-    metrics = read_scores(results)
+    """Draw a panel for each score.
+
+    `delays_s` maps each chain's key to its delay, which is 0 if it sees the whole recording.
+    """
+    scores = read_scores(results)
     title = f"Accuracy against delay on {results.study.name}"
-    with drawing(paths, title, simulated=bool(metrics["simulated"].any())) as figure:
-        each = summary.per_recording(metrics)
-        each = each.assign(delay_s=each["chain"].map(delays_s)).dropna(subset="delay_s")
-        measures = [m for m in _MEASURES if each.loc[each["delay_s"] > 0, m].notna().any()]
+    with drawing(paths, title, simulated=bool(scores["simulated"].any())) as figure:
+        picked = summary.per_recording(scores)
+        picked = picked.assign(delay_s=picked["chain"].map(delays_s)).dropna(subset="delay_s")
+        streamed = picked[picked["delay_s"] > 0]
+        measures = [key for key in _MEASURES if streamed[key].notna().any()]
         if not measures:
             raise NothingToShow("no stream was scored against a reference")
         figure.set_figheight(2.0 * len(measures) if is_narrow() else 3.1)
         colour = next(iter(chain_colours([Chain.from_key(min(delays_s))]).values()))
-        grid = abreast(figure, [1] * len(measures))
+        grid = side_by_side(figure, [1] * len(measures))
         for axes, measure in zip(grid, measures, strict=True):
-            _panel(axes, each.dropna(subset=measure), measure, colour)
-        footnote(
-            figure,
+            _panel(axes, picked.dropna(subset=measure), measure, colour)
+        note = (
             "Small points: each recording. Large points and numbers: their mean. Dashed: the mean "
             "with the whole recording in view. The seconds in which a stream first finds the "
-            "fetus count too.",
+            "fetus count too."
         )
+        drawn = scores[scores["chain"].isin(list(delays_s))]
+        footnote(figure, joined(" ", note, suspect_means_note(drawn, measures)))
 
 
-def _panel(axes: Axes, each: pd.DataFrame, measure: str, colour: str) -> None:
-    streamed, whole = each[each["delay_s"] > 0], each[each["delay_s"] == 0]
+def _panel(axes: Axes, picked: pd.DataFrame, measure: str, colour: str) -> None:
+    streamed, offline = picked[picked["delay_s"] > 0], picked[picked["delay_s"] == 0]
     means = streamed.groupby(["delay_s", "chain"])[measure].mean().droplevel("chain")
     axes.plot(streamed["delay_s"], streamed[measure], "o", color=colour, ms=2.6, alpha=0.4, mew=0)
     axes.plot(means.index, means, "o-", color=colour, markersize=5.5, mec="white", mew=0.7)
     for delay_s, mean in zip(means.index, means, strict=True):
         axes.annotate(number(mean), (delay_s, mean), (3, -9), textcoords="offset points", size=7)
-    for key, mean in whole.groupby("chain")[measure].mean().items():
+    for key, mean in offline.groupby("chain")[measure].mean().items():
         name = f"{label(Chain.from_key(str(key)).label)}: {number(mean)}"
         axes.axhline(mean, color=REFERENCE, linestyle="--", label=name)
-    if len(whole):
+    if len(offline):
         axes.legend(loc="lower right")
-    ticks, lowest = means.index.unique(), min(each[measure].min(), 98)
+    ticks, lowest = means.index.unique(), min(picked[measure].min(), 98)
     axes.set(xscale="log", xlabel="Delay (s)", title=_MEASURES[measure])
     axes.set(xlim=(min(ticks) / 1.25, max(ticks) * 1.8))
     axes.set(ylim=(lowest - 0.15 * (100 - lowest), 100 + 0.04 * (100 - lowest)))

@@ -1,4 +1,4 @@
-"""The average fetal beat, and how well its shape survives noise."""
+"""Figures of the average fetal beat, and of how well its shape survives noise."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,7 @@ from fhrpipe.outputs.tables.morphology import morphology_rows, per_recording
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
 
-_MOST_PANELS = 32
+_MAX_PANELS = 32
 _PANELS = {
     "signal_rmse": "Whole signal: RMSE (µV)",
     "signal_pearson": "Whole signal: linear correlation",
@@ -26,7 +26,7 @@ _PANELS = {
 
 def average_beat(results: Results, *paths: Path, recording: str, cancellers: Sequence[str]) -> None:
     """Draw each lead's average beat with its spread, after each canceller."""
-    entry = next(each for each in results.study.recordings if each.id == recording)
+    entry = next(entry for entry in results.study.recordings if entry.id == recording)
     stores = {name: results.store("morphology", entry, path_key(name)) for name in cancellers}
     usable = {name: stored.load() for name, stored in stores.items() if not failed(stored)}
     simulated = any(stored.attrs["simulated"] for stored in usable.values())
@@ -34,7 +34,7 @@ def average_beat(results: Results, *paths: Path, recording: str, cancellers: Seq
         if not usable:
             raise NothingToShow(status_of(stores[cancellers[0]])[1])
         first = next(iter(usable.values()))
-        shown = list(usable)[: max(1, _MOST_PANELS // first.sizes["lead"])]
+        shown = list(usable)[: max(1, _MAX_PANELS // first.sizes["lead"])]
         note = f"Beats from {first.attrs['beats_from']}."
         if others := [name for name in cancellers if name not in shown]:
             note += f" Not shown: {', '.join(others)}."
@@ -43,10 +43,8 @@ def average_beat(results: Results, *paths: Path, recording: str, cancellers: Seq
 
 def against_snr(results: Results, *paths: Path, cancellers: Sequence[str]) -> None:
     """Draw the morphology metrics before and after denoising, against the input's SNR."""
-    study = results.study
-    with drawing(
-        paths, f"Shape against noise in {study.name}", simulated=study.simulated
-    ) as figure:
+    title = f"Shape against noise in {results.study.name}"
+    with drawing(paths, title, simulated=results.study.simulated) as figure:
         data = per_recording(morphology_rows(results, cancellers))
         if "beat_rmse" not in data or data["input_snr_db"].nunique() < 2:
             raise NothingToShow("it needs the true fetal ECG at several noise levels")
@@ -55,11 +53,10 @@ def against_snr(results: Results, *paths: Path, cancellers: Sequence[str]) -> No
         data["Denoising"] = data["denoise"].map({False: "not denoised", True: "denoised"})
         hue = "Canceller" if data["canceller"].nunique() > 1 else "Denoising"
         figure.set_figheight(5.6 if is_narrow() else 4.8)
-        grid = (
-            figure.subplots(3, 2, sharex=True).T
-            if is_narrow()
-            else figure.subplots(2, 3, sharex=True)
-        )
+        if is_narrow():
+            grid = figure.subplots(3, 2, sharex=True).T
+        else:
+            grid = figure.subplots(2, 3, sharex=True)
         for axes, (key, title) in zip(grid.flat, _PANELS.items(), strict=True):
             lines = {"hue": hue, "style": "Denoising", "palette": "colorblind", "errorbar": None}
             sns.lineplot(data, x="input_snr_db", y=key, ax=axes, legend=axes is grid[0, 0], **lines)  # type: ignore[arg-type]
@@ -68,6 +65,6 @@ def against_snr(results: Results, *paths: Path, cancellers: Sequence[str]) -> No
             axes.grid()
         place: Any = "outside lower center" if is_narrow() else "outside right center"
         keys = grid[0, 0].get_legend_handles_labels()
-        figure.legend(*keys, loc=place, ncols=1 + is_narrow())
+        figure.legend(*keys, loc=place, ncols=2 if is_narrow() else 1)
         grid[0, 0].get_legend().remove()
         footnote(figure, "Against the true fetal ECG. Means over leads, then over recordings.")

@@ -1,5 +1,6 @@
-"""The panels that several figures hold: a rate over time, and a rate against its reference."""
+"""Panels that several figures share: a heart rate over time, Bland-Altman and scatter plots."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,29 +10,31 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
+from fhrpipe.analysis.statistics.limits import Z_95
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
 from fhrpipe.outputs.figures.colours import BAND, INK, OUTLIER
 from fhrpipe.outputs.figures.style import explain
 from fhrpipe.outputs.wording import CHANCE_NOTE, number
 
-RATE = "FHR (bpm)"
-_MOST_POINTS = 30_000
-_MOST_VECTORS = 2000
-"""More points than this are pixels in a PDF too."""
+RATE_LABEL = "FHR (bpm)"
+_MAX_POINTS = 30_000
+_MAX_VECTOR_POINTS = 2000
+"""More points than this are rasterised, even in a PDF."""
 _MARGIN_BPM = 20
-_USUAL_BPM = (100.0, 180.0)
-_DIFFERENCES_BPM = (-200, -50, -OUTLIER_BPM, -5, 0, 5, OUTLIER_BPM, 50, 200)
+_DEFAULT_LIMITS_BPM = (100.0, 180.0)
+_DIFFERENCE_TICKS_BPM = (-200, -50, -OUTLIER_BPM, -5, 0, 5, OUTLIER_BPM, 50, 200)
 
 
 @dataclass(frozen=True)
-class Clock:
-    """The unit of a time axis."""
+class TimeUnit:
+    """The unit of a time axis: its symbol, and its length in seconds."""
 
     unit: str
     seconds: float
 
     @classmethod
-    def spanning(cls, duration_s: float) -> "Clock":
+    def spanning(cls, duration_s: float) -> "TimeUnit":
+        """Choose seconds, minutes or hours for an axis that spans this duration."""
         if duration_s < 150:
             return cls("s", 1)
         return cls("min", 60) if duration_s < 3 * 3600 else cls("h", 3600)
@@ -42,12 +45,12 @@ class Clock:
 
 
 def rate_limits(*traces: Floats | None) -> tuple[float, float]:
-    """Return a range of rates around the first of these traces that has any."""
+    """Return axis limits in bpm that hold 99 % of the first trace that has any rate."""
     for trace in traces:
         if trace is not None and np.isfinite(trace).any():
             low, high = np.nanpercentile(trace, [0.5, 99.5])
             return max(0, low - _MARGIN_BPM), high + _MARGIN_BPM
-    return _USUAL_BPM
+    return _DEFAULT_LIMITS_BPM
 
 
 def draw_rate(
@@ -58,56 +61,59 @@ def draw_rate(
     *,
     limits: tuple[float, float] | None = None,
     span_s: tuple[float, float],
-    clock: Clock,
+    time_unit: TimeUnit,
 ) -> None:
-    """Draw a 4 Hz trace as points over its reference. What lies off the scale sits on its edge."""
+    """Draw a 4 Hz trace as points over its reference, with the outliers in red.
+
+    `span_s` is the time that is shown, and `limits` the range in bpm. A rate beyond that range is
+    drawn on its edge.
+    """
     start_s, end_s = span_s
     shown = _thinned(np.arange(len(fhr_bpm))[int(start_s * TRACE_HZ) : int(end_s * TRACE_HZ) + 1])
-    time, rate = shown / TRACE_HZ / clock.seconds, fhr_bpm[shown]
+    time, rate = shown / TRACE_HZ / time_unit.seconds, fhr_bpm[shown]
     low, high = limits or rate_limits(truth_bpm, fhr_bpm)
-    wrong = np.zeros(len(rate), bool)
+    is_outlier = np.zeros(len(rate), bool)
     if truth_bpm is not None:
-        axes.plot(
-            time, truth_bpm[shown], color=BAND, linewidth=2.1, rasterized=len(time) > _MOST_VECTORS
-        )
-        wrong = np.abs(rate - truth_bpm[shown]) >= OUTLIER_BPM
+        rasterized = len(time) > _MAX_VECTOR_POINTS
+        axes.plot(time, truth_bpm[shown], color=BAND, linewidth=2.1, rasterized=rasterized)
+        is_outlier = np.abs(rate - truth_bpm[shown]) >= OUTLIER_BPM
     size = 2.2 if len(time) < 300 else 1.4
-    for which, ink in ((~wrong, colour), (wrong, OUTLIER)):
-        _points(axes, time[which], np.clip(rate[which], low, high), ink, size)
+    for selected, point_colour in ((~is_outlier, colour), (is_outlier, OUTLIER)):
+        _points(axes, time[selected], np.clip(rate[selected], low, high), point_colour, size)
     if np.isnan(rate).all():
         explain(axes, "No rate is shown")
     pad = 0.02 * (high - low)
-    axes.set(xlim=(start_s / clock.seconds, end_s / clock.seconds), ylim=(low - pad, high + pad))
+    axes.set(xlim=np.divide(span_s, time_unit.seconds), ylim=(low - pad, high + pad))
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 4, 5, 10], integer=True))
     axes.grid(axis="y")
 
 
 def rate_note(with_reference: bool) -> str:
-    """Say how to read `draw_rate`."""
+    """Return the footnote that explains a panel of `draw_rate`."""
     reference = f"Grey line: the reference. Red: {OUTLIER_BPM:g} bpm or more from it. "
     edge = "A rate off the scale is drawn on its edge."
     return f"{reference}{edge} {CHANCE_NOTE}" if with_reference else edge
 
 
 def score_text(fhr_bpm: Floats, scored_bpm: Floats | None) -> str:
+    """Return a trace's 1−RO and the chance level, as text for a title."""
     if scored_bpm is None:
         return "no reference"
-    score, chance = (
-        rate_scores(fhr_bpm, scored_bpm)["one_minus_ro"],
-        chance_one_minus_ro(scored_bpm),
-    )
+    score = rate_scores(fhr_bpm, scored_bpm)["one_minus_ro"]
+    chance = chance_one_minus_ro(scored_bpm)
     return f"1−RO {number(score, '%')}, chance {number(chance, '%')}"
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """The samples at which there is both a rate and a reference."""
+class RatePairs:
+    """The estimated and the reference rate, in bpm, at the samples where both exist."""
 
     rate: Floats
     truth: Floats
 
     @classmethod
-    def of(cls, traces: Sequence[tuple[Floats, Floats]]) -> "Pairs":
+    def of(cls, traces: Sequence[tuple[Floats, Floats]]) -> "RatePairs":
+        """Pool several (estimate, reference) pairs of 4 Hz traces."""
         both = np.hstack([np.zeros((2, 0)), *map(np.array, traces)], dtype=np.float32)
         return cls(*both[:, np.isfinite(both).all(axis=0)])
 
@@ -116,40 +122,43 @@ class Pairs:
         return self.rate - self.truth
 
     @property
-    def right(self) -> Mask:
+    def inliers(self) -> Mask:
         return np.asarray(np.abs(self.difference) < OUTLIER_BPM)
 
-    def agreement(self, which: Mask | slice = slice(None)) -> tuple[float, float, float]:
+    def agreement(self, selected: Mask | slice = slice(None)) -> tuple[float, float, float]:
         """Return the mean difference, and the limits of agreement: 1.96 SD either side of it."""
-        difference = self.difference[which].astype(float)
+        difference = self.difference[selected].astype(float)
         if len(difference) < 2:
             return np.nan, np.nan, np.nan
-        mean, reach = difference.mean(), 1.96 * difference.std(ddof=1)
-        return mean, mean - reach, mean + reach
+        mean, margin = difference.mean(), Z_95 * difference.std(ddof=1)
+        return mean, mean - margin, mean + margin
 
 
 def agreement_text(mean: float, low: float, high: float) -> str:
+    """Write a mean difference with its limits of agreement."""
     return f"{number(mean, digits=2)} ({number(low)} to {number(high)})"
 
 
-def draw_bland_altman(axes: Axes, pairs: Pairs, colour: str) -> None:
-    """The scale is linear up to the outliers' threshold, and logarithmic beyond."""
-    _cloud(axes, (pairs.rate + pairs.truth) / 2, pairs.difference, pairs.right, colour)
-    for level, dashes in zip(pairs.agreement(pairs.right), ("-", "--", "--"), strict=True):
+def draw_bland_altman(axes: Axes, pairs: RatePairs, colour: str) -> None:
+    """Draw the differences against the means, with the inliers' bias and limits of agreement.
+
+    The scale is linear up to the outlier threshold, and logarithmic beyond.
+    """
+    _point_cloud(axes, (pairs.rate + pairs.truth) / 2, pairs.difference, pairs.inliers, colour)
+    for level, dashes in zip(pairs.agreement(pairs.inliers), ("-", "--", "--"), strict=True):
         if np.isfinite(level):
             axes.axhline(level, color=INK, linewidth=0.6, linestyle=dashes)
-    reach = max(OUTLIER_BPM, 1.3 * float(np.abs(pairs.difference).max()))
+    limit_bpm = max(OUTLIER_BPM, 1.3 * float(np.abs(pairs.difference).max()))
     axes.set_yscale("symlog", linthresh=OUTLIER_BPM, linscale=1.5)
-    axes.set_yticks(
-        _DIFFERENCES_BPM, [number(tick, digits=int(tick % 1 > 0)) for tick in _DIFFERENCES_BPM]
-    )
+    labels = [number(tick, digits=1 if tick % 1 else 0) for tick in _DIFFERENCE_TICKS_BPM]
+    axes.set_yticks(_DIFFERENCE_TICKS_BPM, labels)
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.set_ylim(-reach, reach)
+    axes.set_ylim(-limit_bpm, limit_bpm)
 
 
-def draw_scatter(axes: Axes, pairs: Pairs, colour: str) -> str:
+def draw_scatter(axes: Axes, pairs: RatePairs, colour: str) -> str:
     """Draw the rate against the reference, and return R as text."""
-    _cloud(axes, pairs.truth, pairs.rate, pairs.right, colour)
+    _point_cloud(axes, pairs.truth, pairs.rate, pairs.inliers, colour)
     low, high = rate_limits(np.r_[pairs.truth, pairs.rate])
     axes.axline((low, low), slope=1, color=INK, linewidth=0.6, linestyle="--")
     limits = min(low, pairs.truth.min(), pairs.rate.min()), max(high, pairs.rate.max())
@@ -157,25 +166,18 @@ def draw_scatter(axes: Axes, pairs: Pairs, colour: str) -> str:
     return f"R {number(rate_scores(pairs.rate, pairs.truth)['r'], '%')}"
 
 
-def _cloud(axes: Axes, x: Floats, y: Floats, right: Mask, colour: str) -> None:
+def _point_cloud(axes: Axes, x: Floats, y: Floats, inliers: Mask, colour: str) -> None:
     shown = _thinned(np.arange(len(x)))
     alpha = float(np.clip(30 / np.sqrt(len(shown)), 0.2, 0.8))
-    for which, ink in ((~right, OUTLIER), (right, colour)):
-        _points(axes, x[shown][which[shown]], y[shown][which[shown]], ink, 2, alpha)
+    for selected, point_colour in ((~inliers, OUTLIER), (inliers, colour)):
+        _points(axes, x[shown][selected[shown]], y[shown][selected[shown]], point_colour, 2, alpha)
 
 
 def _points(axes: Axes, x: Floats, y: Floats, colour: str, size: float, alpha: float = 1) -> None:
-    axes.plot(
-        x,
-        y,
-        "o",
-        color=colour,
-        markersize=size,
-        mew=0,
-        alpha=alpha,
-        rasterized=len(x) > _MOST_VECTORS,
-    )
+    rasterized = len(x) > _MAX_VECTOR_POINTS
+    axes.plot(x, y, "o", color=colour, markersize=size, mew=0, alpha=alpha, rasterized=rasterized)
 
 
 def _thinned(indices: Ints) -> Ints:
-    return indices[:: max(1, -(-len(indices) // _MOST_POINTS))]
+    """Return an evenly spaced subset that is small enough to draw."""
+    return indices[:: max(1, math.ceil(len(indices) / _MAX_POINTS))]

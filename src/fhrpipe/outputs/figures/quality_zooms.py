@@ -1,4 +1,7 @@
-"""The rate beside the ECG that it came from, at three qualities (Fig. 5 of Dia et al. 2022)."""
+"""The rate beside the ECG where the quality is lowest, median and highest.
+
+This is Fig. 5 of Dia et al. 2022.
+"""
 
 from pathlib import Path
 
@@ -10,11 +13,11 @@ from fhrpipe.analysis.metrics.periodicity import fetal_periodicity
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.core.result import ALL_LEADS
 from fhrpipe.outputs.figures.colours import SHADE, TWIN
-from fhrpipe.outputs.figures.excerpts import Excerpt, spread
-from fhrpipe.outputs.figures.panels import RATE, Clock, draw_rate, rate_limits, rate_note
-from fhrpipe.outputs.figures.sources import Run
+from fhrpipe.outputs.figures.excerpts import EcgSnippet, spaced_snippets
+from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_limits, rate_note
+from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import footnote, is_narrow, label
-from fhrpipe.outputs.wording import lead_name, number
+from fhrpipe.outputs.wording import joined, lead_name, number
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.store.signals import lead_names
 from fhrpipe.store.zarr import failed
@@ -22,25 +25,26 @@ from fhrpipe.study.results import Results
 
 _LENGTH_S = 5
 _CONTEXT_S = 15
-_CANDIDATES = 120
-_CLOCK = Clock("s", 1)
-_CONFIDENCE = "Confidence, from 0 to 1, is the method's own, averaged over the stretch."
-_PERIODICITY = (
+_MAX_CANDIDATES = 120
+_SECONDS = TimeUnit("s", 1)
+_CONFIDENCE_NOTE = "Confidence, from 0 to 1, is the method's own, averaged over the stretch."
+_PERIODICITY_NOTE = (
     "The method gives no confidence. Periodicity, from 0 to 1, is how well the QRS envelope "
     "repeats at a fetal rate; it needs no reference."
 )
 
 
 def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
-    run = Run.of(results, recording, chain)
+    """Draw one recording, by its id, with the chain that has this key."""
+    run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, "The rate and the quality of the signal") as figure:
         result, runs = run.picked, run.fetuses
-        fetal = results.without_mother(run.entry, run.chain)
-        signal = run.signal if failed(fetal) else fetal
+        residual = results.without_mother(run.entry, run.chain)
+        signal = run.signal if failed(residual) else residual
         names = lead_names(signal)
-        named = result.lead != ALL_LEADS and result.lead in names
-        zooms = _zooms(runs, signal, names.index(result.lead) if named else best_lead(signal))
-        narrow, truths = is_narrow(), [each.truth_bpm() for each in runs]
+        has_lead = result.lead != ALL_LEADS and result.lead in names
+        zooms = _zooms(runs, signal, names.index(result.lead) if has_lead else best_lead(signal))
+        narrow, truths = is_narrow(), [fetus.truth_bpm() for fetus in runs]
         figure.set_figheight(2.0 + 1.35 * len(zooms) if narrow else 5.4)
         if narrow:
             heights = [1.3] + [1] * len(zooms)
@@ -48,86 +52,92 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
         else:
             grid = figure.add_gridspec(3, len(zooms), height_ratios=[1.2, 1, 1])
 
-        whole = figure.add_subplot(grid[0, :], xlabel=_CLOCK.title, ylabel=RATE)
+        overview = figure.add_subplot(grid[0, :], xlabel=_SECONDS.title, ylabel=RATE_LABEL)
         first_s, end_s = result.start_s, result.duration_s
-        _rates(whole, runs, truths, (first_s, end_s))
-        scores = [f"{each.whose}: " * bool(each.whose) + each.score for each in runs]
+        _rates(overview, runs, truths, (first_s, end_s))
+        scores = [joined(": ", fetus.fetus_label, fetus.score) for fetus in runs]
         named_run = f"{run.chain.label} on {label(lead_name(result.lead))}"
         lines = [named_run, *scores] if narrow else [f"{named_run} ({'; '.join(scores)})"]
-        whole.set_title("\n".join(lines))
+        overview.set_title("\n".join(lines))
 
-        for at, (title, excerpt) in enumerate(zooms.items()):
-            letter, span_s = "abc"[at], np.array([excerpt.start_s, excerpt.end_s])
-            whole.axvspan(*span_s, facecolor=SHADE, edgecolor="#cccccc", zorder=0)
-            top = whole.get_xaxis_transform()
-            whole.text(span_s.mean(), 1, letter, ha="center", va="top", weight=700, transform=top)
-            cells = (grid[at + 1, 0], grid[at + 1, 1]) if narrow else (grid[1, at], grid[2, at])
-            rate, ecg = map(figure.add_subplot, cells)
-            around = max(first_s, span_s[0] - _CONTEXT_S), min(end_s, span_s[1] + _CONTEXT_S)
-            _rates(rate, runs, truths, around)
+        for index, (title, snippet) in enumerate(zooms.items()):
+            letter, span_s = "abc"[index], np.array([snippet.start_s, snippet.end_s])
+            overview.axvspan(*span_s, facecolor=SHADE, edgecolor="#cccccc", zorder=0)
+            top, middle_s = overview.get_xaxis_transform(), span_s.mean()
+            overview.text(middle_s, 1, letter, ha="center", va="top", weight=700, transform=top)
+            cells = [(index + 1, 0), (index + 1, 1)] if narrow else [(1, index), (2, index)]
+            rate, ecg = (figure.add_subplot(grid[cell]) for cell in cells)
+            context_s = max(first_s, span_s[0] - _CONTEXT_S), min(end_s, span_s[1] + _CONTEXT_S)
+            _rates(rate, runs, truths, context_s)
             rate.axvspan(*span_s, color=SHADE, zorder=0)
             rate.set_title(f"{letter}) {title}")
-            excerpt.draw(ecg)
-            first, last = narrow or not at, not narrow or at == len(zooms) - 1
-            rate.set(xlabel=_CLOCK.title * last, ylabel=RATE * first)
-            ecg.set(xlabel=_CLOCK.title * last, ylabel=f"ECG ({excerpt.unit})" * first)
-            for axes in (rate, ecg):
+            snippet.draw(ecg)
+            has_y_label, has_x_label = narrow or index == 0, not narrow or index == len(zooms) - 1
+            for axes, y_label in ((rate, RATE_LABEL), (ecg, f"ECG ({snippet.unit})")):
+                axes.set_xlabel(_SECONDS.title if has_x_label else "")
+                axes.set_ylabel(y_label if has_y_label else "")
                 axes.locator_params(axis="x", nbins=3 if narrow or end_s > 1e4 else 4)
-            beats = excerpt.mark_beats(ecg, run.references)
-            found = _mark_found(ecg, excerpt, runs)
-        mother = "with the mother" if failed(fetal) else "without the mother"
-        footnote(
-            figure,
-            f"The ECG is {excerpt.lead} {mother}, in the shaded stretches of {_LENGTH_S} s. "
-            f"{_PERIODICITY if result.confidence is None else _CONFIDENCE} "
-            + "It is that of the less certain fetus. The second fetus is purple. " * (len(runs) > 1)
-            + f"{rate_note(any(truth is not None for truth in truths))} {beats} {found}",
+            reference_note = snippet.mark_beats(ecg, run.references)
+            detected_note = _mark_detected(ecg, snippet, runs)
+        signal_name = "with the mother" if failed(residual) else "without the mother"
+        note = (
+            f"The ECG is {snippet.lead} {signal_name}, in the shaded stretches of {_LENGTH_S} s. "
+            f"{_PERIODICITY_NOTE if result.confidence is None else _CONFIDENCE_NOTE} "
         )
+        if len(runs) > 1:
+            note += "It is that of the less certain fetus. The second fetus is purple. "
+        note += rate_note(any(truth is not None for truth in truths))
+        footnote(figure, f"{note} {reference_note} {detected_note}")
 
 
 def _rates(
-    axes: Axes, runs: list[Run], truths: list[Floats | None], span_s: tuple[float, float]
+    axes: Axes, runs: list[ChainRun], truths: list[Floats | None], span_s: tuple[float, float]
 ) -> None:
+    """Draw each fetus's rate over its reference, on one scale."""
     rates = [run.picked.fhr_bpm for run in runs]
     lows, highs = zip(*map(rate_limits, truths, rates), strict=True)
     for rate, truth, colour in zip(rates, truths, (runs[0].colour, TWIN), strict=False):
         limits = min(lows), max(highs)
-        draw_rate(axes, rate, truth, colour, limits=limits, span_s=span_s, clock=_CLOCK)
+        draw_rate(axes, rate, truth, colour, limits=limits, span_s=span_s, time_unit=_SECONDS)
     if any(np.isfinite(line.get_ydata()).any() for line in axes.lines if line.get_marker() == "o"):
-        for text in list(axes.texts):  # One twin has a rate.
+        for text in list(axes.texts):  # One twin has a rate, so "No rate is shown" must go.
             text.remove()
 
 
-def _mark_found(axes: Axes, excerpt: Excerpt, runs: list[Run]) -> str:
+def _mark_detected(axes: Axes, snippet: EcgSnippet, runs: list[ChainRun]) -> str:
+    """Mark each fetus's detected beats, and return the sentence that says so."""
     for run, colour in zip(runs, (runs[0].colour, TWIN), strict=False):
         if (beats_s := run.picked.beats_s) is None:
             return ""
-        excerpt.mark(axes, beats_s, "o", colour, 0.03 + 0.06 * (run.fetus - 1))
+        snippet.mark(axes, beats_s, "o", colour, 0.03 + 0.06 * (run.fetus - 1))
     return "Dots: the method's beats."
 
 
-def _zooms(runs: list[Run], signal: xr.Dataset, lead: int) -> dict[str, Excerpt]:
+def _zooms(runs: list[ChainRun], signal: xr.Dataset, lead: int) -> dict[str, EcgSnippet]:
     """Return the worst, the median and the best stretch by their titles, if there are three."""
     result, length = runs[0].picked, round(_LENGTH_S * TRACE_HZ)
     if result.confidence is None:
-        excerpts = spread(signal, lead, _LENGTH_S, _CANDIDATES)
-        quality = [fetal_periodicity(np.nan_to_num(e.samples[None]), e.fs)[0] for e in excerpts]
-        return {title: excerpts[at] for title, at in _ranked(quality, "periodicity", 2).items()}
-    least = np.nan_to_num(np.min([np.asarray(run.picked.confidence) for run in runs], axis=0))
+        snippets = spaced_snippets(signal, lead, _LENGTH_S, _MAX_CANDIDATES)
+        leads = (np.nan_to_num(snippet.samples[None]) for snippet in snippets)
+        quality = [fetal_periodicity(samples, snippets[0].fs)[0] for samples in leads]
+        ranked = _ranked(quality, "periodicity", 2)
+        return {title: snippets[index] for title, index in ranked.items()}
+    confidence = np.nan_to_num(np.min([np.asarray(run.picked.confidence) for run in runs], axis=0))
     first = round(result.start_s * TRACE_HZ)
-    starts = range(first, max(first, len(least) - length) + 1, length)
-    quality = [least[start : start + length].mean() for start in starts]
+    starts = range(first, max(first, len(confidence) - length) + 1, length)
+    quality = [confidence[start : start + length].mean() for start in starts]
     return {
-        title: Excerpt.cut(signal, lead, starts[at] / TRACE_HZ, _LENGTH_S)
-        for title, at in _ranked(quality, "confidence", 3).items()
+        title: EcgSnippet.cut(signal, lead, starts[index] / TRACE_HZ, _LENGTH_S)
+        for title, index in _ranked(quality, "confidence", 3).items()
     }
 
 
 def _ranked(quality: list[float], name: str, digits: int) -> dict[str, int]:
+    """Return the indices of the lowest, median and highest quality, by their panels' titles."""
     order = np.argsort(quality, kind="stable")
     ranks = {order[len(order) // 2]: "Median", order[0]: "Lowest", order[-1]: "Highest"}
     return {
-        f"{ranks[at]} {name} ({number(quality[at], digits=digits)})": at
-        for at in order
-        if at in ranks
+        f"{ranks[index]} {name} ({number(quality[index], digits=digits)})": index
+        for index in order
+        if index in ranks
     }

@@ -1,5 +1,6 @@
-"""The tachogram and the Poincaré plot of a train of beats."""
+"""The tachogram and the Poincaré plot of the fetal RR intervals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,13 +18,13 @@ from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import Floats
 from fhrpipe.core.result import each_fetus
 from fhrpipe.outputs.figures.colours import BAND, INK, OUTLIER, REFERENCE, SHADE
-from fhrpipe.outputs.figures.panels import Clock
-from fhrpipe.outputs.figures.sources import Run
+from fhrpipe.outputs.figures.panels import TimeUnit
+from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote, is_narrow
 from fhrpipe.outputs.wording import number
 from fhrpipe.study.results import Results
 
-TITLE = "Rhythm"
+_TITLE = "Rhythm"
 
 _KINDS = {
     Label.NORMAL: ("Normal", INK, "."),
@@ -32,8 +33,9 @@ _KINDS = {
     Label.PAUSE: ("After a pause", "#0072b2", "^"),
     Label.PREMATURE: ("Premature", OUTLIER, "v"),
 }
-_MOST_POINTS = 50_000
-_MOST_VECTORS = 3000
+"""The legend's name, the colour and the marker of each class of beat."""
+_MAX_POINTS = 50_000
+_MAX_VECTOR_POINTS = 3000
 _MARGIN_MS = 40
 
 
@@ -41,9 +43,9 @@ def draw(
     results: Results, *paths: Path, recording: str, chain: str, params: Mapping[str, Any]
 ) -> None:
     """Draw a chain's beats, or those of a recording that is a list of beats."""
-    run, title = Run.of(results, recording, chain), TITLE
+    run, title = ChainRun.of(results, recording, chain), _TITLE
     if run.entry.is_trace:
-        run = Run(results, run.entry, RECORDED)
+        run = ChainRun(results, run.entry, RECORDED)
     else:
         title += f" by {run.chain.label}"
     with run.drawing(paths, title) as figure:
@@ -51,13 +53,13 @@ def draw(
         if result.beats_s is None:
             raise NothingToShow("there is a rate, but no beats")
         settings = restore(ClinicalParams, params)
-        rhythms = [read_result(own, settings).rhythm for own in each_fetus(result).values()]
+        rhythms = [read_result(fetus, settings).rhythm for fetus in each_fetus(result).values()]
         _draw(figure, rhythms, (result.start_s, result.duration_s))
 
 
 def _draw(figure: Figure, rhythms: Sequence[Rhythm], span_s: tuple[float, float]) -> None:
     """Fill a figure with one row for each fetus."""
-    shown = {n: each for n, each in enumerate(rhythms, 1) if each.judged.any()}
+    shown = {fetus: rhythm for fetus, rhythm in enumerate(rhythms, 1) if rhythm.judged.any()}
     if not shown:
         raise NothingToShow("no two beats follow each other")
     if is_narrow():
@@ -67,41 +69,42 @@ def _draw(figure: Figure, rhythms: Sequence[Rhythm], span_s: tuple[float, float]
         figure.set_figheight(0.9 + 2.3 * len(shown))
         rows = figure.subplots(len(shown), 2, width_ratios=(2.3, 1), sharey="row", squeeze=False)
     for (fetus, rhythm), (left, right) in zip(shown.items(), rows, strict=True):
-        lengths_ms = np.where(rhythm.labels == Label.UNKNOWN, np.nan, rhythm.intervals.lengths_s)
-        lengths_ms *= 1000
-        limits = np.nanmin(lengths_ms) - _MARGIN_MS, np.nanmax(lengths_ms) + _MARGIN_MS
+        rr_ms = np.where(rhythm.labels == Label.UNKNOWN, np.nan, rhythm.intervals.lengths_s)
+        rr_ms *= 1000
+        limits = np.nanmin(rr_ms) - _MARGIN_MS, np.nanmax(rr_ms) + _MARGIN_MS
         burden = f"{number(rhythm.burden_percent, '%')} odd beats"
         if rhythm.burden_percent is None:
             burden = "too few beats for a burden"
-        whose = f" of fetus {fetus}" * (len(rhythms) > 1)
-        left.set(title=f"Tachogram{whose}: {burden}", ylabel="Interval (ms)", ylim=limits)
-        _tachogram(left, rhythm, lengths_ms, span_s)
+        of_fetus = f" of fetus {fetus}" if len(rhythms) > 1 else ""
+        left.set(title=f"Tachogram{of_fetus}: {burden}", ylabel="Interval (ms)", ylim=limits)
+        _tachogram(left, rhythm, rr_ms, span_s)
         right.set(title="Poincaré plot", xlabel="Interval before (ms)", xlim=limits, box_aspect=1)
-        right.set(ylabel="Interval (ms)" * is_narrow(), ylim=limits)
+        right.set(ylabel="Interval (ms)" if is_narrow() else "", ylim=limits)
         right.axline((0, 0), slope=1, color=BAND, linewidth=0.6, zorder=0)
-        _points(right, rhythm, np.append(np.nan, lengths_ms[:-1]), lengths_ms)
+        _points(right, rhythm, np.append(np.nan, rr_ms[:-1]), rr_ms)
     note = "Each point is a beat, at the length of the interval that it ends."
-    if any(run.kind == "bigeminy" for each in shown.values() for run in each.runs):
+    if any(run.kind == "bigeminy" for rhythm in shown.values() for run in rhythm.runs):
         note += " Bigeminy is shaded."
-    if any(np.bincount(each.labels).max() > _MOST_POINTS for each in shown.values()):
-        note += f" Of a kind with over {_MOST_POINTS:,} beats, an even sample is drawn."
+    if any(np.bincount(rhythm.labels).max() > _MAX_POINTS for rhythm in shown.values()):
+        note += f" Of a kind with over {_MAX_POINTS:,} beats, an even sample is drawn."
     footnote(figure, note)
 
 
 def write_rhythm(
     rhythm: Rhythm, duration_s: float, path: Path, name: str, *, simulated: bool, start_s: float = 0
 ) -> None:
-    with drawing([path], f"{TITLE}: {name}", simulated=simulated) as figure:
+    """Write the figure of one fetus outside a study. `name` goes into its title."""
+    with drawing([path], f"{_TITLE}: {name}", simulated=simulated) as figure:
         _draw(figure, [rhythm], (start_s, duration_s))
 
 
-def _tachogram(axes: Axes, rhythm: Rhythm, lengths_ms: Floats, span_s: tuple[float, float]) -> None:
-    clock = Clock.spanning(span_s[1] - span_s[0])
-    axes.set(xlabel=clock.title, xlim=np.divide(span_s, clock.seconds))
+def _tachogram(axes: Axes, rhythm: Rhythm, rr_ms: Floats, span_s: tuple[float, float]) -> None:
+    time_unit = TimeUnit.spanning(span_s[1] - span_s[0])
+    axes.set(xlabel=time_unit.title, xlim=np.divide(span_s, time_unit.seconds))
     spans_s = [(run.start_s, run.duration_s) for run in rhythm.runs if run.kind == "bigeminy"]
-    spans = [(start / clock.seconds, length / clock.seconds) for start, length in spans_s]
+    spans = np.divide(spans_s, time_unit.seconds).tolist()
     axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=SHADE, lw=0)
-    _points(axes, rhythm, rhythm.ends_s / clock.seconds, lengths_ms)
+    _points(axes, rhythm, rhythm.ends_s / time_unit.seconds, rr_ms)
     below, columns = (-0.27, 2) if is_narrow() else (-0.2, 3)
     axes.legend(
         loc="upper left", bbox_to_anchor=(0, below), ncols=columns, handletextpad=0, markerscale=2
@@ -109,12 +112,11 @@ def _tachogram(axes: Axes, rhythm: Rhythm, lengths_ms: Floats, span_s: tuple[flo
 
 
 def _points(axes: Axes, rhythm: Rhythm, x: Floats, y: Floats) -> None:
+    """Draw one point for each beat, in the style of its class. Very many are thinned evenly."""
     for kind, (name, colour, marker) in _KINDS.items():
-        at = np.flatnonzero(rhythm.labels == kind)
-        if len(at):
-            some = at[:: -(-len(at) // _MOST_POINTS)]
-            style: dict[str, Any] = {"color": colour, "ms": 2.8, "mew": 0.6 * (marker == "x")}
-            many = len(some) > _MOST_VECTORS
-            axes.plot(
-                x[some], y[some], marker, label=f"{name} ({len(at)})", rasterized=many, **style
-            )
+        beats = np.flatnonzero(rhythm.labels == kind)
+        if len(beats):
+            drawn = beats[:: math.ceil(len(beats) / _MAX_POINTS)]
+            style: dict[str, Any] = {"color": colour, "ms": 2.8, "mew": 0.6 if marker == "x" else 0}
+            style["rasterized"] = len(drawn) > _MAX_VECTOR_POINTS
+            axes.plot(x[drawn], y[drawn], marker, label=f"{name} ({len(beats)})", **style)

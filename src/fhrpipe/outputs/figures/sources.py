@@ -1,4 +1,4 @@
-"""What the figures read: one chain's stores, for one recording or for all."""
+"""Load what the figures draw: one chain's results on one recording, or on all of a dataset."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -19,8 +19,8 @@ from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
 from fhrpipe.outputs.figures.colours import chain_colours
 from fhrpipe.outputs.figures.panels import score_text
 from fhrpipe.outputs.figures.style import NothingToShow, drawing
-from fhrpipe.outputs.tables.summary import flagged
-from fhrpipe.outputs.wording import count
+from fhrpipe.outputs.tables.flagged import notes_on_flags
+from fhrpipe.outputs.wording import count, joined
 from fhrpipe.store.description import Entry
 from fhrpipe.store.traces import as_references, picked_result, results_of
 from fhrpipe.store.zarr import failed, status_of
@@ -28,8 +28,8 @@ from fhrpipe.study.results import Results
 
 
 @dataclass(frozen=True)
-class Run:
-    """One chain on one fetus of one recording. Stores are opened only when they are asked for."""
+class ChainRun:
+    """One chain's results for one fetus of one recording. Stores are opened on first use."""
 
     results: Results
     entry: Entry
@@ -37,35 +37,39 @@ class Run:
     fetus: int = 1
 
     @classmethod
-    def of(cls, results: Results, recording: str, chain: str) -> "Run":
+    def of(cls, results: Results, recording: str, chain: str) -> "ChainRun":
         """Find a run by the recording's id and the chain's key."""
         entry = next(entry for entry in results.study.recordings if entry.id == recording)
         return cls(results, entry, Chain.from_key(chain))
 
     @cached_property
     def raw(self) -> xr.Dataset:
+        """The recording as it was read."""
         return self.results.store("read", self.entry)
 
     @cached_property
     def traces(self) -> xr.Dataset:
+        """The chain's rates and beats on every lead, or its failure."""
         return self.results.fhr(self.entry, self.chain)
 
     @cached_property
     def signal(self) -> xr.Dataset:
+        """The ECG that the chain's estimator read."""
         return self.results.signal(self.entry, self.chain)
 
     @property
-    def fetuses(self) -> list["Run"]:
+    def fetuses(self) -> list["ChainRun"]:
         """The first fetus's run, and that of its twin if the chain followed one."""
         return [self, replace(self, fetus=2)] if self._has_twins else [self]
 
     @property
-    def whose(self) -> str:
-        return f"fetus {self.fetus}" * self._has_twins
+    def fetus_label(self) -> str:
+        """The words that tell twins apart; empty for a single fetus."""
+        return f"fetus {self.fetus}" if self._has_twins else ""
 
     @property
     def name(self) -> str:
-        return ", ".join(filter(None, [self.entry.name, self.whose]))
+        return joined(", ", self.entry.name, self.fetus_label)
 
     @property
     def _has_twins(self) -> bool:
@@ -73,12 +77,12 @@ class Run:
 
     @cached_property
     def references(self) -> list[Reference]:
-        """Those of the recording: none, one, or two for twins."""
+        """The recording's references: none, one, or two for twins."""
         return as_references(self.results.store("reference", self.entry))
 
     @cached_property
     def reference(self) -> Reference | None:
-        """The one that this fetus is scored against."""
+        """The reference that this fetus is scored against."""
         if failed(self.traces):
             return next(iter(self.references), None)
         return paired(picked_result(self.traces), self.references).get(self.fetus)
@@ -86,9 +90,9 @@ class Run:
     @cached_property
     def leads(self) -> list[Result]:
         """The result from all leads at once, or else that of each lead; none after a failure."""
-        found = [] if failed(self.traces) else results_of(self.traces)
-        found = [result for result in found if result.lead == ALL_LEADS] or found
-        return [each_fetus(result)[self.fetus] for result in found]
+        results = [] if failed(self.traces) else results_of(self.traces)
+        results = [result for result in results if result.lead == ALL_LEADS] or results
+        return [each_fetus(result)[self.fetus] for result in results]
 
     @property
     def score(self) -> str:
@@ -97,6 +101,7 @@ class Run:
 
     @property
     def picked(self) -> Result:
+        """The result on the picked lead. After a failure, it raises `NothingToShow`."""
         index: int = usable(self.traces).attrs["picked"]
         return self.leads[index]
 
@@ -116,44 +121,50 @@ class Run:
         return rate(self.reference, self.traces.attrs["duration_s"])
 
     def drawing(self, paths: tuple[Path, ...], title: str) -> AbstractContextManager[Figure]:
-        """Draw a figure of this recording. Its `read` store says whether it is simulated."""
+        """Start a figure of this recording, as `style.drawing` does, with its name in the title."""
         simulated = self.results.study.simulated or self.raw.attrs.get("simulated", False)
         return drawing(paths, f"{title}: {self.entry.name}", simulated=simulated)
 
 
-def runs_of(results: Results, chain: str) -> list[Run]:
-    """Return the runs of the chain with this key, one for each fetus."""
-    runs = (Run(results, entry, Chain.from_key(chain)) for entry in results.study.recordings)
-    return [each for run in runs for each in run.fetuses]
+def runs_of(results: Results, chain: str) -> list[ChainRun]:
+    """Return the runs of the chain with this key, one for each recording and fetus."""
+    runs = (ChainRun(results, entry, Chain.from_key(chain)) for entry in results.study.recordings)
+    return [fetus_run for run in runs for fetus_run in run.fetuses]
 
 
-def flagged_note(runs: list[Run]) -> str:
-    """Name the references that may not be the truth."""
-    references = (
-        (run.entry.name, against(checked(known, [run.picked]), run.picked, run.chain.method))
-        for run in runs
-        if run.leads and (known := run.reference)
-    )
-    return "".join(f" {note}" for note in flagged((n, codes(r.doubts)) for n, r in references))
+def scored_runs(runs: list[ChainRun]) -> list[tuple[ChainRun, Floats]]:
+    """Return the runs that enter a pooled figure, each with its reference's scored 4 Hz rate."""
+    included = ((run, run.truth_bpm(scored=True)) for run in runs if run.entry.excluded is None)
+    return [(run, truth_bpm) for run, truth_bpm in included if truth_bpm is not None]
 
 
-def pooled_note(runs: list[Run]) -> str:
-    """Say what a figure of all these runs lacks, and what in it is in doubt."""
-    counted = [run for run in runs if run.entry.excluded is None and run.leads and run.reference]
-    absent = len({run.entry.id for run in runs} - {run.entry.id for run in counted})
+def flagged_note(runs: list[ChainRun]) -> str:
+    """Return a footnote's sentence on the flagged references, after a space; or nothing."""
+    flags = []
+    for run in runs:
+        if run.leads and run.reference:
+            reference = against(checked(run.reference, [run.picked]), run.picked, run.chain.method)
+            flags.append((run.entry.name, codes(reference.doubts)))
+    return "".join(f" {note}" for note in notes_on_flags(flags))
+
+
+def pooled_note(runs: list[ChainRun]) -> str:
+    """Return the sentences on the recordings that a pooled figure lacks, and on flagged ones."""
+    included = [run for run in runs if run.entry.excluded is None and run.leads and run.reference]
+    absent = len({run.entry.id for run in runs} - {run.entry.id for run in included})
     lacking = f" Not shown: {count(absent, 'recording')}, failed, excluded or without a reference."
-    return lacking * (absent > 0) + flagged_note(counted)
+    return (lacking if absent else "") + flagged_note(included)
 
 
 def usable(store: xr.Dataset) -> xr.Dataset:
-    """Return a store, unless it holds a failure, which the figure then explains."""
+    """Return the store. If it holds a failure, raise `NothingToShow` with the reason."""
     if failed(store):
         raise NothingToShow(status_of(store)[1])
     return store
 
 
-def unscored(runs: list[Run]) -> NothingToShow:
-    """Say why none of these runs can be compared with a reference."""
+def unscored(runs: list[ChainRun]) -> NothingToShow:
+    """Return the error that says why none of these runs can be compared with a reference."""
     if all(failed(run.traces) for run in runs):
         return NothingToShow(status_of(runs[0].traces)[1])
     return NothingToShow("no recording that counts has both a rate and a reference")

@@ -1,5 +1,9 @@
-"""The spectrogram, and the activations with their rate (Figs. 3 and 4 of Dia et al. 2022)."""
+"""The spectrogram of the fetal ECG, and the NMF activations with the rate taken from them.
 
+These are Figs. 3 and 4 of Dia et al. 2022.
+"""
+
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,21 +15,21 @@ from matplotlib.image import AxesImage
 from fhrpipe.core.model import Floats, Spectrum
 from fhrpipe.methods.nmf.rate import raw_rate
 from fhrpipe.outputs.figures.colours import INK
-from fhrpipe.outputs.figures.panels import RATE, Clock, draw_rate, rate_note
-from fhrpipe.outputs.figures.sources import Run, usable
+from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_note
+from fhrpipe.outputs.figures.sources import ChainRun, usable
 from fhrpipe.outputs.figures.style import NothingToShow, footnote, is_narrow, label
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.store.signals import lead_names, span_of
 from fhrpipe.study.results import Results
 
-_LONGEST_S = 1800
-_COLUMNS = 1400
-_RANGE_PERCENT = (35, 99.8)
+_MAX_DURATION_S = 1800
+_MAX_FRAMES = 1400
+_COLOUR_PERCENTILES = (35, 99.8)
 
 
 @dataclass(frozen=True)
-class _View:
-    """One lead, with about as many frames as the figure has pixels."""
+class _SpectrumView:
+    """One lead's time-frequency image, thinned to about as many frames as the figure has pixels."""
 
     spectrum: Spectrum
     span_s: tuple[float, float]
@@ -33,13 +37,13 @@ class _View:
     note: str
 
     @classmethod
-    def of(cls, store: xr.Dataset, lead: int) -> "_View":
-        """Take the middle of a long recording, in which the harmonics would merge."""
+    def of(cls, store: xr.Dataset, lead: int) -> "_SpectrumView":
+        """Read one lead. Of a long recording, take the middle, or the harmonics would merge."""
         frame_hz = store.attrs["frame_hz"]
         before = round(span_of(store)[0] * frame_hz)
         total = store.sizes["frame"] - before
-        count = min(total, round(_LONGEST_S * frame_hz))
-        first, step = before + (total - count) // 2, -(-count // _COLUMNS)
+        count = min(total, round(_MAX_DURATION_S * frame_hz))
+        first, step = before + (total - count) // 2, math.ceil(count / _MAX_FRAMES)
         values = store.variables["values"][lead, :, first : first + count : step].values
         if not (values > 0).any():
             raise NothingToShow("the lead holds no signal here")
@@ -47,15 +51,15 @@ class _View:
             Spectrum(values, store["bin"].values, frame_hz / step),
             (first / frame_hz, (first + count) / frame_hz),
             label(lead_names(store)[lead]),
-            f"These are the middle {_LONGEST_S // 60} minutes. " * (count < total),
+            f"These are the middle {_MAX_DURATION_S // 60} minutes. " if count < total else "",
         )
 
     @property
-    def clock(self) -> Clock:
-        return Clock.spanning(self.span_s[1] - self.span_s[0])
+    def time_unit(self) -> TimeUnit:
+        return TimeUnit.spanning(self.span_s[1] - self.span_s[0])
 
     def draw(self, axes: Axes, values: Floats, low: float, high: float) -> AxesImage:
-        bins, (start, end) = self.spectrum.bins, np.divide(self.span_s, self.clock.seconds)
+        bins, (start, end) = self.spectrum.bins, np.divide(self.span_s, self.time_unit.seconds)
         half = (bins[1] - bins[0]) / 2
         extent = (start, end, bins[0] - half, bins[-1] + half)
         return axes.imshow(
@@ -66,16 +70,17 @@ class _View:
 def draw_spectrogram(
     results: Results, *paths: Path, recording: str, chain: str, stored: str
 ) -> None:
-    """`stored` is the key of the chain whose spectrogram this one uses."""
-    run = Run.of(results, recording, chain)
+    """Draw the best lead's spectrogram, which is stored under the chain key `stored`."""
+    run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, f"Spectrogram of the fetal ECG for {run.chain.label}") as figure:
         store = usable(results.store("spectrogram", run.entry, stored))
-        view = _View.of(store, lead := best_lead(run.signal))
+        lead = best_lead(run.signal)
+        view = _SpectrumView.of(store, lead)
         figure.set_figheight(2.6 if is_narrow() else 4.0)
         magnitude = np.where(view.spectrum.values > 0, view.spectrum.values, np.nan)
         level_db = 20 * np.log10(magnitude / np.nanmedian(magnitude))
-        axes = figure.add_subplot(xlabel=view.clock.title, ylabel="Frequency (Hz)")
-        image = view.draw(axes, level_db, *np.nanpercentile(level_db, _RANGE_PERCENT))
+        axes = figure.add_subplot(xlabel=view.time_unit.title, ylabel="Frequency (Hz)")
+        image = view.draw(axes, level_db, *np.nanpercentile(level_db, _COLOUR_PERCENTILES))
         figure.colorbar(image, label="Magnitude (dB above the median)", pad=0.015, aspect=30)
         footnote(
             figure,
@@ -85,11 +90,12 @@ def draw_spectrogram(
 
 
 def draw_activations(results: Results, *paths: Path, recording: str, chain: str) -> None:
-    run = Run.of(results, recording, chain)
+    """Draw the picked lead's activations, the raw rate of each frame, and the corrected rate."""
+    run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, "From the activations to the rate") as figure:
         result, store = run.picked, usable(results.store("activations", run.entry, chain))
-        view = _View.of(store, run.traces.attrs["picked"])
-        spectrum, truth = view.spectrum, run.truth_bpm()
+        view = _SpectrumView.of(store, run.traces.attrs["picked"])
+        spectrum, unit, truth = view.spectrum, view.time_unit, run.truth_bpm()
         figure.set_figheight(4.6 if is_narrow() else 5.8)
         top, raw, final = figure.subplots(3, sharex=True, height_ratios=[1.5, 1, 1])
 
@@ -100,10 +106,11 @@ def draw_activations(results: Results, *paths: Path, recording: str, chain: str)
         top.set(title=f"Activations of {run.chain.label} on {view.lead}", ylabel="Rate (bpm)")
 
         time_s = view.span_s[0] + np.arange(len(strongest)) / spectrum.frame_hz
-        raw.plot(time_s / view.clock.seconds, raw_rate(spectrum), "o", c=INK, ms=1.4, mew=0)
-        raw.set(title="Raw: the strongest rate of each frame", ylabel=RATE, ylim=top.get_ylim())
+        raw.plot(time_s / unit.seconds, raw_rate(spectrum), "o", c=INK, ms=1.4, mew=0)
+        raw.set_title("Raw: the strongest rate of each frame")
+        raw.set(ylabel=RATE_LABEL, ylim=top.get_ylim())
         raw.grid(axis="y")
 
-        draw_rate(final, result.fhr_bpm, truth, run.colour, span_s=view.span_s, clock=view.clock)
-        final.set(title=f"Corrected, at 4 Hz ({run.score})", ylabel=RATE, xlabel=view.clock.title)
+        draw_rate(final, result.fhr_bpm, truth, run.colour, span_s=view.span_s, time_unit=unit)
+        final.set(title=f"Corrected, at 4 Hz ({run.score})", ylabel=RATE_LABEL, xlabel=unit.title)
         footnote(figure, view.note + rate_note(truth is not None))

@@ -1,4 +1,4 @@
-"""Ten seconds of one lead at each stage (Fig. 2 of Dia et al. 2022)."""
+"""Ten seconds of one lead after each stage of processing (Fig. 2 of Dia et al. 2022)."""
 
 from pathlib import Path
 
@@ -6,8 +6,8 @@ import xarray as xr
 
 from fhrpipe.catalog.chain import ChainKind
 from fhrpipe.outputs.figures.colours import INK
-from fhrpipe.outputs.figures.excerpts import Excerpt, spread
-from fhrpipe.outputs.figures.sources import Run, usable
+from fhrpipe.outputs.figures.excerpts import EcgSnippet, spaced_snippets
+from fhrpipe.outputs.figures.sources import ChainRun, usable
 from fhrpipe.outputs.figures.style import explain, footnote, label
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.store.signals import lead_names
@@ -15,45 +15,50 @@ from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
 
 _LENGTH_S = 10
-_CANDIDATES = 9
+_MAX_CANDIDATES = 9
 
 
 def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
-    run = Run.of(results, recording, chain)
+    """Draw one recording, by its id, with the chain that has this key."""
+    run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, f"The signal at each stage of {run.chain.label}") as figure:
-        fetal = results.without_mother(run.entry, run.chain)
-        rows, lacking = _stages(run, fetal), failed(fetal)
-        figure.set_figheight(0.9 + 1.05 * (len(rows) + lacking))
-        grid = figure.subplots(len(rows) + lacking, sharex=True, squeeze=False)[:, 0]
-        for axes, (stage, excerpt) in zip(grid, rows.items(), strict=False):
-            excerpt.draw(axes, run.colour if axes is grid[-1] else INK)
-            axes.set_title(f"{label(excerpt.lead)}, {stage}")
-        if lacking:
-            explain(grid[-1], status_of(fetal)[1])
+        residual = results.without_mother(run.entry, run.chain)
+        rows = _stages(run, residual)
+        panel_count = len(rows) + 1 if failed(residual) else len(rows)
+        figure.set_figheight(0.9 + 1.05 * panel_count)
+        grid = figure.subplots(panel_count, sharex=True, squeeze=False)[:, 0]
+        for axes, (stage, snippet) in zip(grid, rows.items(), strict=False):
+            snippet.draw(axes, run.colour if axes is grid[-1] else INK)
+            axes.set_title(f"{label(snippet.lead)}, {stage}")
+        if failed(residual):
+            explain(grid[-1], status_of(residual)[1])
             grid[-1].set_yticks([])
-        beats = excerpt.mark_beats(axes, run.references)
-        footnote(figure, f"The same stretch in each panel, each at its own scale. {beats}")
+        beats_note = snippet.mark_beats(axes, run.references)
+        footnote(figure, f"The same stretch in each panel, each at its own scale. {beats_note}")
         grid[-1].set_xlabel("Time (s)")
         figure.align_ylabels()
 
 
-def _stages(run: Run, fetal: xr.Dataset) -> dict[str, Excerpt]:
+def _stages(run: ChainRun, residual: xr.Dataset) -> dict[str, EcgSnippet]:
+    """Return the same seconds at each stage, by title. `residual` is the ECG without the mother."""
     raw = run.raw
     filtered = usable(run.results.filtered(run.entry, run.chain))
-    last = filtered if failed(fetal) else fetal
+    last = filtered if failed(residual) else residual
     best = best_lead(last)
     # A canceller's components are no longer the leads.
     lead = best if lead_names(last) == lead_names(raw) else best_lead(filtered)
-    candidates = spread(last, best, _LENGTH_S, _CANDIDATES)
+    candidates = spaced_snippets(last, best, _LENGTH_S, _MAX_CANDIDATES)
     middle = candidates[len(candidates) // 2]
     rows = {}
     if "thoracic" in raw:
-        rows["thoracic, as recorded"] = Excerpt.cut(raw, 0, middle.start_s, _LENGTH_S, "thoracic")
-    rows["as recorded"] = Excerpt.cut(raw, lead, middle.start_s, _LENGTH_S)
+        rows["thoracic, as recorded"] = EcgSnippet.cut(
+            raw, 0, middle.start_s, _LENGTH_S, "thoracic"
+        )
+    rows["as recorded"] = EcgSnippet.cut(raw, lead, middle.start_s, _LENGTH_S)
     if run.chain.kind is not ChainKind.EXTERNAL:
-        rows["filtered"] = Excerpt.cut(filtered, lead, middle.start_s, _LENGTH_S)
-    if not failed(fetal):
-        how = f"after {run.chain.canceller}{' and denoising' * run.chain.denoise}"
+        rows["filtered"] = EcgSnippet.cut(filtered, lead, middle.start_s, _LENGTH_S)
+    if not failed(residual):
+        steps = f"{run.chain.canceller} and denoising" if run.chain.denoise else run.chain.canceller
         cancelled = run.chain.kind is ChainKind.CANCELLED
-        rows[f"fetal ECG {how}" if cancelled else "mother subtracted"] = middle
+        rows[f"fetal ECG after {steps}" if cancelled else "mother subtracted"] = middle
     return rows

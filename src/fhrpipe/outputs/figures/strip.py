@@ -1,4 +1,4 @@
-"""One result: its strip, and the ECG of a stretch with its beats."""
+"""The figure of `Result.plot`: a heart rate strip, with uterine activity or ECG below it."""
 
 from collections.abc import Mapping
 
@@ -10,16 +10,14 @@ from matplotlib.figure import Figure
 from fhrpipe.analysis.clinical.reading_values import BRADYCARDIA_BPM, TACHYCARDIA_BPM
 from fhrpipe.analysis.clinical.sources import maternal_rate
 from fhrpipe.analysis.clinical.withheld import WORDS, gaps
-from fhrpipe.core.model import Floats
 from fhrpipe.core.result import Result, each_fetus
-from fhrpipe.outputs.figures.colours import INK, MUTED
-from fhrpipe.outputs.figures.style import entitle, footnote, label, styled
-from fhrpipe.outputs.report.content import COLOURS
+from fhrpipe.outputs.figures.colours import INK, MUTED, STRIP_COLOURS
+from fhrpipe.outputs.figures.style import add_title, footnote, label, styled
 
 _STRIP_IN, _UTERINE_IN, _LEAD_IN = 2.2, 0.8, 0.42
 _USUAL_BPM = (50, 210)
-_UNITS = ((3 * 3600, "h", 3600), (180, "min", 60), (0, "s", 1))
-"""From what length on the strip takes which unit of time."""
+_TIME_UNITS = ((3 * 3600, "h", 3600), (180, "min", 60), (0, "s", 1))
+"""The shortest duration in seconds for each time unit, its symbol, and its length in seconds."""
 
 
 def draw_result(
@@ -30,20 +28,24 @@ def draw_result(
     *,
     simulated: bool,
 ) -> None:
-    """`ecgs` holds one stretch by heading, each with a column for a lead and `time_s` as index."""
+    """Draw a result's strip into `figure`.
+
+    `ecgs` maps a heading to a stretch of ECG, with a column for each lead and `time_s` as its
+    index. All cover the same stretch. Without any, the uterine activity is drawn, if the result has
+    it.
+    """
     uterine = None if ecgs or not result.uterine else result.uterine.values
-    heights = [_STRIP_IN] + [_UTERINE_IN] * (uterine is not None)
+    heights = [_STRIP_IN] if uterine is None else [_STRIP_IN, _UTERINE_IN]
     heights += [0.5 + _LEAD_IN * ecg.shape[1] for ecg in ecgs.values()]
-    length_s = result.duration_s - result.start_s
-    unit, unit_s = next((name, s) for least, name, s in _UNITS if length_s >= least)
-    unit, unit_s = ("s", 1) if ecgs else (unit, unit_s)  # One figure, one unit.
+    length_s = 0 if ecgs else result.duration_s - result.start_s  # Above an ECG, use seconds.
+    unit, unit_s = next((name, s) for min_s, name, s in _TIME_UNITS if length_s >= min_s)
     with styled():
         figure.set_figheight(sum(heights) + 1.1 + 0.4 * len(ecgs))
         strip, *below = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
         _strip(strip, result, unit_s)
         if uterine is not None:
             below[0].sharex(strip)
-            below[0].plot(result.time_s / unit_s, uterine, c=COLOURS["uterine"], lw=0.7)
+            below[0].plot(result.time_s / unit_s, uterine, c=STRIP_COLOURS["uterine"], lw=0.7)
             is_toco = result.uterine and result.uterine.source == "toco"
             below[0].set_ylabel("Toco" if is_toco else "Uterine activity\n(estimated)")
             below[0].set_ylim(0, np.nanmax([100, *uterine]))
@@ -59,47 +61,53 @@ def draw_result(
         _legend(strip)
         if not ecgs:
             figure.align_ylabels()
-        entitle(figure, title, simulated=simulated)
-        if doubts := _doubts(result):
-            footnote(figure, doubts)
+        add_title(figure, title, simulated=simulated)
+        if warnings := _warnings(result):
+            footnote(figure, warnings)
 
 
-def _doubts(result: Result) -> str:
+def _warnings(result: Result) -> str:
     return " ".join(
-        f"Fetus {number}: " * bool(result.twin) + flag.sentence
-        for number, own in each_fetus(result).items()
-        for flag in own.doubts
+        f"Fetus {number}: {flag.sentence}" if result.twin else flag.sentence
+        for number, fetus in each_fetus(result).items()
+        for flag in fetus.doubts
     )
 
 
 def _fetuses(result: Result) -> list[tuple[str, str, Result]]:
+    """Return each fetus's name, colour and result."""
     if result.twin is None:
-        return [("Fetal", COLOURS["fetal"], result)]
-    return [("Fetus 1", COLOURS["fetal"], result), ("Fetus 2", COLOURS["twin"], result.twin)]
+        return [("Fetal", STRIP_COLOURS["fetal"], result)]
+    return [
+        ("Fetus 1", STRIP_COLOURS["fetal"], result),
+        ("Fetus 2", STRIP_COLOURS["twin"], result.twin),
+    ]
 
 
 def _strip(axes: Axes, result: Result, unit_s: float) -> None:
+    """Draw the fetal and maternal rates over the normal range, and shade the gaps by reason."""
     times, (low, high) = result.time_s / unit_s, _USUAL_BPM
-    for name, colour, own in _fetuses(result):
-        axes.plot(times, own.fhr_bpm, c=colour, lw=0.8, zorder=4, label=name)
-        if len(shown := own.fhr_bpm[np.isfinite(own.fhr_bpm)]):
+    for name, colour, fetus in _fetuses(result):
+        axes.plot(times, fetus.fhr_bpm, c=colour, lw=0.8, zorder=4, label=name)
+        if len(shown := fetus.fhr_bpm[np.isfinite(fetus.fhr_bpm)]):
             low, high = min(low, shown.min() - 5), max(high, shown.max() + 5)
     if (maternal := maternal_rate(result)) is not None and np.isfinite(maternal).any():
-        axes.plot(times, maternal, c=COLOURS["maternal"], lw=0.6, label="Maternal")
-    usual = f"{BRADYCARDIA_BPM:g}–{TACHYCARDIA_BPM:g} bpm"
-    axes.axhspan(BRADYCARDIA_BPM, TACHYCARDIA_BPM, fc=COLOURS["band"], zorder=0, label=usual)
+        axes.plot(times, maternal, c=STRIP_COLOURS["maternal"], lw=0.6, label="Maternal")
+    band = f"{BRADYCARDIA_BPM:g}–{TACHYCARDIA_BPM:g} bpm"
+    axes.axhspan(BRADYCARDIA_BPM, TACHYCARDIA_BPM, fc=STRIP_COLOURS["band"], zorder=0, label=band)
     codes = result.withheld
-    found = gaps(np.isnan(result.fhr_bpm) * 1 if codes is None else codes, result.start_s)
-    for reason in dict.fromkeys(gap.reason for gap in found):
-        spans = [(g.start_s, g.end_s - g.start_s) for g in found if g.reason == reason]
-        whose = "Withheld" + " (fetus 1)" * bool(result.twin)
+    gap_codes = np.isnan(result.fhr_bpm).astype(int) if codes is None else codes
+    all_gaps = gaps(gap_codes, result.start_s)
+    for reason in dict.fromkeys(gap.reason for gap in all_gaps):
+        spans = [(gap.start_s, gap.end_s - gap.start_s) for gap in all_gaps if gap.reason == reason]
+        gap_name = "Withheld (fetus 1)" if result.twin else "Withheld"
         axes.broken_barh(
             [(start / unit_s, length / unit_s) for start, length in spans],
             (low, high - low),
-            color=COLOURS["withheld" if codes is None else reason],
+            color=STRIP_COLOURS["withheld" if codes is None else reason],
             alpha=0.2,
             lw=0,
-            label=whose if codes is None else f"{whose}: {WORDS[reason]}",
+            label=gap_name if codes is None else f"{gap_name}: {WORDS[reason]}",
         )
     axes.set(xlim=(result.start_s / unit_s, result.duration_s / unit_s), ylim=(low, high))
     axes.set_ylabel("Heart rate (bpm)")
@@ -111,16 +119,16 @@ def _ecg(axes: Axes, ecg: pd.DataFrame, result: Result) -> None:
     times, names = ecg.index.to_numpy(float), []
     for row, (name, unit) in enumerate(zip(ecg, ecg.attrs["units"], strict=True)):
         lead = ecg[name].to_numpy(float)
-        known = lead[np.isfinite(lead)]
-        low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+        finite = lead[np.isfinite(lead)]
+        low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 0.0)
         axes.plot(times, 0.9 * (lead - (low + high) / 2) / (high - low or 1) - row, c=INK, lw=0.5)
         size = f"{float(f'{high - low:.2g}'):g} {unit.replace('u', 'µ')}".strip()
         names.append(f"{label(str(name), 18)}\n{f'range {size}' if high > low else 'no signal'}")
-    marks: list[tuple[str, str, Floats | None]] = [
-        (f"{name} beat", colour, own.beats_s) for name, colour, own in _fetuses(result)
+    marks = [
+        (f"{name} beat", colour, fetus.beats_s, "v") for name, colour, fetus in _fetuses(result)
     ]
-    marks.append(("Maternal beat", COLOURS["maternal"], result.maternal_beats_s))
-    for (name, colour, beats_s), shape in zip(marks, "vv"[: len(marks) - 1] + "o", strict=True):
+    marks.append(("Maternal beat", STRIP_COLOURS["maternal"], result.maternal_beats_s, "o"))
+    for name, colour, beats_s, shape in marks:
         if beats_s is not None:
             inside = beats_s[(beats_s >= times[0]) & (beats_s <= times[-1])]
             height = 0.6 if shape == "v" else 0.8

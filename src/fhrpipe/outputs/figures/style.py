@@ -1,4 +1,8 @@
-"""What all figures share: their look, their labels, and how they are saved."""
+"""The style that all figures share, their titles, footnotes and labels, and how they are saved.
+
+A figure is drawn either for the screen, with its title and footnote, or inside `for_journal`, where
+it has a journal's column width and that text goes into a caption.
+"""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,16 +24,17 @@ from fhrpipe.core.text import one_line, plot_text
 from fhrpipe.outputs.figures.colours import INK, MUTED, OUTLIER
 
 COLUMN_IN, WIDTH_IN = 3.5, 7.2
-"""One and two columns of a journal."""
+"""The widths of one and of two columns of a journal, in inches."""
 
 _FONTS = (
     "DejaVu Sans",
     *("Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS", "Microsoft YaHei"),
 )
-"""The first comes with matplotlib. The others, if installed, draw the letters that it lacks."""
-_LETTERS_PER_INCH_PT = 125
+"""The first font comes with matplotlib. The others, if installed, draw letters that it lacks."""
+_LETTERS_PER_INCH_AT_1_PT = 125
 _EDGE_IN = 0.05
 _NO_DATE: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+_TICKS = {"labelsize": 7, "color": MUTED, "labelcolor": INK, "major.size": 2.5, "major.width": 0.6}
 _STYLE: dict[Any, Any] = {
     "figure.dpi": 200,
     "font.size": 8,
@@ -53,17 +58,7 @@ _STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "svg.fonttype": "none",  # Text stays text, for editing.
     "svg.hashsalt": "fhrpipe",
-    **{
-        f"{axis}tick.{key}": value
-        for axis in "xy"
-        for key, value in {
-            "labelsize": 7,
-            "color": MUTED,
-            "labelcolor": INK,
-            "major.size": 2.5,
-            "major.width": 0.6,
-        }.items()
-    },
+    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
 }
 _NARROW_STYLE: dict[Any, Any] = {"font.size": 7, "axes.titlesize": 7, "legend.fontsize": 6.5} | {
     f"{axis}tick.labelsize": 6.5 for axis in "xy"
@@ -73,6 +68,8 @@ _JOURNAL_DPI = 300
 
 @dataclass(frozen=True)
 class _Journal:
+    """The width of the journal figure that is being drawn, and the sentences of its caption."""
+
     width_in: float
     caption: list[str] = field(default_factory=list)
 
@@ -82,7 +79,7 @@ _JOURNAL: ContextVar[_Journal | None] = ContextVar("journal", default=None)
 
 @contextmanager
 def for_journal(width_in: float) -> Iterator[list[str]]:
-    """Draw at this width, and gather titles and footnotes as sentences instead of drawing them."""
+    """Draw at this width, and collect titles and footnotes in the yielded list instead."""
     token = _JOURNAL.set(journal := _Journal(width_in))
     try:
         yield journal.caption
@@ -91,28 +88,32 @@ def for_journal(width_in: float) -> Iterator[list[str]]:
 
 
 def page_width_in() -> float:
+    """Return the width of the figure that is being drawn, in inches."""
     return journal.width_in if (journal := _JOURNAL.get()) else WIDTH_IN
 
 
 def is_narrow() -> bool:
-    """Whether the figure has one column, in which panels go below each other."""
+    """Return whether the figure is one journal column wide, so that panels must be stacked."""
     return page_width_in() < WIDTH_IN
 
 
 class NothingToShow(Exception):
-    """Raised while drawing: the figure then holds this explanation instead."""
+    """Raise it inside `drawing`, and the figure shows its message in place of the panels."""
 
 
 @contextmanager
 def drawing(paths: Sequence[Path], title: str, *, simulated: bool) -> Iterator[Figure]:
     """Yield an empty figure in our style, and save it to each path, whole and reproducibly."""
     with styled():
-        figure = new_figure()
+        figure = Figure((page_width_in(), 4.0), layout="constrained")
         try:
             yield figure
         except NothingToShow as reason:
-            figure = placeholder(str(reason))
-        entitle(figure, title, simulated=simulated)
+            figure = Figure((page_width_in(), 1.8), layout="constrained")
+            axes = figure.add_subplot()
+            axes.set_axis_off()
+            explain(axes, f"Nothing to show: {reason}", letters=100)
+        add_title(figure, title, simulated=simulated)
         save(figure, paths)
 
 
@@ -120,32 +121,20 @@ def drawing(paths: Sequence[Path], title: str, *, simulated: bool) -> Iterator[F
 def styled() -> Iterator[None]:
     """Apply our style, whatever the user's matplotlibrc says, and undo it afterwards."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
-    ours: dict[Any, Any] = (
-        _STYLE | {"font.family": _installed_fonts()} | (_NARROW_STYLE if is_narrow() else {})
-    )
+    style: dict[Any, Any] = _STYLE | {"font.family": _installed_fonts()}
+    if is_narrow():
+        style |= _NARROW_STYLE
     if _JOURNAL.get():
-        ours |= {"savefig.dpi": _JOURNAL_DPI, "font.family": [*_installed_fonts(), "sans-serif"]}
-    with mpl.rc_context(defaults | ours):
+        style |= {"savefig.dpi": _JOURNAL_DPI, "font.family": [*_installed_fonts(), "sans-serif"]}
+    with mpl.rc_context(defaults | style):
         yield
 
 
-def new_figure(height_in: float = 4.0) -> Figure:
-    return Figure((page_width_in(), height_in), layout="constrained")
-
-
-def abreast(figure: Figure, widths: Sequence[float], **shared: Any) -> list[Axes]:
-    """Return panels side by side, or in one column below each other."""
+def side_by_side(figure: Figure, widths: Sequence[float], **shared: Any) -> list[Axes]:
+    """Return panels side by side with these relative widths, or stacked in a narrow figure."""
     if is_narrow():
         return list(figure.subplots(len(widths), squeeze=False, **shared).flat)
     return list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False, **shared).flat)
-
-
-def placeholder(reason: str) -> Figure:
-    figure = new_figure(1.8)
-    axes = figure.add_subplot()
-    axes.set_axis_off()
-    explain(axes, f"Nothing to show: {reason}", letters=100)
-    return figure
 
 
 def explain(axes: Axes, reason: str, letters: int = 70) -> None:
@@ -156,18 +145,19 @@ def explain(axes: Axes, reason: str, letters: int = 70) -> None:
     axes.text(0.5, 0.5, text, color=MUTED, **where).set_in_layout(False)  # type: ignore[arg-type]
 
 
-def entitle(figure: Figure, title: str, *, simulated: bool) -> None:
+def add_title(figure: Figure, title: str, *, simulated: bool) -> None:
     """Put the title at the top left, and the mark of simulated data at the top right."""
     if journal := _JOURNAL.get():
-        journal.caption.insert(0, f"{one_line(title)}{' (simulated data)' * simulated}.")
+        journal.caption.insert(0, one_line(title) + (" (simulated data)." if simulated else "."))
         if simulated:
-            figure.suptitle(
-                "Simulated", x=0.99, ha="right", size=7, c=OUTLIER, **_at(figure, -0.03)
-            )
+            position = _vertical_position(figure, -0.03)
+            figure.suptitle("Simulated", x=0.99, ha="right", size=7, c=OUTLIER, **position)
         return
-    letters = int((figure.get_figwidth() - 1.1 * simulated) * _LETTERS_PER_INCH_PT / 10)
+    width_in = figure.get_figwidth() - (1.1 if simulated else 0)
+    letters = int(width_in * _LETTERS_PER_INCH_AT_1_PT / 10)
     text = wrapped(_shortened(title, 2 * letters), letters)
-    figure.suptitle(text, x=0.006, ha="left", size=9, weight="bold", **_at(figure, -_EDGE_IN))
+    position = _vertical_position(figure, -_EDGE_IN)
+    figure.suptitle(text, x=0.006, ha="left", size=9, weight="bold", **position)
     if simulated:
         top = 1 - 0.07 / figure.get_figheight()
         frame = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": OUTLIER, "lw": 0.6}
@@ -175,14 +165,13 @@ def entitle(figure: Figure, title: str, *, simulated: bool) -> None:
 
 
 def footnote(figure: Figure, text: str) -> None:
-    """Say below the panels how to read them."""
+    """Print a note below the panels, or add it to the caption of a journal figure."""
     if journal := _JOURNAL.get():
         journal.caption.append(" ".join(one_line(text).split()))
         return
-    letters = int(figure.get_figwidth() * _LETTERS_PER_INCH_PT / 6.6)
-    figure.supxlabel(
-        wrapped(text, letters), x=0.006, ha="left", size=6.5, color=MUTED, **_at(figure, _EDGE_IN)
-    )
+    letters = int(figure.get_figwidth() * _LETTERS_PER_INCH_AT_1_PT / 6.6)
+    position = _vertical_position(figure, _EDGE_IN)
+    figure.supxlabel(wrapped(text, letters), x=0.006, ha="left", size=6.5, color=MUTED, **position)
 
 
 def save(figure: Figure, paths: Sequence[Path]) -> None:
@@ -217,19 +206,23 @@ def wrapped(text: str, letters: int) -> str:
 
 def _fit_titles(figure: Figure) -> None:
     """Break the titles of panels that are too long for one column."""
-    letters = int((COLUMN_IN - 0.6) * _LETTERS_PER_INCH_PT / 7)
+    letters = int((COLUMN_IN - 0.6) * _LETTERS_PER_INCH_AT_1_PT / 7)
     for axes in figure.axes if is_narrow() else ():
         lines = axes.get_title("left").splitlines()
         if any(len(line) > letters for line in lines):
             axes.set_title("\n".join(textwrap.fill(line, letters) for line in lines))
 
 
-def _at(figure: Figure, inches: float) -> dict[str, Any]:
-    """Place a text above the bottom, or below the top, of a figure that does not lay itself out."""
+def _vertical_position(figure: Figure, inches: float) -> dict[str, Any]:
+    """Return the `y` of a text this far above the bottom, or below the top if negative.
+
+    A figure with a layout engine places the text itself, and gets no `y`.
+    """
     return {} if figure.get_layout_engine() else {"y": inches / figure.get_figheight() % 1}
 
 
 def _shortened(text: str, letters: int) -> str:
+    """Cut the middle out of a text that is longer than `letters`."""
     half = (letters - 1) // 2
     return text if len(text) <= letters else f"{text[:half]}…{text[-half:]}"
 
@@ -249,6 +242,7 @@ def _installed_fonts() -> list[str]:
 
 @cache
 def _code_points() -> frozenset[int]:
+    """Return the Unicode code points that the installed fonts can draw."""
     plain = (font_manager.FontProperties(family=name, weight=400) for name in _installed_fonts())
     files = map(font_manager.findfont, plain)
     return frozenset(code for file in files for code in font_manager.get_font(file).get_charmap())

@@ -1,1 +1,1 @@
-"""The HTML report, and the strip at paper scale."""
+"""The HTML report, and the heart rate strip as a PDF at the scale of CTG paper."""

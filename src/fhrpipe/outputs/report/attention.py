@@ -1,4 +1,4 @@
-"""Why a recording needs a look."""
+"""Find the reasons for which the report asks a reader to look at a recording."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -13,22 +13,22 @@ from fhrpipe.analysis.metrics.rate import MAX_SLR, OUTLIER_BPM, percent, referen
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import TRACE_HZ, Mask
 from fhrpipe.dsp.runs import runs
-from fhrpipe.outputs.report.content import Case, Row
+from fhrpipe.outputs.report.content import Case, Row, spans_of
 from fhrpipe.outputs.wording import length, number
 
 POOR_PERCENT = 90.0
 """A 1−RO or a beat F1 below this is poor."""
 DAMAGED_PERCENT = 5.0
-"""Less damage than this in a lead is drawn on the strip, and is no reason for a look."""
+"""Damage to less of a lead than this is drawn on the strip, but raises no alert."""
 DISAGREE_PERCENT = 20.0
-"""Of the time in which two methods both have a rate."""
-_NAMED_LEADS = 3
-_LOCATED = {"signal-loss": "signal_loss_over_limit", "maternal-rate": "coincidences"}
-"""The flags that a main trace shows as a reason which points at their time, if it has this."""
+"""Two methods disagree if they differ for more than this share of the time that both show."""
+_MAX_NAMED_LEADS = 3
+_FLAGS_WITH_OWN_ALERT = {"signal-loss": "signal_loss_over_limit", "maternal-rate": "coincidences"}
+"""These flags get an alert that links to their time, if the reading has this key set."""
 
 
 class Concern(StrEnum):
-    """The kinds of reason, gravest first."""
+    """The kinds of alert, the most serious first."""
 
     FAILED = "Failed"
     FLAGGED = "Flagged"
@@ -43,8 +43,8 @@ class Concern(StrEnum):
 
 
 @dataclass(frozen=True)
-class Flag:
-    """One reason."""
+class Alert:
+    """One reason to look at a recording."""
 
     kind: Concern
     text: str
@@ -58,97 +58,99 @@ class Flag:
         return list(Concern).index(self.kind)
 
 
-def flags(case: Case, known: Collection[Chain] = ()) -> list[Flag]:
-    """Return the reasons, gravest first. The failure of a method in `known` is said elsewhere."""
+def alerts(case: Case, known_failures: Collection[Chain] = ()) -> list[Alert]:
+    """Return a recording's alerts. The chains in `known_failures` fail everywhere, and get none."""
     if case.failure is not None:
-        return [Flag(Concern.FAILED, case.failure)]
+        return [Alert(Concern.FAILED, case.failure)]
     failed = defaultdict[str, list[str]](list)
     for chain, reason in case.failures.items():
-        if chain not in known:
+        if chain not in known_failures:
             failed[reason].append(chain.label)
-    return [
-        *(
-            Flag(Concern.FAILED, f"{', '.join(names)}: {reason}")
-            for reason, names in failed.items()
-        ),
-        *(flag for row in case.mains for flag in _of_trace(case.of(row), row)),
-        *_of_other_methods(case),
-        *_of_reference(case),
-        *_of_damage(case),
-    ]
+    raised = [Alert(Concern.FAILED, f"{', '.join(failed[reason])}: {reason}") for reason in failed]
+    for row in case.main_traces:
+        raised += _trace_alerts(case.for_fetus(row), row)
+    return [*raised, *_other_method_alerts(case), *_reference_alerts(case), *_damage_alerts(case)]
 
 
-def _of_trace(case: Case, row: Row) -> Iterator[Flag]:
-    whose = f"{row.method}: " * any(each.chain != row.chain for each in case.rows)
-    whose += f"fetus {row.fetus}: " * bool(row.twin)
-    # Chance alone sets the F1 against Doppler peaks far below that against labelled beats.
-    judged = {"one_minus_ro": "1−RO"} | ({} if "chance_f1" in row.scores else {"f1": "beat F1"})
-    if poor := [
-        f"{name} {number(row.scores[key], '%')}"
-        for key, name in judged.items()
-        if row.scores.get(key, np.nan) < POOR_PERCENT
-    ]:
-        yield Flag(Concern.POOR_SCORE, whose + ", ".join(poor), _longest(case.trouble(row)))
-    located = [code for code, key in _LOCATED.items() if row.analysis[key]]
-    if codes := [code for code in row.analysis["flags"] if code not in located]:
-        said = " ".join(_sentences(row.analysis, codes))
-        yield Flag(Concern.FLAGGED, f"{whose}{', '.join(codes)}. {said}")
-    if row.analysis["signal_loss_over_limit"]:
-        lost = number(row.analysis["signal_loss_percent"], "%")
-        at_s = _longest(case.gaps(row.shown.fhr_bpm))
-        gap = Concern.SIGNAL_LOST if case.monitor else Concern.WITHHELD
-        why = in_words(row.analysis.get("withheld", ()))
-        yield Flag(gap, f"{whose}no rate for {lost} of the time{why and f' ({why})'}", at_s)
-    if same := row.analysis["coincidences"]:
-        total = length(sum(stretch["end_s"] - stretch["start_s"] for stretch in same))
-        yield Flag(
-            Concern.RATES_COINCIDE, f"{whose}may be the mother's for {total}", same[0]["start_s"]
+def _trace_alerts(case: Case, row: Row) -> Iterator[Alert]:
+    """Yield a main trace's poor scores, flags, signal loss and coincidence with the mother."""
+    analysis = row.analysis
+    prefix = f"{row.method}: " if any(other.chain != row.chain for other in case.rows) else ""
+    if row.twin:
+        prefix += f"fetus {row.fetus}: "
+    names = {"one_minus_ro": "1−RO"}
+    if "chance_f1" not in row.scores:  # The F1 against Doppler peaks is low even for right beats.
+        names["f1"] = "beat F1"
+    if poor := [key for key in names if row.scores.get(key, np.nan) < POOR_PERCENT]:
+        text = ", ".join(f"{names[key]} {number(row.scores[key], '%')}" for key in poor)
+        yield Alert(Concern.POOR_SCORE, prefix + text, _longest_start_s(case.problems(row)))
+    separate = [code for code, key in _FLAGS_WITH_OWN_ALERT.items() if analysis[key]]
+    if codes := [code for code in analysis["flags"] if code not in separate]:
+        warnings = " ".join(_warnings_of(analysis, codes))
+        yield Alert(Concern.FLAGGED, f"{prefix}{', '.join(codes)}. {warnings}")
+    if analysis["signal_loss_over_limit"]:
+        text = f"{prefix}no rate for {number(analysis['signal_loss_percent'], '%')} of the time"
+        if reasons := in_words(analysis["withheld"]):
+            text += f" ({reasons})"
+        kind = Concern.SIGNAL_LOST if case.monitor else Concern.WITHHELD
+        yield Alert(kind, text, _longest_start_s(case.gaps(row.shown.fhr_bpm)))
+    if spans_s := spans_of(analysis, "coincidences"):
+        text = (
+            f"{prefix}may be the mother's for {length(sum(end - start for start, end in spans_s))}"
         )
+        yield Alert(Concern.RATES_COINCIDE, text, spans_s[0][0])
 
 
-def _sentences(analysis: Mapping[str, Any], codes: Collection[str]) -> list[str]:
-    """The warnings of these flags. If a flag has several, they cannot be told apart: all count."""
-    found, raised = list(analysis["warnings"]), analysis["flags"]
+def _warnings_of(analysis: Mapping[str, Any], codes: Collection[str]) -> list[str]:
+    """Return the warnings of the flags with these codes.
+
+    Warnings are matched to flags by position. If a flag has several, that fails, and all are
+    returned.
+    """
+    warnings, raised = list(analysis["warnings"]), analysis["flags"]
     if analysis["baseline_provisional"] and analysis["baseline_bpm"] is not None:
-        found = found[: max(len(found) - 1, len(raised))]  # Being short is no flag.
-    if len(found) != len(raised):
-        return found
-    return [text for code, text in zip(raised, found, strict=True) if code in codes]
+        # The last warning says that the recording is short, and belongs to no flag.
+        warnings = warnings[: max(len(warnings) - 1, len(raised))]
+    if len(warnings) != len(raised):
+        return warnings
+    return [text for code, text in zip(raised, warnings, strict=True) if code in codes]
 
 
-def _of_other_methods(case: Case) -> Iterator[Flag]:
-    """Name the flags that the main trace lacks, and the methods that give another rate."""
-    mains = case.mains
-    others = [row for row in case.rows if row.picked and row not in mains]
-    said = {code for row in mains for code in row.analysis["flags"]}
+def _other_method_alerts(case: Case) -> Iterator[Alert]:
+    """Yield other methods' flags that the main trace lacks, and their disagreement with it."""
+    main_traces = case.main_traces
+    others = [row for row in case.rows if row.picked and row not in main_traces]
+    main_codes = {code for row in main_traces for code in row.analysis["flags"]}
     shares, first_s = dict[str, float](), None
     for row in others:
-        if codes := [code for code in row.analysis["flags"] if code not in said]:
+        if codes := [code for code in row.analysis["flags"] if code not in main_codes]:
             text = f"{row.method}{row.which}: {', '.join(codes)}"
-            yield Flag(Concern.FLAGGED, text, method=row.method)
-        # Of twins, it may follow either.
-        apart = np.fmin.reduce([np.abs(row.shown.fhr_bpm - main.shown.fhr_bpm) for main in mains])
-        differs = apart >= OUTLIER_BPM
-        if (share := percent(differs.sum(), np.isfinite(apart).sum())) > DISAGREE_PERCENT:
-            first_s = first_s if shares else _longest(differs)
+            yield Alert(Concern.FLAGGED, text, method=row.method)
+        # With twins, the other method may follow either fetus, so the nearer one counts.
+        differences = [np.abs(row.shown.fhr_bpm - main.shown.fhr_bpm) for main in main_traces]
+        difference = np.fmin.reduce(differences)
+        differs = difference >= OUTLIER_BPM
+        share = percent(differs.sum(), np.isfinite(difference).sum())
+        if share > DISAGREE_PERCENT:
+            first_s = first_s if shares else _longest_start_s(differs)
             shares[row.method + row.which] = share
     if shares:
-        parts = ", ".join(f"{name} ({number(n, '%', digits=0)})" for name, n in shares.items())
-        text = f"for much of the time, {mains[0].method} differs from {parts}"
-        yield Flag(Concern.DISAGREE, text, first_s)
+        parts = ", ".join(f"{name} ({number(shares[name], '%', digits=0)})" for name in shares)
+        text = f"for much of the time, {main_traces[0].method} differs from {parts}"
+        yield Alert(Concern.DISAGREE, text, first_s)
 
 
-def _of_reference(case: Case) -> Iterator[Flag]:
+def _reference_alerts(case: Case) -> Iterator[Alert]:
     if case.reference_failure is not None:
-        yield Flag(Concern.BAD_REFERENCE, case.reference_failure)
+        yield Alert(Concern.BAD_REFERENCE, case.reference_failure)
     if (rate := case.reference_bpm) is not None:
         lost = reference_quality(rate[case.used])["slr"]
         if lost > MAX_SLR:
             text = f"it has no rate for {number(lost, '%')} of the time (signal loss ratio, SLR)"
-            yield Flag(Concern.REFERENCE_LOST, text, _longest(case.gaps(rate)))
+            yield Alert(Concern.REFERENCE_LOST, text, _longest_start_s(case.gaps(rate)))
 
 
-def _of_damage(case: Case) -> Iterator[Flag]:
+def _damage_alerts(case: Case) -> Iterator[Alert]:
     shares, kinds = defaultdict[str, float](float), defaultdict[str, set[str]](set)
     for stretch in case.damage:
         shares[stretch.lead] += 100 * (stretch.end_s - stretch.start_s) / case.length_s
@@ -157,13 +159,15 @@ def _of_damage(case: Case) -> Iterator[Flag]:
     if leads := [lead for lead in worst if shares[lead] > DAMAGED_PERCENT]:
         texts = [
             f"{number(shares[lead], '%', digits=0)} of {lead} ({', '.join(sorted(kinds[lead]))})"
-            for lead in leads[:_NAMED_LEADS]
+            for lead in leads[:_MAX_NAMED_LEADS]
         ]
-        more = [f"and {len(leads) - _NAMED_LEADS} more"] * (len(leads) > _NAMED_LEADS)
+        if len(leads) > _MAX_NAMED_LEADS:
+            texts.append(f"and {len(leads) - _MAX_NAMED_LEADS} more")
         longest = max(case.damage, key=lambda stretch: stretch.end_s - stretch.start_s)
-        yield Flag(Concern.DAMAGE, ", ".join(texts + more), longest.start_s)
+        yield Alert(Concern.DAMAGE, ", ".join(texts), longest.start_s)
 
 
-def _longest(mask: Mask) -> float | None:
+def _longest_start_s(mask: Mask) -> float | None:
+    """Return when the longest run of a 4 Hz mask begins, or None if it has none."""
     starts, stops = runs(mask)
     return float(starts[np.argmax(stops - starts)] / TRACE_HZ) if len(starts) else None

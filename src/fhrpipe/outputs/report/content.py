@@ -1,4 +1,4 @@
-"""What the report and the paper strip show of one recording."""
+"""The data that the HTML report and the paper strip show of one recording."""
 
 import hashlib
 import json
@@ -23,36 +23,11 @@ from fhrpipe.outputs.wording import lead_name
 from fhrpipe.store.damage import Damage
 
 FILTERED, UNFILTERED = "filtered", "as recorded"
-"""The names of the signals that still hold the mother."""
-
-COLOURS = {
-    "fetal": "#12355b",
-    "twin": "#0e9fd8",
-    "reference": "#f6c478",
-    "maternal": "#aa4499",
-    "baseline": "#009e73",
-    "reference-baseline": "#b7791f",
-    "edited": "#e4461b",
-    "acceleration": "#009e73",
-    "deceleration": "#0072b2",
-    "coincidence": "#aa4499",
-    "withheld": "#6b7280",
-    "too-faint": "#6b7280",
-    "no-signal": "#111111",
-    "follows-mother": "#aa4499",
-    "artefact": "#b8860b",
-    "out-of-range": "#c1272d",
-    "wrong": "#c1272d",
-    "damage": "#7a5a1e",
-    "uterine": "#3f4753",
-    "grid": "#e3c3bc",
-    "band": "#fbf5f2",
-}
-"""The same on the screen and on paper."""
+"""The names of the ECG signals that still hold the maternal ECG."""
 
 
 class Truth(NamedTuple):
-    """A reference and its reading; neither for a twin who has none."""
+    """A reference with its clinical reading and baseline; all None for a twin without one."""
 
     reference: Reference | None = None
     analysis: dict[str, Any] | None = None
@@ -61,16 +36,17 @@ class Truth(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Row:
-    """One method's trace from one lead, or from all."""
+    """One fetus's heart rate trace and clinical reading, by one method from one lead or all."""
 
     chain: Chain | None
     """None for a trace that was read from a file."""
     shown: Result
+    """The result after withholding."""
     baseline_bpm: Floats
     analysis: dict[str, Any]
     """As in `analysis.json`."""
     guess: Result | None = None
-    """The same before anything was withheld."""
+    """The same result before anything was withheld."""
     maternal_bpm: Floats | None = None
     scores: dict[str, float] = field(default_factory=dict)
     picked: bool = True
@@ -78,7 +54,7 @@ class Row:
     twin: Result | None = None
     """The other fetus, if two are followed."""
     truth: "Truth | None" = None
-    """The reference that fits this fetus, in a case that has a choice."""
+    """This fetus's reference, if the recording has two fetuses or two references."""
 
     @property
     def method(self) -> str:
@@ -87,31 +63,35 @@ class Row:
 
     @property
     def signal(self) -> str | None:
+        """The name of the ECG that the method worked on, as a key of `Case.signals`."""
         return None if self.chain is None else signal_name(self.chain)
 
     @property
     def source(self) -> str | None:
         """The method and the lead, if the trace has them."""
-        is_ours = self.chain not in (None, RECORDED)
-        return f"{self.method} on {lead_name(self.shown.lead)}{self.which}" if is_ours else None
+        if self.chain in (None, RECORDED):
+            return None
+        return f"{self.method} on {lead_name(self.shown.lead)}{self.which}"
 
     @property
     def which(self) -> str:
-        """The words that tell twins apart."""
+        """The suffix that tells twins apart; empty for a single fetus."""
         return f", fetus {self.fetus}" if self.twin else ""
 
     @property
     def rates(self) -> list[tuple[str, str, Floats]]:
-        """The name, colour and rate of its own fetus, and then of the other."""
+        """The name, colour key and 4 Hz rate of this fetus, and then of its twin."""
         if self.twin is None:
             return [("Fetal", "fetal", self.shown.fhr_bpm)]
-        both = {self.fetus: self.shown, 3 - self.fetus: self.twin}
-        return [(f"Fetus {k}", ("fetal", "twin")[k - 1], one.fhr_bpm) for k, one in both.items()]
+        shown_bpm, twin_bpm = self.shown.fhr_bpm, self.twin.fhr_bpm
+        if self.fetus == 1:
+            return [("Fetus 1", "fetal", shown_bpm), ("Fetus 2", "twin", twin_bpm)]
+        return [("Fetus 2", "twin", shown_bpm), ("Fetus 1", "fetal", twin_bpm)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """One recording. If it could not be read, `failure` says why, and it has no rows."""
+    """One recording with all its traces. If it is unreadable, `failure` says why."""
 
     id: str
     name: str
@@ -126,26 +106,29 @@ class Case:
     """Why it stays out of the means, if it does."""
     sha256: dict[str, str] = field(default_factory=dict)
     signal_sha256: Sequence[str] = ()
-    """Those of the ECG's own files."""
+    """The checksums of the ECG's files, without those of the reference."""
     failure: str | None = None
     failures: dict[Chain, str] = field(default_factory=dict)
     """Why a chain gave no result."""
     rows: list[Row] = field(default_factory=list)
-    """The first that is picked is the main one."""
+    """Every trace. The first one from a picked lead is the main trace."""
     reference: Reference | None = None
     reference_analysis: dict[str, Any] | None = None
     reference_baseline_bpm: Floats | None = None
     reference_failure: str | None = None
     damage: list[Damage] = field(default_factory=list)
     signals: dict[str, xr.Dataset] = field(default_factory=dict)
-    """Lazy ECG stages by name, the one with the mother first."""
+    """The lazily loaded ECG stages by name. The first still holds the maternal ECG."""
     uterine: Floats | None = None
     monitor: bool = False
     """Whether the trace was read from a file, so that a gap in it is lost and not withheld."""
 
     @property
     def key(self) -> str:
-        """What the page keeps edits under. One file may hold several recordings, hence the name."""
+        """The key under which the browser keeps this recording's beat edits.
+
+        It includes the name, because one file may hold several recordings.
+        """
         parts = [self.name, *sorted(self.signal_sha256), self.start_s, self.duration_s]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
 
@@ -155,13 +138,13 @@ class Case:
         return next((row for row in self.rows if row.picked), None)
 
     @property
-    def mains(self) -> list[Row]:
+    def main_traces(self) -> list[Row]:
         """The main row, and that of its twin."""
         main = self.main
         return [row for row in self.rows if main and row.picked and row.chain == main.chain]
 
-    def of(self, row: Row) -> "Case":
-        """Return the case with the reference that belongs to a row's fetus."""
+    def for_fetus(self, row: Row) -> "Case":
+        """Return a copy whose reference is the one that belongs to this trace's fetus."""
         if row.truth is None:
             return self
         reference, analysis, baseline = row.truth
@@ -170,15 +153,16 @@ class Case:
         )
 
     def gaps_by_reason(self, row: Row) -> dict[str, Floats]:
-        """Return the stretches without a rate, by keys of `COLOURS` that say why, if known."""
-        found: dict[str, list[list[float]]] = {}
-        for gap in row.analysis.get("withheld", ()):
-            found.setdefault(gap["reason"], []).append([gap["start_s"], gap["end_s"]])
-        return {why: np.array(spans) for why, spans in found.items()} or {
-            "withheld": stretches(self.gaps(row.shown.fhr_bpm))
-        }
+        """Return the (start_s, end_s) of the gaps by their reason, a key of `STRIP_COLOURS`."""
+        spans_s: dict[str, list[list[float]]] = {}
+        for gap in row.analysis["withheld"]:
+            spans_s.setdefault(gap["reason"], []).append([gap["start_s"], gap["end_s"]])
+        if not spans_s:
+            return {"withheld": stretches(self.gaps(row.shown.fhr_bpm))}
+        return {reason: np.array(spans) for reason, spans in spans_s.items()}
 
     def gap_label(self, key: str) -> str:
+        """Return the legend's text for the gaps with this reason."""
         return f"{self.gap_name}: {WORDS[key]}" if key in WORDS else self.gap_name
 
     @property
@@ -202,24 +186,22 @@ class Case:
     def reference_bpm(self) -> Floats | None:
         return reference_rate(self.reference, self.duration_s) if self.reference else None
 
-    def with_mother(self, row: Row) -> Row:
+    def maternal_source(self, row: Row) -> Row:
         """Return `row`, or if its method finds no maternal rate, the first row that has one."""
-        return next((each for each in (row, *self.rows) if each.maternal_bpm is not None), row)
+        return next((other for other in (row, *self.rows) if other.maternal_bpm is not None), row)
 
-    def wrong(self, row: Row) -> Mask:
+    def outliers(self, row: Row) -> Mask:
         """Mark where the rate is shown, and 1−RO counts it as an outlier."""
         truth = scored_excerpt_rate(self.reference, self.duration_s) if self.reference else np.nan
         return np.asarray(np.abs(row.shown.fhr_bpm - truth) >= OUTLIER_BPM)
 
-    def trouble(self, row: Row) -> Mask:
-        """Mark where the rate is wrong, the mother's, or withheld other than at the very ends."""
-        withheld = np.isnan(row.shown.fhr_bpm) & inside(
-            row.shown.time_s - self.start_s, self.length_s
-        )
-        found = self.wrong(row) | withheld
+    def problems(self, row: Row) -> Mask:
+        """Mark where the rate is an outlier, is the mother's, or is withheld away from the ends."""
+        away_from_ends = inside(row.shown.time_s - self.start_s, self.length_s)
+        mask = self.outliers(row) | (np.isnan(row.shown.fhr_bpm) & away_from_ends)
         for stretch in row.analysis["coincidences"]:
-            found[round(stretch["start_s"] * TRACE_HZ) : round(stretch["end_s"] * TRACE_HZ)] = True
-        return found
+            mask[round(stretch["start_s"] * TRACE_HZ) : round(stretch["end_s"] * TRACE_HZ)] = True
+        return mask
 
 
 def stretches(mask: Mask) -> Floats:
@@ -227,12 +209,17 @@ def stretches(mask: Mask) -> Floats:
     return np.column_stack(runs(mask)) / TRACE_HZ
 
 
-def twinned(rows: list[Row], given: Sequence[Truth]) -> list[Row]:
-    """Tell the rows of one result, a fetus each, of one another and of their references."""
-    if len(rows) < 2 and len(given) < 2:
+def spans_of(analysis: dict[str, Any], kind: str) -> list[list[float]]:
+    """Return the start and end, in seconds, of each stretch that a reading lists under `kind`."""
+    return [[stretch["start_s"], stretch["end_s"]] for stretch in analysis[kind]]
+
+
+def twinned(rows: list[Row], references: Sequence[Truth]) -> list[Row]:
+    """Give each fetus's trace of one result its number, its twin and its own reference."""
+    if len(rows) < 2 and len(references) < 2:
         return rows
-    pairs = pairing(rows[0].shown, [each.reference for each in given if each.reference])
-    truths = {fetus: given[at] for fetus, at in pairs.items()}
+    indices = pairing(rows[0].shown, [truth.reference for truth in references if truth.reference])
+    truths = {fetus: references[index] for fetus, index in indices.items()}
     return [
         replace(
             row,
@@ -245,7 +232,7 @@ def twinned(rows: list[Row], given: Sequence[Truth]) -> list[Row]:
 
 
 def signal_name(chain: Chain) -> str | None:
-    """Name a chain's ECG without the mother, if it has an ECG."""
+    """Name a chain's ECG after maternal cancellation. A recorded trace has none."""
     if chain.signal_label is None:
         return None if chain == RECORDED else "mother subtracted"
     return f"after {chain.signal_label}"

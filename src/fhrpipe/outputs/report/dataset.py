@@ -1,4 +1,4 @@
-"""The report and the strips of a dataset, from its stages."""
+"""Write a dataset's HTML report and paper strips, from its stored stages."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,8 +21,10 @@ from fhrpipe.outputs.report.content import (
     signal_name,
     twinned,
 )
+from fhrpipe.outputs.report.findings import findings_section
 from fhrpipe.outputs.report.lines import recording_facts
 from fhrpipe.outputs.report.ranking import rank
+from fhrpipe.outputs.tables.findings import CohortFindings
 from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.outputs.wording import SCORES
 from fhrpipe.store.damage import damaged_stretches
@@ -36,12 +38,11 @@ from fhrpipe.study.scores import read_scores
 
 
 def write_report(results: Results, path: Path, *, chain: str = "own/track") -> None:
-    """`chain` is the key of the one that gives the findings."""
-    from fhrpipe.outputs.cohort.rows import Cohort
-    from fhrpipe.outputs.report.findings import findings
+    """Write the report. `chain` is the key of the chain that gives the clinical findings."""
+    # The strips need no Jinja, and the report no matplotlib, so each imports its own.
     from fhrpipe.outputs.report.page import Heading, write_page
 
-    study, loader = results.study, _Loader(results, chain)
+    study, loader = results.study, _CaseLoader(results, chain)
     heading = Heading(
         title=study.title or study.name,
         name=study.name,
@@ -49,7 +50,7 @@ def write_report(results: Results, path: Path, *, chain: str = "own/track") -> N
         notes=study.notes,
         params=study.params,
         ranking=loader.ranking,
-        findings=findings(Cohort.of(results, chain)),
+        findings=findings_section(CohortFindings.of(results, chain)),
         order=[entry.id for entry in study.recordings],
         strip="strips/{id}.pdf",
     )
@@ -66,7 +67,7 @@ def write_strips(results: Results, folder: Path, *, chain: str = "own/track") ->
     """
     from fhrpipe.outputs.report.paper import write_strip
 
-    loader = _Loader(results, chain)
+    loader = _CaseLoader(results, chain)
     with atomic(folder) as partial:
         partial.mkdir()
         index = []
@@ -77,10 +78,12 @@ def write_strips(results: Results, folder: Path, *, chain: str = "own/track") ->
         write_text(partial / "index.csv", csv_text(pd.DataFrame(index)))
 
 
-class _Loader:
+class _CaseLoader:
+    """Load a study's recordings one at a time, each with its traces in the order of the ranking."""
+
     def __init__(self, results: Results, chain: str) -> None:
-        self._results, self._metrics = results, read_scores(results)
-        self.ranking = rank(self._metrics, results.study.chains, Chain.from_key(chain))
+        self._results, self._scores = results, read_scores(results)
+        self.ranking = rank(self._scores, results.study.chains, Chain.from_key(chain))
         self._chains = [standing.chain for standing in self.ranking.standings]
 
     def case(self, entry: Entry, *, with_ecg: bool) -> Case:
@@ -94,30 +97,37 @@ class _Loader:
         reference, (status, reason) = as_reference(stored), status_of(stored)
         clinical = results.store("clinical", entry)
         readings = readings_of(clinical)
-        truth, references = reference_reading(readings), as_references(stored)
-        own = results.study.chains_of(entry)
-        traces = {chain: results.fhr(entry, chain) for chain in self._chains if chain in own}
-        sound = [chain for chain, store in traces.items() if not failed(store)]
-        metrics = self._metrics[self._metrics["id"] == entry.id]
-        signals = self._signals(entry, raw, sound) if with_ecg and not entry.is_trace else {}
+        reference_read, references = reference_reading(readings), as_references(stored)
+        chains = results.study.chains_of(entry)
+        traces = {chain: results.fhr(entry, chain) for chain in self._chains if chain in chains}
+        scores = self._scores[self._scores["id"] == entry.id]
+        facts = recording_facts(raw, reference)
+        if entry.subject != entry.name:
+            facts.append(f"subject {entry.subject}")
+        if entry.group is not None:
+            facts.append(f"group {entry.group}")
+        rows, failures = list[Row](), {}
+        for chain, store in traces.items():
+            if failed(store):
+                failures[chain] = status_of(store)[1]
+            else:
+                rows += _rows(chain, store, readings, scores, references)
+        successful = [chain for chain in traces if chain not in failures]
+        signals = self._signals(entry, raw, successful) if with_ecg and not entry.is_trace else {}
         return replace(
             case,
             duration_s=raw.attrs["duration_s"],
             start_s=span_of(raw)[0],
-            facts=[
-                *recording_facts(raw, reference),
-                *([f"subject {entry.subject}"] if entry.subject != entry.name else []),
-                *([] if entry.group is None else [f"group {entry.group}"]),
-            ],
+            facts=facts,
             notes=raw.attrs.get("notes", []),
             excluded=entry.excluded,
             sha256=raw.attrs.get("sha256", {}) | stored.attrs.get("sha256", {}),
             signal_sha256=list(raw.attrs.get("sha256", {}).values()),
-            failures={c: status_of(traces[c])[1] for c in traces if c not in sound},
-            rows=[row for c in sound for row in _rows(c, traces[c], readings, metrics, references)],
+            failures=failures,
+            rows=rows,
             reference=reference,
-            reference_analysis=None if truth is None else truth.analysis,
-            reference_baseline_bpm=None if truth is None else truth.baseline_bpm,
+            reference_analysis=None if reference_read is None else reference_read.analysis,
+            reference_baseline_bpm=None if reference_read is None else reference_read.baseline_bpm,
             reference_failure=None if status.is_usable else reason,
             damage=damaged_stretches(signals[FILTERED]) if FILTERED in signals else [],
             signals=signals,
@@ -125,13 +135,16 @@ class _Loader:
             monitor=entry.is_trace,
         )
 
-    def _signals(self, entry: Entry, raw: xr.Dataset, sound: list[Chain]) -> dict[str, xr.Dataset]:
-        """Open the leads as the best of our chains filtered them, and each without the mother."""
-        ours = [chain for chain in (*sound, *self._chains) if chain.kind is not ChainKind.EXTERNAL]
-        filtered = (self._results.filtered(entry, chain) for chain in ours)
+    def _signals(
+        self, entry: Entry, raw: xr.Dataset, successful: list[Chain]
+    ) -> dict[str, xr.Dataset]:
+        """Open the leads as the best-ranked chain filtered them, and each chain's residual ECG."""
+        ranked = successful + self._chains
+        chains = [chain for chain in ranked if chain.kind is not ChainKind.EXTERNAL]
+        filtered = (self._results.filtered(entry, chain) for chain in chains)
         first = next((store for store in filtered if not failed(store)), None)
         signals = {UNFILTERED: raw} if first is None else {FILTERED: first}
-        for chain in sound:
+        for chain in successful:
             if (name := signal_name(chain)) is not None and name not in signals:
                 signals[name] = self._results.without_mother(entry, chain)
         return {name: signal for name, signal in signals.items() if not failed(signal)}
@@ -141,32 +154,34 @@ def _rows(
     chain: Chain,
     traces: xr.Dataset,
     readings: list[StoredReading],
-    metrics: pd.DataFrame,
+    scores: pd.DataFrame,
     references: list[Reference],
 ) -> Iterator[Row]:
+    """Yield a chain's trace for each lead and fetus. Readings and scores are in that order too."""
     traces = traces.load()
-    monitored = channel_of(traces, "maternal_bpm")
-    own = metrics.loc[metrics["chain"] == chain.key, list(SCORES)].to_dict("records")
-    stored = zip((each for each in readings if each.chain == chain.key), own, strict=True)
+    maternal_bpm = channel_of(traces, "maternal_bpm")
+    chain_scores = scores.loc[scores["chain"] == chain.key, list(SCORES)].to_dict("records")
+    chain_readings = [reading for reading in readings if reading.chain == chain.key]
+    stored = zip(chain_readings, chain_scores, strict=True)
 
-    def row(shown: Result, guess: Result) -> Row:
-        reading, scores = next(stored)
+    def row(shown: Result, unwithheld: Result) -> Row:
+        reading, row_scores = next(stored)
         return Row(
             chain=chain,
             shown=shown,
-            guess=guess,
+            guess=unwithheld,
             baseline_bpm=reading.baseline_bpm,
             analysis=reading.analysis,
-            maternal_bpm=maternal_rate(shown) if monitored is None else monitored,
-            scores={str(key): value for key, value in scores.items() if pd.notna(value)},
+            maternal_bpm=maternal_rate(shown) if maternal_bpm is None else maternal_bpm,
+            scores={str(key): value for key, value in row_scores.items() if pd.notna(value)},
             picked=reading.picked,
         )
 
-    read = filter(None, (reference_reading(readings, number) for number in (1, 2)))
     truths = [
-        Truth(reference, its.analysis, its.baseline_bpm)
-        for reference, its in zip(references, read, strict=False)
+        Truth(reference, reading.analysis, reading.baseline_bpm)
+        for number, reference in enumerate(references, 1)
+        if (reading := reference_reading(readings, number))
     ]
-    for shown, guess in zip(results_of(traces), results_of(traces, 0), strict=True):
-        rows = list(map(row, each_fetus(shown).values(), each_fetus(guess).values()))
+    for shown, unwithheld in zip(results_of(traces), results_of(traces, 0), strict=True):
+        rows = list(map(row, each_fetus(shown).values(), each_fetus(unwithheld).values()))
         yield from twinned(rows, truths)

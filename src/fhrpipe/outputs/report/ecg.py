@@ -1,9 +1,10 @@
-"""The ECG that a report carries, within a budget of samples.
+"""Choose and encode the ECG that a report embeds, within a budget of samples.
 
-It is cut into pieces of 20 s at about 250 Hz. If a recording exceeds its share of the budget,
-leads are dropped first, down to four, and then pieces.
+The ECG is averaged down to about 250 Hz and cut into pieces of 20 s. If a recording exceeds its
+share of the budget, leads are dropped first, down to four, and then pieces.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -20,17 +21,18 @@ from fhrpipe.outputs.wording import count, number
 from fhrpipe.store.signals import lead_names
 
 BUDGET_SAMPLES = 20_000_000
-"""For a whole report. A sample takes about a byte of the file."""
-LEAST_HZ = 250
+"""The samples of all recordings in one report. A sample takes about a byte of the file."""
+MIN_RATE_HZ = 250
 PIECE_S = 20
-_FEWEST_LEADS = 4
-_TROUBLE_SHARE = 2 / 3
+_MIN_LEADS = 4
+_PROBLEM_SHARE = 2 / 3
+"""At most this share of the kept pieces is chosen for showing a problem."""
 _READ_SAMPLES = 1 << 21
 
 
 @dataclass(frozen=True)
-class Excerpt:
-    """What is kept of a recording's ECG."""
+class EmbeddedEcg:
+    """The part of a recording's ECG that the report holds: its JSON and its number of samples."""
 
     content: dict[str, Any] | None
     samples: int
@@ -38,88 +40,92 @@ class Excerpt:
     """What is kept, if anything was left out."""
 
 
-def excerpt(case: Case, allowance: int) -> Excerpt:
+def embed(case: Case, allowance: int) -> EmbeddedEcg:
     """Read each signal once, in time order, and keep about `allowance` samples of them all."""
     if not case.signals:
-        return Excerpt(None, 0, None)
+        return EmbeddedEcg(None, 0, None)
     first = next(iter(case.signals.values()))
     fs = first.attrs["fs"]
-    factor = max(1, int(fs // LEAST_HZ))
-    total, size = first.sizes["time"] // factor, round(PIECE_S * fs / factor)
-    before = round(case.start_s * fs / factor)
-    used, piece_s, notes = total - before, size * factor / fs, []
+    decimation = max(1, int(fs // MIN_RATE_HZ))
+    total, piece_samples = first.sizes["time"] // decimation, round(PIECE_S * fs / decimation)
+    skipped = round(case.start_s * fs / decimation)
+    used, piece_s, notes = total - skipped, piece_samples * decimation / fs, []
 
     leads = {name: list(range(signal.sizes["lead"])) for name, signal in case.signals.items()}
-    if used * sum(map(len, leads.values())) > allowance and first.sizes["lead"] > _FEWEST_LEADS:
+    if used * sum(map(len, leads.values())) > allowance and first.sizes["lead"] > _MIN_LEADS:
         leads = {name: _best_leads(case, name) for name in case.signals}
-        notes.append(f"{count(_FEWEST_LEADS, 'lead')} of {first.sizes['lead']}")
-    width, pieces = sum(map(len, leads.values())), np.arange(before // size, -(-total // size))
-    if used * width > allowance and len(pieces) > 1:
-        kept = _telling_pieces(case, pieces, piece_s, max(1, allowance // (size * width)))
+        notes.append(f"{count(_MIN_LEADS, 'lead')} of {first.sizes['lead']}")
+    lead_count = sum(map(len, leads.values()))
+    pieces = np.arange(skipped // piece_samples, math.ceil(total / piece_samples))
+    if used * lead_count > allowance and len(pieces) > 1:
+        quota = max(1, allowance // (piece_samples * lead_count))
+        kept = _choose_pieces(case, pieces, piece_s, quota)
         notes.append(f"{number(100 * len(kept) / len(pieces), '%', digits=0)} of the time")
         pieces = kept
 
-    signals = [
-        {
-            "name": name,
-            "leads": [lead_names(signal)[k] for k in leads[name]],
-            "units": [str(unit) for unit in signal["units"].values[leads[name]]],
-            "pieces": [
-                waveform(piece) for piece in _read(signal, leads[name], pieces, size, factor)
-            ],
-        }
-        for name, signal in case.signals.items()
-    ]
+    signals = []
+    for name, signal in case.signals.items():
+        names = [lead_names(signal)[index] for index in leads[name]]
+        units = [str(unit) for unit in signal["units"].values[leads[name]]]
+        encoded = list(map(waveform, _read(signal, leads[name], pieces, piece_samples, decimation)))
+        signals.append({"name": name, "leads": names, "units": units, "pieces": encoded})
     content = {
-        "rate": fs / factor,
-        "first_s": (factor - 1) / 2 / fs,
-        "size": size,
+        "rate": fs / decimation,
+        "first_s": (decimation - 1) / 2 / fs,
+        "size": piece_samples,
         "kept": pieces.tolist(),
         "signals": signals,
     }
-    return Excerpt(content, width * min(used, size * len(pieces)), " and ".join(notes) or None)
+    samples = lead_count * min(used, piece_samples * len(pieces))
+    return EmbeddedEcg(content, samples, " and ".join(notes) or None)
 
 
 def _best_leads(case: Case, name: str) -> list[int]:
     """Keep the leads that the methods picked, and fill up with leads from all over the array."""
     names = lead_names(case.signals[name])
     picked = [row.shown.lead for row in case.rows if row.picked and row.shown.lead in names]
-    wanted = [*map(names.index, picked), *_spread(np.arange(len(names)), _FEWEST_LEADS).tolist()]
-    return sorted(list(dict.fromkeys(wanted))[:_FEWEST_LEADS])
+    others = _evenly_spaced(np.arange(len(names)), _MIN_LEADS).tolist()
+    wanted = [*map(names.index, picked), *others]
+    return sorted(list(dict.fromkeys(wanted))[:_MIN_LEADS])
 
 
-def _telling_pieces(case: Case, pieces: Ints, piece_s: float, quota: int) -> Ints:
-    """Choose where the main trace's trouble begins, then where it lasts, then from all over."""
-    trouble = case.trouble(case.main) if case.main else np.zeros(0, np.bool_)
+def _choose_pieces(case: Case, pieces: Ints, piece_s: float, quota: int) -> Ints:
+    """Choose pieces where the main trace's problems begin, then within them, then evenly."""
+    problems = case.problems(case.main) if case.main else np.zeros(0, np.bool_)
 
-    def holding(samples: Ints) -> Ints:
+    def pieces_at(samples: Ints) -> Ints:
         return np.asarray(np.clip(samples // (piece_s * TRACE_HZ), pieces[0], pieces[-1]), int)
 
-    share, kept = int(np.ceil(quota * _TROUBLE_SHARE)), np.zeros(0, int)
-    for candidates, most in (
-        (holding(runs(trouble)[0]), share),
-        (holding(np.flatnonzero(trouble)), share),
+    share, kept = int(np.ceil(quota * _PROBLEM_SHARE)), np.zeros(0, int)
+    for candidates, max_count in (
+        (pieces_at(runs(problems)[0]), share),
+        (pieces_at(np.flatnonzero(problems)), share),
         (pieces, quota),
     ):
-        kept = np.union1d(kept, _spread(np.setdiff1d(candidates, kept), most - len(kept)))
+        unused = np.setdiff1d(candidates, kept)
+        kept = np.union1d(kept, _evenly_spaced(unused, max_count - len(kept)))
     return kept
 
 
-def _spread(items: Ints, most: int) -> Ints:
-    places: Ints = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+def _evenly_spaced(items: Ints, max_count: int) -> Ints:
+    places: Ints = np.linspace(0, len(items) - 1, min(max_count, len(items))).round().astype(int)
     return items[places]
 
 
 def _read(
-    signal: xr.Dataset, leads: list[int], pieces: Ints, size: int, factor: int
+    signal: xr.Dataset, leads: list[int], pieces: Ints, piece_samples: int, decimation: int
 ) -> Iterator[Floats]:
-    """Yield each piece, with every `factor` samples averaged. Neighbours are read together."""
-    span = size * factor
-    together = max(1, _READ_SAMPLES // (span * signal.sizes["lead"]))
-    for _, group in groupby(pieces.tolist(), lambda piece: piece // together):
-        near = list(group)
-        window = signal.variables["abdominal"][:, near[0] * span : (near[-1] + 1) * span].values
-        for piece in near:
-            samples = window[leads, (piece - near[0]) * span :][:, :span].astype(np.float64)
-            whole = samples.shape[1] // factor
-            yield samples[:, : whole * factor].reshape(len(leads), whole, factor).mean(axis=2)
+    """Yield each piece as (lead, time), averaged over every `decimation` samples.
+
+    Neighbouring pieces are read together.
+    """
+    span = piece_samples * decimation
+    batch_size = max(1, _READ_SAMPLES // (span * signal.sizes["lead"]))
+    for _, group in groupby(pieces.tolist(), lambda piece: piece // batch_size):
+        batch = list(group)
+        window = signal.variables["abdominal"][:, batch[0] * span : (batch[-1] + 1) * span].values
+        for piece in batch:
+            samples = window[leads, (piece - batch[0]) * span :][:, :span].astype(np.float64)
+            length = samples.shape[1] // decimation
+            blocks = samples[:, : length * decimation].reshape(len(leads), length, decimation)
+            yield blocks.mean(axis=2)

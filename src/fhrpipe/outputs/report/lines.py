@@ -1,4 +1,7 @@
-"""Facts, scores and readings as the lines that the page and the paper show."""
+"""Write a recording's facts, scores and clinical reading as text, for the report and the strip.
+
+`analysis` is always a clinical reading as `analysis.json` holds it.
+"""
 
 import math
 from collections.abc import Mapping
@@ -7,17 +10,25 @@ from typing import Any
 import xarray as xr
 
 from fhrpipe.core.model import Reference
-from fhrpipe.outputs.report.rhythm_lines import PATTERNS, episode_lines, pattern_of, rhythm_line
-from fhrpipe.outputs.report.uterus_lines import event_name, uterus_lines
+from fhrpipe.outputs.report.rhythm_lines import (
+    PATTERNS,
+    episode_lines,
+    event_line,
+    pattern_of,
+    rhythm_line,
+)
+from fhrpipe.outputs.report.uterus_lines import uterus_lines
 from fhrpipe.outputs.wording import MISSING, REFERENCES, SCORES, clock, count, length, number
 from fhrpipe.store.signals import span_of
 
 
 def span_fact(start_s: float, end_s: float) -> str:
-    return length(end_s - start_s) + f" from {clock(start_s)}" * bool(start_s)
+    """Write a recording's length, and its start if it is an excerpt."""
+    return length(end_s - start_s) + (f" from {clock(start_s)}" if start_s else "")
 
 
 def recording_facts(raw: xr.Dataset, reference: Reference | None) -> list[str]:
+    """Describe a recording's length, leads and reference, in a few words each."""
     leads = count(raw.sizes["lead"], "abdominal lead")
     if thoracic := raw.sizes.get("thoracic_lead"):
         leads += f" and {thoracic} thoracic"
@@ -32,10 +43,14 @@ def recording_facts(raw: xr.Dataset, reference: Reference | None) -> list[str]:
 
 
 def score_lines(scores: Mapping[str, float]) -> dict[str, str]:
-    """Against a reference, even the share that is shown covers only the time that has one."""
+    """Return the scores that exist, by their names.
+
+    The name of `shown` says that, like the others, it covers only the time with a reference.
+    """
+    names = SCORES | {"shown": ("Shown, where there is a reference", "%")}
     return {
-        name + ", where there is a reference" * (key == "shown"): number(scores[key], unit)
-        for key, (name, unit) in SCORES.items()
+        name: number(scores[key], unit)
+        for key, (name, unit) in names.items()
         if math.isfinite(scores.get(key, math.nan))
     }
 
@@ -45,26 +60,27 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
     has_baseline = analysis["baseline_bpm"] is not None
 
     def events(kind: str) -> str:
+        if not has_baseline:
+            return MISSING
         prolonged = sum(event.get("prolonged", False) for event in analysis[kind])
-        found = f"{len(analysis[kind])}" + f" ({prolonged} prolonged)" * bool(prolonged)
-        return found if has_baseline else MISSING
+        return str(len(analysis[kind])) + (f" ({prolonged} prolonged)" if prolonged else "")
 
-    def spells(kind: str) -> str:
+    def total_duration(kind: str) -> str:
         if not has_baseline or analysis["baseline_provisional"]:
             return MISSING
-        total_s = sum(spell["end_s"] - spell["start_s"] for spell in analysis[kind])
+        total_s = sum(episode["end_s"] - episode["start_s"] for episode in analysis[kind])
         return length(total_s) if total_s else "none"
 
-    provisional = "provisional" * (has_baseline and analysis["baseline_provisional"])
+    provisional = "provisional" if analysis["baseline_provisional"] else None
     return {
-        "Baseline": _classed(number(analysis["baseline_bpm"], "bpm", digits=0), provisional),
+        "Baseline": _with_class(number(analysis["baseline_bpm"], "bpm", digits=0), provisional),
         "Variability": _variability(analysis, pattern_of(analysis)),
         "Rhythm": rhythm_line(analysis),
         "Accelerations": events("accelerations"),
         "Decelerations": events("decelerations"),
         **uterus_lines(analysis),
-        "Bradycardia": spells("bradycardia"),
-        "Tachycardia": spells("tachycardia"),
+        "Bradycardia": total_duration("bradycardia"),
+        "Tachycardia": total_duration("tachycardia"),
         "Short-term variation": number(analysis["stv_ms"], "ms"),
         "Long-term variation": number(analysis["ltv_ms"], "ms"),
         "RMSSD": number(analysis["rmssd_ms"], "ms"),
@@ -75,44 +91,36 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
 
 
 def period_lines(period: Mapping[str, Any]) -> dict[str, str]:
-    """Return the measures of ten minutes by their names."""
-    pattern = PATTERNS.get(period.get("pattern", ""))
+    """Return the measures of one 10-minute period, by their names."""
+    pattern = PATTERNS.get(period["pattern"])
+    baseline = number(period["baseline_bpm"], "bpm", digits=0)
     return {
-        "Baseline": _classed(
-            number(period["baseline_bpm"], "bpm", digits=0), period["baseline_class"] or pattern
-        ),
+        "Baseline": _with_class(baseline, period["baseline_class"] or pattern),
         "Variability": _variability(period, pattern),
         "Signal loss": number(period["signal_loss_percent"], "%"),
     }
 
 
 def event_lines(analysis: Mapping[str, Any]) -> list[list[Any]]:
-    """Return each event's start and end in seconds, and its kind, size and length as text."""
-    events = [
-        [
-            event["start_s"],
-            event["end_s"],
-            event_name(event, name)
-            + ", cut off" * event["cut_off"]
-            + ", may be the mother's" * event.get("at_maternal_rate", False),
-            sign + number(event["amplitude_bpm"], "bpm", digits=0),
-            length(round(event["end_s"] - event["start_s"])),
-        ]
-        for name, sign in (("Acceleration", "+"), ("Deceleration", "−"))
-        for event in analysis[f"{name.lower()}s"]
-    ]
-    return sorted(events + episode_lines(analysis))
-
-
-def not_computed(analysis: Mapping[str, Any]) -> list[str]:
-    return [f"{item['what']}: {item['why']}" for item in analysis["not_computed"]]
+    """Return [start_s, end_s, name, size, length] of each event and episode, in time order."""
+    lines = episode_lines(analysis)
+    for kind, sign in (("acceleration", "+"), ("deceleration", "−")):
+        for event in analysis[f"{kind}s"]:
+            subtype = event.get("type") or ("prolonged" if event.get("prolonged") else "")
+            name = f"{subtype} {kind}".strip().capitalize()
+            if event["cut_off"]:
+                name += ", cut off"
+            if event.get("at_maternal_rate"):
+                name += ", may be the mother's"
+            size = sign + number(event["amplitude_bpm"], "bpm", digits=0)
+            lines.append(event_line(event, name, size))
+    return sorted(lines)
 
 
 def _variability(measures: Mapping[str, Any], pattern: str | None) -> str:
-    return _classed(
-        number(measures["variability_bpm"], "bpm"), measures["variability_class"] or pattern
-    )
+    text = number(measures["variability_bpm"], "bpm")
+    return _with_class(text, measures["variability_class"] or pattern)
 
 
-def _classed(text: str, kind: str | None) -> str:
+def _with_class(text: str, kind: str | None) -> str:
     return f"{text} ({kind})" if kind and text != MISSING else text

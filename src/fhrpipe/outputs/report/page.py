@@ -1,4 +1,4 @@
-"""Put a report together as one file, with its scripts, styles and data inside."""
+"""Assemble the report as one HTML file, with its scripts, styles and data inside."""
 
 import json
 import platform
@@ -15,13 +15,14 @@ from fhrpipe.analysis.clinical.reading_values import LOSS_LIMIT_PERCENT, NOTICE
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.core.atomic import atomic
 from fhrpipe.outputs import wording
+from fhrpipe.outputs.figures.colours import STRIP_COLOURS
 from fhrpipe.outputs.report import attention, card, ecg
-from fhrpipe.outputs.report.content import COLOURS, Case
+from fhrpipe.outputs.report.content import Case
 from fhrpipe.outputs.report.payload import payload
 from fhrpipe.store.description import without_folders
 
 if TYPE_CHECKING:
-    from fhrpipe.outputs.report.findings import Findings
+    from fhrpipe.outputs.report.findings import FindingsSection
     from fhrpipe.outputs.report.ranking import Ranking
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -37,7 +38,7 @@ _PACKAGES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Heading:
-    """What a report says beside its recordings."""
+    """The parts of a report that belong to no single recording."""
 
     title: str
     params: dict[str, dict[str, Any]]
@@ -51,20 +52,23 @@ class Heading:
     rhythm_png: str | None = None
     """The tachogram and Poincaré plot of one recording, in base 64."""
     ranking: "Ranking | None" = None
-    findings: "Findings | None" = None
-    """Both are None in the report of one recording."""
+    findings: "FindingsSection | None" = None
+    """`ranking` and `findings` are None in the report of one recording."""
 
 
 def write_page(path: Path, heading: Heading, cases: Iterable[Case]) -> None:
-    """Take one recording at a time. What it leaves of its ECG share goes to those that follow."""
+    """Write the report, loading one recording at a time.
+
+    Each recording gets an equal share of the remaining ECG budget, so short ones should come first.
+    """
     standings = heading.ranking.standings if heading.ranking else []
-    known = [each.chain for each in standings if each.failure is not None]
-    cards, data, left = dict[str, card.Card](), {}, ecg.BUDGET_SAMPLES
+    known_failures = [standing.chain for standing in standings if standing.failure is not None]
+    cards, data, budget = dict[str, card.RecordingCard](), {}, ecg.BUDGET_SAMPLES
     for done, case in enumerate(cases):
-        kept = ecg.excerpt(case, max(left, 0) // (len(heading.order) - done))
-        left -= kept.samples
-        cards[case.id] = card.card(case, known, kept.note)
-        data[case.id] = payload(case) | {"ecg": kept.content}
+        embedded = ecg.embed(case, max(budget, 0) // (len(heading.order) - done))
+        budget -= embedded.samples
+        cards[case.id] = card.card(case, known_failures, embedded.note)
+        data[case.id] = payload(case) | {"ecg": embedded.content}
     template = _environment().get_template("report.html.j2")
     stream = template.generate(
         heading=heading,
@@ -93,14 +97,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.filters["setting"] = lambda value: (
-        value if isinstance(value, str) else json.dumps(value)
-    )
+    environment.filters["json"] = json.dumps
     environment.globals |= {
         "attention": attention,
         "ecg": ecg,
         "wording": wording,
-        "COLOURS": COLOURS,
+        "STRIP_COLOURS": STRIP_COLOURS,
         "LOSS_LIMIT_PERCENT": LOSS_LIMIT_PERCENT,
         "NOTICE": NOTICE,
         "OUTLIER_BPM": OUTLIER_BPM,

@@ -1,28 +1,26 @@
-"""A recording as the page's scripts read it."""
+"""Convert a recording into the JSON that the report's scripts read."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from fhrpipe.outputs import wording
-from fhrpipe.outputs.report.content import Case, Row, stretches
-from fhrpipe.outputs.report.lines import (
-    event_lines,
-    not_computed,
-    period_lines,
-    reading_lines,
-    score_lines,
-)
+from fhrpipe.outputs.report.content import Case, Row, spans_of, stretches
+from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines, score_lines
 from fhrpipe.outputs.report.packing import pack, series
 from fhrpipe.outputs.report.rhythm_lines import beat_lines, pause_lines
 from fhrpipe.outputs.report.uterus_lines import uterine_name
 
-_BPM, _SECONDS, _PERCENT, _CHANCE = 10, 1000, 100, 1000
+_BPM_SCALE, _TIME_SCALE, _CONFIDENCE_SCALE, _BEAT_CONFIDENCE_SCALE = 10, 1000, 100, 1000
+"""Steps per unit, for `series`: rates are rounded to 0.1 bpm, and times to 1 ms."""
 
 
 def payload(case: Case) -> dict[str, Any]:
-    """Return all but the ECG. Each trace is packed by itself."""
+    """Return everything but the ECG. Each trace is packed alone, and unpacked on demand."""
+    damage = [
+        [round(span.start_s, 3), round(span.end_s, 3), span.lead, span.kind] for span in case.damage
+    ]
+    shared = {"reference": _reference(case), "uterine": series(case.uterine, 10), "damage": damage}
     return {
         "name": case.name,
         "key": case.key,
@@ -39,87 +37,83 @@ def payload(case: Case) -> dict[str, Any]:
                 "lead_name": wording.lead_name(row.shown.lead) + row.which,
                 "picked": row.picked,
                 "signal": row.signal,
-                "mother": case.rows.index(case.with_mother(row)),
-                "packed": pack(_trace(case.of(row), row)),
+                "mother": case.rows.index(case.maternal_source(row)),
+                "packed": pack(_trace(case.for_fetus(row), row)),
             }
             for row in case.rows
         ],
-        "shared": pack(
-            {
-                "reference": _reference(case),
-                "uterine": series(case.uterine, 10),
-                "damage": [
-                    [round(each.start_s, 3), round(each.end_s, 3), each.lead, each.kind]
-                    for each in case.damage
-                ],
-            }
-        ),
+        "shared": pack(shared),
     }
 
 
 def _trace(case: Case, row: Row) -> dict[str, Any]:
-    shown, guess, analysis = row.shown, row.guess or row.shown, row.analysis
-    withheld, withheld_beats_s, withheld_chance = case.gaps(shown.fhr_bpm), None, None
-    if guess.beats_s is not None and shown.beats_s is not None:
-        held = ~np.isin(guess.beats_s, shown.beats_s)
-        withheld_beats_s = guess.beats_s[held]
-        withheld_chance = None if guess.beat_confidence is None else guess.beat_confidence[held]
+    shown, unwithheld, analysis = row.shown, row.guess or row.shown, row.analysis
+    withheld, withheld_beats_s, withheld_confidence = case.gaps(shown.fhr_bpm), None, None
+    if unwithheld.beats_s is not None and shown.beats_s is not None:
+        is_withheld = ~np.isin(unwithheld.beats_s, shown.beats_s)
+        withheld_beats_s = unwithheld.beats_s[is_withheld]
+        if unwithheld.beat_confidence is not None:
+            withheld_confidence = unwithheld.beat_confidence[is_withheld]
     return {
-        "fetal": series(shown.fhr_bpm, _BPM),
+        "fetal": series(shown.fhr_bpm, _BPM_SCALE),
         "lines": [rate[:2] for rate in row.rates],
-        "twin": series(row.twin.fhr_bpm if row.twin else None, _BPM),
+        "twin": series(row.twin.fhr_bpm if row.twin else None, _BPM_SCALE),
         **({} if row.truth is None else {"reference": _reference(case)}),
-        "guess": series(np.where(withheld, guess.fhr_bpm, np.nan), _BPM),
-        "confidence": series(shown.confidence, _PERCENT),
-        "baseline": series(row.baseline_bpm, _BPM),
-        "maternal": series(row.maternal_bpm, _BPM),
-        "beats": series(shown.beats_s, _SECONDS),
-        "twin_beats": series(row.twin.beats_s if row.twin else None, _SECONDS),
-        "withheld_beats": series(withheld_beats_s, _SECONDS),
-        "beat_confidence": series(shown.beat_confidence, _CHANCE),
-        "withheld_confidence": series(withheld_chance, _CHANCE),
-        "maternal_beats": series(shown.maternal_beats_s, _SECONDS),
+        "guess": series(np.where(withheld, unwithheld.fhr_bpm, np.nan), _BPM_SCALE),
+        "confidence": series(shown.confidence, _CONFIDENCE_SCALE),
+        "baseline": series(row.baseline_bpm, _BPM_SCALE),
+        "maternal": series(row.maternal_bpm, _BPM_SCALE),
+        "beats": series(shown.beats_s, _TIME_SCALE),
+        "twin_beats": series(row.twin.beats_s if row.twin else None, _TIME_SCALE),
+        "withheld_beats": series(withheld_beats_s, _TIME_SCALE),
+        "beat_confidence": series(shown.beat_confidence, _BEAT_CONFIDENCE_SCALE),
+        "withheld_confidence": series(withheld_confidence, _BEAT_CONFIDENCE_SCALE),
+        "maternal_beats": series(shown.maternal_beats_s, _TIME_SCALE),
         "withheld": stretches(withheld).tolist(),
         "gaps": [
-            [case.gap_label(key), key, at.tolist()] for key, at in case.gaps_by_reason(row).items()
+            [case.gap_label(key), key, spans_s.tolist()]
+            for key, spans_s in case.gaps_by_reason(row).items()
         ],
-        "wrong": stretches(case.wrong(row)).tolist(),
-        "trouble": stretches(case.trouble(row)).tolist(),
-        **{kind: _spans(analysis, kind) for kind in ("accelerations", "decelerations")},
-        "contractions": _spans(analysis, "contractions") if "contractions" in analysis else [],
+        "wrong": stretches(case.outliers(row)).tolist(),
+        "trouble": stretches(case.problems(row)).tolist(),
+        **_reading(analysis),
+        "contractions": spans_of(analysis, "contractions"),
         "uterine_name": uterine_name(analysis),
-        "coincidences": _spans(analysis, "coincidences"),
-        "events": sorted(event_lines(analysis) + pause_lines(analysis)),
+        "coincidences": spans_of(analysis, "coincidences"),
         "scores": score_lines(row.scores),
-        "reading": reading_lines(analysis) | beat_lines(analysis),
         "periods": [
             [period["start_s"], period["end_s"], *period_lines(period).values()]
             for period in analysis["periods"]
         ],
         "warnings": analysis["warnings"],
-        "not_computed": not_computed(analysis),
+        "not_computed": [f"{item['what']}: {item['why']}" for item in analysis["not_computed"]],
     }
 
 
 def _reference(case: Case) -> dict[str, Any] | None:
+    """Return the reference. Its baseline is cut to the time from its first rate to its last."""
     if case.reference is None:
         return None
     kind, analysis = case.reference.kind, case.reference_analysis
     baseline_bpm = case.reference_baseline_bpm
     if baseline_bpm is not None and case.reference_bpm is not None:
-        known = np.isfinite(case.reference_bpm)
-        covered = np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1]
+        has_rate = np.isfinite(case.reference_bpm)
+        covered = np.maximum.accumulate(has_rate) & np.maximum.accumulate(has_rate[::-1])[::-1]
         baseline_bpm = np.where(covered, baseline_bpm, np.nan)
     return {
         "kind": kind,
-        "rate": series(case.reference_bpm, _BPM),
-        "beats": series(None if kind == "ctg" else case.reference.values, _SECONDS),
-        "reading": analysis and reading_lines(analysis) | beat_lines(analysis),
-        "baseline": series(baseline_bpm, _BPM),
-        "events": analysis and sorted(event_lines(analysis) + pause_lines(analysis)),
-        **{key: analysis and _spans(analysis, key) for key in ("accelerations", "decelerations")},
+        "rate": series(case.reference_bpm, _BPM_SCALE),
+        "beats": series(None if kind == "ctg" else case.reference.values, _TIME_SCALE),
+        "baseline": series(baseline_bpm, _BPM_SCALE),
+        **(_reading(analysis) if analysis else {}),
     }
 
 
-def _spans(analysis: Mapping[str, Any], kind: str) -> list[list[float]]:
-    return [[stretch["start_s"], stretch["end_s"]] for stretch in analysis[kind]]
+def _reading(analysis: dict[str, Any]) -> dict[str, Any]:
+    """Return the parts of a clinical reading that are shown for a trace and for its reference."""
+    return {
+        "reading": reading_lines(analysis) | beat_lines(analysis),
+        "events": sorted(event_lines(analysis) + pause_lines(analysis)),
+        "accelerations": spans_of(analysis, "accelerations"),
+        "decelerations": spans_of(analysis, "decelerations"),
+    }

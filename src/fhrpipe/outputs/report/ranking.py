@@ -1,4 +1,4 @@
-"""Which method did how well on a dataset."""
+"""Rank a dataset's chains by their mean scores, and put the outcome into the report's words."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,52 +7,48 @@ import numpy as np
 import pandas as pd
 
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
+from fhrpipe.analysis.statistics.bootstrap import mean_interval
 from fhrpipe.catalog.chain import RECORDED, Chain
 from fhrpipe.core.status import Status
 from fhrpipe.outputs.figures.colours import chain_colours
-from fhrpipe.outputs.tables.summary import (
-    INTERVALS,
-    counted,
-    doubts,
-    groups,
-    mean_interval,
-    per_recording,
-)
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, suspect_note, without_suspect
+from fhrpipe.outputs.tables.summary import included, per_recording, whole_and_groups
 from fhrpipe.outputs.wording import SCORES, count, number
 
 Mean = dict[str, Any]
 """What `mean_interval` returns."""
 
-ENOUGH_SUBJECTS = 10
-"""With fewer, a bootstrap's interval is far too narrow."""
+_MIN_SUBJECTS = 10
+"""With fewer subjects, a bootstrap interval is far too narrow, and the report warns of it."""
 _MEASURES = ("one_minus_ro", "chance_one_minus_ro", "f1", "chance_f1", "shown", "right_when_shown")
 
 
 @dataclass(frozen=True)
-class Standing:
+class ChainStanding:
     """One chain's means over the recordings, on the leads that it picked."""
 
     chain: Chain
     colour: str
     means: dict[str, Mean]
-    """By measure; none for a measure that no recording has."""
+    """The mean of each measure that at least one recording has."""
     by_group: dict[str, Mean]
     """The main measure in each group of recordings."""
     failure: str | None
-    """The reason, if it fails on every recording that could be read, and always for this one."""
+    """The reason, if the chain fails on every readable recording and always for that reason."""
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """The chains, best first. Without a reference they keep their order, after the findings'."""
+    """The chains, best first. Without scores, the chain of the findings leads the given order."""
 
-    standings: list[Standing]
+    standings: list[ChainStanding]
     measure: str
-    """The one that the bars show."""
+    """The main measure: 1−RO, or the time with a rate if nothing is scored."""
     sentences: list[str]
     self_judged: tuple[str, ...] = ()
     """A sentence for each chain that is scored against a reference made from its own beats."""
-    intervals: str = INTERVALS
+    without_suspect: "Ranking | None" = None
+    """The ranking without the recordings whose reference is suspect, if it differs."""
 
     @property
     def scored(self) -> bool:
@@ -60,87 +56,98 @@ class Ranking:
 
     @property
     def cautions(self) -> list[str]:
-        """What must be said beside the headline."""
-        means = (each.means[self.measure] for each in self.standings if self.measure in each.means)
-        subjects = next((mean["subjects"] for mean in means), ENOUGH_SUBJECTS)
-        verdict = "an interval" if subjects == 1 else "the interval, which is likely too narrow"
-        few = f"Only {count(subjects, 'subject')}: too few for {verdict}."
-        return [*self.self_judged, *[few] * (subjects < ENOUGH_SUBJECTS)]
+        """The warnings that stand beside the headline."""
+        if not self._main_means or self._main_means[0]["subjects"] >= _MIN_SUBJECTS:
+            return list(self.self_judged)
+        subjects = self._main_means[0]["subjects"]
+        interval = "an interval" if subjects == 1 else "the interval, which is likely too narrow"
+        return [*self.self_judged, f"Only {count(subjects, 'subject')}: too few for {interval}."]
 
     @property
-    def methods(self) -> list[Standing]:
-        """Those to list. A trace as it was recorded is no method, unless it is scored."""
+    def _main_means(self) -> list[Mean]:
+        return [row.means[self.measure] for row in self.standings if self.measure in row.means]
+
+    @property
+    def methods(self) -> list[ChainStanding]:
+        """The chains to list. A recorded trace is listed only if it is scored."""
         return [
-            each
-            for each in self.standings
-            if each.chain != RECORDED or "one_minus_ro" in each.means
+            row for row in self.standings if row.chain != RECORDED or "one_minus_ro" in row.means
         ]
 
     @property
     def columns(self) -> list[str]:
-        return [key for key in _MEASURES if any(key in each.means for each in self.standings)]
+        """The measures that some chain has."""
+        return [key for key in _MEASURES if any(key in row.means for row in self.standings)]
 
     @property
-    def axis_from(self) -> int:
+    def axis_minimum(self) -> int:
         """The lower end of a scale up to 100 % that holds every mean and interval."""
-        means = [each.means[self.measure] for each in self.standings if self.measure in each.means]
-        lowest = min((np.fmin(mean["low"], mean["mean"]) for mean in means), default=0)
+        lowest = min((np.fmin(mean["low"], mean["mean"]) for mean in self._main_means), default=0)
         return min(90, 10 * int(lowest // 10)) if lowest >= 50 else 0
 
     @property
     def groups(self) -> list[str]:
-        return list(dict.fromkeys(name for each in self.standings for name in each.by_group))
+        return list(dict.fromkeys(name for row in self.standings for name in row.by_group))
 
 
-def rank(metrics: pd.DataFrame, chains: list[Chain], first: Chain | None = None) -> Ranking:
-    """Rank by mean 1−RO. Where some recordings are scored, the means hold only those."""
-    rows, colours = per_recording(metrics), chain_colours(chains)
+def rank(scores: pd.DataFrame, chains: list[Chain], first: Chain | None = None) -> Ranking:
+    """Rank the chains by mean 1−RO on their picked leads.
+
+    If any recording is scored, the means cover only the scored ones. `first` goes first among
+    chains that cannot be ranked.
+    """
+    rows, colours = per_recording(scores), chain_colours(chains)
     measure = "one_minus_ro" if rows["one_minus_ro"].notna().any() else "shown"
     rows = rows[rows[measure].notna()]
-    parts = {name: part for name, part in groups(rows) if name is not None}
+    parts = {name: part for name, part in whole_and_groups(rows) if name is not None}
     standings = [
-        Standing(
+        ChainStanding(
             chain,
             colours[chain],
             {key: mean for key in _MEASURES if (mean := _mean(rows, chain, key))},
             {name: mean for name, part in parts.items() if (mean := _mean(part, chain, measure))},
-            _failure(metrics[metrics["chain"] == chain.key]),
+            _failure(scores[scores["chain"] == chain.key]),
         )
         for chain in chains
     ]
     standings.sort(
-        key=lambda each: (
-            -each.means.get("one_minus_ro", {"mean": -1})["mean"],
-            each.chain == RECORDED,
-            not each.means,
-            each.chain != first,
+        key=lambda standing: (
+            -standing.means.get("one_minus_ro", {"mean": -1})["mean"],
+            standing.chain == RECORDED,
+            not standing.means,
+            standing.chain != first,
         )
     )
-    leading = [each for each in standings if measure in each.means][:2]
+    leading = [standing for standing in standings if measure in standing.means][:2]
     if not leading:
-        excluded = len(counted(metrics)) < metrics["has_result"].sum()
+        excluded = len(included(scores)) < scores["has_result"].sum()
         sentences = ["Every result is excluded." if excluded else "No method gave a result."]
     elif measure == "shown":
-        sentences = _without_reference(leading[0])
+        sentences = _unscored_sentences(leading[0])
     else:
-        sentences = [
-            *_best(rows, *leading),
-            *_chance(leading[0]),
-            *doubts(metrics, "The list below"),
-        ]
-    own = rows["chain"][rows["reference_flags"].str.contains("reference-from-method")].tolist()
+        sentences = _scored_sentences(rows, *leading)
+        if chance := leading[0].means.get("chance_one_minus_ro"):
+            level = number(chance["mean"], "%")
+            sentences.append(f"A flat line at each reference's median rate scores {level}.")
+        sentences += flagged_reference_notes(scores, "The list below")
+    is_circular = rows["reference_flags"].str.contains("reference-from-method")
+    circular_counts = rows.loc[is_circular, "chain"].value_counts()
     self_judged = tuple(
         f"{chain.label} scores too high: the reference of "
-        f"{count(own.count(chain.key), 'recording')} was made from this method's beats."
+        f"{count(circular_counts[chain.key], 'recording')} was made from this method's beats."
         for chain in chains
-        if chain.key in own
+        if chain.key in circular_counts
     )
-    return Ranking(standings, measure, sentences, self_judged)
+    second = None
+    if note := suspect_note(scores):
+        sentences.append(note)
+        second = rank(without_suspect(scores), chains, first)
+    return Ranking(standings, measure, sentences, self_judged, second)
 
 
 def _mean(rows: pd.DataFrame, chain: Chain, measure: str) -> Mean | None:
-    own = rows[rows["chain"] == chain.key]
-    mean = mean_interval(own[measure], own["subject"])
+    chain_rows = rows[rows["chain"] == chain.key]
+    mean = mean_interval(chain_rows[measure], chain_rows["subject"])
     return mean if mean["recordings"] else None
 
 
@@ -150,7 +157,7 @@ def _failure(rows: pd.DataFrame) -> str | None:
     return str(read["reason"].iloc[0]) if always else None
 
 
-def _without_reference(first: Standing) -> list[str]:
+def _unscored_sentences(first: ChainStanding) -> list[str]:
     shown = first.means["shown"]
     return [
         f"{first.chain.label} shows a rate {number(shown['mean'], '%')} of the time.",
@@ -160,7 +167,10 @@ def _without_reference(first: Standing) -> list[str]:
     ]
 
 
-def _best(rows: pd.DataFrame, best: Standing, second: Standing | None = None) -> list[str]:
+def _scored_sentences(
+    rows: pd.DataFrame, best: ChainStanding, second: ChainStanding | None = None
+) -> list[str]:
+    """Return the headline on the best chain, and its paired comparison with the second."""
     mean, name = best.means["one_minus_ro"], best.chain.label
     sentences = [
         f"{name} {'scores highest: it is' if second else 'is'} within {OUTLIER_BPM:g} bpm of the "
@@ -172,23 +182,19 @@ def _best(rows: pd.DataFrame, best: Standing, second: Standing | None = None) ->
         return sentences
     other = second.chain.label
     wide = rows.pivot(index=["id", "fetus", "subject"], columns="chain", values="one_minus_ro")
-    lead = mean_interval(
-        wide[best.chain.key] - wide[second.chain.key], wide.index.get_level_values("subject")
-    )
-    if not lead["recordings"]:
+    differences = wide[best.chain.key] - wide[second.chain.key]
+    margin = mean_interval(differences, wide.index.get_level_values("subject"))
+    if not margin["recordings"]:
         return [*sentences, f"The next, {other}, was scored on other recordings."]
-    ahead = f"{number(abs(lead['mean']))} points {'ahead of' if lead['mean'] >= 0 else 'behind'}"
-    unclear = ", so these recordings do not tell the two apart" * (lead["low"] <= 0 <= lead["high"])
+    side = "ahead of" if margin["mean"] >= 0 else "behind"
+    ahead = f"{number(abs(margin['mean']))} points {side}"
+    unclear = ""
+    if margin["low"] <= 0 <= margin["high"]:
+        unclear = ", so these recordings do not tell the two apart"
     shared = "the same recordings"
-    if lead["recordings"] < max(mean["recordings"], second.means["one_minus_ro"]["recordings"]):
-        shared = f"the {count(lead['recordings'], 'recording')} that both have"
-    return [*sentences, f"On {shared} it is {ahead} {other}{_interval(lead)}{unclear}."]
-
-
-def _chance(best: Standing) -> list[str]:
-    if not (chance := best.means.get("chance_one_minus_ro")):
-        return []
-    return [f"A flat line at each reference's median rate scores {number(chance['mean'], '%')}."]
+    if margin["recordings"] < max(mean["recordings"], second.means["one_minus_ro"]["recordings"]):
+        shared = f"the {count(margin['recordings'], 'recording')} that both have"
+    return [*sentences, f"On {shared} it is {ahead} {other}{_interval(margin)}{unclear}."]
 
 
 def _interval(mean: Mean) -> str:

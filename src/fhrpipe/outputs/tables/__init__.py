@@ -1,1 +1,1 @@
-"""The tables that people read."""
+"""The tables of a dataset as CSV, Markdown and LaTeX, and the summaries that they are made from."""

@@ -1,6 +1,6 @@
-"""The accuracy of every chain on every dataset of a run, from all leads and from one."""
+"""The overview's table: each chain's accuracy on every dataset, from all leads and from one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +9,22 @@ import pandas as pd
 
 from fhrpipe.analysis.metrics.rate import percent
 from fhrpipe.analysis.metrics.reference import reference_rate
+from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.dsp.runs import runs
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import CHAIN, COUNT
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import PICKED_NOTE, SHOWN_NOTE
 from fhrpipe.store.traces import picked_result
-from fhrpipe.store.zarr import failed
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import read_scores
 
 VANISHING = "vanishing"
 """The group of the simulated mixtures in which the fetus is absent for a while."""
 
 _GROUP = Column("group", "Group")
-_PICKED = (
+_PICKED_COLUMNS = (
     Column("f1", "mean", 2, "F1"),
     Column("f1_lowest", "lowest", 2, "F1"),
     Column("f1_unwithheld", "unwithheld", 2, "F1"),
@@ -35,12 +35,12 @@ _PICKED = (
     Column("interval_error_ms", "Interval error (ms)", 2),
     Column("gap_error_s", "Gap error (s)", 2),
 )
-_CHOICES = {"single": "Mean", "confident": "Most confident", "last": "Last lead"}
-_SINGLE = (
+_LEAD_CHOICES = {"single": "Mean", "confident": "Most confident", "last": "Last lead"}
+_SINGLE_COLUMNS = (
     Column("single_leads", "Leads", 0),
     *(
         Column(f"{choice}_{measure}", title, 2, above)
-        for choice, above in _CHOICES.items()
+        for choice, above in _LEAD_CHOICES.items()
         for measure, title in (("f1", "F1"), ("one_minus_ro", "1−RO"))
     ),
     Column("single_shown", "Shown", 2, "Pooled"),
@@ -59,48 +59,53 @@ _NOTES = (
 
 
 def write(*paths: Path, folders: Sequence[str]) -> None:
-    studies = [Results(Path(folder)) for folder in folders]
-    rows = [row for results in studies for row in _rows(results)]
-    keys = [column.key for column in (_GROUP, CHAIN, COUNT, *_PICKED, *_SINGLE)]
-    data = summary.labelled(pd.DataFrame(rows, columns=["dataset", *keys, "simulated"]))
-    notes = [
-        f"{results.study.name}: {note}"
-        for results in studies
-        for note in summary.doubts(read_scores(results))
-    ]
-    panels = []
-    for dataset, part in data.groupby("dataset", sort=False):
-        name = f"{dataset}{' (simulated)' * bool(part['simulated'].any())}"
-        alone = part[part["single_leads"] > 0]
-        panels += [
-            Panel(part, [_GROUP, CHAIN, COUNT, *_PICKED], f"{name}, all leads or the picked one"),
-            Panel(alone, [_GROUP, CHAIN, *_SINGLE], f"{name}, each lead alone"),
-        ]
-    write_table(Table(title="Accuracy", data=data, panels=panels, notes=[*_NOTES, *notes]), *paths)
+    """Write one table for the datasets in these results folders."""
+    tables, notes = [], list(_NOTES)
+    for folder in folders:
+        results = Results(Path(folder))
+        tables.append(with_both_means(_table, results, "dataset", "group", "chain"))
+        notes += [f"{results.study.name}: {note}" for note in tables[-1].notes]
+    data = pd.concat([table.data for table in tables])
+    panels = [panel for table in tables for panel in table.panels]
+    write_table(ResultTable(title="Accuracy", data=data, panels=panels, notes=notes), *paths)
 
 
 def gap_error_s(fhr_bpm: Floats, truth_bpm: Floats) -> float:
-    """Return how far from the edges of the truth's longest gap the trace stops and resumes."""
+    """Return how far, in seconds, a trace's gap misses the edges of the truth's longest gap.
+
+    Both are 4 Hz traces with NaN in their gaps. The larger of the two edges' errors counts.
+    """
     starts, stops = runs(np.isnan(truth_bpm))
     longest = np.argmax(stops - starts)
     start, stop = starts[longest], stops[longest]
     shown, middle = np.flatnonzero(np.isfinite(fhr_bpm)), (start + stop) // 2
-    opens = shown[shown <= middle].max(initial=-1) + 1
-    closes = shown[shown >= middle].min(initial=len(fhr_bpm))
-    return float(max(abs(opens - start), abs(closes - stop)) / TRACE_HZ)
+    gap_start = shown[shown <= middle].max(initial=-1) + 1
+    gap_stop = shown[shown >= middle].min(initial=len(fhr_bpm))
+    return float(max(abs(gap_start - start), abs(gap_stop - stop)) / TRACE_HZ)
 
 
-def _rows(results: Results) -> Iterator[dict[str, Any]]:
-    metrics = read_scores(results)
-    about = {"dataset": results.study.name, "simulated": bool(metrics["simulated"].any())}
-    gaps = _gap_errors(results)
-    for group, part in summary.groups(metrics):
-        for chain, rows in summary.counted(part).groupby("chain", sort=False):
-            gap = {"gap_error_s": gaps.get(str(chain))} if group == VANISHING else {}
-            yield about | {"group": group, "chain": chain} | _picked(rows) | _single(rows) | gap
+def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
+    """Return one dataset's part: a row for each chain, in the whole and in each group."""
+    name, simulated, rows = results.study.name, bool(scores["simulated"].any()), []
+    for group, part in summary.whole_and_groups(scores):
+        for chain, chain_rows in summary.included(part).groupby("chain", sort=False):
+            row = {"dataset": name, "group": group, "chain": chain, "simulated": simulated}
+            if results.study.simulated and group == VANISHING:
+                row["gap_error_s"] = _worst_gap_error_s(results, str(chain), set(chain_rows["id"]))
+            rows.append(row | _picked_cells(chain_rows) | _single_cells(chain_rows))
+    picked_columns = [_GROUP, CHAIN, COUNT, *_PICKED_COLUMNS]
+    keys = [column.key for column in (*picked_columns, *_SINGLE_COLUMNS)]
+    data = summary.with_chain_labels(pd.DataFrame(rows, columns=["dataset", *keys, "simulated"]))
+    heading = f"{name} (simulated)" if simulated else name
+    single = data[data["single_leads"] > 0]
+    panels = [
+        Panel(data, picked_columns, f"{heading}, all leads or the picked one"),
+        Panel(single, [_GROUP, CHAIN, *_SINGLE_COLUMNS], f"{heading}, each lead alone"),
+    ]
+    return ResultTable(title=name, data=data, panels=panels, notes=flagged_reference_notes(scores))
 
 
-def _picked(rows: pd.DataFrame) -> dict[str, Any]:
+def _picked_cells(rows: pd.DataFrame) -> dict[str, Any]:
     picked = summary.per_recording(rows)
     return {
         "recordings": picked["shown"].count(),
@@ -112,11 +117,11 @@ def _picked(rows: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _single(rows: pd.DataFrame) -> dict[str, Any]:
+def _single_cells(rows: pd.DataFrame) -> dict[str, Any]:
     single = summary.single_leads(rows)
     chosen = {
         "single": summary.per_recording(rows, summary.SINGLE),
-        "confident": summary.highest(single, ["mean_confidence"]),
+        "confident": summary.best_leads(single, ["mean_confidence"]),
         "last": single.drop_duplicates(["id", "fetus"], keep="last"),
     }
     shown, right = _pooled(single)
@@ -133,23 +138,19 @@ def _single(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _pooled(rows: pd.DataFrame) -> tuple[float, float]:
-    """Return the share of all the rows' time that is shown, and the share of that that is right."""
-    # With no reference at all, as when there is no fetus, the rows count alike.
+    """Return the percentage of the rows' time with a rate, and how much of that is right."""
+    # With no reference at all, as when there is no fetus, all rows have the same weight.
     weight = rows["scored_s"] if rows["scored_s"].notna().any() else rows["shown"].notna()
     shown, right = ((weight * rows[key]).sum(min_count=1) for key in ("shown", "one_minus_ro"))
     return percent(shown, 100 * weight.sum()), percent(right, shown)
 
 
-def _gap_errors(results: Results) -> dict[str, float]:
-    """Return by each chain's key its worst error on the recordings in which the fetus vanishes."""
-    worst: dict[str, float] = {}
+def _worst_gap_error_s(results: Results, chain: str, recording_ids: set[str]) -> float:
+    """Return a chain's largest `gap_error_s` on these recordings, or NaN without a reference."""
+    errors_s = []
     for entry in results.study.recordings:
-        vanishes = results.study.simulated and entry.group == VANISHING
-        if not vanishes or (reference := results.reference(entry)) is None:
-            continue
-        for chain in results.study.chains:
-            if not failed(traces := results.fhr(entry, chain)):
-                result = picked_result(traces)
-                error = gap_error_s(result.fhr_bpm, reference_rate(reference, result.duration_s))
-                worst[chain.key] = max(error, worst.get(chain.key, 0))
-    return worst
+        if entry.id in recording_ids and (reference := results.reference(entry)):
+            result = picked_result(results.fhr(entry, Chain.from_key(chain)))
+            truth_bpm = reference_rate(reference, result.duration_s)
+            errors_s.append(gap_error_s(result.fhr_bpm, truth_bpm))
+    return max(errors_s, default=np.nan)

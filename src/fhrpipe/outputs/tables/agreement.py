@@ -1,4 +1,4 @@
-"""Whether each chain's clinical reading tells the same story as the reference's."""
+"""How each chain's baseline, variability and events agree with those of the reference."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,28 +7,33 @@ from typing import Any
 import pandas as pd
 
 from fhrpipe.analysis.metrics.rate import percent
-from fhrpipe.outputs.tables.columns import CHAIN, COUNT, RECORDING, select
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.tables.summary import labelled, with_fetus_names
+from fhrpipe.outputs.tables.columns import CHAIN, COUNT, RECORDING, measure_columns
+from fhrpipe.outputs.tables.flagged import with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.tables.summary import with_chain_labels, with_fetus_names
 from fhrpipe.outputs.wording import PICKED_NOTE, RATE_NOTE
 from fhrpipe.store.description import Entry
 from fhrpipe.store.readings import readings_of, reference_reading
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import read_scores
 
 _SCORES = ("one_minus_ro", "md", "r")
 _EVENTS = ("acceleration", "deceleration")
 _COUNTS = [f"{kind}_{count}" for kind in _EVENTS for count in ("tp", "fp", "fn")]
-_LEVELS = (
+_DIFFERENCES = (
     Column("baseline_difference_bpm", "Δ", 2, "Baseline (bpm)"),
     Column("baseline_rms_bpm", "RMS", 2, "Baseline (bpm)"),
     Column("variability_difference_bpm", "Δ band (bpm)", 1, "Variability"),
     Column("stv_difference_percent", "Δ STV (%)", 1, "Variability"),
 )
-_MEANS = [*_SCORES, *(column.key for column in _LEVELS), "stv_difference_ms", "ltv_difference_ms"]
+_MEANS = [
+    *_SCORES,
+    *(column.key for column in _DIFFERENCES),
+    "stv_difference_ms",
+    "ltv_difference_ms",
+]
 _COLUMNS = (
-    *select(*_SCORES),
-    *_LEVELS,
+    *measure_columns(*_SCORES),
+    *_DIFFERENCES,
     *(
         Column(f"{kind}_{key}", title, 0, f"{kind.capitalize()}s")
         for kind in _EVENTS
@@ -44,44 +49,53 @@ _NOTES = (
 
 
 def write(results: Results, *paths: Path) -> None:
-    metrics, keys = with_fetus_names(read_scores(results)), ["id", "chain", "fetus"]
-    found = [row for entry in results.study.recordings for row in _rows(results, entry)]
-    read = pd.DataFrame(found, columns=[*keys, *_MEANS[len(_SCORES) :], *_COUNTS])
-    scores = metrics.loc[metrics["picked"], [*keys, "recording", "excluded", *_SCORES]]
-    each = scores.merge(read, on=keys).astype(dict.fromkeys([*_MEANS, *_COUNTS], float))
-    by_chain = each[~each["excluded"]].groupby("chain", sort=False)
-    whole = by_chain[_MEANS].mean().join(by_chain[_COUNTS].sum())
-    whole = labelled(_with_event_scores(whole.assign(recordings=by_chain.size()).reset_index()))
-    each = labelled(_with_event_scores(each.drop(columns=["id", "fetus"])))
-    data = pd.concat([whole.assign(row="chain"), each.assign(row="recording")])
+    """Write a row for each chain, and one for each recording and chain, from the picked leads."""
+    write_table(with_both_means(_table, results), *paths)
+
+
+def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
+    keys = ["id", "chain", "fetus"]
+    stored = [row for entry in results.study.recordings for row in _agreements(results, entry)]
+    agreements = pd.DataFrame(stored, columns=[*keys, *_MEANS[len(_SCORES) :], *_COUNTS])
+    rows = with_fetus_names(scores).loc[
+        scores["picked"], [*keys, "recording", "excluded", *_SCORES]
+    ]
+    rows = rows.merge(agreements, on=keys).astype(dict.fromkeys([*_MEANS, *_COUNTS], float))
+    rows = with_chain_labels(rows.drop(columns=["id", "fetus"])).assign(row="recording")
+    by_chain = rows[~rows["excluded"]].groupby("chain", sort=False)
+    means = by_chain[_MEANS].mean().join(by_chain[_COUNTS].sum())
+    means = means.assign(recordings=by_chain.size(), row="chain").reset_index()
+    means, rows = _with_event_scores(means), _with_event_scores(rows)
+    data = pd.concat([means, rows])
     first = ["row", "chain", "recording", "recordings", "excluded"]
-    each["recording"] = each["recording"].mask(each["excluded"], each["recording"] + " (excluded)")
-    table = Table(
+    rows.loc[rows["excluded"], "recording"] += " (excluded)"
+    return ResultTable(
         title=f"Agreement of the clinical reading with the reference's in {results.study.name}",
         data=data[[*first, *data.columns.drop(first)]],
         panels=[
-            Panel(whole, [CHAIN, COUNT, *_COLUMNS], "Each chain"),
-            Panel(each, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
+            Panel(means, [CHAIN, COUNT, *_COLUMNS], "Each chain"),
+            Panel(rows, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
         ],
         notes=_NOTES,
-        simulated=bool(metrics["simulated"].any()),
+        simulated=bool(scores["simulated"].any()),
     )
-    write_table(table, *paths)
 
 
-def _rows(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+def _agreements(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+    """Yield each picked lead's stored agreement, with its STV difference also in percent."""
     readings = readings_of(results.store("clinical", entry))
-    for reading in (each for each in readings if each.picked and each.agreement):
-        truth = reference_reading(readings, reading.agreement.get("reference_number", 1))
-        if truth is None:
+    for reading in (stored for stored in readings if stored.picked and stored.agreement):
+        reference = reference_reading(readings, reading.agreement.get("reference_number", 1))
+        if reference is None:
             continue
-        difference, stv_ms = reading.agreement["stv_difference_ms"], truth.analysis["stv_ms"]
+        difference, stv_ms = reading.agreement["stv_difference_ms"], reference.analysis["stv_ms"]
         relative = None if difference is None else percent(difference, stv_ms)
-        named = {"id": entry.id, "chain": reading.chain, "stv_difference_percent": relative}
-        yield reading.agreement | named | {"fetus": reading.fetus}
+        keys = {"id": entry.id, "chain": reading.chain, "stv_difference_percent": relative}
+        yield reading.agreement | keys | {"fetus": reading.fetus}
 
 
 def _with_event_scores(rows: pd.DataFrame) -> pd.DataFrame:
+    """Add the reference's number of each kind of event, and the sensitivity and PPV in percent."""
     for kind in _EVENTS:
         tp, fp, fn = (rows[f"{kind}_{count}"] for count in ("tp", "fp", "fn"))
         scores = {"events": tp + fn, "se": 100 * tp / (tp + fn), "ppv": 100 * tp / (tp + fp)}

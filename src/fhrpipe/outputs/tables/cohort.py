@@ -1,13 +1,13 @@
-"""The findings: every measure of each recording and fetus, and their summary for each group."""
+"""The cohort table: every clinical measure of each recording and fetus, and their summary."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from fhrpipe.outputs.cohort.rows import Cohort
 from fhrpipe.outputs.tables.columns import RECORDING
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.tables.summary import INTERVALS
+from fhrpipe.outputs.tables.findings import CohortFindings
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.wording import INTERVALS_NOTE
 from fhrpipe.study.results import Results
 
 _SUMMARY = (
@@ -20,48 +20,50 @@ _SUMMARY = (
 )
 _NOTES = (
     "The summary leaves out what failed, is excluded or has no rate. It keeps the rows with a "
-    f"flag, and counts them. {INTERVALS}",
+    f"flag, and counts them. {INTERVALS_NOTE}",
     "STV and LTV: short- and long-term variation. Events are counted per hour with a rate. "
     "The CSV files have every measure.",
 )
 
 
 def write(results: Results, *paths: Path, chain: str) -> None:
-    """The last path takes the summary, as CSV."""
-    cohort = Cohort.of(results, chain)
+    """Write the findings of the chain with this key. The last path takes the summary as CSV."""
+    cohort = CohortFindings.of(results, chain)
     data, summary = _data(cohort), cohort.summary()
     chains = ", ".join(data["chain"].unique())
     title, simulated = f"The findings in {results.study.name}", cohort.simulated
-    table = Table(
+    table = ResultTable(
         title=title,
         data=data,
-        panels=[*_summaries(cohort, summary), *_each(cohort, data)],
-        notes=[cohort.source, *_NOTES],
+        panels=[*_summary_panels(cohort, summary), *_recording_panels(cohort, data)],
+        notes=[cohort.source_note, *_NOTES],
         simulated=simulated,
     )
     write_table(table, *paths[:-1])
     named = summary.assign(chain=chains)
-    write_table(Table(title=title, data=named, panels=[], simulated=simulated), paths[-1])
+    write_table(ResultTable(title=title, data=named, panels=[], simulated=simulated), paths[-1])
 
 
-def _data(cohort: Cohort) -> pd.DataFrame:
+def _data(cohort: CohortFindings) -> pd.DataFrame:
+    """Return the CSV's rows: names, the sample sheet's columns, flags and status, and measures."""
     fetuses = cohort.fetuses
-    first = pd.DataFrame(
-        [(each.entry.name, each.number, each.chain.label, each.entry.subject) for each in fetuses],
+    names = pd.DataFrame(
+        [(row.entry.name, row.number, row.chain.label, row.entry.subject) for row in fetuses],
         columns=["recording", "fetus", "chain", "subject"],
     )
-    verdict = pd.DataFrame(
-        [(" ".join(each.flags), each.status.value, each.reason) for each in fetuses],
+    status = pd.DataFrame(
+        [(" ".join(row.flags), row.status.value, row.reason) for row in fetuses],
         columns=["flags", "status", "reason"],
     )
-    last = pd.DataFrame([{"simulated": each.simulated, "id": each.entry.id} for each in fetuses])
-    ours = {*first, *verdict, *cohort.measures, *last}
-    sheet = pd.DataFrame([each.entry.carried(ours) for each in fetuses], first.index)
-    return pd.concat([first, sheet, verdict, cohort.measures, last], axis=1)
+    origin = pd.DataFrame([{"simulated": row.simulated, "id": row.entry.id} for row in fetuses])
+    taken = {*names, *status, *cohort.measures, *origin}
+    sheet = pd.DataFrame([row.entry.carried(taken) for row in fetuses], names.index)
+    return pd.concat([names, sheet, status, cohort.measures, origin], axis=1)
 
 
-def _summaries(cohort: Cohort, summary: pd.DataFrame) -> list[Panel]:
-    titles = pd.DataFrame([(c.key, c.title) for c in cohort.main], columns=["measure", "title"])
+def _summary_panels(cohort: CohortFindings, summary: pd.DataFrame) -> list[Panel]:
+    names = [(column.key, column.title) for column in cohort.main_measures]
+    titles = pd.DataFrame(names, columns=["measure", "title"])
     ends = {"low": "mean_low", "high": "mean_high"}
     ends |= {"lower_quartile": "median_low", "upper_quartile": "median_high"}
     return [
@@ -74,19 +76,23 @@ def _summaries(cohort: Cohort, summary: pd.DataFrame) -> list[Panel]:
     ]
 
 
-def _each(cohort: Cohort, data: pd.DataFrame) -> list[Panel]:
+def _recording_panels(cohort: CohortFindings, data: pd.DataFrame) -> list[Panel]:
     shown = data.assign(
         fetus=data["fetus"].where(data["recording"].duplicated(keep=False)),
         minutes=data.reindex(columns=["duration_s"])["duration_s"] / 60,
     )
-    named = [RECORDING, Column("fetus", "Fetus", 0)]
-    measures = [*named, Column("minutes", "Length (min)", 1), *cohort.abreast]
+    name_columns = [RECORDING, Column("fetus", "Fetus", 0)]
+    measures = [*name_columns, Column("minutes", "Length (min)", 1), *cohort.compact_measures]
     remarks = shown[["recording", "fetus", "flags", "reason"]].replace({"": None})
     return [
         Panel(shown, measures, "Each recording"),
         Panel(
             remarks.dropna(subset=["flags", "reason"], how="all"),
-            [*named, Column("flags", "Flags"), Column("reason", "Not in the summary, because")],
+            [
+                *name_columns,
+                Column("flags", "Flags"),
+                Column("reason", "Not in the summary, because"),
+            ],
             "Flags and failures",
         ),
     ]

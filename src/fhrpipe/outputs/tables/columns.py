@@ -1,12 +1,10 @@
-"""The figures of merit as tables name and explain them."""
+"""The titles and decimals of the columns that several tables share."""
 
 from fhrpipe.outputs.tables.formats import Column
 
-RECORDING, CHAIN, LEAD = (
-    Column("recording", "Recording"),
-    Column("chain", "Chain"),
-    Column("lead", "Lead"),
-)
+RECORDING = Column("recording", "Recording")
+CHAIN = Column("chain", "Chain")
+LEAD = Column("lead", "Lead")
 COUNT = Column("recordings", "n", 0)
 MEASURE = {
     column.key: column
@@ -27,5 +25,6 @@ MEASURE = {
 }
 
 
-def select(*keys: str) -> list[Column]:
+def measure_columns(*keys: str) -> list[Column]:
+    """Return the columns of the scores with these keys."""
     return [MEASURE[key] for key in keys]

@@ -1,101 +1,101 @@
-"""Every chain side by side, and the paired differences between them."""
+"""Two tables that compare chains: their mean scores, and their paired differences."""
 
-from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
 
-from fhrpipe.catalog.chain import RECORDED, Chain
+from fhrpipe.catalog.chain import RECORDED
 from fhrpipe.outputs.tables import summary
-from fhrpipe.outputs.tables.columns import CHAIN, COUNT, select
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.wording import CHANCE_NOTE, PICKED_NOTE, RATE_NOTE, SHOWN_NOTE
+from fhrpipe.outputs.tables.columns import CHAIN, COUNT, measure_columns
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE, RATE_NOTE, SHOWN_NOTE
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import BEAT_SCORES, read_scores
+from fhrpipe.study.scores import BEAT_SCORES
 
-_MOST_CHAINS_IN_PAIRS = 10
-_KINDS = {"Rate": [key for key in summary.MEASURES if key not in BEAT_SCORES], "Beats": BEAT_SCORES}
+_MAX_CHAINS_IN_PAIRS = 10
+"""With more chains, readers see only the first against each other one. The CSV has all pairs."""
+_KINDS = {"Rate": summary.RATE_MEASURES, "Beats": BEAT_SCORES}
 _WITH_INTERVAL = ("one_minus_ro", "md", "acc", "f1")
 
 
 def write(results: Results, *paths: Path) -> None:
-    metrics = read_scores(results)
-    means = summary.summarise(metrics)
-    data = summary.labelled(means)
-    shown = data[data["group"].isna() | (data["leads"] == summary.PICKED)]
-    panels = [
-        Panel(
-            _wide(rows[rows["measure"].isin(measures)], ["chain"], _WITH_INTERVAL),
-            [CHAIN, COUNT, *select(*measures)],
-            f"{kind} in group {group}, picked lead"
-            if isinstance(group, str)
-            else f"{kind}. {summary.LEADS[str(leads)]}",
-        )
-        for (group, leads), rows in shown.groupby(["group", "leads"], sort=False, dropna=False)
-        for kind, measures in _KINDS.items()
-    ]
-    table = Table(
-        title=f"Every chain on {results.study.name}",
-        data=data,
-        panels=panels,
-        notes=[
-            f"Means over the n recordings that are scored and not excluded. {summary.INTERVALS}",
-            f"{RATE_NOTE} {CHANCE_NOTE} {SHOWN_NOTE}",
-            *summary.doubts(metrics),
-            *_absent([chain for chain in results.study.chains if chain != RECORDED], means),
-        ],
-        simulated=bool(metrics["simulated"].any()),
-        if_empty="No recording has a usable result.",
-    )
-    write_table(table, *paths)
+    """Write each chain's mean scores with intervals, for the dataset and for each group."""
+    keys = "group", "leads", "chain", "measure"
+    write_table(with_both_means(_means, results, *keys), *paths)
 
 
 def write_differences(results: Results, *paths: Path) -> None:
-    metrics = read_scores(results)
-    shown = data = summary.labelled(summary.paired_differences(metrics))
+    """Write the mean difference between each two chains, on the recordings that both scored."""
+    keys = "group", "chain", "against", "measure"
+    write_table(with_both_means(_differences, results, *keys), *paths)
+
+
+def _means(results: Results, scores: pd.DataFrame) -> ResultTable:
+    data = summary.with_chain_labels(summary.summarise(scores))
+    shown = data[data["group"].isna() | (data["leads"] == summary.PICKED)]
+    panels = []
+    for (group, leads), rows in shown.groupby(["group", "leads"], sort=False, dropna=False):
+        for kind, measures in _KINDS.items():
+            heading = f"{kind}. {summary.LEADS[str(leads)]}"
+            if isinstance(group, str):
+                heading = f"{kind} in group {group}, picked lead"
+            wide = _wide(rows[rows["measure"].isin(measures)], ["chain"])
+            panels.append(Panel(wide, [CHAIN, COUNT, *measure_columns(*measures)], heading))
+    notes = [
+        f"Means over the n recordings that are scored and not excluded. {INTERVALS_NOTE}",
+        f"{RATE_NOTE} {CHANCE_NOTE} {SHOWN_NOTE}",
+        *flagged_reference_notes(scores),
+    ]
+    labels = [chain.label for chain in results.study.chains if chain != RECORDED]
+    if absent := [label for label in labels if label not in set(data["chain"])]:
+        notes.append(f"No result, as the table left_out explains: {', '.join(absent)}.")
+    return ResultTable(
+        title=f"Every chain on {results.study.name}",
+        data=data,
+        panels=panels,
+        notes=notes,
+        simulated=bool(scores["simulated"].any()),
+        if_empty="No recording has a usable result.",
+    )
+
+
+def _differences(results: Results, scores: pd.DataFrame) -> ResultTable:
+    shown = data = summary.with_chain_labels(summary.paired_differences(scores))
     notes = [
         "The mean of the first chain less the second, in percentage points, on the n recordings "
         f"where both are scored. {PICKED_NOTE}",
-        f"{summary.INTERVALS} They are not corrected for the number of pairs.",
-        *summary.doubts(metrics),
+        f"{INTERVALS_NOTE} They are not corrected for the number of pairs.",
+        *flagged_reference_notes(scores),
     ]
-    if data["chain"].nunique() >= _MOST_CHAINS_IN_PAIRS:
+    if data["chain"].nunique() >= _MAX_CHAINS_IN_PAIRS:
         shown = data[data["chain"] == data["chain"].iloc[0]]
         notes.append("The CSV holds all other pairs too.")
     columns = [CHAIN, Column("against", "Less"), COUNT] + [
         Column(column.key, "Δ " + column.title.removesuffix(" (%)"), column.digits)
-        for column in select(*summary.PAIRED_MEASURES)
+        for column in measure_columns(*summary.PAIRED_MEASURES)
     ]
-    table = Table(
+    panels = [
+        Panel(_wide(rows, ["chain", "against"]), columns, group if isinstance(group, str) else None)
+        for group, rows in shown.groupby("group", sort=False, dropna=False)
+    ]
+    return ResultTable(
         title=f"Paired differences between chains on {results.study.name}",
         data=data,
-        panels=[
-            Panel(
-                _wide(rows, ["chain", "against"], summary.PAIRED_MEASURES),
-                columns,
-                group if isinstance(group, str) else None,
-            )
-            for group, rows in shown.groupby("group", sort=False, dropna=False)
-        ],
+        panels=panels,
         notes=notes,
-        simulated=bool(metrics["simulated"].any()),
+        simulated=bool(scores["simulated"].any()),
         if_empty="No recording is scored for two chains.",
     )
-    write_table(table, *paths)
 
 
-def _wide(rows: pd.DataFrame, keys: list[str], with_interval: Collection[str]) -> pd.DataFrame:
-    """Give each measure a column. The count is that of the first measure."""
+def _wide(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Give each measure a column. The number of recordings is that of the first measure."""
     wide: dict[tuple[str, ...], dict[str, object]] = {}
     for row in rows.to_dict("records"):
-        named = {key: row[key] for key in (*keys, "recordings")}
-        cells, measure = wide.setdefault(tuple(row[key] for key in keys), named), row["measure"]
-        cells[measure] = row["mean"]
-        if measure in with_interval:
-            cells |= {f"{measure}_{end}": row[end] for end in ("low", "high")}
+        first_cells = {key: row[key] for key in (*keys, "recordings")}
+        cells = wide.setdefault(tuple(row[key] for key in keys), first_cells)
+        cells[row["measure"]] = row["mean"]
+        if row["measure"] in _WITH_INTERVAL:
+            cells |= summary.interval_cells(row["measure"], row)
     return pd.DataFrame(list(wide.values()))
-
-
-def _absent(chains: Collection[Chain], means: pd.DataFrame) -> list[str]:
-    absent = [chain.label for chain in chains if chain.key not in set(means["chain"])]
-    return [f"No result, as the table left_out explains: {', '.join(absent)}."] * bool(absent)

@@ -1,4 +1,4 @@
-"""Beats and rates against Doppler V-peaks (Sulas et al. 2021), beside what chance would score."""
+"""Beats and rates scored against Doppler V-peaks (Sulas et al. 2021), beside the chance level."""
 
 from pathlib import Path
 
@@ -6,11 +6,11 @@ import pandas as pd
 
 from fhrpipe.analysis.metrics.beats import DOPPLER_DELAY_S
 from fhrpipe.outputs.tables.columns import CHAIN, COUNT, RECORDING
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.tables.summary import doubts, labelled, per_recording, with_fetus_names
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.tables.summary import per_recording, with_chain_labels, with_fetus_names
 from fhrpipe.outputs.wording import PICKED_NOTE, RATE_NOTE
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import read_scores
 
 _BEATS, _INSTANT, _MEAN = "Beats (%)", "Instantaneous rate", "Mean rate (bpm)"
 _COLUMNS = (
@@ -34,22 +34,25 @@ _NOTES = (
 
 
 def write(results: Results, *paths: Path) -> None:
-    metrics, keys = with_fetus_names(read_scores(results)), [column.key for column in _COLUMNS]
-    each = per_recording(metrics[metrics["reference"] == "doppler"])
-    each = each.assign(mean_difference_bpm=each["mean_bpm"] - each["reference_mean_bpm"])
-    by_chain = each.groupby("chain", sort=False)
-    medians = by_chain[keys].median().assign(recordings=by_chain.size()).reset_index()
-    medians, each = labelled(medians), labelled(each)
-    data = pd.concat([medians.assign(row="median"), each.assign(row="recording")])
-    table = Table(
+    """Write each chain's medians, and its scores on each recording with a Doppler reference."""
+    write_table(with_both_means(_table, results), *paths)
+
+
+def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
+    keys = [column.key for column in _COLUMNS]
+    doppler = with_fetus_names(scores)[scores["reference"] == "doppler"]
+    rows = with_chain_labels(per_recording(doppler)).assign(row="recording")
+    rows["mean_difference_bpm"] = rows["mean_bpm"] - rows["reference_mean_bpm"]
+    by_chain = rows.groupby("chain", sort=False)
+    medians = by_chain[keys].median().assign(recordings=by_chain.size(), row="median").reset_index()
+    return ResultTable(
         title=f"Beats and rates against Doppler in {results.study.name}",
-        data=data[["row", "chain", "recording", "recordings", *keys]],
+        data=pd.concat([medians, rows])[["row", "chain", "recording", "recordings", *keys]],
         panels=[
             Panel(medians, [CHAIN, COUNT, *_COLUMNS], "Median over the recordings"),
-            Panel(each, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
+            Panel(rows, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
         ],
-        notes=[*_NOTES, *doubts(metrics[metrics["reference"] == "doppler"])],
-        simulated=bool(metrics["simulated"].any()),
+        notes=[*_NOTES, *flagged_reference_notes(doppler)],
+        simulated=bool(scores["simulated"].any()),
         if_empty="No recording has a usable result and a Doppler reference.",
     )
-    write_table(table, *paths)

@@ -1,4 +1,4 @@
-"""One table as CSV for programs, and as Markdown and LaTeX for readers."""
+"""Write one table as CSV for programs, and as Markdown and LaTeX for readers."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,19 +10,20 @@ import pandas as pd
 
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.text import csv_cell, latex_text, markdown_text
-from fhrpipe.outputs.wording import CSV_NUMBER, number
+from fhrpipe.outputs.wording import CSV_NUMBER, joined, number
 
 _LATEX_SIGNS = str.maketrans(
     {"−": "$-$", "–": "--", "±": r"$\pm$", "Δ": r"$\Delta$", "†": r"\dag{}"}
 )
-_PARAGRAPH_LETTERS = 45
+_MAX_UNWRAPPED_LETTERS = 45
 
 
 @dataclass(frozen=True)
 class Column:
-    """How a column is shown.
+    """How a column of a data frame is shown to readers.
 
-    Columns `<key>_low` and `<key>_high` beside it add an interval, and `<key>_bold` emphasis.
+    If the frame also has `<key>_low` and `<key>_high`, they are printed as the value's interval. A
+    true `<key>_bold` prints the value in bold.
     """
 
     key: str
@@ -35,7 +36,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Panel:
-    """Rows as readers see them. A column without any value is not shown."""
+    """One block of rows in the Markdown and LaTeX. A column without any value is not shown."""
 
     rows: pd.DataFrame
     columns: Sequence[Column]
@@ -43,8 +44,8 @@ class Panel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
-    """All text is plain, and is escaped when it is written."""
+class ResultTable:
+    """A table's data and its layout. All text is plain, and is escaped when it is written."""
 
     title: str
     data: pd.DataFrame
@@ -56,10 +57,10 @@ class Table:
 
     @property
     def caption(self) -> str:
-        return self.title + " (simulated data)" * self.simulated
+        return f"{self.title} (simulated data)" if self.simulated else self.title
 
 
-def write_table(table: Table, *paths: Path) -> None:
+def write_table(table: ResultTable, *paths: Path) -> None:
     """Write each path in the format of its suffix: `.csv`, `.md` or `.tex`."""
     writers = {".csv": _csv, ".md": markdown, ".tex": latex}
     for path in paths:
@@ -73,12 +74,12 @@ def csv_text(data: pd.DataFrame) -> str:
     return data.to_csv(index=False, float_format=CSV_NUMBER, lineterminator="\n")
 
 
-def markdown(table: Table) -> str:
-    blocks = [f"## {markdown_text(table.caption)}"]
-    for panel in (panels := _filled(table)):
-        titles = [f"{c.above}: {c.title}" if c.above else c.title for c in panel.columns]
+def markdown(table: ResultTable) -> str:
+    """Return the table as Markdown: its caption, each panel under its heading, and the notes."""
+    blocks, panels = [f"## {markdown_text(table.caption)}"], _filled_panels(table)
+    for panel in panels:
         rows = [
-            [markdown_text(title) for title in titles],
+            [markdown_text(joined(": ", column.above, column.title)) for column in panel.columns],
             [":--" if column.digits is None else "--:" for column in panel.columns],
             *_cells(panel, markdown_text, "**{}**"),
         ]
@@ -89,17 +90,19 @@ def markdown(table: Table) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def latex(table: Table) -> str:
+def latex(table: ResultTable) -> str:
     """Return a fragment for `\\input`. A long table breaks across pages."""
     lines = [r"% Needs \usepackage{booktabs,longtable}.", r"\begingroup\scriptsize"]
     lines.append(r"\setlength{\tabcolsep}{3pt}\setlength{\LTcapwidth}{\linewidth}")
-    for index, panel in enumerate(panels := _filled(table)):
-        caption = _tex(": ".join(filter(None, [table.caption, panel.heading])))
+    panels = _filled_panels(table)
+    for index, panel in enumerate(panels):
+        caption = _tex(joined(": ", table.caption, panel.heading))
         head = [r"\toprule", *_tex_heads(panel.columns), r"\midrule"]
-        lines += [r"\addtocounter{table}{-1}"] * bool(index)  # Panels share one number.
+        if index:  # All panels share one number, and one entry in the list of tables.
+            lines.append(r"\addtocounter{table}{-1}")
         lines += [
             rf"\begin{{longtable}}{{{''.join(_tex_align(panel, c) for c in panel.columns)}}}",
-            rf"\caption{'[]' * bool(index)}{{{caption}}}\\",
+            rf"\caption{'[]' if index else ''}{{{caption}}}\\",
             *[*head, r"\endfirsthead", *head, r"\endhead"],
             *(" & ".join(row) + r" \\" for row in _cells(panel, _tex, r"\textbf{{{}}}")),
             *[r"\bottomrule", r"\end{longtable}"],
@@ -109,12 +112,14 @@ def latex(table: Table) -> str:
     return "\n".join([*lines, r"\endgroup"]) + "\n"
 
 
-def _csv(table: Table) -> str:
-    marked = "simulated" in table.data
-    return csv_text(table.data if marked else table.data.assign(simulated=table.simulated))
+def _csv(table: ResultTable) -> str:
+    """Return the CSV, which always has the column `simulated`."""
+    return csv_text(table.data.assign(simulated=table.data.get("simulated", table.simulated)))
 
 
-def _filled(table: Table) -> list[Panel]:
+def _filled_panels(table: ResultTable) -> list[Panel]:
+    """Return the panels that have rows, each with only the columns that have a value."""
+
     def holds_any(rows: pd.DataFrame, column: Column) -> bool:
         return column.key in rows and bool(rows[column.key].notna().any())
 
@@ -126,19 +131,21 @@ def _filled(table: Table) -> list[Panel]:
 
 
 def _cells(panel: Panel, escape: Callable[[str], str], bold: str) -> list[list[str]]:
+    """Return each row's cells as escaped text. `bold` is the format string for emphasis."""
+
     def cell(row: Mapping[Hashable, Any], column: Column) -> str:
-        text = escape(_plain(row, column))
+        text = escape(_cell_text(row, column))
         return bold.format(text) if row.get(f"{column.key}_bold") is True else text
 
     return [[cell(row, c) for c in panel.columns] for row in panel.rows.to_dict("records")]
 
 
-def _plain(row: Mapping[Hashable, Any], column: Column) -> str:
+def _cell_text(row: Mapping[Hashable, Any], column: Column) -> str:
     value = row[column.key]
     if column.digits is None:
         return "" if pd.isna(value) else str(value)
     ends = [row.get(f"{column.key}_{end}") for end in ("low", "high")]
-    text, low, high = (number(each, digits=column.digits) for each in (value, *ends))
+    text, low, high = (number(figure, digits=column.digits) for figure in (value, *ends))
     return text if pd.isna(ends[0]) else f"{text} ({low}, {high})"
 
 
@@ -147,14 +154,15 @@ def _tex(text: str) -> str:
 
 
 def _tex_align(panel: Panel, column: Column) -> str:
+    """Return a column's LaTeX specifier: numbers go right, text left, and long text wraps."""
     if column.digits is not None:
         return "r"
     longest = max(len(str(cell)) for cell in panel.rows[column.key])
-    return r"p{0.36\linewidth}" if longest > _PARAGRAPH_LETTERS else "l"
+    return r"p{0.36\linewidth}" if longest > _MAX_UNWRAPPED_LETTERS else "l"
 
 
 def _tex_heads(columns: Sequence[Column]) -> list[str]:
-    """Return the shared headings, the titles, and their units on a line of their own."""
+    """Return the header's lines: the shared headings, the titles, and the titles' units."""
     parts = [column.title.partition(" (") for column in columns]
     lines = [[name for name, _, _ in parts], [unit and f"({unit}" for _, _, unit in parts]]
     titles = [" & ".join(map(_tex, line)) + r" \\" for line in lines if any(line)]
@@ -162,6 +170,7 @@ def _tex_heads(columns: Sequence[Column]) -> list[str]:
     for above, members in groupby(columns, lambda column: column.above):
         count = len(list(members))
         spans.append(rf"\multicolumn{{{count}}}{{c}}{{{_tex(above or '')}}}")
-        rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}" * bool(above)
+        if above:
+            rules += rf"\cmidrule(lr){{{first}-{first + count - 1}}}"
         first += count
     return [" & ".join(spans) + r" \\", rules, *titles] if rules else titles

@@ -1,4 +1,4 @@
-"""`metrics.csv`: the scores as an export, with a row for each recording, lead, chain and fetus."""
+"""Export the scores as `metrics.csv`, with a row for each recording, lead, chain and fetus."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,30 +8,20 @@ import pandas as pd
 from fhrpipe.core.atomic import write_text
 from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import BEAT_SCORES, DETAILS, LATER, RATE_SCORES, read_scores
+from fhrpipe.study.scores import NUMBERS, read_scores
 
-_KEYS = ("recording", "subject", "lead", "canceller", "denoise", "method", "variant", "status")
-_ORIGIN = ("reference", "simulated", "id")
-COLUMNS = (
-    *_KEYS,
-    *RATE_SCORES,
-    *BEAT_SCORES,
-    "reason",
-    "picked",
-    *DETAILS,
-    *_ORIGIN,
-    *LATER,
-    "reference_flags",
-)
-_OF_TWINS = ("fetus", "reference_number")
-"""Only in a study with twins."""
+_COLUMNS = [
+    *("recording", "subject", "fetus", "lead", "canceller", "denoise", "method", "variant"),
+    *("status", "reason", "picked"),
+    *NUMBERS,
+    *("reference", "reference_number", "reference_flags", "simulated", "id"),
+]
 
 
 def write_metrics(results: Results, path: Path) -> None:
-    """Write the table. The sample sheet's other columns follow ours."""
+    """Write the scores, followed by the sample sheet's other columns."""
     study, scores = results.study, read_scores(results)
     chains = {chain.key: asdict(chain) for chain in study.chains}
-    columns = [*COLUMNS, *_OF_TWINS * bool((scores[list(_OF_TWINS)] > 1).any(axis=None))]
-    carried = {entry.id: entry.carried(columns) for entry in study.recordings}
-    ours = scores.join(pd.DataFrame([chains[key] for key in scores["chain"]]))[columns]
-    write_text(path, csv_text(ours.join(pd.DataFrame([carried[key] for key in scores["id"]]))))
+    sheet = {entry.id: entry.carried(_COLUMNS) for entry in study.recordings}
+    table = scores.join(pd.DataFrame([chains[key] for key in scores["chain"]]))[_COLUMNS]
+    write_text(path, csv_text(table.join(pd.DataFrame([sheet[key] for key in scores["id"]]))))

@@ -1,4 +1,4 @@
-"""The shape of the fetal beat after each canceller, before and after denoising."""
+"""The intervals and fidelity of the average fetal beat, for each canceller, denoised and not."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -6,25 +6,16 @@ from typing import Any
 
 import pandas as pd
 
+from fhrpipe.analysis.statistics.bootstrap import mean_interval
 from fhrpipe.catalog.chain import path_key
 from fhrpipe.core.status import Status
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.tables.summary import mean_interval
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.tables.summary import interval_cells
 from fhrpipe.store.description import Entry
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
 
-_KEYS = [
-    "id",
-    "recording",
-    "subject",
-    "input_snr_db",
-    "canceller",
-    "denoise",
-    "lead",
-    "status",
-    "reason",
-]
+_KEYS = ["id", "recording", "subject", "input_snr_db", "canceller", "denoise", "lead"]
 _MEASURES = (
     Column("pr_ms", "PR, ms", 0),
     Column("qrs_width_ms", "QRS width, ms", 1),
@@ -48,23 +39,22 @@ _NOTES = (
 
 
 def write_morphology(results: Results, *paths: Path, cancellers: Sequence[str]) -> None:
+    """Write the means over recordings for readers, and every lead's values as CSV."""
     data = morphology_rows(results, cancellers)
     measures = [column for column in _MEASURES if column.key in data]
-    rows = []
-    for (canceller, denoise), recordings in per_recording(data).groupby(
-        ["canceller", "denoise"], sort=False
-    ):
+    rows, by_signal = [], per_recording(data).groupby(["canceller", "denoise"], sort=False)
+    for (canceller, denoise), recordings in by_signal:
         row: dict[str, Any] = {"canceller": canceller, "denoise": "yes" if denoise else "no"}
-        for key in (column.key for column in measures):
-            found = mean_interval(recordings[key], recordings["subject"])
-            row |= {key: found["mean"], f"{key}_low": found["low"], f"{key}_high": found["high"]}
+        for column in measures:
+            estimate = mean_interval(recordings[column.key], recordings["subject"])
+            row |= interval_cells(column.key, estimate)
         rows.append(row)
     keys = [Column("canceller", "Canceller"), Column("denoise", "Denoised")]
     parts = {
         "Intervals": [column for column in measures if not column.above],
         "Against the true fetal ECG": [column for column in measures if column.above],
     }
-    table = Table(
+    table = ResultTable(
         title=f"Shape of the fetal beat: {results.study.title}",
         data=data.drop(columns="id"),
         panels=[
@@ -95,18 +85,19 @@ def morphology_rows(results: Results, cancellers: Sequence[str]) -> pd.DataFrame
         for row in _rows(results, entry, canceller)
     ]
     data = pd.DataFrame(rows)
-    data = data.reindex(columns=list(dict.fromkeys([*_KEYS, *data.columns])))
+    data = data.reindex(columns=list(dict.fromkeys([*_KEYS, "status", "reason", *data.columns])))
     return data.assign(input_snr_db=pd.to_numeric(data["input_snr_db"], errors="coerce"))
 
 
 def per_recording(rows: pd.DataFrame) -> pd.DataFrame:
-    """Average the leads of each recording that counts."""
+    """Average over the leads of each recording that has a result and is not excluded."""
     usable = rows[rows["status"] == Status.OK]
     keys = ["id", "subject", "canceller", "denoise"]
     return usable.groupby(keys, sort=False).mean(numeric_only=True).reset_index()
 
 
-def _rows(results: Results, entry: Entry, canceller: str) -> Iterator[dict[str, Any]]:
+def _rows(results: Results, entry: Entry, canceller: str) -> Iterator[dict[Any, Any]]:
+    """Yield a row for each lead, denoised and not; or one row with the reason for a failure."""
     stored = results.store("morphology", entry, path_key(canceller))
     status, reason = status_of(stored)
     if failed(stored):
@@ -116,8 +107,4 @@ def _rows(results: Results, entry: Entry, canceller: str) -> Iterator[dict[str, 
         status, reason = Status.EXCLUDED, entry.excluded
     shared = {"status": status, "reason": reason, "beats_from": stored.attrs["beats_from"]}
     for row in stored.drop_dims("lag_s").to_dataframe().reset_index().to_dict("records"):
-        yield (
-            {str(key): value for key, value in row.items()}
-            | shared
-            | {"denoise": bool(row["denoise"])}
-        )
+        yield {**row, **shared, "denoise": bool(row["denoise"])}

@@ -1,4 +1,4 @@
-"""Table 1 of Dia et al. 2022: the quality of each reference."""
+"""The duration and signal loss of each recording's reference (Table 1 of Dia et al. 2022)."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,8 +9,9 @@ import pandas as pd
 from fhrpipe.analysis.clinical.trace import samples
 from fhrpipe.analysis.metrics.rate import MAX_SLR, reference_quality
 from fhrpipe.analysis.metrics.reference import reference_rate
-from fhrpipe.outputs.tables.columns import RECORDING, select
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
+from fhrpipe.outputs.tables.columns import RECORDING, measure_columns
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.wording import joined
 from fhrpipe.store.description import Entry
 from fhrpipe.store.traces import as_reference
 from fhrpipe.store.zarr import status_of
@@ -25,20 +26,22 @@ _NOTE = (
 
 
 def write(results: Results, *paths: Path) -> None:
-    said = read_scores(results).groupby("id")["reference_warnings"].unique()
+    """Write a row for each recording. Its remark holds the warnings about its reference."""
+    warnings = read_scores(results).groupby("id")["reference_warnings"].unique()
     entries = results.study.recordings
-    data = pd.DataFrame([_row(results, entry, said.get(entry.id, ())) for entry in entries])
-    offsets = [Column("offset_s", "Offset (s)", 2)] * bool(data["offset_s"].fillna(0).any())
+    data = pd.DataFrame([_row(results, entry, warnings[entry.id]) for entry in entries])
     shown = data.assign(reference=data["reference"].map(_KINDS), slr_bold=data["slr_over_limit"])
-    columns = [
-        *[RECORDING, Column("reference", "Reference"), Column("duration_min", "Duration (min)", 1)],
-        *[*select("rd", "slr"), *offsets, Column("remark", "Remark")],
-    ]
-    table = Table(
+    columns = [RECORDING, Column("reference", "Reference")]
+    columns += [Column("duration_min", "Duration (min)", 1), *measure_columns("rd", "slr")]
+    notes = [_NOTE]
+    if data["offset_s"].fillna(0).any():
+        columns.append(Column("offset_s", "Offset (s)", 2))
+        notes.append("Offset: what was added to the times of the reference.")
+    table = ResultTable(
         title=f"Quality of the reference in {results.study.name}",
         data=data,
-        panels=[Panel(shown, columns)],
-        notes=[_NOTE, *["Offset: what was added to the times of the reference."] * len(offsets)],
+        panels=[Panel(shown, [*columns, Column("remark", "Remark")])],
+        notes=notes,
         simulated=bool(data["simulated"].any()),
     )
     write_table(table, *paths)
@@ -51,9 +54,9 @@ def _row(results: Results, entry: Entry, warnings: Iterable[str]) -> dict[str, A
     quality = dict.fromkeys(("rd", "slr"), float("nan"))
     if reference is not None:
         quality = reference_quality(reference_rate(reference, duration_s)[samples(start_s) :])
-    over = quality["slr"] > MAX_SLR
+    over_limit = quality["slr"] > MAX_SLR
     remarks = [
-        f"SLR over {MAX_SLR:g} %" * over,
+        f"SLR over {MAX_SLR:g} %" if over_limit else None,
         entry.excluded and f"excluded: {entry.excluded}",
         status_of(stored)[1],
         *(reference.notes if reference else ()),
@@ -64,8 +67,8 @@ def _row(results: Results, entry: Entry, warnings: Iterable[str]) -> dict[str, A
         "reference": reference.kind if reference else None,
         "duration_min": (duration_s - start_s) / 60,
         **quality,
-        "slr_over_limit": over,
-        "remark": "; ".join(filter(None, remarks)) or None,
+        "slr_over_limit": over_limit,
+        "remark": joined("; ", *remarks) or None,
         "simulated": results.study.simulated or raw.get("simulated", False),
         "offset_s": reference.offset_s if reference else float("nan"),
     }

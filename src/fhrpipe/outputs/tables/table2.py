@@ -1,8 +1,11 @@
-"""Table 2 of Dia et al. 2022: each recording against each method."""
+"""Each chain's rate scores on each recording, with their median and mean.
 
+This is Table 2 of Dia et al. 2022.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +14,15 @@ from fhrpipe.analysis.metrics.rate import MAX_SLR
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.result import ALL_LEADS
 from fhrpipe.outputs.tables.columns import LEAD, MEASURE, RECORDING
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.tables.summary import PICKED, doubts, with_fetus_names
-from fhrpipe.outputs.wording import CHANCE_NOTE, PICKED_NOTE, RATE_NOTE
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.tables.summary import PICKED, with_fetus_names
+from fhrpipe.outputs.wording import CHANCE_NOTE, PICKED_NOTE, RATE_NOTE, joined
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import CHANCE, read_scores
+from fhrpipe.study.scores import CHANCE
 
 _TITLES = {"one_minus_ro": "1−RO", "md": "MD", "r": "R"}
-_CHAINS_ABREAST = 5
+_MAX_CHAINS_PER_PANEL = 5
 _NOTES = (
     f"{RATE_NOTE} 1−RO and R are in %, and MD in bpm. RD: the duration with a reference. "
     f"{CHANCE_NOTE}",
@@ -33,26 +37,25 @@ _REMARKS = {
 
 
 def write(results: Results, *paths: Path) -> None:
-    metrics, chains = with_fetus_names(read_scores(results)), results.study.chains
-    parts = {"picked lead": metrics[metrics["picked"]].assign(lead=PICKED)}
-    single = metrics[(metrics["lead"] != ALL_LEADS) & metrics["rd"].notna()]
+    """Write the scores of the picked leads, and of each single lead if there are several."""
+    write_table(with_both_means(_table, results), *paths)
+
+
+def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
+    scores, chains = with_fetus_names(scores), results.study.chains
+    parts = {"picked lead": _wide(scores[scores["picked"]].assign(lead=PICKED), chains)}
+    single = scores[(scores["lead"] != ALL_LEADS) & scores["rd"].notna()]
     if single.duplicated(["id", "chain", "fetus"]).any():
-        parts["each lead alone"] = single
-    wide = {name: _wide(rows, chains) for name, rows in parts.items()}
-    data = pd.concat(wide.values())
-    panels = [panel for name, rows in wide.items() for panel in _panels(rows, chains, name)]
-    table = Table(
+        parts["each lead alone"] = _wide(single, chains)
+    data = pd.concat(parts.values())
+    remarks = [note for key, note in _REMARKS.items() if key in set(data["remark"])]
+    return ResultTable(
         title=f"The estimated rate against the reference in {results.study.name}",
         data=data,
-        panels=panels,
-        notes=[
-            *_NOTES,
-            *(note for key, note in _REMARKS.items() if key in set(data["remark"])),
-            *doubts(metrics),
-        ],
-        simulated=bool(metrics["simulated"].any()),
+        panels=[panel for name, rows in parts.items() for panel in _panels(rows, chains, name)],
+        notes=[*_NOTES, *remarks, *flagged_reference_notes(scores)],
+        simulated=bool(scores["simulated"].any()),
     )
-    write_table(table, *paths)
 
 
 def _key(chain: Chain, measure: str) -> str:
@@ -60,9 +63,9 @@ def _key(chain: Chain, measure: str) -> str:
 
 
 def _wide(rows: pd.DataFrame, chains: Sequence[Chain]) -> pd.DataFrame:
-    """Return one row for each recording and lead, then their median and mean."""
+    """Return a row for each recording and lead with every chain's scores, then median and mean."""
     keys = ["id", "fetus", "lead"]
-    about = rows.groupby(keys, sort=False)[["recording", "excluded", "slr", "rd", CHANCE]].first()
+    recordings = rows.groupby(keys, sort=False).first()
     scores = pd.DataFrame(
         {
             _key(chain, measure): rows[rows["chain"] == chain.key].set_index(keys)[measure]
@@ -70,59 +73,60 @@ def _wide(rows: pd.DataFrame, chains: Sequence[Chain]) -> pd.DataFrame:
             for measure in _TITLES
         }
     )
-    numbers = pd.concat([about["rd"], scores.reindex(about.index), about[CHANCE]], axis=1)
-    cases = [about["rd"].isna(), about["excluded"], about["slr"] > MAX_SLR]
-    named = about[["recording"]].assign(
-        lead=about.index.get_level_values("lead"),
+    numbers = recordings[["rd"]].join(scores).join(recordings[CHANCE])
+    cases = [recordings["rd"].isna(), recordings["excluded"], recordings["slr"] > MAX_SLR]
+    remarks = np.select(cases, ["not scored", "excluded", "SLR"], "")
+    names = recordings[["recording"]].assign(
+        lead=recordings.index.get_level_values("lead"),
         row="recording",
-        remark=pd.concat(cases, axis=1, keys=["not scored", "excluded", "SLR"]).pipe(_first_true),
+        remark=pd.Series(remarks, recordings.index).replace("", None),
     )
-    counted = numbers[~about["excluded"]].apply(lambda c: c.dropna().agg(["median", "mean"]))
-    totals = counted.reindex(["median", "mean"]).reset_index(names="row")
-    totals["lead"] = PICKED if (named["lead"] == PICKED).all() else "each"
-    return pd.concat([pd.concat([named, numbers], axis=1), totals], ignore_index=True)
+    included = numbers[~recordings["excluded"]]
+    averages = included.apply(lambda column: column.dropna().agg(["median", "mean"]))
+    totals = averages.reindex(["median", "mean"]).reset_index(names="row")
+    totals["lead"] = PICKED if (names["lead"] == PICKED).all() else "each"
+    return pd.concat([pd.concat([names, numbers], axis=1), totals], ignore_index=True)
 
 
 def _panels(wide: pd.DataFrame, chains: Sequence[Chain], name: str) -> Iterator[Panel]:
+    """Yield the panels of the chains that have a score. `name` says which leads they show."""
     chains = [chain for chain in chains if wide[_key(chain, "one_minus_ro")].notna().any()]
     if not chains:
         return
-    each = wide["row"] == "recording"
-    shown = pd.concat([wide, *(_best(wide, chains, measure) for measure in _TITLES)], axis=1)
-    shown["recording"] = wide["recording"].where(each, wide["row"].str.capitalize())
-    shown["lead"] = wide["lead"].where(each & (wide["lead"] != PICKED))
-    for signal, abreast in _side_by_side(chains):
+    is_recording = wide["row"] == "recording"
+    shown = pd.concat([wide, *(_best_marks(wide, chains, measure) for measure in _TITLES)], axis=1)
+    shown["recording"] = wide["recording"].where(is_recording, wide["row"].str.capitalize())
+    shown["lead"] = wide["lead"].where(is_recording & (wide["lead"] != PICKED))
+    for signal, panel_chains in _chains_by_panel(chains):
         columns = [
             Column(_key(chain, measure), title, MEASURE[measure].digits, chain.method_label)
-            for chain in abreast
+            for chain in panel_chains
             for measure, title in _TITLES.items()
         ]
         first = [RECORDING, LEAD, MEASURE["rd"], MEASURE[CHANCE]]
-        heading = ", ".join(filter(None, [name.capitalize(), signal and f"after {signal}"]))
+        heading = joined(", ", name.capitalize(), signal and f"after {signal}")
         yield Panel(shown, [*first, *columns, Column("remark", "Remark")], heading)
 
 
-def _best(wide: pd.DataFrame, chains: Sequence[Chain], measure: str) -> pd.DataFrame:
-    """Mark the best of each row as it is printed, so that equal figures look equal."""
+def _best_marks(wide: pd.DataFrame, chains: Sequence[Chain], measure: str) -> pd.DataFrame:
+    """Mark each row's best chain for bold print. Values that round alike count as equal."""
     printed = wide[[_key(chain, measure) for chain in chains]].round(MEASURE[measure].digits or 0)
     merit = -printed.abs() if measure == "md" else printed
     best = merit.max(axis=1).where(merit.count(axis=1) > 1)
     return merit.eq(best, axis=0).add_suffix("_bold")
 
 
-def _first_true(cases: pd.DataFrame) -> "pd.Series[Any]":
-    """Return the name of each row's first true column, if it has one."""
-    return cases.idxmax(axis=1).where(cases.any(axis=1))
+def _chains_by_panel(chains: Sequence[Chain]) -> Iterator[tuple[str | None, list[Chain]]]:
+    """Yield each canceller's label with its chains, in batches that fit across a page.
 
-
-def _side_by_side(chains: Sequence[Chain]) -> Iterator[tuple[str | None, list[Chain]]]:
-    """Split the chains by canceller into rows that fit a page. Those without one come first."""
+    Chains without a canceller join the first panel.
+    """
     by_signal: dict[str | None, list[Chain]] = {}
     for chain in chains:
         by_signal.setdefault(chain.signal_label, []).append(chain)
-    alone = by_signal.pop(None, [])
+    without_canceller = by_signal.pop(None, [])
     for signal, members in (by_signal or {None: []}).items():
-        members, alone = [*alone, *members], []
-        count = -(-len(members) // _CHAINS_ABREAST)
+        members, without_canceller = [*without_canceller, *members], []
+        count = math.ceil(len(members) / _MAX_CHAINS_PER_PANEL)
         for part in np.array_split(np.arange(len(members)), count):
             yield signal, [members[index] for index in part]

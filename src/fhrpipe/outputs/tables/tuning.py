@@ -1,23 +1,26 @@
-"""Choose among a chain's variants by leave-one-subject-out, and score the choice."""
+"""Choose among a chain's variants by leave-one-subject-out cross-validation, and score that."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fhrpipe.analysis.statistics.bootstrap import mean_interval
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import COUNT, MEASURE
-from fhrpipe.outputs.tables.formats import Column, Panel, Table, write_table
-from fhrpipe.outputs.wording import CHANCE_NOTE, PICKED_NOTE
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import CHANCE, read_scores
+from fhrpipe.study.scores import CHANCE
 
 _SCORE = "one_minus_ro"
-_TIE = 1e-9
+_TIE_TOLERANCE = 1e-9
 _ESTIMATES = {
     "held_out": "Held out",
     "default": "Default",
@@ -30,83 +33,84 @@ _NOTES = (
     "variant that is best on all subjects, scored on those same subjects.",
     "A tie goes to the default, and then to the variant that is listed first. A variant that gave "
     f"no result on a recording scores 0 there. {CHANCE_NOTE} {PICKED_NOTE}",
-    f"{summary.INTERVALS} The choices are not made anew in each resample, so the intervals leave "
+    f"{INTERVALS_NOTE} The choices are not made anew in each resample, so the intervals leave "
     "out their uncertainty.",
 )
 
 
 def write(results: Results, *paths: Path, families: Sequence[Sequence[str]]) -> None:
-    """Each family holds the keys of a default chain and then of its variants."""
-    metrics = read_scores(results)
-    each = summary.per_recording(metrics).dropna(subset=_SCORE)
-    data = pd.DataFrame(
-        [row for family in families for row in _rows(each[each["chain"].isin(family)], family)],
-        columns=[
-            *("chain", "row", "subject", "variant"),
-            *(f"{key}{end}" for key in (_SCORE, "gain") for end in ("", "_low", "_high")),
-            *("recordings", "subjects"),
-        ],
-    )
-    table = Table(
+    """Write the table. Each family holds the keys of a default chain and then of its variants."""
+    write_table(with_both_means(partial(_table, families), results), *paths)
+
+
+def _table(
+    families: Sequence[Sequence[str]], results: Results, scores: pd.DataFrame
+) -> ResultTable:
+    scored = summary.per_recording(scores).dropna(subset=_SCORE)
+    rows = [row for keys in families for row in _rows(scored[scored["chain"].isin(keys)], keys)]
+    estimates = [f"{key}{end}" for key in (_SCORE, "gain") for end in ("", "_low", "_high")]
+    columns = ["chain", "row", "subject", "variant", *estimates, "recordings", "subjects"]
+    data = pd.DataFrame(rows, columns=columns)
+    return ResultTable(
         title=f"Settings chosen by leave-one-subject-out on {results.study.name}",
         data=data,
-        panels=[panel for _, rows in data.groupby("chain", sort=False) for panel in _panels(rows)],
-        notes=[*_NOTES, *summary.doubts(metrics)],
-        simulated=bool(metrics["simulated"].any()),
+        panels=[panel for _, part in data.groupby("chain", sort=False) for panel in _panels(part)],
+        notes=[*_NOTES, *flagged_reference_notes(scores)],
+        simulated=bool(scores["simulated"].any()),
         if_empty="No chain with variants is scored. A list of values for a setting makes variants.",
     )
-    write_table(table, *paths)
 
 
-def best(scores: pd.DataFrame) -> str:
-    """Return the first column with the highest mean."""
+def _best_variant(scores: pd.DataFrame) -> str:
+    """Return the column with the highest mean. A tie goes to the first."""
     means = scores.mean()
-    return str(means.index[means >= means.max() - _TIE][0])
+    return str(means.index[means >= means.max() - _TIE_TOLERANCE][0])
 
 
-def held_out_choices(scores: pd.DataFrame) -> dict[str, str]:
-    """Choose a column for each subject from the rows of the others. The index holds subjects."""
+def _held_out_choices(scores: pd.DataFrame) -> dict[str, str]:
+    """Choose each subject's variant on the other subjects' rows. The index holds the subjects."""
     subjects = scores.index.unique()
-    return {one: best(scores.drop(index=one)) for one in subjects if len(subjects) > 1}
+    return {
+        subject: _best_variant(scores.drop(index=subject))
+        for subject in subjects
+        if len(subjects) > 1
+    }
 
 
-def _rows(each: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any]]:
-    if each.empty:
+def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """Yield one family's rows: the four estimates, each variant, and each held-out subject."""
+    if scored.empty:
         return
-    # Variants that follow one fetus need not follow the same twin, and still share a row.
-    by_reference = each.sort_values("reference_number").groupby(["id", "chain"])
-    each, keys = each.assign(place=by_reference.cumcount()), ["subject", "id", "place"]
-    wide = each.pivot(index=keys, columns="chain", values=_SCORE).reindex(columns=list(family))
-    chance = each.groupby(keys)[CHANCE].first().reindex(wide.index)
+    # Variants that follow one of two fetuses may follow different twins. They still share a row.
+    by_reference = scored.sort_values("reference_number").groupby(["id", "chain"])
+    scored, keys = scored.assign(place=by_reference.cumcount()), ["subject", "id", "place"]
+    wide = scored.pivot(index=keys, columns="chain", values=_SCORE).reindex(columns=list(family))
+    chance = scored.groupby(keys)[CHANCE].first().reindex(wide.index)
     scores = wide.fillna(0).droplevel(["id", "place"])
     subjects, default = scores.index, scores[family[0]].to_numpy()
 
     def row(kind: str, values: Any, chain: str | None, subject: str | None = None) -> Any:
-        own = np.full(len(subjects), True) if subject is None else subjects == subject
-        found = summary.mean_interval(np.asarray(values)[own], subjects[own])
-        gain = summary.mean_interval((np.asarray(values) - default)[own], subjects[own])
+        selected = np.full(len(subjects), True) if subject is None else subjects == subject
+        estimate = mean_interval(np.asarray(values)[selected], subjects[selected])
+        gain = mean_interval((np.asarray(values) - default)[selected], subjects[selected])
         return {
             "chain": Chain.from_key(family[0]).label,
             "row": kind,
             "subject": subject,
             "variant": chain and Chain.from_key(chain).label,
-            **found,
-            **_named(_SCORE, found),
-            **_named("gain", gain),
+            **estimate,
+            **summary.interval_cells(_SCORE, estimate),
+            **summary.interval_cells("gain", gain),
         }
 
-    chosen = held_out_choices(scores)
-    held_out = [values.get(chosen.get(str(one)), np.nan) for one, values in scores.iterrows()]
+    chosen = _held_out_choices(scores)
+    held_out = [values.get(chosen.get(str(name)), np.nan) for name, values in scores.iterrows()]
     yield row("held_out", held_out, None)
     yield row("default", default, family[0])
-    yield row("optimistic", scores[best(scores)], best(scores))
+    yield row("optimistic", scores[_best_variant(scores)], _best_variant(scores))
     yield row("chance", chance, None)
     yield from (row("variant", scores[chain], chain) for chain in family)
     yield from (row("subject", held_out, chain, subject) for subject, chain in chosen.items())
-
-
-def _named(key: str, found: dict[str, Any]) -> dict[str, float]:
-    return {key: found["mean"], f"{key}_low": found["low"], f"{key}_high": found["high"]}
 
 
 def _panels(rows: pd.DataFrame) -> Iterator[Panel]:
@@ -116,8 +120,8 @@ def _panels(rows: pd.DataFrame) -> Iterator[Panel]:
         replace(MEASURE[_SCORE], digits=2),
         Column("gain", "Less the default (points)", 2),
     ]
-    first = rows.assign(row=rows["row"].map(_ESTIMATES)).dropna(subset="row")
-    yield Panel(first, [Column("row", "Score"), variant, *numbers], chain)
+    estimates = rows.assign(row=rows["row"].map(_ESTIMATES)).dropna(subset="row")
+    yield Panel(estimates, [Column("row", "Score"), variant, *numbers], chain)
     yield Panel(
         rows[rows["row"] == "variant"], [variant, *numbers], f"{chain}: each variant, on all"
     )

@@ -1,4 +1,5 @@
-// The address holds the whole view, so that a link, a reload and the back button return to it.
+// Keeps the whole view in the URL's fragment (the address), so that a link, a reload and the
+// back button return to it.
 
 const RECORDINGS = [...byId("recording").options].map((option) => option.value);
 const PARTS = ["recording", "method", "lead", "strip", "ecg", "magnify", "at", "beat"];
@@ -6,18 +7,18 @@ const PARTS = ["recording", "method", "lead", "strip", "ecg", "magnify", "at", "
 const linksTo = ({ section, hash }) =>
   [...(byId(section)?.querySelectorAll("a") ?? [])].filter((link) => link.hash === hash);
 
-/** The address that the view stems from. One that has changed since is still to be followed. */
+/** The address of the current view. If the URL differs, a navigation is still pending. */
 let followed = location.hash;
 
 function fromAddress() {
-  const asked = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const wanted = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const span = (text = "") => {
     const [from, to] = text.split("-").map(parseFloat);
     return Number.isFinite(to) && to > from ? [from, to] : null;
   };
-  const times = { at: parseFloat(asked.at), beat: parseFloat(asked.beat) };
-  const unknown = Object.keys(asked).filter((key) => !PARTS.includes(key) && !byId(key));
-  return { ...asked, ...times, strip: span(asked.strip), ecg: span(asked.ecg), unknown };
+  const times = { at: parseFloat(wanted.at), beat: parseFloat(wanted.beat) };
+  const unknown = Object.keys(wanted).filter((key) => !PARTS.includes(key) && !byId(key));
+  return { ...wanted, ...times, strip: span(wanted.strip), ecg: span(wanted.ecg), unknown };
 }
 
 const spanText = (times) => times.map(toMs).join("-");
@@ -55,11 +56,11 @@ function writeAddress(state = null) {
   }
 }
 
-/** Change the view as the reader asks. */
+/** Apply a reader's action to the view, update the address, and redraw. */
 const act = (change) =>
   update(async () => {
     if (!view.trace) return;
-    editor.answer = "";
+    editor.status = "";
     await change();
     // A key must not change a beat that is out of sight.
     if (isEditing() && (view.cursor < view.focus[0] || view.cursor > view.focus[1]))
@@ -67,13 +68,15 @@ const act = (change) =>
     writeAddress();
   });
 
-/** Go to another method or lead, in the same view, on the latest lead that the method has. */
-function go(change) {
+/** Change the method or lead, keeping the zoom. Use the last shown lead that the method has. */
+function goToTrace(change) {
   update(() => {
-    const asked = { ...wholeView(), ...change };
-    const own = view.recording.rows.filter(({ method }) => method === asked.method);
-    const lead = [asked.lead, ...view.leads].find((each) => own.some((row) => row.choice === each));
-    location.hash = addressOf({ ...asked, lead });
+    const wanted = { ...wholeView(), ...change };
+    const methodRows = view.recording.rows.filter(({ method }) => method === wanted.method);
+    const lead = [wanted.lead, ...view.leads].find((item) =>
+      methodRows.some((row) => row.choice === item),
+    );
+    location.hash = addressOf({ ...wanted, lead });
   });
 }
 
@@ -84,14 +87,14 @@ function goToRecording(recording) {
 }
 
 /** Show what the address names. After Back, return to the link that was followed. */
-async function follow(reveal) {
-  const [asked, { hash }, { state }] = [fromAddress(), location, history];
+async function showAddress(reveal) {
+  const [wanted, { hash }, { state }] = [fromAddress(), location, history];
   let understood = true;
   await update(async () => {
     followed = hash;
-    if (state && view.recording && !asked.recording) return;
-    understood = await choose({ recording: RECORDINGS[0], ...asked });
-    if (understood && asked.recording) writeAddress(state);
+    if (state && view.recording && !wanted.recording) return;
+    understood = await showSelection({ recording: RECORDINGS[0], ...wanted });
+    if (understood && wanted.recording) writeAddress(state);
   });
   const link = state && linksTo(state)[state.index];
   if (link) {
@@ -100,8 +103,8 @@ async function follow(reveal) {
     scrollBy(0, link.getBoundingClientRect().top - state.top);
   } else if (!understood) {
     bringIntoView(false);
-  } else if (reveal && asked.recording) {
-    bringIntoView(Number.isFinite(asked.at) || Number.isFinite(asked.beat));
+  } else if (reveal && wanted.recording) {
+    bringIntoView(Number.isFinite(wanted.at) || Number.isFinite(wanted.beat));
   }
 }
 
@@ -126,6 +129,6 @@ addEventListener("click", (event) => {
 });
 addEventListener("hashchange", () => {
   // A control of the viewer keeps the focus, so that it can be used again.
-  follow(linkFollowed || !byId("viewer").contains(document.activeElement));
+  showAddress(linkFollowed || !byId("viewer").contains(document.activeElement));
   linkFollowed = false;
 });

@@ -1,4 +1,4 @@
-// The page's data, unpacked when it is shown. `packing.py` writes it.
+// Decodes the data that `packing.py` embeds in the page, each part only when it is shown.
 // The scripts are joined into one module, in the order that `page.py` lists.
 
 const TRACE_HZ = 4;
@@ -13,7 +13,7 @@ function inflate(packed) {
   return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate")));
 }
 
-/** Unpack JSON, and turn each series of steps in it into an array with NaN in its gaps. */
+/** Unpack JSON, and turn each delta-encoded series into an array with NaN in its gaps. */
 async function unpack(packed) {
   const restore = (value) => {
     if (value?.constructor !== Object) return value;
@@ -33,13 +33,13 @@ async function loadRecording(id) {
   return { id, ...recording, ...(await unpack(recording.shared)) };
 }
 
-/** A row's trace. If its method finds no maternal rate, it borrows that of another. */
+/** Unpack one trace. If its method gives no maternal rate, take that of another method. */
 async function loadTrace(recording, row) {
   const trace = { ...row, ...(await unpack(row.packed)) };
-  const mother = recording.rows[row.mother];
-  if (mother === row) return trace;
-  const { maternal, maternal_beats } = await unpack(mother.packed);
-  return { ...trace, maternal, maternal_beats, borrowed: mother.method };
+  const source = recording.rows[row.mother];
+  if (source === row) return trace;
+  const { maternal, maternal_beats } = await unpack(source.packed);
+  return { ...trace, maternal, maternal_beats, maternalSource: source.method };
 }
 
 /** The samples of each lead of one piece of ECG. */

@@ -1,6 +1,6 @@
-// The ECG below the strip, with the detected beats and those of the reference.
+// Draws the ECG below the strip, with the detected beats and those of the reference.
 
-const ECG_PX = { beats: 34, label: 18, all: 320, least: 52, most: 110 };
+const ECG_PX = { beats: 34, label: 18, all: 320, min: 52, max: 110 };
 const MAGNIFICATION = 4;
 const BEATS = {
   detected: {
@@ -40,33 +40,33 @@ const BEATS = {
   maternal: { level: 2, hue: "maternal", symbol: "diamond", glyph: "◆", size: 6 },
 };
 
-/** The signals and leads that explain a trace: its lead before and after the canceller, or all. */
+/** The ECG rows for a trace: a lead before maternal cancellation, and its leads after it. */
 function ecgRows({ signals }, trace) {
-  const read = signals.find((signal) => signal.name === trace.signal) ?? signals[0];
+  const source = signals.find((signal) => signal.name === trace.signal) ?? signals[0];
   const rowsOf = (signal) => signal.leads.map((lead, index) => ({ signal, lead, index }));
-  const own = (signal) => rowsOf(signal).filter(({ lead }) => lead === trace.lead);
-  const rows = own(read).length ? own(read) : rowsOf(read);
-  if (read === signals[0]) return rows;
-  return [own(signals[0])[0] ?? rowsOf(signals[0])[0], ...rows];
+  const leadRows = (signal) => rowsOf(signal).filter(({ lead }) => lead === trace.lead);
+  const rows = leadRows(source).length ? leadRows(source) : rowsOf(source);
+  if (source === signals[0]) return rows;
+  return [leadRows(signals[0])[0] ?? rowsOf(signals[0])[0], ...rows];
 }
 
 /** The kinds of beat that exist, each with its times inside a span. */
 function beatsOf({ reference }, trace, review, [from, to]) {
   const labelled = reference?.kind === "doppler" ? "Doppler V-peak" : "Reference beat";
   const near = between(review.marks, [from, to]);
-  const own = (...edits) =>
+  const timesOf = (...edits) =>
     edits.some((edit) => review.counts[edit])
       ? near.filter((mark) => edits.includes(editOf(mark))).map(({ time }) => time)
       : null;
-  const some = (times) => (times?.length ? times : null);
+  const unlessEmpty = (times) => (times?.length ? times : null);
   return [
-    { ...BEATS.detected, name: "Detected beat", times: own("kept") },
-    { ...BEATS.withheld, name: "Withheld beat", times: own("withheld") },
-    { ...BEATS.edited, name: "Added or moved", times: own("added", "moved") },
-    { ...BEATS.deleted, name: "Deleted", times: some(review.deleted) },
-    { ...BEATS.reference, name: labelled, times: some(reference?.beats) },
-    { ...BEATS.twin, name: "Twin's beat", times: some(trace.twin_beats) },
-    { ...BEATS.maternal, name: "Maternal beat", times: some(trace.maternal_beats) },
+    { ...BEATS.detected, name: "Detected beat", times: timesOf("kept") },
+    { ...BEATS.withheld, name: "Withheld beat", times: timesOf("withheld") },
+    { ...BEATS.edited, name: "Added or moved", times: timesOf("added", "moved") },
+    { ...BEATS.deleted, name: "Deleted", times: unlessEmpty(review.deleted) },
+    { ...BEATS.reference, name: labelled, times: unlessEmpty(reference?.beats) },
+    { ...BEATS.twin, name: "Twin's beat", times: unlessEmpty(trace.twin_beats) },
+    { ...BEATS.maternal, name: "Maternal beat", times: unlessEmpty(trace.maternal_beats) },
   ]
     .filter(({ times }) => times)
     .map((kind) => ({
@@ -89,15 +89,15 @@ function guides({ times, guide }, top) {
 
 /** The lowest and the highest sample; null if they do not differ. */
 function extent(samples) {
-  const low = samples.reduce((least, value) => (value < least ? value : least), Infinity);
-  const high = samples.reduce((most, value) => (value > most ? value : most), -Infinity);
+  const low = samples.reduce((min, value) => (value < min ? value : min), Infinity);
+  const high = samples.reduce((max, value) => (value > max ? value : max), -Infinity);
   return high > low ? [low, high] : null;
 }
 
-/** A narrow range around the median, which cuts off the mother's peaks. */
-function closeUp(samples, [low, high]) {
-  const known = samples.filter((value) => !Number.isNaN(value)).sort();
-  const [median, reach] = [known[known.length >> 1], (high - low) / MAGNIFICATION / 2];
+/** A narrow range around the median, which cuts off the maternal QRS peaks. */
+function magnifiedRange(samples, [low, high]) {
+  const finite = samples.filter((value) => !Number.isNaN(value)).sort();
+  const [median, reach] = [finite[finite.length >> 1], (high - low) / MAGNIFICATION / 2];
   return [median - reach, median + reach];
 }
 
@@ -107,7 +107,7 @@ function rowLabel({ signal, lead, index, damage }, range) {
     parts.push(`${Number((range[1] - range[0]).toPrecision(2))} µV peak to peak`);
   }
   if (damage.length)
-    parts.push(`left out: ${[...new Set(damage.map((each) => each.kind))].join(", ")}`);
+    parts.push(`left out: ${[...new Set(damage.map((item) => item.kind))].join(", ")}`);
   return parts.join(" · ");
 }
 
@@ -117,7 +117,7 @@ async function loadRows({ ecg, damage }, trace, span) {
   const last = Math.ceil(span[1] * ecg.rate) + 1;
   const [rows, loaded] = [ecgRows(ecg, trace), new Map()];
   const near = damage
-    .filter((each) => overlaps(each, span))
+    .filter((item) => overlaps(item, span))
     .map(([start, end, lead, kind]) => ({ stretch: [start, end], lead, kind }));
   for (const row of rows) {
     if (!loaded.has(row.signal))
@@ -136,7 +136,7 @@ function editShapes({ review, cursor, focus }) {
   const line = { color: colour("link"), width: 1.5, dash: "3px,3px" };
   return [
     ...[...review.unreadable, ...begun]
-      .filter((each) => overlaps(each, focus))
+      .filter((item) => overlaps(item, focus))
       .map(([x0, x1]) => ({ ...shaded, x0, x1 })),
     ...(cursor === null ? [] : [{ ...shape, type: "line", x0: cursor, x1: cursor, line }]),
   ];
@@ -150,8 +150,11 @@ async function drawEcg(shown) {
     ({ times, level, guide }) =>
       times.length && guide && (level === BEATS.detected.level || !trace.beats),
   );
-  const rowPx = clamp(ECG_PX.all / rows.length, ECG_PX.least, ECG_PX.most);
-  const { axes, height } = stacked([beats.length ? ECG_PX.beats : 1, ...rows.map(() => rowPx)], 2);
+  const rowPx = clamp(ECG_PX.all / rows.length, ECG_PX.min, ECG_PX.max);
+  const { axes, height } = stackedAxes(
+    [beats.length ? ECG_PX.beats : 1, ...rows.map(() => rowPx)],
+    2,
+  );
   const traces = beats.map(markers);
   const layout = {
     height,
@@ -167,8 +170,9 @@ async function drawEcg(shown) {
     shapes: [...guided.map((kind) => guides(kind, axes[0].domain[0])), ...editShapes(shown)],
   };
   rows.forEach((row, k) => {
-    const [yaxis, found] = [`y${k + 2}`, extent(row.samples)];
-    const [low, high] = found && magnified ? closeUp(row.samples, found) : (found ?? [-1, 1]);
+    const [yaxis, limits] = [`y${k + 2}`, extent(row.samples)];
+    const [low, high] =
+      limits && magnified ? magnifiedRange(row.samples, limits) : (limits ?? [-1, 1]);
     const range = [
       low - 0.04 * (high - low),
       high + (ECG_PX.label / (rowPx - ECG_PX.label)) * (high - low),
@@ -179,7 +183,7 @@ async function drawEcg(shown) {
       line(row.samples, timing, { name: "ECG", yaxis, line: { color: colour("ink"), width: 0.9 } }),
     );
     layout[`yaxis${k + 2}`] = { ...axes[k + 1], range, visible: false };
-    layout.annotations.push(corner(rowLabel(row, found), yaxis));
+    layout.annotations.push(cornerLabel(rowLabel(row, limits), yaxis));
   });
   const unreadable = { name: "Unreadable", hue: "edited", swatch: "area" };
   drawLegend("ecg-legend", [...beats, ...(review.unreadable.length ? [unreadable] : [])]);

@@ -2,8 +2,8 @@
 
 const EDITOR = { nudgeS: 0.004, strideS: 0.05, grabPx: CAN_DRAG ? 9 : 16, dragPx: 5 };
 
-/** Where an unreadable stretch was begun by keyboard, and the answer to the last action. */
-const editor = { anchor: null, answer: "" };
+/** Where an unreadable stretch was begun by keyboard, and the message on the last action. */
+const editor = { anchor: null, status: "" };
 
 const isEditing = () => view.cursor !== null;
 const selected = () => nearest(view.review.marks, view.cursor, 0.001);
@@ -26,35 +26,36 @@ function pointAt(time) {
 
 function stepBeat(step) {
   const { marks } = view.review;
-  const mark = marks[placeOf(marks, view.cursor + step * 0.0005) - (step < 0)];
+  const next = indexAt(marks, view.cursor + step * 0.0005);
+  const mark = marks[step < 0 ? next - 1 : next];
   if (mark) pointAt(mark.time);
-  else editor.answer = "There is no further beat.";
+  else editor.status = "There is no further beat.";
 }
 
-function stepDoubt(step) {
-  const mark = view.review.nextDoubt(step);
-  if (!mark) return (editor.answer = "There is no further beat.");
+function stepInOrder(step) {
+  const mark = view.review.stepInOrder(step);
+  if (!mark) return (editor.status = "There is no further beat.");
   pointAt(mark.time);
   moveEcg(mark.time);
-  const order = Number.isFinite(mark.chance) ? "least confident" : "least regular";
-  editor.answer = `No. ${view.review.rank + 1} of ${view.review.found.length}, ${order} first.`;
+  const order = Number.isFinite(mark.confidence) ? "least confident" : "least regular";
+  editor.status = `No. ${view.review.rank + 1} of ${view.review.detected.length}, ${order} first.`;
 }
 
 /** Add a beat near a time, or move one there. */
-async function placeBeat(asked, moved, snap = byId("snap").checked) {
+async function placeBeat(wanted, moved, snap = byId("snap").checked) {
   const { recording, trace, review } = view;
-  if (!keptSpans(recording.ecg).some(([from, to]) => from <= asked && asked < to))
-    return (editor.answer = "This file holds no ECG there.");
+  if (!keptSpans(recording.ecg).some(([from, to]) => from <= wanted && wanted < to))
+    return (editor.status = "This file holds no ECG there.");
   const others = review.beats.filter((beat) => beat !== moved);
-  const found = snap ? await snapped(recording, trace, others, asked) : null;
-  const time = toMs(clamp(found ?? asked, ...usedSpan(recording)));
+  const snapped = snap ? await snapToQrs(recording, trace, others, wanted) : null;
+  const time = toMs(clamp(snapped ?? wanted, ...usedSpan(recording)));
   const other = nearest(others, time, BEAT_S.apart);
-  if (review.isUnreadable(time)) return (editor.answer = "That stretch is marked as unreadable.");
-  if (other) return (editor.answer = `There is a beat at ${clock(other.time, 3)} already.`);
+  if (review.isUnreadable(time)) return (editor.status = "That stretch is marked as unreadable.");
+  if (other) return (editor.status = `There is a beat at ${clock(other.time, 3)} already.`);
   if (!moved) review.perform("add", time);
   else if (Math.abs(time - moved.time) > (snap ? 0.0025 : 0) || moved.withheld)
     review.perform("move", moved.time, time);
-  else return (editor.answer = "It lies on its complex already.");
+  else return (editor.status = "It lies on its complex already.");
   pointAt(time);
 }
 
@@ -69,16 +70,16 @@ function addBeat() {
 }
 
 const withBeat = (action) => () =>
-  selected() ? action(selected()) : (editor.answer = "Choose a beat first.");
+  selected() ? action(selected()) : (editor.status = "Choose a beat first.");
 
-/** Every reader of beats takes a long enough interval for a gap, so no stretch is shorter. */
+/** Widen a short stretch: programs that read the beats see a gap only in a long RR interval. */
 function markUnreadable(span) {
   const length = Math.abs(lengthOf(span));
   view.review.perform(
     "unreadable",
     ...around(middle(span), Math.max(length, BEAT_S.gap)).map(toMs),
   );
-  if (length < BEAT_S.gap) editor.answer = `It was widened to ${BEAT_S.gap} s, the least.`;
+  if (length < BEAT_S.gap) editor.status = `It was widened to ${BEAT_S.gap} s, the least.`;
 }
 
 function toggleUnreadable() {
@@ -89,8 +90,8 @@ function toggleUnreadable() {
   else editor.anchor = cursor;
 }
 
-function turn(back) {
-  const [kind, ...times] = view.review.turn(back) ?? [];
+function undoOrRedo(back) {
+  const [kind, ...times] = view.review.undoOrRedo(back) ?? [];
   if (times.length) pointAt(kind === "move" ? times[back ? 0 : 1] : middle([...times, ...times]));
 }
 
@@ -126,11 +127,11 @@ const EDITS = {
   ],
   unreadable: [toggleUnreadable, "u"],
   cancel: [() => (editor.anchor = null), "Escape"],
-  "next-doubt": [() => stepDoubt(1), "n"],
-  "previous-doubt": [() => stepDoubt(-1), "p"],
-  undo: [() => turn(true), "Ctrl+z"],
-  redo: [() => turn(false), "Ctrl+Shift+z", "Ctrl+y"],
-  "reset-beats": [() => (view.review.perform("reset"), (editor.answer = "Undo brings them back."))],
+  "next-doubt": [() => stepInOrder(1), "n"],
+  "previous-doubt": [() => stepInOrder(-1), "p"],
+  undo: [() => undoOrRedo(true), "Ctrl+z"],
+  redo: [() => undoOrRedo(false), "Ctrl+Shift+z", "Ctrl+y"],
+  "reset-beats": [() => (view.review.perform("reset"), (editor.status = "Undo brings them back."))],
   "export-beats": [exportBeats],
 };
 
@@ -160,35 +161,35 @@ function connectEditor(surface) {
     const [{ time, mark }, to, dragged] = [press, timeAt(event, plot), isDrag(event)];
     release();
     act(() => {
-      const own = mark && nearest(view.review.marks, mark.time, 0.001);
-      if (dragged && own) return placeBeat(to, own);
-      pointAt(own && !dragged ? own.time : dragged ? middle([time, to]) : time);
+      const grabbed = mark && nearest(view.review.marks, mark.time, 0.001);
+      if (dragged && grabbed) return placeBeat(to, grabbed);
+      pointAt(grabbed && !dragged ? grabbed.time : dragged ? middle([time, to]) : time);
       if (dragged) markUnreadable([time, to]);
-      else if (!own && editor.anchor === null && !view.review.isUnreadable(time))
+      else if (!grabbed && editor.anchor === null && !view.review.isUnreadable(time))
         return placeBeat(time);
     });
   };
 }
 
 /** The beat under the cursor, in words. */
-function cursorWords({ review, cursor }) {
+function cursorText({ review, cursor }) {
   const [mark, place] = [selected(), clock(cursor, 3)];
   if (editor.anchor !== null)
     return `Unreadable from ${clock(editor.anchor, 1)}: go to its other end, and end it there.`;
   if (!mark) return `${place}: ${review.isUnreadable(cursor) ? "unreadable" : "no beat"}.`;
   const kind = editOf(mark) === "kept" ? "detected" : editOf(mark);
-  const interval = mark.time - review.marks[placeOf(review.marks, mark.time) - 1]?.time;
+  const interval = mark.time - review.marks[indexAt(review.marks, mark.time) - 1]?.time;
   const parts = [
     `${place}: ${kind} beat`,
-    mark.was === mark.time &&
-      Number.isFinite(mark.chance) &&
-      `confidence ${mark.chance.toFixed(3)}`,
+    mark.original === mark.time &&
+      Number.isFinite(mark.confidence) &&
+      `confidence ${mark.confidence.toFixed(3)}`,
     interval <= BEAT_S.gap && `${(60 / interval).toFixed(0)} bpm from the one before`,
   ];
   return `${parts.filter(Boolean).join(", ")}.`;
 }
 
-function reviewWords({ counts, deleted, unreadable, edited, exported, stored }) {
+function reviewText({ counts, deleted, unreadable, edited, exported, stored }) {
   const open = counts.withheld ? ` Withheld beats to accept or delete: ${counts.withheld}.` : "";
   if (!edited) return `No edits.${open}`;
   const place = exported ? "Exported." : stored ? "Kept in this browser; not yet exported." : "";
@@ -207,12 +208,12 @@ function drawEditor() {
   byId("edit").ariaPressed = String(isEditing());
   byId("editor").hidden = byId("editor-help").hidden = byId("ecg-surface").hidden = !isEditing();
   const others = unexported()
-    .filter((each) => each !== review)
+    .filter((item) => item !== review)
     .map(({ title }) => ` Not yet exported: ${title}.`);
   byId("edit-state").hidden = !isEditing() && !review.edited && !others.length;
-  byId("edit-state").textContent = reviewWords(review) + others.join("");
+  byId("edit-state").textContent = reviewText(review) + others.join("");
   if (!isEditing()) return;
-  byId("edit-answer").textContent = `${cursorWords(view)} ${editor.answer}`;
+  byId("edit-answer").textContent = `${cursorText(view)} ${editor.status}`;
   const verb = review.isUnreadable(cursor) ? "Readable" : "Unreadable";
   byId("unreadable").textContent = editor.anchor === null ? verb : "End here";
   byId("add-beat").textContent = selected()?.withheld ? "Accept" : "Add";
@@ -232,7 +233,7 @@ function withEdits({ content, trace, review }) {
   const [name, hue] = trace.lines[0];
   const rate = { name, note: " (edited)", hue, values: review.rate, width: 1.2 };
   const before = { name: "Before the edits", hue: "edited", width: 1, dash: "2px,2px" };
-  const rates = content.rates.map((each) => (each.name === name ? { ...each, ...before } : each));
+  const rates = content.rates.map((item) => (item.name === name ? { ...item, ...before } : item));
   const shade = { name: "Unreadable", hue: "edited", stretches: review.unreadable };
   const shades = [...content.shades, ...(shade.stretches.length ? [shade] : [])];
   return { ...content, rates: [rate, ...rates], shades };

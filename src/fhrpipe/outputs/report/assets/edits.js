@@ -1,13 +1,14 @@
 // A person's corrections of one trace's beats: a list of steps, kept in the browser's storage.
+// A mark is a beat, shown or withheld, with its time in seconds.
 // `io/references/reviewed.py` reads the list that they are exported as.
 
-/** `same`: one beat. `apart`: the least between two. `gap`: a longer interval is no rate. */
+/** Times within `same` are one beat. RR intervals start at `apart`, and give a rate to `gap`. */
 const BEAT_S = { same: 0.05, apart: 0.15, gap: 2 };
 
 const toMs = (time) => Math.round(time * 1000) / 1000;
 
 /** The index of the first mark at or after a time. */
-function placeOf(marks, time) {
+function indexAt(marks, time) {
   let [low, high] = [0, marks.length];
   while (low < high) {
     const half = (low + high) >> 1;
@@ -17,37 +18,46 @@ function placeOf(marks, time) {
   return low;
 }
 
-const between = (marks, [from, to]) => marks.slice(placeOf(marks, from), placeOf(marks, to));
+const between = (marks, [from, to]) => marks.slice(indexAt(marks, from), indexAt(marks, to));
 
 function nearest(marks, time, reach) {
   const distance = (mark) => Math.abs(mark.time - time);
   return between(marks, [time - reach, time + reach]).sort((a, b) => distance(a) - distance(b))[0];
 }
 
-/** A method's beats, shown or withheld. `was` is where it put one, and null for an added one. */
+/** A method's beats as marks. `original` is the detected time, and null for an added beat. */
 function marksOf(trace) {
-  const marks = (times, chances, withheld) =>
-    Array.from(times ?? [], (time, k) => ({ time, was: time, chance: chances?.[k], withheld }));
+  const marks = (times, confidences, withheld) =>
+    Array.from(times ?? [], (time, k) => ({
+      time,
+      original: time,
+      confidence: confidences?.[k],
+      withheld,
+    }));
   return [
     ...marks(trace.beats, trace.beat_confidence, false),
     ...marks(trace.withheld_beats, trace.withheld_confidence, true),
   ].sort((a, b) => a.time - b.time);
 }
 
-/** Marks by their confidence; where a method gives none, by how unlike their two intervals are. */
-function leastSureFirst(marks) {
-  const odd = (k) => {
-    const [before, own, after] = [k - 1, k, k + 1].map((at) => marks[at]?.time);
-    return Math.abs(Math.log((after - own) / (own - before))) || 0;
+/** Sort marks by confidence or, without one, by the ratio of the RR intervals beside them. */
+function leastConfidentFirst(marks) {
+  const irregularity = (k) => {
+    const [before, current, after] = [k - 1, k, k + 1].map((at) => marks[at]?.time);
+    return Math.abs(Math.log((after - current) / (current - before))) || 0;
   };
   return marks
-    .map((mark, k) => [mark, Number.isFinite(mark.chance) ? mark.chance : 2, odd(k)])
+    .map((mark, k) => [
+      mark,
+      Number.isFinite(mark.confidence) ? mark.confidence : 2,
+      irregularity(k),
+    ])
     .sort((a, b) => a[1] - b[1] || b[2] - a[2])
     .map(([mark]) => mark);
 }
 
-const editOf = ({ time, was, withheld }) =>
-  withheld ? "withheld" : was === null ? "added" : was === time ? "kept" : "moved";
+const editOf = ({ time, original, withheld }) =>
+  withheld ? "withheld" : original === null ? "added" : original === time ? "kept" : "moved";
 
 const REVIEWS = new Map();
 const keyStart = (recordingKey) => `fhrpipe review ${recordingKey} `;
@@ -55,24 +65,25 @@ const keyStart = (recordingKey) => `fhrpipe review ${recordingKey} `;
 /** The reviews of this report that are not exported, also those of an earlier visit. */
 function unexported() {
   const starts = [...byId("recording").options].map(({ dataset }) => keyStart(dataset.key));
-  const found = [...REVIEWS.values()];
+  const reviews = [...REVIEWS.values()];
   try {
     for (const key of Object.keys(localStorage))
       if (!REVIEWS.has(key) && starts.some((start) => key.startsWith(start)))
-        found.push({ ...JSON.parse(localStorage.getItem(key)), stored: true });
+        reviews.push({ ...JSON.parse(localStorage.getItem(key)), stored: true });
   } catch {
-    // Each review says so when it is opened.
+    // The storage cannot be read. Each review warns of that when it is opened.
   }
-  return found.filter(({ exported }) => !exported);
+  return reviews.filter(({ exported }) => !exported);
 }
 
-/** A trace's review. Its key names the ECG's files, so no other recording can be taken for it. */
+/** A trace's review. Its key holds the ECG files' checksums, so it fits no other recording. */
 function reviewOf(recording, trace) {
   const key = keyStart(recording.key) + JSON.stringify([trace.method, trace.choice]);
   if (!REVIEWS.has(key)) REVIEWS.set(key, new Review(key, recording, trace));
   return REVIEWS.get(key);
 }
 
+/** The edits of one trace, with undo and redo, and the beats and rate that result. */
 class Review {
   steps = [];
   undone = [];
@@ -80,7 +91,7 @@ class Review {
   stored = true;
   exported = true;
   warning = "";
-  /** How far the stepping through the least confident beats has come. */
+  /** The current position in `order`, which lists the beats, the least confident first. */
   rank = -1;
 
   constructor(key, recording, trace) {
@@ -88,8 +99,8 @@ class Review {
     Object.assign(this, { key, name, span: usedSpan(recording), lead: trace.lead_name });
     Object.assign(this, { method: trace.estimator, chain: trace.method });
     this.title = `${name}, ${trace.method}, ${trace.lead_name}`;
-    this.found = marksOf(trace);
-    this.basis = `${this.found.length} ${this.found.reduce((sum, { time }) => sum + time, 0)}`;
+    this.detected = marksOf(trace);
+    this.basis = `${this.detected.length} ${this.detected.reduce((sum, { time }) => sum + time, 0)}`;
     this.load();
   }
 
@@ -128,7 +139,7 @@ class Review {
   }
 
   /** Undo or redo a step, and return it. */
-  turn(back) {
+  undoOrRedo(back) {
     const [from, to] = back ? [this.steps, this.undone] : [this.undone, this.steps];
     if (!from.length) return null;
     to.push(from.pop());
@@ -139,40 +150,40 @@ class Review {
 
   /** Apply every step to the method's beats. A mark in an unreadable stretch is hidden. */
   replay() {
-    let [marks, deleted, unreadable] = [[...this.found], [], []];
+    let [marks, deleted, unreadable] = [[...this.detected], [], []];
     const take = (time) => {
       const mark = nearest(marks, time, BEAT_S.same);
-      if (mark) marks.splice(placeOf(marks, mark.time), 1);
+      if (mark) marks.splice(indexAt(marks, mark.time), 1);
       return mark;
     };
-    // A beat takes the place of any that is too near to be another, such as a withheld one.
+    // A new beat replaces any mark that is too close to be a separate beat, even a withheld one.
     const put = (mark) => {
-      const [first, last] = [-1, 1].map((side) => placeOf(marks, mark.time + side * BEAT_S.apart));
-      const gone = marks.splice(first, last - first, mark);
-      deleted.push(...gone.filter((each) => !each.withheld && each.was !== null));
+      const [first, last] = [-1, 1].map((side) => indexAt(marks, mark.time + side * BEAT_S.apart));
+      const replaced = marks.splice(first, last - first, mark);
+      deleted.push(...replaced.filter((item) => !item.withheld && item.original !== null));
     };
     const STEPS = {
-      add: (time) => put({ time, was: null }),
+      add: (time) => put({ time, original: null }),
       move: (from, time) => {
         const mark = take(from);
-        put(mark && !mark.withheld ? { ...mark, time } : { time, was: null });
+        put(mark && !mark.withheld ? { ...mark, time } : { time, original: null });
       },
       delete: (time) => {
         const mark = take(time);
-        if (mark && mark.was !== null) deleted.push(mark);
+        if (mark && mark.original !== null) deleted.push(mark);
       },
       unreadable: (...span) => {
-        const edges = [span, ...unreadable.filter((each) => overlaps(each, span))].flat();
-        unreadable = unreadable.filter((each) => !overlaps(each, span));
+        const edges = [span, ...unreadable.filter((item) => overlaps(item, span))].flat();
+        unreadable = unreadable.filter((item) => !overlaps(item, span));
         unreadable.push([Math.min(...edges), Math.max(...edges)]);
       },
       readable: (time) =>
         (unreadable = unreadable.filter(([from, to]) => time < from || time > to)),
-      reset: () => ([marks, deleted, unreadable] = [[...this.found], [], []]),
+      reset: () => ([marks, deleted, unreadable] = [[...this.detected], [], []]),
     };
     for (const [kind, ...times] of this.steps) STEPS[kind](...times);
     this.unreadable = unreadable.sort((a, b) => a[0] - b[0]);
-    this.deleted = deleted.map(({ was }) => was).sort((a, b) => a - b);
+    this.deleted = deleted.map(({ original }) => original).sort((a, b) => a - b);
     this.marks = marks.filter(({ time }) => !this.isUnreadable(time));
     this.beats = this.marks.filter(({ withheld }) => !withheld);
     this.counts = { added: 0, moved: 0, kept: 0, withheld: 0 };
@@ -198,32 +209,36 @@ class Review {
   }
 
   /** Step to the next less or more confident beat that is still as the method left it. */
-  nextDoubt(step) {
-    this.doubts ??= leastSureFirst(this.found);
-    for (let rank = this.rank + step; this.doubts[rank]; rank += step) {
-      const mark = this.doubts[rank];
-      if (this.marks[placeOf(this.marks, mark.time)] === mark) return ((this.rank = rank), mark);
+  stepInOrder(step) {
+    this.order ??= leastConfidentFirst(this.detected);
+    for (let rank = this.rank + step; this.order[rank]; rank += step) {
+      const mark = this.order[rank];
+      if (this.marks[indexAt(this.marks, mark.time)] !== mark) continue;
+      this.rank = rank;
+      return mark;
     }
     return null;
   }
 
-  /** The rows are the beats alone, so that a program which skips `#` lines reads the truth. */
+  /** Export the beats. All else is in `#` lines, so a program that skips those reads just beats. */
   toCsv() {
     const text = (time) => time.toFixed(3);
     // A comma or a quote would let a name begin a spreadsheet's cell, and so a formula.
-    const said = (key, value) => `# ${key}: ${value.replace(/[\s,;"]+/g, " ")}`;
+    const header = (key, value) => `# ${key}: ${value.replace(/[\s,;"]+/g, " ")}`;
     const row = (mark) =>
-      [text(mark.time), editOf(mark), editOf(mark) === "moved" ? text(mark.was) : ""].join(",");
+      [text(mark.time), editOf(mark), editOf(mark) === "moved" ? text(mark.original) : ""].join(
+        ",",
+      );
     return [
       "# fhrpipe reviewed beats",
-      said("version", "1"),
-      said("recording", this.name),
-      said("span_s", this.span.map(text).join(" ")),
-      ...(this.found.length ? [said("method", this.method), said("chain", this.chain)] : []),
-      said("lead", this.lead),
-      ...this.unreadable.map((span) => said("unreadable_s", span.map(text).join(" "))),
-      ...this.deleted.map((time) => said("deleted_s", text(time))),
-      ...this.marks.filter((mark) => mark.withheld).map((m) => said("undecided_s", text(m.time))),
+      header("version", "1"),
+      header("recording", this.name),
+      header("span_s", this.span.map(text).join(" ")),
+      ...(this.detected.length ? [header("method", this.method), header("chain", this.chain)] : []),
+      header("lead", this.lead),
+      ...this.unreadable.map((span) => header("unreadable_s", span.map(text).join(" "))),
+      ...this.deleted.map((time) => header("deleted_s", text(time))),
+      ...this.marks.filter((mark) => mark.withheld).map((m) => header("undecided_s", text(m.time))),
       "time_s,edit,was_s",
       ...this.beats.map(row),
       "",

@@ -1,4 +1,4 @@
-// The controls: buttons, keys and the pointer.
+// Connects the buttons, the keys and the pointer to their actions, and shows the first view.
 
 function stepRecording(step) {
   const index = Math.max(byId("recording").selectedIndex, 0) + step;
@@ -24,7 +24,7 @@ const ECG_MOVES = {
   edit: [toggleEditing],
 };
 
-/** A key as the tables name it. Shift is part of a sign such as +, and no part of its name. */
+/** A key's name as `MOVES` and `EDITS` spell it. The Shift that types a sign is left out. */
 function keyName({ key, ctrlKey, metaKey, shiftKey }) {
   const control = ctrlKey || metaKey;
   const shift = shiftKey && (control || key.length > 1);
@@ -33,14 +33,14 @@ function keyName({ key, ctrlKey, metaKey, shiftKey }) {
 
 /** Keys act on the ECG while it is edited or has the focus, and otherwise on the strip. */
 addEventListener("keydown", (event) => {
-  const hasOwnUse = event.target.closest?.("select, .scroll") && !"+=-−".includes(event.key);
-  if (!view.trace || event.altKey || hasOwnUse) return;
+  const controlUsesKey = event.target.closest?.("select, .scroll") && !"+=-−".includes(event.key);
+  if (!view.trace || event.altKey || controlUsesKey) return;
   const onEcg = isEditing() || byId("ecg-panel").contains(event.target);
   const actions = [isEditing() ? EDITS : {}, onEcg ? ECG_MOVES : MOVES].flatMap(Object.values);
   const [action] = actions.find(([, ...keys]) => keys.includes(keyName(event))) ?? [];
   if (!action) return;
   event.preventDefault();
-  // No beat is changed out of sight.
+  // If the ECG is scrolled out of view, show it, and change no beat.
   const { top, bottom } = byId("ecg").getBoundingClientRect();
   if (isEditing() && (bottom <= 0 || top >= innerHeight)) showEditor();
   else act(action);
@@ -70,7 +70,8 @@ for (const [id, [action]] of [MOVES, ECG_MOVES, EDITS].flatMap(Object.entries)) 
 }
 byId("edit").addEventListener("click", () => queue.then(() => isEditing() && showEditor()));
 byId("recording").onchange = ({ target }) => goToRecording(target.value);
-for (const id of ["method", "lead"]) byId(id).onchange = ({ target }) => go({ [id]: target.value });
+for (const id of ["method", "lead"])
+  byId(id).onchange = ({ target }) => goToTrace({ [id]: target.value });
 byId("previous-recording").onclick = () => stepRecording(-1);
 byId("next-recording").onclick = () => stepRecording(1);
 
@@ -84,4 +85,4 @@ connect("overview", moveStrip, moveStrip);
 connect("strip", moveStrip, moveEcg);
 connect("ecg", moveEcg, moveEcg);
 connectEditor(byId("ecg-surface"));
-follow(true);
+showAddress(true);

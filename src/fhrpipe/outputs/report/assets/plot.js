@@ -1,4 +1,4 @@
-// What the plots share.
+// Helpers for all Plotly plots: colours, the time axis, lines, shaded boxes and legends.
 
 const PAGE_STYLE = getComputedStyle(document.documentElement);
 const MARGIN = { l: 38, r: 24, t: 6, b: 28 };
@@ -17,15 +17,15 @@ const tint = (name, opacity) =>
 const plotWidth = () => Math.max(byId("plots").clientWidth - MARGIN.l - MARGIN.r, 100);
 const overlaps = ([start, end], [from, to]) => end > from && start < to;
 
-/** Plotly reads markup in its labels. */
+/** Escape a label, because Plotly interprets HTML in it. */
 const plainText = (text) =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
-/** An element. Text among its children stays text. */
+/** Create an HTML element. Strings among its children are never parsed as HTML. */
 function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
 }
 
 /** A time in a recording as m:ss or h:mm:ss. */
@@ -38,13 +38,16 @@ function clock(time, decimals = 0) {
     : `${minutes}:${seconds}`;
 }
 
+/** The layout of a time axis, with ticks at round times at least 64 pixels apart. */
 function timeAxis([from, to], gridColour) {
   const stepFor = (pixels) => {
-    const least = ((to - from) * pixels) / plotWidth();
-    return TICK_STEPS_S.find((step) => step >= least) ?? 43200 * Math.ceil(least / 43200);
+    const min = ((to - from) * pixels) / plotWidth();
+    return TICK_STEPS_S.find((step) => step >= min) ?? 43200 * Math.ceil(min / 43200);
   };
   const step = stepFor(64);
-  const fine = TICK_STEPS_S.find((each) => each >= stepFor(14) && (step / each + 1e-6) % 1 < 1e-5);
+  const minorStep = TICK_STEPS_S.find(
+    (item) => item >= stepFor(14) && (step / item + 1e-6) % 1 < 1e-5,
+  );
   const tickvals = [];
   for (let k = Math.ceil(from / step); k * step <= to; k++) tickvals.push(k * step);
   return {
@@ -57,7 +60,12 @@ function timeAxis([from, to], gridColour) {
     ticklabelstandoff: 5,
     zeroline: false,
     gridcolor: tint(gridColour, 0.9),
-    minor: { showgrid: fine < step, tick0: 0, dtick: fine, gridcolor: tint(gridColour, 0.4) },
+    minor: {
+      showgrid: minorStep < step,
+      tick0: 0,
+      dtick: minorStep,
+      gridcolor: tint(gridColour, 0.4),
+    },
   };
 }
 
@@ -81,15 +89,15 @@ function line(values, { rate = TRACE_HZ, start = 0, span: [from, to] }, style) {
   return { type: "scatter", mode: "lines", x, y, ...style };
 }
 
-/** Boxes over stretches of time, none too thin to see, as one trace. */
-function boxes(stretches, span, [low, high], fillcolor, leastPx = 1) {
+/** One Plotly trace of boxes over stretches of time, each at least `minPx` wide. */
+function boxes(stretches, span, [low, high], fillcolor, minPx = 1) {
   const pixel = (span[1] - span[0]) / plotWidth();
   const merged = [];
-  const seen = stretches.filter((each) => overlaps(each, span)).sort((a, b) => a[0] - b[0]);
-  for (const [start, end] of seen) {
+  const visible = stretches.filter((item) => overlaps(item, span)).sort((a, b) => a[0] - b[0]);
+  for (const [start, end] of visible) {
     const last = merged.at(-1);
     if (last && start <= last[1] + pixel / 4) last[1] = Math.max(last[1], end);
-    else merged.push([Math.max(start, span[0]), Math.max(end, start + leastPx * pixel)]);
+    else merged.push([Math.max(start, span[0]), Math.max(end, start + minPx * pixel)]);
   }
   const x = merged.flatMap(([start, end]) => [start, start, end, end, null]);
   const y = merged.flatMap(() => [low, high, high, low, null]);
@@ -97,14 +105,14 @@ function boxes(stretches, span, [low, high], fillcolor, leastPx = 1) {
 }
 
 /** A frame that shows which part of one plot the next one enlarges. */
-function frame([x0, x1], span) {
-  const least = (3 * (span[1] - span[0])) / plotWidth();
+function zoomFrame([x0, x1], span) {
+  const min = (3 * (span[1] - span[0])) / plotWidth();
   return {
     type: "rect",
     xref: "x",
     yref: "paper",
     x0,
-    x1: Math.max(x1, x0 + least),
+    x1: Math.max(x1, x0 + min),
     y0: 0,
     y1: 1,
     fillcolor: tint("link", 0.06),
@@ -113,7 +121,7 @@ function frame([x0, x1], span) {
 }
 
 /** The y axes of panels with these heights in pixels, from the top down. */
-function stacked(heights, gap) {
+function stackedAxes(heights, gap) {
   const total = heights.reduce((sum, height) => sum + height + gap, -gap);
   let top = total;
   const axes = heights.map((height) => {
@@ -125,7 +133,7 @@ function stacked(heights, gap) {
 }
 
 /** A panel's name, in its top or bottom left corner. */
-function corner(text, axis, y = 1) {
+function cornerLabel(text, axis, y = 1) {
   return {
     text: plainText(text),
     xref: "paper",

@@ -1,4 +1,4 @@
-// The clinical reading below the plots.
+// Builds the tables of the clinical reading, the scores and the events, below the plots.
 
 function table(caption, header, rows) {
   const cells = (tag, values) =>
@@ -15,18 +15,18 @@ function table(caption, header, rows) {
 /** List a trace's reading. `address(start, end)` is where the strip shows a stretch. */
 function drawReading({ reference }, trace, address) {
   const link = (text, start, end) => element("a", { href: address(start, end) }, text);
-  const long = (caption, header, rows) =>
+  const optionalTable = (caption, header, rows) =>
     rows.length ? [element("div", { className: "long" }, table(caption, header, rows))] : [];
 
-  const beside = reference?.reading;
+  const referenceReading = reference?.reading;
   const measures = Object.entries(trace.reading).map(([name, value]) =>
-    beside ? [name, value, beside[name] ?? "–"] : [name, value],
+    referenceReading ? [name, value, referenceReading[name] ?? "–"] : [name, value],
   );
-  const events = (caption, found) =>
-    long(
-      `${caption} (${found.length})`,
+  const events = (caption, lines) =>
+    optionalTable(
+      `${caption} (${lines.length})`,
       ["Start", "Size", "Length"],
-      found.map(([start, end, kind, ...sizes]) => [
+      lines.map(([start, end, kind, ...sizes]) => [
         link(`${clock(start)} ${kind}`, start, end),
         ...sizes,
       ]),
@@ -38,15 +38,19 @@ function drawReading({ reference }, trace, address) {
   const missing = trace.not_computed.map((text) => element("li", {}, `Not computed: ${text}.`));
 
   const left = [
-    table("Clinical reading (FIGO 2015)", beside ? ["", trace.method, "Reference"] : [], measures),
+    table(
+      "Clinical reading (FIGO 2015)",
+      referenceReading ? ["", trace.method, "Reference"] : [],
+      measures,
+    ),
   ];
   const right = [
     ...trace.warnings.map((text) => element("p", { className: "warning" }, text)),
-    ...long("Against the reference", [], Object.entries(reference ? trace.scores : {})),
+    ...optionalTable("Against the reference", [], Object.entries(reference ? trace.scores : {})),
     ...events("Events", trace.events),
     ...events("The reference's events", reference?.events ?? []),
   ];
-  const below = long(
+  const below = optionalTable(
     "Every 10 minutes",
     ["", "Baseline", "Variability", "Signal loss"],
     periods.length > 1 ? periods : [],

@@ -1,31 +1,34 @@
-// The CTG-style strip, and above it the whole recording.
+// Draws the CTG-style heart rate strip, and above it an overview of the whole recording.
+// A shade is a stretch marked on the strip itself; a lane is a row of bars below it.
 
 const PIXELS_PER_BPM = 96 / 2.54 / 20;
 const PIXELS_PER_S = 96 / 2.54 / 60;
 const PANEL_PX = { lanes: 21, gap: 4 };
-const MOST_DAMAGE_LANES = 4;
+const MAX_DAMAGE_LANES = 4;
 
-const anyKnown = (values) => Boolean(values?.some((value) => !Number.isNaN(value)));
+const hasValues = (values) => Boolean(values?.some((value) => !Number.isNaN(value)));
 
-/** The usual paper, widened if a rate stays beyond it for over a hundredth of the time. */
+/** The range in bpm: 50 to 210, widened if a rate lies beyond it for over 1 % of the time. */
 function rateLimits(recording, trace) {
   const rates = [trace.fetal, trace.twin, trace.maternal, recording.reference?.rate].filter(
     Boolean,
   );
-  const least = ((recording.duration_s - recording.start_s) * TRACE_HZ) / 100;
-  const often = (beyond) => rates.some((rate) => rate.filter(beyond).length > least);
-  return [often((bpm) => bpm < 50) ? 30 : 50, often((bpm) => bpm > 210) ? 250 : 210];
+  const min = ((recording.duration_s - recording.start_s) * TRACE_HZ) / 100;
+  const isOften = (beyond) => rates.some((rate) => rate.filter(beyond).length > min);
+  return [isOften((bpm) => bpm < 50) ? 30 : 50, isOften((bpm) => bpm > 210) ? 250 : 210];
 }
 
 /** A lane for each damaged lead. If there are many, the last is shared. */
 function damageLanes(damage) {
   const leads = [...new Set(damage.map(([, , lead]) => lead))];
-  const own = leads.length > MOST_DAMAGE_LANES ? MOST_DAMAGE_LANES - 1 : leads.length;
-  return [...leads.slice(0, own).map((lead) => [lead]), leads.slice(own)].map((some) => ({
-    name: `Damage in ${some.length > 1 ? `${some.length} other leads` : some[0]}`,
-    hue: "damage",
-    stretches: damage.filter(([, , lead]) => some.includes(lead)),
-  }));
+  const separate = leads.length > MAX_DAMAGE_LANES ? MAX_DAMAGE_LANES - 1 : leads.length;
+  return [...leads.slice(0, separate).map((lead) => [lead]), leads.slice(separate)].map(
+    (laneLeads) => ({
+      name: `Damage in ${laneLeads.length > 1 ? `${laneLeads.length} other leads` : laneLeads[0]}`,
+      hue: "damage",
+      stretches: damage.filter(([, , lead]) => laneLeads.includes(lead)),
+    }),
+  );
 }
 
 /** The stretches that are shaded on the strip, and those that get a lane below it. */
@@ -56,7 +59,7 @@ function stretchesOf(recording, trace) {
 
 /** The rates that exist, from the front to the back. */
 function ratesOf(recording, trace) {
-  const note = trace.borrowed ? ` (from ${trace.borrowed})` : "";
+  const note = trace.maternalSource ? ` (from ${trace.maternalSource})` : "";
   return [
     ...trace.lines.map(([name, hue], k) => ({
       name,
@@ -75,7 +78,7 @@ function ratesOf(recording, trace) {
       dash: "9px,3px",
     },
     { name: "Reference", hue: "reference", values: recording.reference?.rate, width: 3 },
-  ].filter(({ values }) => anyKnown(values));
+  ].filter(({ values }) => hasValues(values));
 }
 
 function rateTraces(rates, span) {
@@ -93,7 +96,7 @@ function shadeTraces(shades, span, [low, high], barBpm) {
   ]);
 }
 
-/** What the strip draws of a trace, whatever the zoom. */
+/** The lines, shades, lanes and panels of a trace, which do not depend on the zoom. */
 function stripContent(recording, trace) {
   const panels = [
     {
@@ -106,16 +109,16 @@ function stripContent(recording, trace) {
       labelAt: 1,
     },
     { name: "Confidence", values: trace.confidence, height: 36, top: 1, decimals: 2, labelAt: 0 },
-  ].filter(({ values }) => anyKnown(values));
+  ].filter(({ values }) => hasValues(values));
   const limits = rateLimits(recording, trace);
   const [rates, { damage }] = [ratesOf(recording, trace), recording];
   return { limits, panels, rates, damage, ...stretchesOf(recording, trace) };
 }
 
 /** Each lane's bars begin at `top`, a share of its height, which leaves room for its name. */
-function laneTraces(lanes, span, leastPx, top = 0.2) {
+function laneTraces(lanes, span, minPx, top = 0.2) {
   return lanes.map(({ name, hue, stretches }, k) => ({
-    ...boxes(stretches, span, [k + top, k + 0.98], colour(hue), leastPx),
+    ...boxes(stretches, span, [k + top, k + 0.98], colour(hue), minPx),
     name,
     yaxis: "y2",
   }));
@@ -127,7 +130,7 @@ function drawStrip({ limits, panels, rates, shades, lanes }, span, focus) {
     Math.max(lanes.length * PANEL_PX.lanes, 1),
   ];
   heights.push(...panels.map((panel) => panel.height));
-  const { axes, height } = stacked(heights, PANEL_PX.gap);
+  const { axes, height } = stackedAxes(heights, PANEL_PX.gap);
   const traces = [
     ...shadeTraces(shades, span, limits, 3.5),
     ...rateTraces(rates, span),
@@ -157,12 +160,12 @@ function drawStrip({ limits, panels, rates, shades, lanes }, span, focus) {
     },
     shapes: [
       { ...band, fillcolor: colour("band"), line: { width: 0 } },
-      ...(focus ? [frame(focus, span)] : []),
+      ...(focus ? [zoomFrame(focus, span)] : []),
     ],
     annotations: [
-      corner("bpm", "y", 0),
+      cornerLabel("bpm", "y", 0),
       ...lanes.map(({ name, hue }, k) => ({
-        ...corner(name, "y2", 1 - k / lanes.length),
+        ...cornerLabel(name, "y2", 1 - k / lanes.length),
         bgcolor: "#ffffff00",
         borderpad: 0,
         yshift: 0,
@@ -185,7 +188,7 @@ function drawStrip({ limits, panels, rates, shades, lanes }, span, focus) {
       showgrid: true,
       gridcolor: tint("grid", 0.9),
     };
-    layout.annotations.push(corner(name, yaxis, labelAt));
+    layout.annotations.push(cornerLabel(name, yaxis, labelAt));
   }
   return draw("strip", traces, layout);
 }
@@ -204,7 +207,7 @@ function drawOverview({ limits, rates, shades, lanes }, span, shown) {
   const fetal = rates
     .filter(({ hue }) => ["fetal", "twin"].includes(hue))
     .map((rate) => ({ ...rate, width: 0.7 }));
-  const { axes, height } = stacked([56, Math.max(lanes.length * 4, 1)], 0);
+  const { axes, height } = stackedAxes([56, Math.max(lanes.length * 4, 1)], 0);
   const traces = [
     ...shadeTraces(shades, span, limits, 10),
     ...rateTraces(fetal, span),
@@ -216,21 +219,22 @@ function drawOverview({ limits, rates, shades, lanes }, span, shown) {
     xaxis: { ...timeAxis(span, "rule"), minor: {} },
     yaxis: { ...axes[0], range: limits, visible: false },
     yaxis2: { ...axes[1], range: [lanes.length || 1, 0], visible: false },
-    shapes: [frame(shown, span)],
+    shapes: [zoomFrame(shown, span)],
   });
 }
 
-/** The values at one time, in words. */
+/** The text that gives every value at one time, for the pointer's readout. */
 function readout({ rates, panels, shades, damage }, time) {
   const words = [...rates, ...panels].flatMap(({ name, values, decimals }) => {
     const value = values[Math.min(Math.round(time * TRACE_HZ), values.length - 1)];
     return Number.isNaN(value) ? [] : [`${name.toLowerCase()} ${value.toFixed(decimals)}`];
   });
-  const holds = ({ stretches }) => stretches.some(([start, end]) => start <= time && time < end);
-  const gaps = shades.filter((shade) => !shade.bar && holds(shade));
-  const harmed = damage
-    .filter((stretch) => holds({ stretches: [stretch] }))
+  const containsTime = ({ stretches }) =>
+    stretches.some(([start, end]) => start <= time && time < end);
+  const gaps = shades.filter((shade) => !shade.bar && containsTime(shade));
+  const damaged = damage
+    .filter((stretch) => containsTime({ stretches: [stretch] }))
     .map(([, , lead, kind]) => `${lead} ${kind}`);
   const reasons = gaps.map(({ name }) => name.toLowerCase());
-  return [clock(time), ...reasons, ...words, ...harmed].join(" · ");
+  return [clock(time), ...reasons, ...words, ...damaged].join(" · ");
 }

@@ -1,7 +1,8 @@
-// What the viewer shows, and how it moves. `span` is the strip's time, and `focus` the ECG's.
+// The viewer's state, and the functions that change and redraw it. `view.span` is the stretch of
+// time that the strip shows, and `view.focus` the one that the ECG shows, as [start, end] in s.
 
-const LEAST_SPAN_S = 5;
-const FOCUS_S = { least: 0.5, most: 60, perPixel: 1 / 140 };
+const MIN_SPAN_S = 5;
+const FOCUS_S = { min: 0.5, max: 60, perPixel: 1 / 140 };
 
 const view = {
   recording: null,
@@ -12,7 +13,7 @@ const view = {
   focus: [0, 1],
   magnified: false,
   cursor: null,
-  /** Those of this recording that were shown, the latest first. */
+  /** The leads of this recording that have been shown, the latest first. */
   leads: [],
 };
 
@@ -28,18 +29,18 @@ function around(time, length) {
   return [start, start + kept];
 }
 
-/** Move the strip. The ECG follows if it would fall off it. */
+/** Move the strip. The ECG moves too if its stretch would leave the strip. */
 function moveStrip(time, length = lengthOf(view.span)) {
-  view.span = around(time, Math.max(length, LEAST_SPAN_S));
+  view.span = around(time, Math.max(length, MIN_SPAN_S));
   const [centre, width] = [middle(view.focus), Math.min(lengthOf(view.focus), lengthOf(view.span))];
   const inside = centre - width / 2 >= view.span[0] && centre + width / 2 <= view.span[1];
   view.focus = around(inside ? centre : middle(view.span), width);
   if (!inside) preferKeptEcg(view.span);
 }
 
-/** Move the ECG. The strip follows if it would lose it. */
+/** Move the ECG. The strip moves too if it would no longer contain the ECG's stretch. */
 function moveEcg(time, length = lengthOf(view.focus)) {
-  view.focus = around(time, clamp(length, FOCUS_S.least, FOCUS_S.most));
+  view.focus = around(time, clamp(length, FOCUS_S.min, FOCUS_S.max));
   if (view.focus[0] < view.span[0] || view.focus[1] > view.span[1]) {
     view.span = around(time, Math.max(lengthOf(view.span), lengthOf(view.focus)));
   }
@@ -66,20 +67,20 @@ function zoomEcg(factor) {
   moveEcg(view.cursor ?? middle(view.focus), lengthOf(view.focus) * factor);
 }
 
-/** Go to the next trouble that begins beyond the ECG in view, or else to the first. */
+/** Go to the next wrong, withheld or maternal stretch after the ECG in view, or the first. */
 function nextProblem() {
   const { trouble } = view.trace;
   const [start] = trouble.find(([time]) => time >= view.focus[1]) ?? trouble[0];
   moveEcg(start + lengthOf(view.focus) / 4);
 }
 
-function fill(id, options, value) {
+function fillSelect(id, options, value) {
   byId(id).replaceChildren(...options.map(([key, text]) => new Option(text, key)));
   byId(id).value = value;
   byId(id).disabled = options.length < 2;
 }
 
-function say(message) {
+function showMessage(message) {
   Object.assign(byId("message"), { textContent: message, hidden: !message });
   byId("plots").hidden = Boolean(message);
 }
@@ -88,19 +89,19 @@ function showNotice(text) {
   Object.assign(byId("notice"), { textContent: text, hidden: !text });
 }
 
-/** Show no other recording in the place of one that the report lacks. */
+/** Say that the report lacks a recording. Showing another in its place could mislead. */
 function showUnknown(id) {
   view.recording = view.trace = null;
   byId("recording").selectedIndex = -1;
   byId("about").replaceChildren();
-  for (const each of ["method", "lead"]) fill(each, []);
+  for (const item of ["method", "lead"]) fillSelect(item, []);
   showNotice("");
   const start = element("a", { href: addressOf({ recording: RECORDINGS[0] }) }, "Show the first.");
-  say(`This report has no recording “${id}”. `);
+  showMessage(`This report has no recording “${id}”. `);
   byId("message").append(start);
 }
 
-/** Zoom and move as an address says. */
+/** Restore the zoom and position that the URL gives. */
 function restoreView({ strip, ecg, magnify, at, beat }) {
   if (strip) moveStrip(middle(strip), lengthOf(strip));
   if (ecg) moveEcg(middle(ecg), lengthOf(ecg));
@@ -112,9 +113,12 @@ function restoreView({ strip, ecg, magnify, at, beat }) {
   else pointAt(beat);
 }
 
-/** Show what an address asks for, with defaults for the rest. False if it has a wrong name. */
-async function choose({ recording: id, method, lead, unknown, ...place }) {
-  if (!RECORDINGS.includes(id)) return (showUnknown(id), false);
+/** Show what the URL asks for, with defaults for the rest. False if it has an unknown name. */
+async function showSelection({ recording: id, method, lead, unknown, ...place }) {
+  if (!RECORDINGS.includes(id)) {
+    showUnknown(id);
+    return false;
+  }
   if (id !== view.recording?.id) {
     view.recording = await loadRecording(id);
     view.recording.firstReference = view.recording.reference;
@@ -132,51 +136,51 @@ async function choose({ recording: id, method, lead, unknown, ...place }) {
   const methods = [...new Set(recording.rows.map((row) => row.method)), ...failures.keys()];
   const chosen = methods.includes(method) ? method : methods[0];
   const rows = recording.rows.filter((row) => row.method === chosen);
-  const row = rows.find((each) => each.choice === lead) ?? rows.find((each) => each.picked);
-  fill(
+  const row = rows.find((item) => item.choice === lead) ?? rows.find((item) => item.picked);
+  fillSelect(
     "method",
     methods.map((name) => [name, failures.has(name) ? `${name} (no result)` : name]),
     chosen,
   );
-  fill(
+  fillSelect(
     "lead",
-    rows.map((each) => [
-      each.choice,
-      each.lead_name + (each.picked && rows.some(({ picked }) => !picked) ? " (picked)" : ""),
+    rows.map((item) => [
+      item.choice,
+      item.lead_name + (item.picked && rows.some(({ picked }) => !picked) ? " (picked)" : ""),
     ]),
     row?.choice,
   );
 
   if (row) view.leads.unshift(row.choice);
 
-  const wrong = [
+  const errors = [
     ...unknown.map((key) => `The address has an unknown part, “${key}”.`),
     chosen && method && method !== chosen && `This recording has no method “${method}”.`,
     row && lead && lead !== row.choice && `${chosen} has no lead “${lead}”.`,
   ].filter(Boolean);
   const shown = [recording.name, chosen, row?.lead_name].filter(Boolean).join(", ");
-  showNotice(wrong.length ? `${wrong.join(" ")} Shown instead: ${shown}.` : "");
+  showNotice(errors.length ? `${errors.join(" ")} Shown instead: ${shown}.` : "");
 
   view.trace = row ? await loadTrace(recording, row) : null;
   if (!row) {
-    say(
+    showMessage(
       failures.has(chosen)
         ? `${chosen} has no result: ${failures.get(chosen)}`
         : "This recording could not be read.",
     );
-    return !wrong.length;
+    return !errors.length;
   }
-  say("");
+  showMessage("");
   // Where there are twins, each trace has the reference that fits it.
   recording.reference = "reference" in view.trace ? view.trace.reference : recording.firstReference;
   view.content = stripContent(recording, view.trace);
   view.review = recording.ecg && reviewOf(recording, view.trace);
   restoreView(place);
   drawReading(recording, view.trace, addressOfStretch);
-  return !wrong.length;
+  return !errors.length;
 }
 
-/** What the strip was last drawn from. A step from beat to beat need not draw it again. */
+/** The inputs of the strip's last drawing, so that stepping between beats need not redraw it. */
 let drawnFrom = [];
 
 async function redraw() {
@@ -199,7 +203,7 @@ async function redraw() {
   byId("ecg-panel").hidden = byId("next-problem").hidden = !recording.ecg;
   showHint();
   const from = [view.content, review?.rate, plotWidth(), ...span, ...focus];
-  if (from.some((each, k) => each !== drawnFrom[k])) {
+  if (from.some((item, k) => item !== drawnFrom[k])) {
     if (!byId("overview").hidden) await drawOverview(content, used, span);
     await drawStrip(content, span, recording.ecg && focus);
     drawnFrom = from;
@@ -232,7 +236,7 @@ function update(change) {
       if (waiting === 1) await redraw();
     })
     .catch((error) => {
-      say(`The strip cannot be drawn in this browser: ${error}`);
+      showMessage(`The strip cannot be drawn in this browser: ${error}`);
       console.error(error);
     })
     .finally(() => (byId("viewer").ariaBusy = String(--waiting > 0)));

@@ -7,11 +7,11 @@ from outputs.tables.studies import NMF, ODD, TRACK, Made, build
 from workflow_helpers import table
 
 from fhrpipe.core.result import Result
-from fhrpipe.outputs.cohort.measures import measures_of
 from fhrpipe.outputs.figures import cohort as figures
 from fhrpipe.outputs.figures import style
 from fhrpipe.outputs.report.dataset import write_report
 from fhrpipe.outputs.tables import cohort, left_out
+from fhrpipe.outputs.tables.measures import measures_of
 from fhrpipe.store.readings import readings_of
 from fhrpipe.store.traces import traces_dataset
 

@@ -1,11 +1,11 @@
-"""The single values of a reading, and how the main ones are named for readers."""
+"""Flatten a clinical reading into the measures of the cohort table, and name the main ones."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fhrpipe.outputs.tables.formats import Column
 
-MAIN = (
+MAIN_MEASURES = (
     Column("baseline_bpm", "Baseline (bpm)", 0),
     Column("variability_bpm", "Variability (bpm)", 1),
     Column("stv_ms", "STV (ms)", 1),
@@ -19,38 +19,41 @@ MAIN = (
     Column("contractions_per_10_min", "Contractions (per 10 min)", 1),
     Column("signal_loss_percent", "Signal loss (%)", 1),
 )
-"""What readers see first. The CSV files have every measure."""
-NOT_ABREAST = ("ltv_ms", "sample_entropy", "deceleration_capacity_ms")
-"""Those that a row for each recording has no room for."""
+"""The measures that the readable table, the figure and the report show. The CSVs have all."""
+SUMMARY_ONLY = ("ltv_ms", "sample_entropy", "deceleration_capacity_ms")
+"""The main measures that are left out, for lack of width, where each recording has a row."""
 
 _NO_MEASURES = ("notice", "settings", "flags", "warnings", "not_computed", "periods", "fetus")
 _REPEATED = (("rhythm", "premature_percent"), ("rhythm", "burden_percent"))
-"""These also stand at the top of analysis.json."""
+"""These values also stand at the top level of analysis.json."""
 _EVENTS = ("accelerations", "decelerations")
 
 
 def measures_of(analysis: Mapping[str, Any]) -> dict[str, Any]:
-    """Return each single value of `analysis.json` under its own name, and the counts of events.
+    """Return each scalar of `analysis.json` by its name, with the counts and rates of events.
 
-    A value within a part, such as `rhythm`, takes that part's name only to tell it from another.
+    A value inside a section, such as `rhythm`, is prefixed with the section's name only if its own
+    name is taken. Events per hour are per hour with a rate.
     """
-    found: dict[str, Any] = {}
+    measures: dict[str, Any] = {}
     measured = {key: value for key, value in analysis.items() if key not in _NO_MEASURES}
-    for path, value in sorted(_single_values(measured), key=lambda item: len(item[0])):
+    for path, value in sorted(_scalars(measured), key=lambda item: len(item[0])):
         if path not in _REPEATED:
-            found.setdefault("_".join(path) if path[-1] in found else path[-1], value)
+            measures.setdefault("_".join(path) if path[-1] in measures else path[-1], value)
     signal_h = analysis["duration_s"] * (1 - analysis["signal_loss_percent"] / 100) / 3600
     for kind in _EVENTS:
         # Without a baseline no event is sought, which is not the same as finding none.
-        sought = analysis["baseline_bpm"] is not None and signal_h > 0
-        found[f"{kind}_count"] = len(analysis[kind]) if sought else None
-        found[f"{kind}_per_hour"] = round(len(analysis[kind]) / signal_h, 2) if sought else None
-    return found
+        was_sought = analysis["baseline_bpm"] is not None and signal_h > 0
+        events = len(analysis[kind])
+        measures[f"{kind}_count"] = events if was_sought else None
+        measures[f"{kind}_per_hour"] = round(events / signal_h, 2) if was_sought else None
+    return measures
 
 
-def _single_values(part: Mapping[str, Any], *path: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _scalars(part: Mapping[str, Any], *path: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield the keys that lead to each scalar in nested mappings, and its value."""
     for key, value in part.items():
         if isinstance(value, Mapping):
-            yield from _single_values(value, *path, key)
+            yield from _scalars(value, *path, key)
         elif not isinstance(value, list):
             yield (*path, key), value

@@ -1,0 +1,154 @@
+"""The clinical findings of a study's fetuses, from one chain, and their summary statistics.
+
+The cohort table, the cohort figure and the report all show them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from fhrpipe.analysis.statistics.bootstrap import mean_interval
+from fhrpipe.catalog.chain import RECORDED, Chain
+from fhrpipe.core.status import NO_RATE, Status
+from fhrpipe.core.text import one_line
+from fhrpipe.outputs.tables.formats import Column
+from fhrpipe.outputs.tables.measures import MAIN_MEASURES, SUMMARY_ONLY, measures_of
+from fhrpipe.outputs.tables.summary import whole_and_groups
+from fhrpipe.outputs.wording import count, joined
+from fhrpipe.store.description import Entry
+from fhrpipe.store.readings import readings_of
+from fhrpipe.store.zarr import failed, status_of
+from fhrpipe.study.results import Results
+
+_QUARTILES = {"median": 0.5, "lower_quartile": 0.25, "upper_quartile": 0.75}
+
+
+@dataclass(frozen=True)
+class FetusFindings:
+    """One fetus's measures and flags in one recording. Without usable ones, `reason` says why."""
+
+    entry: Entry
+    chain: Chain
+    simulated: bool
+    status: Status
+    reason: str
+    number: int = 1
+    flags: list[str] = field(default_factory=list)
+    measures: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_included(self) -> bool:
+        """Whether the fetus enters summaries and figures."""
+        return self.status is Status.OK and not self.reason
+
+
+@dataclass(frozen=True)
+class CohortFindings:
+    """The findings of every recording and fetus, in the order of the sample sheet."""
+
+    fetuses: list[FetusFindings]
+
+    @classmethod
+    def of(cls, results: Results, chain: str) -> "CohortFindings":
+        """Read the findings of the chain with this key. A CTG or a list of beats gives its own."""
+        chosen, entries = Chain.from_key(chain), results.study.recordings
+        return cls([fetus for entry in entries for fetus in _fetuses(results, entry, chosen)])
+
+    @property
+    def simulated(self) -> bool:
+        return any(fetus.simulated for fetus in self.fetuses)
+
+    @property
+    def source_note(self) -> str:
+        """The sentences that name the chain, and say how many baselines are provisional."""
+        chains = dict.fromkeys(fetus.chain for fetus in self.fetuses)
+        labels = [chain.label for chain in chains if chain != RECORDED]
+        note = "The rates are as recorded."
+        if labels:
+            mixed = ", and as recorded in a CTG or a list of beats" if RECORDED in chains else ""
+            note = f"The rates are those of {labels[0]}{mixed}."
+        included = [fetus for fetus in self.fetuses if fetus.is_included]
+        short = {fetus.entry.id for fetus in included if fetus.measures["baseline_provisional"]}
+        if short:
+            recordings = count(len(short), "recording")
+            note += f" The baseline and events of {recordings} under 10 minutes are provisional."
+        return note
+
+    @cached_property
+    def measures(self) -> pd.DataFrame:
+        """Every measure, with a row for each of `fetuses`."""
+        return pd.DataFrame([fetus.measures for fetus in self.fetuses], range(len(self.fetuses)))
+
+    @cached_property
+    def numbers(self) -> pd.DataFrame:
+        """The numeric measures of the included fetuses, with the same index as `measures`."""
+        rows = self.measures[[fetus.is_included for fetus in self.fetuses]].dropna(
+            axis=1, how="all"
+        )
+        return rows.select_dtypes("number").astype(float)
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        """The `recording`, `subject`, `group` and `flagged` of fetus row of `numbers`."""
+        rows = [
+            (
+                fetus.entry.name,
+                fetus.entry.subject,
+                fetus.entry.group or "no group",
+                bool(fetus.flags),
+            )
+            for fetus in self.fetuses
+        ]
+        labels = pd.DataFrame(rows, columns=["recording", "subject", "group", "flagged"])
+        return labels.loc[self.numbers.index]
+
+    @property
+    def main_measures(self) -> list[Column]:
+        """The main measures that some fetus has."""
+        return [column for column in MAIN_MEASURES if column.key in self.numbers]
+
+    @property
+    def compact_measures(self) -> list[Column]:
+        """The main measures that fit a table with a row for each recording."""
+        return [column for column in self.main_measures if column.key not in SUMMARY_ONLY]
+
+    def summary(self) -> pd.DataFrame:
+        """Return each measure's mean, interval and quartiles: for all fetuses, then by group."""
+        rows = []
+        for group, labels in whole_and_groups(self.labels):
+            for measure, values in self.numbers.loc[labels.index].items():
+                measured = labels[values.notna()]
+                rows.append(
+                    {"group": group, "measure": measure}
+                    | mean_interval(values, labels["subject"])
+                    | {"recordings": measured["recording"].nunique(), "fetuses": len(measured)}
+                    | {"flagged": int(measured["flagged"].sum())}
+                    | {name: values.quantile(share) for name, share in _QUARTILES.items()}
+                )
+        columns = ["group", "measure", "mean", "low", "high", *_QUARTILES]
+        columns += ["fetuses", "recordings", "subjects", "flagged"]
+        return pd.DataFrame([row for row in rows if row["fetuses"]], columns=columns)
+
+
+def _fetuses(results: Results, entry: Entry, chosen: Chain) -> Iterator[FetusFindings]:
+    """Yield the findings of each fetus of a recording, or one entry with the chain's failure."""
+    chain = RECORDED if entry.is_trace else chosen
+    traces = results.fhr(entry, chain)
+    simulated = results.study.simulated or traces.attrs.get("simulated", False)
+    if failed(traces):
+        status, reason = status_of(traces)
+        yield FetusFindings(entry, chain, simulated, status, one_line(reason))
+        return
+    status = Status.OK if entry.excluded is None else Status.EXCLUDED
+    for reading in readings_of(results.store("clinical", entry)):
+        if reading.picked and reading.chain == chain.key:
+            analysis = reading.analysis
+            has_no_rate = analysis["signal_loss_percent"] == 100
+            reason = joined("; ", entry.excluded, NO_RATE if has_no_rate else None)
+            measures = measures_of(analysis)
+            yield FetusFindings(
+                entry, chain, simulated, status, reason, reading.fetus, analysis["flags"], measures
+            )
