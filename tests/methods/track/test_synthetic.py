@@ -10,8 +10,8 @@ SECONDS = 40
 MATERNAL = train(78, SECONDS, seed=1, jitter=0.03)
 FETAL = train(140, SECONDS, seed=2)
 BACKGROUND = mother(MATERNAL, SECONDS) + 2 * noise(SECONDS)
-PLAIN = BACKGROUND + fetus(FETAL, SECONDS)
-TIMES = np.arange(PLAIN.shape[1]) / FS
+CLEAN = BACKGROUND + fetus(FETAL, SECONDS)
+TIMES = np.arange(CLEAN.shape[1]) / FS
 
 
 @pytest.mark.parametrize("bpm", [41, 140, 220, 258])
@@ -52,7 +52,7 @@ def test_premature_beats_of_another_shape_are_found_and_a_dropped_beat_is_not_in
 
 @pytest.mark.parametrize("gain", [0.3, -1, 3])
 def test_a_sudden_change_of_the_whole_lead_costs_next_to_nothing(gain):
-    assert f1(run(PLAIN * np.where(TIMES > 25.1, gain, 1)), FETAL) > 98
+    assert f1(run(CLEAN * np.where(TIMES > 25.1, gain, 1)), FETAL) > 98
 
 
 def test_hum_at_the_other_mains_frequency_is_not_taken_for_beats():
@@ -75,14 +75,14 @@ def test_a_plain_train_locked_to_the_mother_is_never_shown(phases):
 def test_a_thoracic_lead_that_fails_does_no_harm(thoracic):
     chest = noise(SECONDS, seed=5) + 10 * mother(MATERNAL, SECONDS) * (thoracic != "noise")
     chest[:, (TIMES > 10) & (TIMES < 25) & (thoracic == "gap")] = np.nan
-    result = run(PLAIN, thoracic=chest)
+    result = run(CLEAN, thoracic=chest)
     assert f1(result, FETAL) == 100
     assert farthest_s(result.maternal_beats_s, MATERNAL) < 0.02
 
 
 def test_no_beat_and_no_rate_is_made_up_inside_a_short_gap():
     gap = (TIMES > 20) & (TIMES < 21.2)
-    found = estimate(Signals.from_arrays(np.where(gap, np.nan, PLAIN), FS), TrackParams())
+    found = estimate(Signals.from_arrays(np.where(gap, np.nan, CLEAN), FS), TrackParams())
     assert not np.any((found.beats_s > 20.06) & (found.beats_s < 21.14))
     assert found.confidence[81:85].max() < 0.1
     assert min(found.confidence[4:79].min(), found.confidence[90:-4].min()) > 0.8
@@ -96,7 +96,7 @@ def test_no_beat_and_no_rate_is_made_up_inside_a_short_gap():
         np.ones((1, 5000)),
         np.eye(1, 5000, 2000),
         np.sin(np.arange(5000) / 5)[None],
-        PLAIN[:, :20],
+        CLEAN[:, :20],
     ],
     ids=["flat", "missing", "constant", "impulse", "tone", "40 ms"],
 )
@@ -107,4 +107,4 @@ def test_a_degenerate_signal_gives_no_confidence_and_no_error(samples):
 
 
 def test_five_seconds_are_enough_for_a_plain_fetus():
-    assert farthest_s(run(PLAIN[:, : round(5 * FS)]).beats_s, FETAL[FETAL < 5]) < 0.01
+    assert farthest_s(run(CLEAN[:, : round(5 * FS)]).beats_s, FETAL[FETAL < 5]) < 0.01

@@ -57,7 +57,7 @@ _LOCKING_CYCLES, _LOCKING_BEATS, _MAX_LOCKING = 14, 9, (0.55, 0.75)
 This notices locking sooner than the next review would."""
 _MATERNAL_GAP_S, _MATERNAL_RATE_MARGIN = 1.5, 1.15
 """The mother is undetected this far from her nearest beat. A train below her last rate times this
-margin may then be hers."""
+margin may then be maternal."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def estimate_window(
 
 
 def _may_be_mother(beats_s: Floats, maternal: BeatHistory) -> Mask:
-    """Mark the beats where the mother is undetected, and the train's rate could be hers.
+    """Mark the beats where the mother is undetected, and the train's rate could be maternal.
 
     If the maternal QRS has changed, it may match the fetal template instead of its own.
     """

@@ -54,7 +54,7 @@ class _Findings:
     """What the full searches have found out about the recording."""
 
     maternal_probability: float = 1.0
-    """The probability that the train which is followed as the mother's is hers."""
+    """The probability that the train which is followed as maternal really is."""
     lone_fetus: bool = False
     bursty_noise: bool = False
     reject_ringing: bool = False
@@ -169,7 +169,7 @@ class Follower:
         self._choose_fetus(fetal[0], start_s)
 
     def _find_mother(self) -> BeatHistory:
-        """Return the maternal beats of the buffer, with probabilities given that they are hers."""
+        """Return the maternal beats of the buffer, with probabilities given a maternal train."""
         leads, start_s = self._buffer.signal_since(0, MIN_SEARCH_S)
         qrs = mother_of(_as_signals(leads))
         scale = float(np.quantile(qrs.probability, 0.75)) + 1e-6 if len(qrs.beats_s) else 1.0
