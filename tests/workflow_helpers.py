@@ -12,7 +12,7 @@ RUN = [sys.executable, "-m", "fhrpipe", "run"]
 
 
 def workflow(folder, *arguments, status=0, command=RUN, **options):
-    """Return everything that the run said."""
+    """Return everything that the run said. With `status=None` it may end in any way."""
     done = subprocess.run(
         [*command, *map(str, arguments)],
         cwd=folder,
@@ -21,7 +21,7 @@ def workflow(folder, *arguments, status=0, command=RUN, **options):
         stderr=subprocess.STDOUT,
         **options,
     )
-    assert done.returncode == status, done.stdout[-6000:]
+    assert status in (None, done.returncode), done.stdout[-6000:]
     return done.stdout
 
 

@@ -7,7 +7,7 @@ from fhrpipe.study import digest
 
 def forget():
     importlib.invalidate_caches()
-    for cached in (digest.code_digest, digest._module, digest._spec, digest._library):
+    for cached in (digest.code_of_targets, digest._module, digest._spec, digest._library_versions):
         cached.cache_clear()
 
 
@@ -27,7 +27,7 @@ def digest_of(tmp_path, monkeypatch):
             (tmp_path / f"plug/{name}.py").write_text(text)
         (tmp_path / "beside.py").write_text(beside)
         forget()
-        return digest.code_digest("plug.method:run")
+        return digest.code_of_targets("plug.method:run").digest
 
     yield with_files
     forget()
@@ -69,6 +69,6 @@ def test_a_library_upgrade_counts(digest_of, monkeypatch, library):
 def test_the_stages_depend_on_no_method(monkeypatch):
     seen, module = set(), digest._module
     monkeypatch.setattr(digest, "_module", lambda name: seen.add(name) or module(name))
-    digest.code_digest.__wrapped__("fhrpipe.stages.estimate:f", "fhrpipe.stages.cancel:f")
+    digest.code_of_targets.__wrapped__("fhrpipe.stages.estimate:f", "fhrpipe.stages.cancel:f")
     assert "fhrpipe.stages.stitch" in seen
-    assert not [name for name in seen if ".estimators" in name or ".cancellers" in name]
+    assert not [name for name in seen if ".detectors" in name or ".cancellers" in name]

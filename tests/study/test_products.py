@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import pytest
 
+from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.layout import project_file
+from fhrpipe.store.record import Record, list_files
 from fhrpipe.study import products
+from fhrpipe.study.freshness import Freshness
 from fhrpipe.study.jobs import Jobs
-from fhrpipe.study.ledger import Ledger
-from fhrpipe.study.leftovers import tidy_overview
+from fhrpipe.study.leftovers import tidy_overviews
 from fhrpipe.study.plan import Plan
 
 
@@ -72,13 +74,17 @@ def test_the_journal_setting_adds_each_figure_of_the_run():
     assert added == {path.replace("/figures/", "/journal/") for path in drawn}
 
 
-def test_an_overviews_outdated_journal_figure_goes_once_no_run_renews_it(tmp_path):
-    (old := tmp_path / "all/journal/reliability.1col.svg").parent.mkdir(parents=True)
+@pytest.mark.parametrize(("journal", "is_idle"), [(True, False), (False, True), (False, False)])
+def test_an_overviews_outdated_figure_goes_once_no_run_renews_it(tmp_path, journal, is_idle):
+    (old := tmp_path / "all/journal/reliability.1col.png").parent.mkdir(parents=True)
     old.touch()
-    for on in (True, False):
-        jobs = Jobs(Plan({"journal": on, "overview": "all", "results": str(tmp_path)}))
-        assert len(tidy_overview(jobs, Ledger(jobs))) == (not on)
-        assert old.exists() == on
+    path = tmp_path / "all/records/journal/reliability.1col.png.json"
+    files = list_files([old], path, Checksums())
+    Record(recipe={}, sources=[], inputs=[], lineage="", files=files).write(path)
+    jobs = Jobs(Plan({"journal": journal, "overview": "all", "results": str(tmp_path)}))
+    (line,) = tidy_overviews(jobs, Freshness(jobs), [], may_delete=not is_idle)
+    assert "journal/reliability" in line
+    assert old.exists() == (journal or is_idle)
 
 
 def test_groups_and_doppler_are_built_where_they_apply():

@@ -135,7 +135,7 @@ def test_what_a_removed_recording_leaves_is_deleted_or_named(study):
     assert "rm -r" in workflow(study, METRICS), "a run with nothing to do says so again"
     assert (study / stage("read/p2")).exists()
     subprocess.run(re.search(r"rm -r .*", said)[0], shell=True, cwd=study, check=True)
-    assert not list(study.glob("results/ward/[sb]*/*/p2*"))
+    assert not list(study.glob("results/ward/[sb]*/*/p2*/**/*.*"))
     assert NOTHING in workflow(study, METRICS)
 
 
@@ -171,3 +171,18 @@ def test_a_rule_of_one_s_own_reads_our_stores(study, example):
     command = [sys.executable, "-m", "snakemake", "--cores=1", "--configfile=config.yaml"]
     workflow(study, "results/ward/median/p1.txt", command=command)
     assert float((study / "results/ward/median/p1.txt").read_text()) == pytest.approx(140, abs=5)
+
+
+def test_a_result_from_a_clock_that_ran_ahead_is_rebuilt_all_the_same(study):
+    future = (4e9, 4e9)
+    for path in [study / stage("filtered/p1/dia"), *(study / stage("filtered/p1/dia")).iterdir()]:
+        os.utime(path, future)
+    said = workflow(study, stage("filtered/p1/dia"), "--config", "mains=60")
+    assert outputs(said) == {"filtered/p1/dia"}
+
+
+def test_a_deleted_store_that_is_asked_for_hides_no_outdated_table(study):
+    shutil.rmtree(study / stage("read/p1"))
+    (study / "ward.csv").write_text(SHEET.replace("late", "later"))
+    workflow(study, stage("read/p1"), METRICS)
+    assert set(table(study / METRICS)["group"]) == {"early", "later"}

@@ -78,8 +78,15 @@ def planned_after(built, tmp_path):
         ),
         ("store/zarr.py", "FORMAT_VERSION = ", "FORMAT_VERSION = 1 + ", STORES, set()),
         ("stages/read.py", '"""', '"""Reworded. ', set(), STORES | {"simulate"}),
+        (
+            "io/signals/recording.py",
+            'raise InputError(f"',
+            'raise InputError(f"Oh! ',
+            set(),
+            STORES,
+        ),
     ],
-    ids=["template", "pica", "simulation", "registry", "format", "docstring"],
+    ids=["template", "pica", "simulation", "registry", "format", "docstring", "message"],
 )
 def test_an_edit_reruns_what_depends_on_it(planned_after, file, old, new, rerun, spared):
     planned = planned_after(file, old, new)

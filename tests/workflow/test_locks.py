@@ -1,72 +1,69 @@
-"""Only the lock of a dead local run of ours is cleared, and only by another local run."""
+"""One run at a time writes into a results folder, and a crash on this machine locks nothing."""
 
 import os
 import signal
 import subprocess
-import sys
 import time
 from contextlib import contextmanager
 
 import pytest
-from workflow_helpers import workflow
+from workflow_helpers import RUN, simulate, workflow
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "1"]
-OURS = "from fhrpipe.study.locks import mind_locks\nmind_locks(workflow)\n"
-RULES = """
-rule slow:
-    output: "slow"
-    shell: "test -e started || (touch started; sleep 100); touch slow"
-rule quick:
-    output: "quick"
-    shell: "touch quick"
+from fhrpipe.study.locks import LOCK
+
+SLOW = """\
+import pathlib, time
+
+def beats(samples, fs):
+    if not (started := pathlib.Path(__file__).with_name("started")).exists():
+        started.touch()
+        time.sleep(100)
+    return [1.0, 1.5]
 """
 
 
-def locks(folder):
-    return {path.name: path.read_text() for path in folder.glob(".snakemake/locks/*")}
-
-
-def ours(folder, *arguments, status=0):
-    return workflow(folder, "-s", "ours", *arguments, command=SNAKEMAKE, status=status)
+@pytest.fixture
+def arguments(tmp_path):
+    simulate(tmp_path / "data")
+    (tmp_path / "ward.csv").write_text("recording,path\np,data/recording.hea\n")
+    (tmp_path / "slow.py").write_text(SLOW)
+    config = f"recordings: ward.csv\nmethods: ['slow.py:beats']\nresults: {tmp_path}/shared\n"
+    (tmp_path / "config.yaml").write_text(config)
+    (tmp_path / "other").mkdir()
+    store = tmp_path / "shared/ward/stages/fhr/p/none/beats.zarr"
+    return [str(store), "--configfile", str(tmp_path / "config.yaml")]
 
 
 @contextmanager
-def running(folder, snakefile):
-    """Hold a run in its first job, and then kill it."""
-    (folder / "ours").write_text(OURS + RULES)
-    (folder / "theirs").write_text(RULES)
-    command = [*SNAKEMAKE, "-s", snakefile]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL, process_group=0) as run:
+def running(folder, arguments):
+    """Hold a run in its last job, and then kill it."""
+    options = {"cwd": folder, "stderr": subprocess.DEVNULL, "process_group": 0}
+    with subprocess.Popen([*RUN, *arguments], **options) as run:
         try:
             while not (folder / "started").exists():
                 assert run.poll() is None
                 time.sleep(0.02)
-            assert locks(folder)
-            yield locks(folder)
+            yield
         finally:
             os.killpg(run.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize("snakefile", ["ours", "theirs"])
-def test_a_live_lock_outlasts_a_dry_run_a_refused_run_and_a_run_beside_it(tmp_path, snakefile):
-    with running(tmp_path, snakefile) as before:
-        ours(tmp_path, "quick", "-n")
-        assert "cannot be locked" in ours(tmp_path, "slow", "--rerun-incomplete", status=1)
-        ours(tmp_path, "quick")
-        assert locks(tmp_path) == before
+def test_a_live_run_keeps_out_another_working_folder_and_a_dead_one_nobody(tmp_path, arguments):
+    with running(tmp_path, arguments):
+        workflow(tmp_path / "other", *arguments, "--dry-run")
+        for flags in ([], ["--unlock"], ["--delete-all-output"]):
+            said = workflow(tmp_path / "other", *arguments, *flags, status=2)
+            assert "another run is writing there" in said
+    assert list(tmp_path.glob(".snakemake/locks/*"))
+    workflow(tmp_path, *arguments)
+    assert not (tmp_path / "shared" / LOCK).exists()
 
 
-def test_a_dead_lock_is_cleared_only_by_a_local_run_on_the_same_machine(tmp_path):
-    with running(tmp_path, "ours") as before:
-        pass
-    ours(tmp_path, "-n", "--rerun-incomplete")
-    cluster = ["--executor", "slurm", "--jobs", "1", "--rerun-incomplete"]
-    assert "cannot be locked" in ours(tmp_path, *cluster, status=1)
-    assert locks(tmp_path) == before
-    elsewhere = {"9.output.lock": "other\n# fhrpipe, with local jobs on another-machine\n"}
-    (tmp_path / ".snakemake/locks/9.output.lock").write_text(elsewhere["9.output.lock"])
-    ours(tmp_path, "--rerun-incomplete")
-    assert (tmp_path / "slow").exists()
-    assert locks(tmp_path) == elsewhere
-    ours(tmp_path, "--unlock")
-    assert not locks(tmp_path)
+@pytest.mark.parametrize("jobs", ["jobs on a cluster", "local jobs on another-machine"])
+def test_jobs_that_may_have_outlived_their_run_need_unlock(tmp_path, arguments, jobs):
+    (tmp_path / "started").touch()
+    (tmp_path / "shared").mkdir()
+    (tmp_path / "shared" / LOCK).write_text(f"{jobs}\n")
+    assert f"a run with {jobs}" in workflow(tmp_path, *arguments, status=2)
+    workflow(tmp_path, *arguments, "--unlock")
+    assert not (tmp_path / "shared" / LOCK).exists()

@@ -1,29 +1,30 @@
-"""Check the configuration, and define what all rules share."""
+"""Check the configuration, and define what all rules share.
 
-import inspect
+A job calls one function of the package, which its shell command names. Its settings and the paths
+of its inputs follow as JSON on standard input; `snakemake -n -p` prints both.
+"""
+
 import re
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 
 from fhrpipe.catalog import registry
 from fhrpipe.core import process
-from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.ids import ID_PATTERN
 from fhrpipe.store.paths import Paths
-from fhrpipe.study import conda as environments, scheduler
-from fhrpipe.study.hooks import begin, close
-from fhrpipe.study.config import anchored, load_config_file
+from fhrpipe.study import conda as conda_jobs
+from fhrpipe.study.config import with_anchored_paths
+from fhrpipe.study.hooks import WorkflowRun
+from fhrpipe.study.invocation import Invocation
 from fhrpipe.study.jobs import Jobs
-from fhrpipe.study.ledger import Ledger
-from fhrpipe.study.locks import mind_locks
 from fhrpipe.study.plan import Plan
+from fhrpipe.study.product_rules import product_rules
 from fhrpipe.study.products import OF_CHAIN
-from fhrpipe.study.resources import Requests
+from fhrpipe.study.resources import ResourceRequests
 
 
 @contextmanager
-def plainly():
+def without_traceback():
     """End on bad input with one message, which Snakemake would wrap in a traceback."""
     try:
         yield
@@ -31,37 +32,23 @@ def plainly():
         sys.exit(process.report(error))
 
 
-def given_config():
-    values = dict(config)
-    for file in map(Path, workflow.config_settings.configfiles):
-        given = load_config_file(file)
-        moved = anchored(given, file)
-        values |= {key: moved[key] for key in given if values.get(key) == given[key]}
-    return values
+INVOCATION = Invocation(workflow)
+with without_traceback():
+    PLAN = Plan(with_anchored_paths(config, INVOCATION.config_files), INVOCATION.with_prefix)
+    JOBS = Jobs(PLAN, conda_jobs.environment_digest() if INVOCATION.uses_conda else None)
+    RUN = WorkflowRun(JOBS, INVOCATION)
 
-
-def finish(ran):
-    with plainly():
-        close(JOBS, Ledger(JOBS) if ran else LEDGER, JUDGED)
-
-
-IN_CONDA = scheduler.uses_conda(workflow)
-if not IN_CONDA:
-    process.share_interpreter()
-with plainly():
-    PLAN = Plan(given_config(), scheduler.take_prefix(workflow))
-    JOBS = Jobs(PLAN, environments.environment_digest() if IN_CONDA else None)
-LEDGER = Ledger(JOBS)
-JUDGED = set()
-scheduler.ignore_file_times(JUDGED)
-scheduler.around_run(workflow, lambda: begin(PLAN), finish)
-mind_locks(workflow)
-
-FOLDER = f"{PLAN.sources.results}/{{dataset}}"
-AT = Paths(FOLDER)
-DOWNLOAD = f"{PLAN.sources.downloads}/{{dataset}}/{{file}}"
-OVERVIEW = f"{PLAN.sources.results}/{PLAN.config['overview']}"
+FOLDER = PLAN.sources.folder_of("{dataset}")
+PATHS = Paths(FOLDER)
 NAME = rf"{registry.NAME_PATTERN}(\.{registry.NAME_PATTERN})?"
+ENVIRONMENT = "../envs/fhrpipe.yaml"
+REQUESTS = ResourceRequests(PLAN.sources)
+RESOURCES = {"mem_mb": REQUESTS.mem_mb, "runtime": REQUESTS.runtime}
+if INVOCATION.uses_conda:
+    PYTHON = f'env PYTHONPATH={conda_jobs.lend_package()} "$CONDA_PREFIX/bin/python"'
+else:
+    PYTHON = "python"
+    process.share_interpreter()
 
 
 wildcard_constraints:
@@ -76,136 +63,98 @@ wildcard_constraints:
     chain=rf"(?:{OF_CHAIN}[^/]+)?",
 
 
-def judged(path):
-    """Return the job that makes a path. Its record, and no file's time, says whether it reruns."""
-    with plainly():
-        job = JOBS.at(path)
-        if path not in JUDGED and workflow.is_main_process and LEDGER.is_outdated(job):
-            scheduler.rebuild(workflow, job.outputs)
-    JUDGED.add(path)
-    return job
+def call(function):
+    """Return the shell command of a job that calls `module:function`."""
+    job = f"{PYTHON} -m fhrpipe.study.job {function} {{log:q}} {{output:q}}"
+    return f"exec {job} 2> {{log:q}} <<< {{params.job.specification:q}}"
 
 
-def signed(function):
-    """Spare Snakemake from working out the function's signature anew for every job."""
-    function.__signature__ = inspect.signature(function)
-    return function
+def verbatim(path):
+    """Keep a module's `prefix:` from being put before a path that already has it."""
+    return local(path) if INVOCATION.has_prefix else path
 
 
-def needs(output, *names):
-    """Return the named inputs of a rule, as the graph of stages gives them for its output.
+def inputs_of(output):
+    """Return the input function of the rule that has this first output.
 
-    `files` are the user's own. An input that a job does not need is empty.
+    It names the earlier results that a job reads, as `stages/graph.py` and `study/products.py` give
+    them. The user's own files are not among Snakemake's inputs, so that no rule can claim them; a
+    result's record covers them, and `study/reruns.py` explains how it decides what reruns.
     """
 
-    def named(name):
-        @signed
-        def paths(wildcards):
-            job = judged(output.format(**wildcards))
-            if unnamed := job.inputs.keys() - names:
-                raise WorkflowError(f"the rule for {output} must name {', '.join(unnamed)}")
-            if name != "files":
-                found = job.inputs.get(name, [])
-                return found[0] if len(found) == 1 else found
-            # Snakemake would take braces for a wildcard. The record still covers such a file.
-            return [file for file in map(str, job.files) if not {"{", "}"} & set(file)]
+    def named_inputs(wildcards):
+        with without_traceback():
+            named, unchanged = RUN.inputs(output.format(**wildcards))
+        return {
+            name: [ancient(verbatim(p)) if p in unchanged else verbatim(p) for p in paths]
+            for name, paths in named.items()
+            if paths
+        }
 
-        return paths
+    return unpack(named_inputs)
 
-    return {name: named(name) for name in names}
+
+class PlannedJob:
+    """The `job` among a rule's params. Its text is short, since Snakemake's report prints it."""
+
+    def __init__(self, output):
+        self._output = output
+
+    def __repr__(self):
+        return self.function
+
+    @property
+    def function(self):
+        return JOBS.at(self._output).function
+
+    @property
+    def specification(self):
+        with without_traceback():
+            return RUN.specification(self._output)
+
+
+def planned_job(wildcards, output):
+    """Since it takes `output`, Snakemake does not compare its value with an earlier run's."""
+    return PlannedJob(str(output[0]))
 
 
 def store(name):
     return f"{FOLDER}/stages/{name}.zarr"
 
 
-def kept_if_asked(output):
-    return output if PLAN.config["keep_spectrograms"] else temp(output)
-
-
-def checked_download(wildcards):
-    """A user's own file may lie among the downloads, and is left alone."""
-    path = DOWNLOAD.format(**wildcards)
-    if JOBS.download(path) or not Path(path).exists():
-        judged(path)
-    return []
-
-
-def captioned(product, folder, category, *one):
-    """Return a table's or figure's outputs, with the first in Snakemake's own report."""
-    first, *others = product.outputs(folder, *one)
-    kind, name = product.name.split("/")
-    if kind == "journal":
-        return [first, *others]
-    caption = f"../report/{product.name}.rst"
-    labels = {"category": category, "subcategory": kind.title(), "labels": {"name": name}}
-    return [report(first, caption=caption, **labels), *others]
-
-
-def table_and_figure_rules():
-    """Yield the name, product, folder and category of each rule, and the wildcards of its copies.
-
-    A figure of one recording or column has two: for the usual one, and for the one that its path
-    names. The wildcard `chain` is empty for the usual chain.
-    """
-    for product in JOBS.products.values():
-        kind, _, name = product.name.partition("/")
-        if product.possible and kind in ("tables", "figures", "journal"):
-            prefix = "" if name == "metrics" else f"{kind.removesuffix('s')}_"
-            shared, tag = (product, FOLDER, "{dataset}"), "{chain}" * product.one_chain
-            yield f"{prefix}{name}", *shared, (None, tag)
-            name = f"journal_{name}" if kind == "journal" else name
-            if product.one_recording:
-                yield f"recording_{name}", *shared, ("{recording}", tag)
-            if product.one_column:
-                yield f"column_{name}", *shared, ("{column}", tag)
-    for product in JOBS.overview.values():
-        kind, _, name = product.name.partition("/")
-        name = f"journal_{name}" if kind == "journal" else name
-        yield f"overview_{name}", product, OVERVIEW, PLAN.config["overview"], ()
-
-
-def default_targets(wildcards):
-    with plainly():
-        return JOBS.targets()
+def store_output(name, is_temporary=False):
+    output = directory(verbatim(store(name)))
+    return temp(output) if is_temporary else output
 
 
 def log_file(name, folder=FOLDER):
-    return f"{folder}/logs/{name}.log"
+    return verbatim(f"{folder}/logs/{name}.log")
 
 
-def benchmark_file(name, folder=FOLDER):
-    return f"{folder}/benchmarks/{name}.tsv"
+def on_cluster(group):
+    """Groups bundle a cluster's submissions. Any dry run would form them, in quadratic time."""
+    return group if INVOCATION.may_use_cluster else None
 
 
-class Order:
-    """Written only when a command is, so that a large plan does not hold them all."""
-
-    __slots__ = ("path",)
-
-    def __init__(self, path):
-        self.path = path
-
-    def __str__(self):
-        return JOBS.order(JOBS.at(self.path))
-
-    def __repr__(self):
-        return repr(str(self))
-
-
-@signed
-def order(wildcards, output):
-    """Taking `output` keeps Snakemake from comparing the order, whose paths change in a copy."""
-    return Order(str(output[0]))
+def with_caption(product_rule):
+    """Return a table's or figure's outputs, with the first in Snakemake's own report."""
+    first, *others = map(verbatim, product_rule.outputs)
+    if product_rule.kind != "journal":
+        first = report(
+            first,
+            caption=f"../report/{product_rule.product.name}.rst",
+            category=product_rule.category,
+            subcategory=product_rule.kind.title(),
+            labels={"name": product_rule.product.name.partition("/")[2]},
+        )
+    return [first, *others]
 
 
-REQUESTS = Requests(PLAN.sources)
-RESOURCES = {
-    "mem_mb": signed(lambda wildcards, attempt: REQUESTS.mem_mb(wildcards, attempt)),
-    "runtime": signed(lambda wildcards, attempt: REQUESTS.runtime(wildcards, attempt)),
-}
-ENVIRONMENT = "../envs/fhrpipe.yaml"
-COMMAND = "exec python -m fhrpipe.study.job {output:q} 2> {log:q} <<< {params.order:q}"
-if IN_CONDA:
-    COMMAND = COMMAND.replace("python", '"$CONDA_PREFIX/bin/python"', 1)
-    COMMAND = f"PYTHONPATH={environments.lend_package()} {COMMAND}"
+def stores_of_recordings(wildcards):
+    sources = [PLAN.sources[name] for name in PLAN.sources.chosen]
+    return [verbatim(s.paths.store("clinical", key)) for s in sources for key in s.recordings]
+
+
+def default_targets(wildcards):
+    with without_traceback():
+        return [verbatim(path) for path in JOBS.targets()]

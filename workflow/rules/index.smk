@@ -6,7 +6,6 @@ min_version("9.11")
 
 
 include: "common.smk"
-include: "job.smk"
 include: "sources.smk"
 include: "stages.smk"
 include: "products.smk"

@@ -1,83 +1,117 @@
-"""What is made of the stages. `study/products.py` gives each product's function and stores."""
+"""What is made of the stages. `study/products.py` says which stores each of these reads."""
 
-READS = ("study", "scores", "stores")
+TRACES, STRIPS = f"{FOLDER}/traces/index.csv", f"{FOLDER}/strips/index.csv"
+REPORT = f"{FOLDER}/report.html"
 
 
-# Every figure of merit, for each recording, lead and chain: `write_scores` in study/scores.py.
-use rule job as scores with:
+rule scores:
+    """Every figure of merit, for each recording, lead and chain."""
     input:
-        **needs(AT.scores, *READS),
+        inputs_of(PATHS.scores),
     output:
-        directory(AT.scores),
+        directory(verbatim(PATHS.scores)),
     log:
         log_file("scores"),
-    benchmark:
-        benchmark_file("scores")
+    params:
+        job=planned_job,
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.study.summary:write_scores_and_summary")
 
 
-# The rate, beats and reading of each recording and chain: `write` in outputs/tables/traces.py.
-use rule job as trace_files with:
+rule trace_files:
+    """The rate, beats and reading of each recording and chain, beside their index."""
     input:
-        **needs(f"{FOLDER}/traces", *READS),
+        inputs_of(TRACES),
     output:
-        directory(f"{FOLDER}/traces"),
+        verbatim(TRACES),
     log:
         log_file("tables/traces"),
-    benchmark:
-        benchmark_file("tables/traces")
+    params:
+        job=planned_job,
     group:
-        "tables"
+        on_cluster("tables")
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.outputs.tables.traces:write")
 
 
-# The results, strips and ECG as one page: `write_report` in outputs/report/dataset.py.
-use rule job as report_page with:
+rule report_page:
+    """The results, strips and ECG as one page."""
     input:
-        **needs(f"{FOLDER}/report.html", *READS),
+        inputs_of(REPORT),
     output:
-        f"{FOLDER}/report.html",
+        verbatim(REPORT),
     log:
         log_file("report/page"),
-    benchmark:
-        benchmark_file("report/page")
+    params:
+        job=planned_job,
     group:
-        "figures"
+        on_cluster("figures")
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.outputs.report.dataset:write_report")
 
 
-# Each recording's strip as a PDF at paper scale: `write_strips` in outputs/report/dataset.py.
-use rule job as strips with:
+rule strips:
+    """Each recording's strip as a PDF at paper scale, beside their index."""
     input:
-        **needs(f"{FOLDER}/strips", *READS),
+        inputs_of(STRIPS),
     output:
-        directory(f"{FOLDER}/strips"),
+        verbatim(STRIPS),
     log:
         log_file("report/strips"),
-    benchmark:
-        benchmark_file("report/strips")
+    params:
+        job=planned_job,
     group:
-        "figures"
+        on_cluster("figures")
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.outputs.report.dataset:write_strips")
 
 
-for title, product, folder, category, one in table_and_figure_rules():
+# No rule has these folders as its output, since users keep files in them. Each is a target by name.
+for folder in expand(f"{FOLDER}/{{kind}}", dataset=PLAN.sources.chosen, kind=["traces", "strips"]):
 
-    # A rule whose name is computed cannot inherit.
     rule:
         name:
-            title
+            folder
+        localrule: True
         input:
-            **needs(product.outputs(folder, *one)[0], *READS),
+            verbatim(f"{folder}/index.csv"),
+
+
+# One rule for each table and figure of `study/products.py`, which names its function.
+for each in product_rules(JOBS, FOLDER):
+
+    rule:
+        name:
+            each.name
+        input:
+            inputs_of(each.outputs[0]),
         output:
-            captioned(product, folder, category, *one),
+            with_caption(each),
         log:
-            log_file(product.place(*one), folder),
-        benchmark:
-            benchmark_file(product.place(*one), folder)
-        group:
-            "tables" if product.name.startswith("tables") else "figures"
+            log_file(each.place, each.folder),
         params:
-            order=order,
+            job=planned_job,
+        group:
+            on_cluster("tables" if each.kind == "tables" else "figures")
         resources:
             **RESOURCES,
         conda:
             ENVIRONMENT
         shell:
-            COMMAND
+            call("{params.job.function}")

@@ -1,43 +1,64 @@
-"""Where recordings come from. These rules run `study/source_jobs.py`."""
+"""Where recordings come from."""
+
+DOWNLOAD = (PLAN.sources.downloads / "{dataset}/{file}").as_posix()
+SIMULATED = PATHS.simulated("{recording}")
 
 
-# One file of a public dataset, with its checksum checked.
-use rule job as download with:
+rule download:
+    """One file of a public dataset, with its checksum checked."""
     input:
-        checked_download,
+        inputs_of(DOWNLOAD),
     output:
-        DOWNLOAD,
+        verbatim(DOWNLOAD),
     wildcard_constraints:
         file="[^/]+",
     log:
         log_file("download/{file}"),
-    benchmark:
-        benchmark_file("download/{file}")
+    params:
+        job=planned_job,
     localrule: True
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.study.source_jobs:download")
 
 
-# A simulated recording with its ground truth.
-use rule job as simulate with:
+rule simulate:
+    """A simulated recording with its ground truth."""
     input:
-        **needs(AT.simulated("{recording}"), "files"),
+        inputs_of(SIMULATED),
     output:
-        directory(AT.simulated("{recording}")),
+        directory(verbatim(SIMULATED)),
     log:
         log_file("simulate/{recording}"),
-    benchmark:
-        benchmark_file("simulate/{recording}")
+    params:
+        job=planned_job,
     group:
-        "recording"
+        on_cluster("recording")
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.study.source_jobs:simulate")
 
 
-# The recordings, chains and settings of a dataset, for tables, figures and the report.
-use rule job as describe with:
+rule describe:
+    """The recordings, chains and settings of a dataset, for tables, figures and the report."""
     input:
-        **needs(AT.study, "files"),
+        inputs_of(PATHS.study),
     output:
-        AT.study,
+        verbatim(PATHS.study),
     log:
         log_file("describe"),
-    benchmark:
-        benchmark_file("describe")
+    params:
+        job=planned_job,
     localrule: True
+    resources:
+        **RESOURCES,
+    conda:
+        ENVIRONMENT
+    shell:
+        call("fhrpipe.study.source_jobs:describe")

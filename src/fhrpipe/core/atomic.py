@@ -47,6 +47,17 @@ def atomic(path: Path) -> Iterator[Path]:
         remove(partial)
 
 
+@contextmanager
+def scratch_folder(path: Path) -> Iterator[Path]:
+    """Yield an empty folder, and remove it afterwards. What a killed attempt left there goes."""
+    remove(path)
+    path.mkdir(parents=True)
+    try:
+        yield path
+    finally:
+        remove(path)
+
+
 def write_text(path: Path, text: str) -> None:
     """Write a UTF-8 text file whole."""
     with atomic(path) as partial:

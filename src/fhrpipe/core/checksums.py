@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,12 +17,20 @@ def checksums(files: Iterable[Path]) -> dict[str, str]:
     return {path.name: Checksums().of(path) for path in files}
 
 
-class Checksums:
-    """Remembers checksums in the file `memo`, whose loss costs only time.
+def change_stamp(path: Path) -> str | None:
+    """Return a text that differs after any change to a file, or None if it cannot be seen.
 
-    A file counts as unchanged while its size, inode and both its times are the same. No program
-    can set the time of the last change, so `cp -p` and `mv` do not pass for that.
+    It holds the size, the inode and both times. No program can set the time of the last change, so
+    neither `cp -p` nor an edit that is undone goes unnoticed.
     """
+    try:
+        return _stamp(path.stat())
+    except OSError:
+        return None
+
+
+class Checksums:
+    """Remembers checksums by `change_stamp` in the file `memo`, whose loss costs only time."""
 
     def __init__(self, memo: Path | None = None) -> None:
         self._memo, self._known, self._used = memo, dict[str, str](), dict[str, str]()
@@ -32,7 +41,7 @@ class Checksums:
     def of(self, path: Path, *, finished: bool = False) -> str:
         """`finished` vouches that nothing is still writing the file."""
         status = path.stat()
-        stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}"
+        stamp = _stamp(status)
         if stamp in self._known:
             self._used[stamp] = self._known[stamp]
         elif finished or _has_settled(status.st_ctime_ns):
@@ -47,6 +56,10 @@ class Checksums:
             with suppress(OSError):
                 self._memo.parent.mkdir(parents=True, exist_ok=True)
                 self._memo.write_text(json.dumps(self._used), encoding="ascii")
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def _has_settled(changed_ns: int) -> bool:

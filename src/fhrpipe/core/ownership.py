@@ -6,12 +6,14 @@ comes from the record that was written with the files: the SHA-256 of each.
 
 import filecmp
 import os
-from collections.abc import Iterable, Mapping
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum, auto
 from functools import cached_property
 from itertools import count
 from pathlib import Path
 
+from fhrpipe.core.atomic import atomic
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 
@@ -79,23 +81,30 @@ class Ownership:
     def replace(self, staged: Path, path: Path) -> None:
         """Put a finished file in its place. A file with the same bytes loses nothing by that."""
         state = self.state(path)
-        is_plain_file = path.is_file() and not path.is_symlink()
-        is_same = is_plain_file and filecmp.cmp(staged, path, shallow=False)
-        if state is FileState.INPUT or not (state is FileState.OURS or is_same):
+        if state is FileState.INPUT or not (state is FileState.OURS or _are_equal(staged, path)):
             self.clear(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         staged.replace(path)
 
-    def move_aside(self, path: Path, beside: Path | None = None) -> None:
-        """Rename `name.csv` to `name.kept.csv`, or to `name.kept-2.csv` if that is taken.
+    def move_aside(self, path: Path) -> None:
+        """Rename `name.csv` to `name.kept.csv`, or to `name.kept-2.csv` if that is taken."""
+        target = next(name for name in _kept_names(path) if not os.path.lexists(name))
+        self.moved[path] = path.rename(target)
 
-        `beside` is the folder to move it to, if its own is about to be deleted.
+    def copy_aside(self, path: Path, beside: Path | None = None) -> None:
+        """Copy a file that another program is about to delete, unless such a copy is there.
+
+        If a whole folder is about to go, the copy is put into `<that folder>.kept`.
         """
-        for number in count(1):
-            mark = "kept" if number == 1 else f"kept-{number}"
-            target = (beside or path.parent) / f"{path.stem}.{mark}{path.suffix}"
+        place = path
+        if beside:
+            place = beside.with_name(f"{beside.name}.kept") / path.relative_to(beside)
+        for target in _kept_names(place):
             if not os.path.lexists(target):
-                self.moved[path] = path.rename(target)
+                with atomic(target) as partial:
+                    shutil.copy2(path, partial, follow_symlinks=False)
+            if _are_equal(path, target):
+                self.moved[path] = target
                 return
 
     def notes(self) -> list[str]:
@@ -114,6 +123,18 @@ class Ownership:
     @cached_property
     def _input_ids(self) -> set[tuple[int, int]]:
         return {_file_id(path) for path in self._inputs if path.exists()}
+
+
+def _kept_names(path: Path) -> Iterator[Path]:
+    yield path.with_stem(f"{path.stem}.kept")
+    yield from (path.with_stem(f"{path.stem}.kept-{number}") for number in count(2))
+
+
+def _are_equal(first: Path, second: Path) -> bool:
+    """Tell whether two paths are files with the same bytes, or links to the same place."""
+    if first.is_symlink() or second.is_symlink():
+        return first.is_symlink() == second.is_symlink() and first.readlink() == second.readlink()
+    return second.is_file() and filecmp.cmp(first, second, shallow=False)
 
 
 def _file_id(path: Path) -> tuple[int, int]:

@@ -40,21 +40,29 @@ def store(
     optional: Collection[str],
     refusal: str,
     lookup: str | None,
-) -> None:
-    """Store a step's result, or the verdict on its input. Any other error stores nothing.
+    absence: tuple[str, str] | None,
+) -> bool:
+    """Store a step's result, or its refusal of the input. Any other error stores nothing.
 
-    `lookup` finds the step's method. A plug-in that fails to load says nothing about the input.
+    `lookup` finds the step's method: a plug-in that fails to load says nothing about the input.
+    `absence` is the status and reason of a recording that has no such stage, as a CTG has no ECG.
+    Returns whether the function refused its input.
     """
+    if absence:
+        write_store(failure(Status(absence[0]), absence[1]), output)
+        return False
     if lookup:
         resolve(lookup)(arguments["name"])
     opened: dict[str, Any] = over(inputs, lambda path: open_store(Path(path)))
     for name, source in opened.items():
         if name not in optional and failed(source):
             write_store(failure(*status_of(source)), output)
-            return
+            return False
     try:
-        write_store(call(function, opened, arguments), output)
+        write_store(resolve(function)(**opened, **arguments), output)
     except InputError as error:
         print(error, file=sys.stderr)
         status = Status.UNSUPPORTED if isinstance(error, UnsupportedError) else Status(refusal)
         write_store(failure(status, shareable(error)), output)
+        return True
+    return False

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from fhrpipe.catalog.chain import Chain
 
+SUMMARY = "summary.json"
+"""Inside the store of the scores: what a run prints of them at its end."""
+
 
 class Node(NamedTuple):
     """One of the stores of a recording: its stage, and the keys that tell it from the others."""
@@ -31,6 +34,10 @@ class Paths:
     @property
     def scores(self) -> str:
         return f"{self.folder}/stages/scores.zarr"
+
+    @property
+    def summary(self) -> str:
+        return f"{self.scores}/{SUMMARY}"
 
     def simulated(self, recording: str) -> str:
         return f"{self.folder}/simulated/{recording}"

@@ -1,7 +1,7 @@
 """Check the workflow's configuration, and report all its faults at once."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,14 +19,14 @@ from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.layout import project_file
 from fhrpipe.io.text.decoding import decode
 
-_DEEPEST = 32
+_MAX_DEPTH = 32
 _SWITCHES = ("denoise", "morphology", "journal", "keep_spectrograms")
 _MAINS = re.compile(r"(?i)\s*([56]0)(\.0*)?\s*(hz)?\s*")
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
 
 
 class Faults(list[str]):
-    """The faults found so far."""
+    """The faults of a config that were found so far, to be reported together."""
 
     @contextmanager
     def noted(self, where: str = "") -> Iterator[None]:
@@ -45,7 +45,7 @@ class Faults(list[str]):
             raise InputError(self[0])
 
 
-class _Loader(yaml.SafeLoader):
+class _StrictYamlLoader(yaml.SafeLoader):
     """Refuses a repeated key, of which PyYAML would keep the last in silence."""
 
     depth = 0
@@ -54,8 +54,8 @@ class _Loader(yaml.SafeLoader):
         """Also refuse a depth that would exhaust the stack, here or in whatever reads it next."""
         event = self.peek_event()  # type: ignore[no-untyped-call]
         named = self.anchors.get(event.anchor) if isinstance(event, yaml.AliasEvent) else None
-        if self.depth > _DEEPEST or (named and named.end_mark is None):
-            problem = f"it is nested more than {_DEEPEST} deep"
+        if self.depth > _MAX_DEPTH or (named and named.end_mark is None):
+            problem = f"it is nested more than {_MAX_DEPTH} deep"
             raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
         self.depth += 1
         node = super().compose_node(parent, index)
@@ -77,7 +77,7 @@ def load_config_file(path: Path) -> dict[str, Any]:
     """Read a YAML or JSON file, in whichever encoding it was saved."""
     text = _plain_spaces(decode(path))
     try:
-        loaded = yaml.load(text, _Loader)
+        loaded = yaml.load(text, _StrictYamlLoader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         is_tab = "character '\\t'" in str(error.problem)
@@ -104,8 +104,9 @@ def anchored(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
     """Read a config file's input paths from its own folder, where they exist there."""
 
     def beside(value: Any) -> Any:
-        found = isinstance(value, str) and value and (file.parent / value).exists()
-        return str(file.parent / value) if found else value
+        if isinstance(value, str) and value and (file.parent / value).exists():
+            return str(file.parent / value)
+        return value
 
     def function(text: Any) -> Any:
         parts = in_file(text) if isinstance(text, str) else None
@@ -115,10 +116,21 @@ def anchored(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
     if isinstance(config.get("external"), dict):
         moved["external"] = {name: beside(folder) for name, folder in config["external"].items()}
     for key in ("methods", "cancellers"):
-        given = listed(text) if isinstance(text := config.get(key), str) else text
-        if isinstance(given, list) and (found := list(map(function, given))) != given:
-            moved[key] = found
+        methods = listed(config[key]) if isinstance(config.get(key), str) else config.get(key)
+        if isinstance(methods, list) and list(map(function, methods)) != methods:
+            moved[key] = list(map(function, methods))
     return {**config, **moved}
+
+
+def with_anchored_paths(config: Mapping[str, Any], files: Iterable[str]) -> dict[str, Any]:
+    """Apply `anchored` to the values of Snakemake's config that come from these files."""
+    values = dict(config)
+    for file in map(Path, files):
+        written = load_config_file(file)
+        for key, value in anchored(written, file).items():
+            if values.get(key) == written[key]:
+                values[key] = value
+    return values
 
 
 def with_defaults(config: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
@@ -142,14 +154,18 @@ def listed(value: Any) -> list[Any]:
     """Read a list, one value, or "a,b" as a list without repeats."""
     if isinstance(value, str):
         value = [item.strip() for item in value.split(",") if item.strip()]
-    return list(dict.fromkeys(value if isinstance(value, list) else [value] * (value is not None)))
+    if value is None:
+        return []
+    return list(dict.fromkeys(value)) if isinstance(value, list) else [value]
 
 
 def _unquoted(value: Any) -> Any:
     """Snakemake's --config leaves `true` as text."""
     if isinstance(value, list):
         return [_unquoted(item) for item in value]
-    return {"true": True, "false": False}.get(value.lower(), value) if type(value) is str else value
+    if isinstance(value, str):
+        return {"true": True, "false": False}.get(value.lower(), value)
+    return value
 
 
 def check_tuning(tuning: Tuning, faults: Faults) -> None:

@@ -2,12 +2,15 @@
 
 Modules are parsed, not imported, and comments and docstrings do not count. What a module imports
 counts too, defaults included: our own code and a plug-in's by its source, and a library by its
-version.
+version. The wording of our own error messages has a digest of its own, since it matters only to a
+store that holds such a message.
 """
 
 import ast
 import hashlib
 import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import packages_distributions, version
@@ -16,6 +19,7 @@ from itertools import accumulate
 from pathlib import Path
 
 import fhrpipe
+from fhrpipe.core.checksums import change_stamp
 from fhrpipe.core.layout import PACKAGE
 
 _OURS = "fhrpipe"
@@ -37,73 +41,89 @@ _LIBRARIES = {
     "seaborn": "seaborn",
     "wfdb": "wfdb",
 }
-"""Those of ours that can change a result."""
-_TEMPLATES = (".css", ".html", ".j2", ".js")
+"""The distribution of each library of ours that can change a result, by the name it imports as."""
+_DATA_FILES = (".css", ".html", ".j2", ".js")
+"""A module that names such a file depends on all of them in and below its folder."""
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """A module, or all the code of a job."""
+
+    digest: str = ""
+    messages: str = ""
+    """A digest of the text of our error messages, which `digest` leaves out."""
+    files: Mapping[str, str | None] = field(default_factory=dict)
+    """The `change_stamp` of each source file from before it was read."""
+    imports: tuple[str, ...] = ()
+    """Every name in it that may be a module."""
 
 
 @cache
-def code_digest(*targets: str) -> str:
+def code_of_targets(*targets: str) -> Code:
     """Digest the modules of "module:attr" or "file.py:attr" targets, and all that they import."""
-    files = [Path(place) for place, _, _ in (t.rpartition(":") for t in targets) if _is_file(place)]
-    pending = [t.partition(":")[0] for t in targets if not _is_file(t.rpartition(":")[0])]
-    own = {_top(module) for module in pending}
-    parts: dict[str, str] = {}
-    for file in files:
-        pending += _script(file, file.parent, parts)
+    places = [target.rpartition(":")[0] for target in targets]
+    scripts = [Path(p) for p in places if p.endswith(".py") and Path(p).is_absolute()]
+    pending = [place for place in places if Path(place) not in scripts]
+    own_packages = frozenset(map(_top_package, pending))
+    parts: dict[str, Code] = {}
+    for script in scripts:
+        pending += _add_script(script, script.parent, parts)
     while pending:
         module = pending.pop()
         if module in parts or module in _LEFT_OUT:
             continue
-        if versions := _library(_top(module), frozenset(own)):
-            parts[_top(module)] = versions
+        if versions := _library_versions(_top_package(module), own_packages):
+            parts[_top_package(module)] = Code(versions)
         else:
-            parts[module], imported = _module(module)
-            pending += imported
-    found = sorted((name, part) for name, part in parts.items() if part)
-    return hashlib.sha256(repr(found).encode()).hexdigest()[:16]
+            parts[module] = _module(module)
+            pending += parts[module].imports
+    used = [(name, parts[name]) for name in sorted(parts) if parts[name].digest]
+    return Code(
+        _hashed(repr([(name, part.digest) for name, part in used]).encode()),
+        _hashed(repr([part.messages for _, part in used]).encode()),
+        {file: stamp for _, part in used for file, stamp in part.files.items()},
+    )
 
 
-def _is_file(place: str) -> bool:
-    return place.endswith(".py") and Path(place).is_absolute()
-
-
-def _script(file: Path, folder: Path, parts: dict[str, str]) -> list[str]:
-    """Add a user's file and those beside it that it imports. Return its other imports."""
-    inside = file.relative_to(folder)
-    if (key := f"./{inside.as_posix()}") in parts:
+def _add_script(file: Path, folder: Path, parts: dict[str, Code]) -> list[str]:
+    """Add a user's file, and the files beside it that it imports. Return its other imports."""
+    relative = file.relative_to(folder)
+    if (key := f"./{relative.as_posix()}") in parts:
         return []
-    parts[key], imported = _parsed(file, ".".join(inside.parent.parts))
-    others = []
-    for name in imported:
+    parts[key], other_imports = _parsed(file, ".".join(relative.parent.parts)), []
+    for name in parts[key].imports:
         places = list(accumulate(name.split("."), Path.joinpath, initial=folder))[1:]
-        near = [each for at in places for each in (at / "__init__.py", Path(f"{at}.py"))]
-        near = [each for each in near if each.is_file() and _top(name) != _OURS]
-        others += [each for one in near for each in _script(one, folder, parts)] if near else [name]
-    return others
+        candidates = [file for p in places for file in (p / "__init__.py", Path(f"{p}.py"))]
+        neighbours = [path for path in candidates if path.is_file()]
+        if not neighbours or _top_package(name) == _OURS:
+            other_imports.append(name)
+            continue
+        for neighbour in neighbours:
+            other_imports += _add_script(neighbour, folder, parts)
+    return other_imports
 
 
-def _top(module: str) -> str:
+def _top_package(module: str) -> str:
     return module.partition(".")[0]
 
 
 @cache
-def _library(top: str, own: frozenset[str]) -> str | None:
+def _library_versions(package: str, own_packages: frozenset[str]) -> str | None:
     """Return the version of a package that is installed apart from the code that imports it."""
-    if top in _LIBRARIES:
-        return version(_LIBRARIES[top])
-    if top == _OURS or top in own or not (spec := _spec(top)):
+    if package in _LIBRARIES:
+        return version(_LIBRARIES[package])
+    if package == _OURS or package in own_packages or not (spec := _spec(package)):
         return None
     place = spec.origin or next(iter(spec.submodule_search_locations or []), "")
     if not {"site-packages", "dist-packages"} & set(Path(place).parts):
         return None
     installed = _distributions()
-    others = set(installed.get(top, [])).difference(*(installed.get(name, []) for name in own))
-    return " ".join(map(version, sorted(others))) or None
+    own = {distribution for name in own_packages for distribution in installed.get(name, [])}
+    return " ".join(map(version, sorted(set(installed.get(package, [])) - own))) or None
 
 
-@cache
-def _distributions() -> dict[str, list[str]]:
-    return dict(packages_distributions())
+_distributions = cache(packages_distributions)
 
 
 @cache
@@ -112,65 +132,88 @@ def _spec(module: str) -> ModuleSpec | None:
     parent, _, name = module.rpartition(".")
     if not parent:
         return None if module in sys.stdlib_module_names else find_spec(module)
-    above = _spec(parent)
-    folders = list(above.submodule_search_locations or []) if above else []
+    parent_spec = _spec(parent)
+    folders = list(parent_spec.submodule_search_locations or []) if parent_spec else []
     # By its last name, since a namespace package would look its parent up among those imported.
     return PathFinder.find_spec(name, folders) if folders else None
 
 
 @cache
-def _module(module: str) -> tuple[str, list[str]]:
-    """Return a module's digest, and every name that may be a module which it uses."""
+def _module(module: str) -> Code:
     if module in _WHOLE_PACKAGE:
         paths = (path.relative_to(PACKAGE.parent) for path in PACKAGE.rglob("*.py"))
-        entries = (PACKAGE / "catalog" / "built_in.py").read_bytes()
-        return _hashed(entries), [".".join(path.with_suffix("").parts) for path in paths]
+        modules = tuple(".".join(path.with_suffix("").parts) for path in paths)
+        return Code(_hashed((PACKAGE / "catalog" / "built_in.py").read_bytes()), imports=modules)
     spec = _spec(module)
     if not spec or not spec.origin or not (path := Path(spec.origin)).is_file():
-        return "", []
-    if path.suffix != ".py":
-        return _hashed(path.read_bytes()), []
+        return Code()
     parent = module.rpartition(".")[0]
-    content, imported = _parsed(path, module if path.name == "__init__.py" else parent)
-    if _top(module) == _OURS:
-        return content, [name for name in imported if _top(name) in (_OURS, *_LIBRARIES)]
-    return content, [*imported, *[parent] * bool(parent)]
+    code = _parsed(path, module if path.name == "__init__.py" else parent)
+    if _top_package(module) == _OURS:
+        imports = [name for name in code.imports if _top_package(name) in (_OURS, *_LIBRARIES)]
+    else:
+        imports = [*code.imports, parent] if parent else list(code.imports)
+    return Code(code.digest, code.messages, code.files, tuple(imports))
 
 
-def _parsed(path: Path, package: str) -> tuple[str, list[str]]:
-    source = path.read_bytes()
+def _parsed(path: Path, package: str) -> Code:
+    files, source = {str(path): change_stamp(path)}, path.read_bytes()
     try:
         tree = ast.parse(source)
-    except SyntaxError:  # The job that imports it will say where.
-        return _hashed(source), []
-    imported, templates = list[str](), list[Path]()
-    aliases = (node for node in ast.walk(tree) if isinstance(node, ast.alias))
-    ours = (
-        {_OURS, *(alias.asname for alias in aliases if alias.name == _OURS and alias.asname)}
-        if _top(package) != _OURS
-        else {_OURS}
-    )
+    except (SyntaxError, ValueError):  # It is compiled code, or the job that imports it will fail.
+        return Code(_hashed(source), files=files)
     for node in ast.walk(tree):
         if isinstance(body := getattr(node, "body", None), list):
             body[:] = [statement for statement in body if not _is_docstring(statement)]
+    nodes = list(ast.walk(tree))
+    imports, data = tuple(_imports(nodes, package)), b""
+    messages: list[str] = []
+    if _top_package(package) == _OURS:
+        messages = _take_out_messages(nodes)
+        if any(text.endswith(_DATA_FILES) for text in _strings(nodes)):
+            data_files = sorted(p for p in path.parent.rglob("*") if p.suffix in _DATA_FILES)
+            files |= {str(file): change_stamp(file) for file in data_files}
+            data = b"".join(file.read_bytes() for file in data_files)
+    content = ast.dump(tree).encode() + data
+    return Code(_hashed(content), _hashed(repr(messages).encode()), files, imports)
+
+
+def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
+    aliases = (node for node in nodes if isinstance(node, ast.alias) and node.name == _OURS)
+    our_names = {_OURS, *(alias.asname for alias in aliases if alias.asname)}
+    depth = len(package.split(".")) if package else 0
+    for node in nodes:
         if isinstance(node, ast.Import):
-            imported += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.level <= package.count(".") + bool(package):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.level <= depth:
             origin = resolve_name("." * node.level + (node.module or ""), package)
-            imported += [origin, *(f"{origin}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in ours:
-            imported.append(f"{_OURS}.{node.attr}")
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            if node.value.startswith(f"{_OURS}."):  # Imported by name, when it is needed.
-                imported.append(node.value.partition(":")[0])
-            elif node.value.endswith(_TEMPLATES) and _top(package) == _OURS:
-                templates = sorted(p for p in path.parent.rglob("*") if p.suffix in _TEMPLATES)
-    content = ast.dump(tree).encode() + b"".join(file.read_bytes() for file in templates)
-    return _hashed(content), imported
+            yield from (origin, *(f"{origin}.{alias.name}" for alias in node.names))
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in our_names:
+            yield f"{_OURS}.{node.attr}"
+    # These are imported by name, when they are needed.
+    yield from (text.partition(":")[0] for text in _strings(nodes) if text.startswith(f"{_OURS}."))
+
+
+def _take_out_messages(nodes: list[ast.AST]) -> list[str]:
+    """Remove the arguments of each error that is raised or made, and return them as text."""
+    raised = {node.exc for node in nodes if isinstance(node, ast.Raise)}
+    messages = []
+    for node in nodes:
+        if not isinstance(node, ast.Call):
+            continue
+        if node in raised or getattr(node.func, "id", "").endswith("Error"):
+            messages += map(ast.dump, node.args)
+            node.args = []
+    return messages
+
+
+def _strings(nodes: list[ast.AST]) -> Iterator[str]:
+    constants = (node.value for node in nodes if isinstance(node, ast.Constant))
+    return (value for value in constants if isinstance(value, str))
 
 
 def _hashed(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return hashlib.sha256(content).hexdigest()[:16]
 
 
 def _is_docstring(statement: ast.stmt) -> bool:

@@ -1,12 +1,15 @@
 """The functions that a config names as `file.py:function`, in the plan and in each job."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.built_in import BUILT_IN
 from fhrpipe.catalog.functions import OfFunction, adopt, from_file, in_file
 from fhrpipe.catalog.registry import Canceller, Estimator, Method
 from fhrpipe.study.config import Faults, listed
@@ -15,9 +18,10 @@ _KINDS: dict[str, type[Method]] = {"cancellers": Canceller, "methods": Estimator
 
 
 def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
-    """Put each function's name in its place in the config. Return what `offer` takes.
+    """Replace each `file.py:function` in the config by a method's name, and register the method.
 
     Functions of one name in several files all take their file's name, whatever their order.
+    Returns the name, config key, file and function of each, which `offer` takes.
     """
     places = {
         (key, str(parts[0].resolve()), parts[1])
@@ -26,7 +30,8 @@ def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
         if (parts := in_file(text))
     }
     counts = Counter(function for *_, function in places)
-    taken, names = [name for name in counts if counts[name] > 1], dict[tuple[str, ...], str]()
+    taken = [name for name, count in counts.items() if count > 1]
+    names: dict[tuple[str, ...], str] = {}
     for place in sorted(places):
         key, file, function = place
         with faults.noted(f"config: {key}"):
@@ -39,21 +44,23 @@ def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
         if not (isinstance(text, str) and (parts := in_file(text))):
             return text
         file, function, variant = parts
-        same = [place for place in names if place[1:] == (str(file.resolve()), function)]
-        same = same or [p for p in names if Path(p[1]).match(str(file)) and p[2] == function]
-        return names[same[0]] + variant if len(same) == 1 else text
+        matches = [place for place in names if place[1:] == (str(file.resolve()), function)]
+        if not matches:
+            matches = [p for p in names if Path(p[1]).match(str(file)) and p[2] == function]
+        return names[matches[0]] + variant if len(matches) == 1 else text
 
     for key in (*_KINDS, "each_lead"):
         config[key] = list(map(named, listed(config[key])))
     for key in ("params", "variants"):
         config[key] = {named(name): each for name, each in (config[key] or {}).items()}
     config["cohort_chain"] = named(config["cohort_chain"])
-    offer(found := [[name, *place] for place, name in names.items()])
-    return found
+    functions = [[name, *place] for place, name in names.items()]
+    offer(functions)
+    return functions
 
 
 def offer(functions: Iterable[Sequence[str]]) -> None:
-    """Make them known by name. A file is run only when its method is looked up."""
+    """Register the functions by name. A file is run only when its method is looked up."""
     registry.offer(
         {
             (_KINDS[key], name): cache(partial(from_file, _KINDS[key], name, file, function))
@@ -62,8 +69,39 @@ def offer(functions: Iterable[Sequence[str]]) -> None:
     )
 
 
+def files_named_by(method: Method, settings: object, results: str) -> list[Path]:
+    """Return the files, such as a model's weights, that a user's method has among its settings.
+
+    A name is looked for in the working folder, and beside the method's file. A folder stands for
+    the files in it, unless it holds the results.
+    """
+    if method in BUILT_IN:
+        return []
+    if isinstance(settings, dict):
+        settings = list(settings.values())
+    if isinstance(settings, list | tuple):
+        return [file for value in settings for file in files_named_by(method, value, results)]
+    if not isinstance(settings, str | Path) or not str(settings).strip():
+        return []
+    name = os.path.expanduser(settings)  # noqa: PTH111 (it leaves an unknown ~name as it is)
+    places = {Path(name).absolute()}
+    if isinstance(method, OfFunction) and method.plain.script:
+        places.add(method.plain.script.file.parent / name)
+    return [file for place in sorted(places) for file in _files_at(place, Path(results))]
+
+
+@cache
+def _files_at(place: Path, results: Path) -> list[Path]:
+    with suppress(OSError, ValueError):  # The text is too long for a path, or holds a null.
+        if place.is_file():
+            return [place]
+        if place.is_dir() and not results.resolve().is_relative_to(place.resolve()):
+            return sorted(path for path in place.rglob("*") if path.is_file())
+    return []
+
+
 def code_of(method: Method, part: str) -> list[str]:
-    """Name a method's code as `code_digest` takes it."""
+    """Name a method's code as `code_of_targets` takes it."""
     if isinstance(method, OfFunction) and method.plain.script:
         return [f"{method.plain.script.file}:{method.plain.name}", OfFunction.__module__]
     return [getattr(method, part)]

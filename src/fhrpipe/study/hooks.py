@@ -1,41 +1,141 @@
-"""What a run says first, and how one ends that went well or had nothing to do."""
+"""What happens before, during and after one start of Snakemake. The rules call only this.
 
+Snakemake's `onstart` and `onsuccess` would not do: they are skipped in a module, inside a cluster's
+job and when there is nothing to do, and a user's own replace them. So a run begins when Snakemake
+first asks for a job's inputs, and ends with the process.
+"""
+
+import atexit
+import json
+import os
 import sys
-from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
+from fhrpipe.core import process
 from fhrpipe.core.errors import InputError
-from fhrpipe.study.jobs import Jobs
-from fhrpipe.study.ledger import Ledger
-from fhrpipe.study.leftovers import overviews_behind, tidy, tidy_overview
-from fhrpipe.study.plan import Plan
-from fhrpipe.study.summary import summary
+from fhrpipe.study import leftovers, locks
+from fhrpipe.study.freshness import Freshness
+from fhrpipe.study.invocation import Invocation, Mode
+from fhrpipe.study.jobs import Job, Jobs
+from fhrpipe.study.reruns import Reruns
+from fhrpipe.study.user_files import rescue
+from fhrpipe.study.warm.start import warm_parent
+
+_held_until_exit = ExitStack()
+atexit.register(_held_until_exit.close)
+_locked_folders: set[Path] = set()
+"""A Snakefile may use the workflow as a module more than once."""
 
 
-def begin(plan: Plan) -> None:
-    of_data = (note for name in plan.sources.chosen for note in plan.sources[name].dataset.notes)
-    for note in (*plan.notes, *of_data):
-        print(f"fhrpipe: {note}", file=sys.stderr, flush=True)
+class WorkflowRun:
+    """Answers Snakemake's questions about our jobs, and guards the results while it works."""
+
+    def __init__(self, jobs: Jobs, invocation: Invocation) -> None:
+        self._jobs, self._invocation, self._sources = jobs, invocation, jobs.plan.sources
+        self._freshness = Freshness(jobs)
+        self._reruns = Reruns(jobs, self._freshness, invocation)
+        self._has_begun = False
+        self._datasets: set[str | None] = set()
+        """The datasets that the planned jobs belong to."""
+        self._kept_files: dict[str, None] = {}
+        """A sentence for each of the user's files that was copied aside."""
+        if invocation.is_main:
+            atexit.register(self._exit)
+
+    def inputs(self, path: str) -> tuple[dict[str, list[str]], set[str]]:
+        """Return the inputs of the job with this first output, and those to mark as ancient."""
+        if not self._has_begun:
+            self._has_begun = True
+            self._begin()
+        job, mode = self._jobs.at(path), self._invocation.mode
+        named = {name: list(paths) for name, paths in job.inputs.items()}
+        named |= {"downloads": list(job.downloads), "stamp": [self._reruns.stamp]}
+        if not self._invocation.is_main:
+            return named, set()
+        self._datasets.add(self._sources.dataset_at(path))
+        if mode is Mode.REPORT and self._freshness.is_outdated(job):
+            raise InputError(f"{path} is outdated; run the workflow before you ask for a report")
+        if mode is Mode.DELETE or (mode is Mode.RUN and self._reruns.will_rerun(path)):
+            self._rescue(job)
+        return named, self._reruns.ancient_inputs(path)
+
+    def specification(self, path: str) -> str:
+        """Return what a job reads on its standard input. Snakemake asks just before it starts."""
+        job = self._jobs.at(path)
+        if self._invocation.mode is Mode.RUN:
+            self._rescue(job)  # A file may have been saved there since the run was planned.
+        return self._jobs.specification(job)
+
+    def _rescue(self, job: Job) -> None:
+        inputs = self._jobs.inputs_among_results(job)
+        notes = rescue(map(Path, job.outputs), Path(job.record), inputs)
+        self._kept_files |= dict.fromkeys(notes)
+
+    def _begin(self) -> None:
+        asked, results = self._invocation, Path(self._sources.results)
+        if asked.is_main and asked.wants_lock:
+            self._lock(results)
+        if asked.runs_jobs_here and not asked.is_run_directive:
+            asked.tune_local_scheduling()
+            _held_until_exit.enter_context(warm_parent())
+        if asked.is_main and asked.wants_messages:
+            chosen = (self._sources[name].dataset for name in self._sources.chosen)
+            for note in (*self._jobs.plan.notes, *(n for each in chosen for n in each.notes)):
+                _say(f"fhrpipe: {note}")
+
+    def _lock(self, results: Path) -> None:
+        if results.resolve() in _locked_folders:
+            return
+        if results.is_dir() and not os.access(results, os.W_OK):
+            return  # No job can write there.
+        _locked_folders.add(results.resolve())
+        names = filter(None, [*self._sources.names, self._jobs.plan.config["overview"]])
+        lock = locks.locked(
+            results,
+            is_local=self._invocation.mode is Mode.DELETE or self._invocation.runs_jobs_here,
+            stamp=self._reruns.stamp,
+            folders=[*map(self._sources.folder_of, names), self._sources.downloads.as_posix()],
+        )
+        _held_until_exit.enter_context(lock)
+
+    def _exit(self) -> None:
+        if status := process.exit_status(self._end):
+            _held_until_exit.close()
+            sys.stdout.flush()
+            os._exit(status)  # Snakemake has already chosen its own, and `sys.exit` is too late.
+
+    def _end(self) -> None:
+        for note in self._kept_files:
+            _say(f"fhrpipe: {note}")
+        if self._invocation.mode is Mode.UNLOCK:
+            locks.unlock(Path(self._sources.results))
+        elif self._has_begun and self._invocation.wants_messages and self._invocation.has_succeeded:
+            self._sum_up()
+
+    def _sum_up(self) -> None:
+        """Tidy and sum up each dataset of the run. One with no usable recording is an error."""
+        jobs, is_idle = self._jobs, self._invocation.is_idle
+        freshness = self._freshness if is_idle else Freshness(jobs)
+        datasets = [name for name in self._sources.names if name in self._datasets]
+        unusable = []
+        for dataset in datasets:
+            paths = self._sources[dataset].paths
+            headline, lines, is_usable = "", [], True
+            if freshness.is_current_path(paths.scores):
+                (headline, *lines), is_usable = json.loads(Path(paths.summary).read_bytes())
+            lines += leftovers.tidy_dataset(jobs, freshness, dataset, may_delete=not is_idle)
+            if freshness.is_current_path(report := f"{paths.folder}/report.html"):
+                lines.append(f"Open {report}")
+            if headline or lines:
+                _say("\n  ".join([f"\n{paths.folder}: {headline}".rstrip(), *lines]))
+            if not is_usable:
+                unusable.append(dataset)
+        for line in leftovers.tidy_overviews(jobs, freshness, datasets, may_delete=not is_idle):
+            _say(line)
+        if unusable:
+            raise InputError(f"no recording of {', '.join(unusable)} could be used")
 
 
-def close(jobs: Jobs, ledger: Ledger, planned: Iterable[str]) -> None:
-    """Tidy and sum up each dataset among the `planned` paths. One of no use at all is an error."""
-    sources, unusable = jobs.plan.sources, []
-    inside = (path.removeprefix(f"{sources.results}/") for path in planned)
-    touched = {path.partition("/")[0] for path in inside}
-    datasets = [name for name in sources.names if name in touched]
-    for dataset in datasets:
-        paths = sources[dataset].paths
-        is_scored = ledger.is_current(jobs.at(paths.scores))
-        text, usable = summary(Path(paths.folder)) if is_scored else ("", True)
-        lines = tidy(jobs, ledger, dataset)
-        if ledger.is_current(jobs.at(report := f"{paths.folder}/report.html")):
-            lines.append(f"  Open {report}")
-        if lines and not text:
-            text = f"\n{paths.folder}:\n"
-        print(text, *(f"{line}\n" for line in lines), sep="", end="", file=sys.stderr, flush=True)
-        unusable += [] if usable else [dataset]
-    for line in (*tidy_overview(jobs, ledger), *overviews_behind(jobs, datasets)):
-        print(line, file=sys.stderr, flush=True)
-    if unusable:
-        raise InputError(f"no recording of {', '.join(unusable)} could be used")
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

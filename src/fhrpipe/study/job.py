@@ -1,6 +1,7 @@
-"""One job of the workflow: `python -m fhrpipe.study.job OUTPUT ...`, with the order on stdin.
+"""One job of the workflow: `python -m fhrpipe.study.job MODULE:FUNCTION LOG OUTPUT ...`.
 
-`study.jobs.Jobs.order` writes that order, which is too long for a command line.
+Its inputs and settings are too long for a command line, and come as JSON on standard input.
+`study.jobs.Jobs.specification` writes that.
 """
 
 import os
@@ -9,8 +10,8 @@ import sys
 from fhrpipe.study.warm.client import hand_over
 
 if __name__ == "__main__":
-    _order = sys.stdin.buffer.read()
-    if (_status := hand_over(_order, sys.argv[1:])) is not None:
+    _specification = sys.stdin.buffer.read()
+    if (_status := hand_over(_specification, sys.argv[1:])) is not None:
         os._exit(_status)
 
     import json
@@ -18,4 +19,4 @@ if __name__ == "__main__":
     from fhrpipe.core import process
     from fhrpipe.study import work
 
-    process.leave(work.main(json.loads(_order), sys.argv[1:]))
+    process.leave(work.main(json.loads(_specification), sys.argv[1:]))

@@ -1,48 +1,59 @@
 """The job that makes a path: what it calls, and what it reads."""
 
 import json
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.catalog.registry import Canceller, Method
+from fhrpipe.catalog.registry import Canceller
+from fhrpipe.core.atomic import write_text
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.io.datasets.spec import Download
-from fhrpipe.stages.graph import Step, stores_of
+from fhrpipe.stages.graph import Absent, Step, stored_as, stores_of
 from fhrpipe.store.paths import Node
-from fhrpipe.store.record import RECORD
+from fhrpipe.store.record import RECORD, digest
 from fhrpipe.study import products
-from fhrpipe.study.digest import code_digest
-from fhrpipe.study.functions import code_of
+from fhrpipe.study.digest import Code, code_of_targets
+from fhrpipe.study.functions import code_of, files_named_by
 from fhrpipe.study.plan import Plan
-from fhrpipe.study.products import OF_CHAIN, Product
-from fhrpipe.study.sources import Source
+from fhrpipe.study.products import INDEX, OF_CHAIN, Product
+from fhrpipe.study.sources import DatasetSource
 
-_OURS = "fhrpipe."
 _STORE = ".zarr"
-_MOST_KEPT = 2048
+_MAX_CACHED_JOBS = 2048
 """Keeping every job of a large study would take as much memory as Snakemake does."""
+_STAGE_RUNNER = "fhrpipe.stages.run:store"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Job:
-    """A call of `function(*outputs, **arguments)`."""
+    """A call of `function(*outputs, **arguments)`, with what it reads and what it records."""
 
     function: str
+    """As `module:name`."""
+    runner: str | None = None
+    """What is called in its place, with the further argument `function`."""
     outputs: Sequence[str]
+    """As the rule declares them."""
     arguments: Mapping[str, Any]
     recipe: Mapping[str, Any]
     """All that decides the result, other than what it reads. It names no folder."""
-    record: str | None
-    """Where it records what it was made from. A download is known by its checksum instead."""
+    code: Code
+    record: str
+    """Where it records what it was made from."""
     inputs: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The earlier results that it reads, by name."""
     files: Sequence[Path] = ()
     """The user's files and the downloads that it reads."""
+    published: Sequence[Download] = ()
+    """Those of the files that the workflow can download."""
+    staged: Sequence[str] = ()
+    """What it writes among files that may be the user's, and so writes under other names first."""
     uses: Sequence[str] = ()
     """Further functions that it calls by name."""
 
@@ -50,160 +61,223 @@ class Job:
     def needs(self) -> list[str]:
         return [path for paths in self.inputs.values() for path in paths]
 
+    @cached_property
+    def downloads(self) -> list[str]:
+        """The files that a rule is to fetch. A sound copy that we did not fetch is the user's."""
+        return [
+            str(download.path)
+            for download in self.published
+            if Path(_record_of_download(download.path)).exists() or not download.is_in_place()
+        ]
+
+    @property
+    def captions(self) -> set[Path]:
+        """The outputs that users are invited to edit, which does not make them outdated."""
+        return {Path(output) for output in self.outputs if output.endswith(".txt")}
+
 
 class Jobs:
     """Every job that a plan allows. A path that none makes is an `InputError`."""
 
     def __init__(self, plan: Plan, environment: str | None = None) -> None:
         """`environment` names the one that jobs run in, if it is not this process's."""
-        self._environment = environment
+        self._environment = {"environment": environment} if environment else {}
         self.plan, self.products = plan, products.of_dataset(plan)
         self.overview = products.of_run(plan) if plan.config["overview"] else {}
-        self.overview_folder = f"{plan.sources.results}/{plan.config['overview']}"
-        self.at = lru_cache(_MOST_KEPT)(self._in_environment)
+        self.overview_folder = plan.sources.folder_of(str(plan.config["overview"]))
+        self.at = lru_cache(_MAX_CACHED_JOBS)(self._job)
         """Return the job whose first output is a path."""
-        self._downloads: dict[str, dict[str, Download]] = {}
+        self.inputs_below = cache(self._inputs_below)
+        """Return those of the run's input files that lie below a folder."""
+        self._downloads_of = cache(self._list_downloads)
 
     def download(self, path: str) -> Download | None:
         """Return what is to be at a path in the folder of downloads."""
         sources = self.plan.sources
-        if not path.startswith(str(sources.downloads)):
+        folder = os.path.dirname(path)  # noqa: PTH120 (this runs for every file of a study)
+        parent, dataset = os.path.split(folder)
+        if (parent or ".") != str(sources.downloads) or dataset not in sources.names:
             return None
-        folder = Path(path).parent
-        if folder.parent != sources.downloads or folder.name not in sources.names:
-            return None
-        if folder.name not in self._downloads:
-            self._downloads[folder.name] = {}
-            with suppress(InputError):  # A user's own files may lie there.
-                found = sources[folder.name].dataset.downloads
-                self._downloads[folder.name] = {str(each.path): each for each in found}
-        return self._downloads[folder.name].get(path)
+        return self._downloads_of(dataset).get(path)
 
-    def order(self, job: Job) -> str:
-        """Return what `python -m fhrpipe.study.job` reads."""
-        asked = {name: getattr(job, name) for name in ("function", "arguments", "recipe", "record")}
-        inputs = [record_of(path, self.plan.sources.results) for path in job.needs]
-        where = {"outputs": job.outputs, "files": job.files, "inputs": inputs}
-        targets = [job.function, job.recipe["function"], *job.uses]
-        where["modules"] = [target.partition(":")[0] for target in targets]
-        return json.dumps(asked | where | {"functions": self.plan.functions}, default=str)
+    def record_of(self, output: str) -> str:
+        """Return where the record of a job's first output lies."""
+        if self.download(output):
+            return _record_of_download(Path(output))
+        if output.endswith(_STORE):
+            return f"{output}/{RECORD}"
+        folder, name = self._split(output)
+        return f"{folder}/records/{name.removesuffix(f'/{INDEX}')}.json"
+
+    def inputs_among_results(self, job: Job) -> list[Path]:
+        """Return the input files of the run that lie where a job may replace or delete files."""
+        if self.download(job.outputs[0]):
+            return self.inputs_below(str(Path(job.outputs[0]).parent))
+        return self.inputs_below(self._split(job.outputs[0])[0])
+
+    def specification(self, job: Job) -> str:
+        """Return the JSON that `python -m fhrpipe.study.job` reads."""
+        targets = [job.function, *filter(None, [job.runner]), *job.uses]
+        specification = {
+            "arguments": job.arguments,
+            "runner": job.runner,
+            "outputs": job.outputs,
+            "staged": job.staged,
+            "files": job.files,
+            "input_records": list(map(self.record_of, job.needs)),
+            "inputs_among_results": self.inputs_among_results(job) if job.staged else [],
+            "user_functions": self.plan.functions,
+            "modules": [target.partition(":")[0] for target in targets],
+            "code_files": _list_of_files(job.code),
+            "messages": job.code.messages,
+            "recipe": job.recipe,
+            "record": job.record,
+        }
+        return json.dumps(specification, default=str)
 
     def targets(self) -> list[str]:
         """Return what a run builds without being asked to."""
         sources = [self.plan.sources[name] for name in self.plan.sources.chosen]
-        wanted = [
-            product.outputs(source.paths.folder)
-            for source in sources
-            for product in self.products.values()
-            if product.applies(source)
-        ]
-        across = (each for each in self.overview.values() if any(map(each.applies, sources)))
-        wanted += [product.outputs(self.overview_folder) for product in across]
-        return [path for outputs in wanted for path in outputs]
+        targets = []
+        for source in sources:
+            for product in self.products.values():
+                if product.applies(source):
+                    targets += product.outputs(source.paths.folder)
+        for product in self.overview.values():
+            if any(map(product.applies, sources)):
+                targets += product.outputs(self.overview_folder)
+        return targets
 
-    def _in_environment(self, path: str) -> Job:
-        job = self._job(path)
-        if self._environment is None:
-            return job
-        return replace(job, recipe={**job.recipe, "environment": self._environment})
+    def _split(self, path: str) -> tuple[str, str]:
+        """Return the folder of the dataset or overview that holds a path, and the rest of it."""
+        if (name := self.plan.sources.dataset_at(path)) is None:
+            raise InputError(f"{path} is no file of a public dataset")
+        folder = self.plan.sources.folder_of(name)
+        return folder, path.removeprefix(f"{folder}/")
+
+    def _list_downloads(self, dataset: str) -> dict[str, Download]:
+        with suppress(InputError):  # A user's own files may lie in a folder of that name.
+            return {str(each.path): each for each in self.plan.sources[dataset].dataset.downloads}
+        return {}
+
+    def _inputs_below(self, folder: str) -> list[Path]:
+        top = Path(folder).resolve()
+        return [file for file in self._resolved_inputs if file.is_relative_to(top)]
+
+    @cached_property
+    def _resolved_inputs(self) -> list[Path]:
+        return [file.resolve() for file in self.plan.user_files()]
 
     def _job(self, path: str) -> Job:
-        if found := self.download(path):
-            arguments = {"url": found.url, "sha256": found.sha256}
-            return self._call("study.source_jobs:download", [path], arguments, recorded=False)
-        if not path.startswith(f"{self.plan.sources.results}/"):
-            raise InputError(f"{path} is no file of a public dataset")
-        name, _, inner = path.removeprefix(f"{self.plan.sources.results}/").partition("/")
-        if name == self.plan.config["overview"]:
-            return self._across(self.overview[inner.partition(".")[0]])
-        source = self.plan.sources[name]
+        if download := self.download(path):
+            settings = {"url": download.url, "sha256": download.sha256}
+            return self._call("fhrpipe.study.source_jobs:download", [path], settings)
+        folder, name = self._split(path)
+        if self.overview and folder == self.overview_folder:
+            return self._overview(name.partition(".")[0])
+        source = self.plan.sources[Path(folder).name]
         if path == source.paths.study:
-            return self._description(source, name)
-        match inner.removesuffix(_STORE).split("/"):
+            return self._description(source)
+        match name.removesuffix(_STORE).removesuffix(f"/{INDEX}").split("/"):
             case ["simulated", recording] if source.cohort:
                 return self._simulation(source, _known(source, recording))
             case ["stages", stage, recording, *keys]:
                 return self._stage(source, _known(source, recording), Node(stage, tuple(keys)))
-            case [folder, recording, file]:
-                return self._product(source, f"{folder}/{file}", recording)
-        return self._product(source, inner, None)
+            case [kind, recording, file]:
+                return self._product(source, f"{kind}/{file}", recording)
+        return self._product(source, name.removesuffix(f"/{INDEX}"), None)
 
-    def _description(self, source: Source, name: str) -> Job:
-        files = [spec.path for spec in source.recordings.values() if source.dataset.header_columns]
-        what = {"text": self.plan.study(name).to_json(), "columns": source.dataset.header_columns}
-        outputs = [source.paths.study]
-        return self._call(
-            "study.source_jobs:describe", outputs, what, {"headers": files}, files=files
-        )
+    def _description(self, source: DatasetSource) -> Job:
+        columns, outputs = source.dataset.header_columns, [source.paths.study]
+        files = [spec.path for spec in source.recordings.values()] if columns else []
+        settings = {"text": self.plan.study(source.dataset.name).to_json(), "columns": columns}
+        function = "fhrpipe.study.source_jobs:describe"
+        reads: dict[str, Any] = {"files": files, "published": self._published(source, files)}
+        return self._call(function, outputs, settings, {"headers": files}, staged=outputs, **reads)
 
-    def _stage(self, source: Source, recording: str, node: Node) -> Job:
-        step, paths = (
-            self.plan.graph.step(node, self.plan.supplied(source, recording)),
-            source.paths,
-        )
-        named = {
-            name: [
-                paths.node(recording, one)
-                for one in (nodes if isinstance(nodes, list) else [nodes])
-            ]
-            for name, nodes in step.inputs.items()
-        }
-        arguments = {
-            "function": step.function,
-            "inputs": {
-                name: named[name] if isinstance(nodes, list) else named[name][0]
-                for name, nodes in step.inputs.items()
-            },
+    def _simulation(self, source: DatasetSource, recording: str) -> Job:
+        sources, name = self.plan.sources, source.dataset.name
+        files, outputs = sources.ingredients(name), [source.paths.simulated(recording)]
+        settings = {"cohort": name, "member": source.recordings[recording].name}
+        places = {"data_root": (sources.data_root or sources.downloads) if files else None}
+        reads: dict[str, Any] = {"files": files, "published": self._published(source, files)}
+        return self._call("fhrpipe.study.source_jobs:simulate", outputs, settings, places, **reads)
+
+    def _stage(self, source: DatasetSource, recording: str, node: Node) -> Job:
+        step = self.plan.graph.step(node, self.plan.supplied(source, recording))
+        paths = source.paths
+        stores: dict[str, str | list[str]] = {}
+        for name, nodes in step.inputs.items():
+            if isinstance(nodes, list):
+                stores[name] = [paths.node(recording, each) for each in nodes]
+            else:
+                stores[name] = paths.node(recording, nodes)
+        inputs = {name: [at] if isinstance(at, str) else at for name, at in stores.items()}
+        if source.cohort and not step.inputs:
+            inputs["simulated"] = [paths.simulated(recording)]
+        absence = stored_as(node, source.recordings[recording])
+        arguments: dict[str, Any] = {
+            "inputs": stores,
             "arguments": step.arguments,
             "optional": list(step.optional),
             "refusal": step.refusal,
-            "lookup": step.method and _lookup(step.method),
+            "lookup": _lookup(step),
+            "absence": absence if isinstance(absence, Absent) else None,
         }
-        if source.cohort and not step.inputs:
-            named["simulated"] = [paths.simulated(recording)]
-        output = paths.node(recording, node)
+        function, files, uses = f"fhrpipe.stages.{step.function}", list(step.files), []
+        targets = [function, _STAGE_RUNNER]
+        recipe = {key: arguments[key] for key in ("optional", "refusal")} | {"inputs": list(stores)}
+        if method := step.method:
+            targets += [*code_of(method, step.part), method.params]
+            uses = [getattr(method, step.part)]
+            files += files_named_by(method, step.arguments["params"], self.plan.sources.results)
+            recipe["method"] = {
+                k: v for k, v in vars(method).items() if k not in ("about", "plain")
+            }
+        code, output = code_of_targets(*targets), paths.node(recording, node)
         return Job(
-            function=f"{_OURS}stages.run:store",
+            function=function,
+            runner=_STAGE_RUNNER,
             outputs=[output],
             arguments=arguments,
-            recipe=_stage_recipe(step),
-            record=record_of(output, self.plan.sources.results),
-            inputs=named,
-            files=step.files,
-            uses=[getattr(step.method, step.part)] if step.method else [],
+            recipe=self._recipe(function, step.arguments, code) | recipe,
+            code=code,
+            record=self.record_of(output),
+            inputs=inputs,
+            files=files,
+            published=self._published(source, files),
+            uses=uses,
         )
 
-    def _simulation(self, source: Source, recording: str) -> Job:
-        sources, name = self.plan.sources, source.dataset.name
-        files = sources.ingredients(name)
-        arguments = {"cohort": name, "member": source.recordings[recording].name}
-        where = {"data_root": (sources.data_root or sources.downloads) if files else None}
-        output = source.paths.simulated(recording)
-        return self._call("study.source_jobs:simulate", [output], arguments, where, files=files)
-
-    def _product(self, source: Source, path: str, recording: str | None) -> Job:
-        name, at, rest = path.partition(OF_CHAIN)
-        product, tag = self.products.get(name := name.partition(".")[0]), ""
-        if at and product:
-            tag = at + rest.removesuffix(product.suffixes[0])
+    def _product(self, source: DatasetSource, path: str, recording: str | None) -> Job:
+        name, has_chain, rest = path.partition(OF_CHAIN)
+        name, tag = name.partition(".")[0], ""
+        product = self.products.get(name)
+        if has_chain and product:
+            tag = OF_CHAIN + rest.removesuffix(product.suffixes[0])
             product = products.of_dataset(self.plan, self._chain(tag))[name]
             product = product if product.one_chain else None
         if not product or not product.possible or (recording and not product.has_copies):
             raise InputError(f"{source.paths.folder}: this run cannot make {name}{tag}")
-        arguments, shown = dict(product.arguments), list(source.recordings)
+        settings, shown = dict(product.arguments), list(source.recordings)
         if product.one_recording:
-            arguments["recording"] = recording or self.plan.example(source.dataset.name)
-            shown = [_known(source, arguments["recording"])]
-        if product.one_column:
-            chosen = recording and source.columns[_known(source, recording, "column")]
-            arguments["column"] = chosen or self.plan.column(source.dataset.name)
+            settings["recording"] = recording or self.plan.example(source.dataset.name)
+            shown = [_known(source, settings["recording"])]
+        if product.one_column and recording:
+            settings["column"] = source.columns[_known(source, recording, "column")]
+        elif product.one_column:
+            settings["column"] = self.plan.column(source.dataset.name)
+        outputs = product.outputs(source.paths.folder, recording, tag)
         return self._call(
             product.function,
-            product.outputs(source.paths.folder, recording, tag),
-            arguments,
-            {"folder": source.paths.folder, "function": _OURS + product.function},
+            outputs,
+            settings,
+            {"folder": source.paths.folder},
+            runner=product.runner or "fhrpipe.study.results:gather",
             inputs=_inputs(product, source, shown),
-            through=product.through or "study.results:gather",
+            staged=[
+                each.removesuffix(f"/{INDEX}") for each in outputs if not each.endswith(_STORE)
+            ],
         )
 
     def _chain(self, tag: str) -> Chain:
@@ -212,91 +286,106 @@ class Jobs:
             raise InputError(f"this run has no chain {name!r}; choose from {', '.join(chains)}")
         return chains[name]
 
-    def _across(self, product: Product) -> Job:
-        sources = [self.plan.sources[name] for name in self.plan.sources.chosen]
-        each = [_inputs(product, source, source.recordings) for source in sources]
-        job = self._call(
+    def _overview(self, name: str) -> Job:
+        if not (product := self.overview.get(name)):
+            raise InputError(f"{self.overview_folder}: this run cannot make {name}")
+        sources = [self.plan.sources[dataset] for dataset in self.plan.sources.chosen]
+        inputs: dict[str, list[str]] = {}
+        for source in sources:
+            for kind, paths in _inputs(product, source, source.recordings).items():
+                inputs.setdefault(kind, []).extend(paths)
+        outputs = product.outputs(self.overview_folder)
+        return self._call(
             product.function,
-            product.outputs(self.overview_folder),
+            outputs,
             {},
-            {"folders": [source.paths.folder for source in sources]}
-            | ({"function": _OURS + product.function} if product.through else {}),
-            through=product.through,
-            inputs={name: [path for one in each for path in one[name]] for name in each[0]},
+            {"folders": [source.paths.folder for source in sources]},
+            recipe={"datasets": self.plan.sources.chosen},
+            runner=product.runner,
+            inputs=inputs,
+            staged=outputs,
         )
-        return replace(job, recipe={**job.recipe, "datasets": self.plan.sources.chosen})
 
     def _call(
         self,
         function: str,
         outputs: list[str],
-        arguments: Mapping[str, Any],
-        where: Mapping[str, Any] | None = None,
+        settings: Mapping[str, Any],
+        places: Mapping[str, Any] | None = None,
         *,
-        through: str | None = None,
-        recorded: bool = True,
-        **reads: Any,
+        recipe: Mapping[str, Any] | None = None,
+        runner: str | None = None,
+        **others: Any,
     ) -> Job:
-        """`where` holds the arguments that only say where things lie."""
-        called = _OURS + (through or function)
+        """`settings` are the arguments that decide the result; `places` say where things lie."""
+        code = code_of_targets(function, runner or function)
         return Job(
-            function=called,
+            function=function,
+            runner=runner,
             outputs=outputs,
-            arguments={**arguments, **(where or {})},
-            recipe=_recipe(_OURS + function, arguments, called),
-            record=record_of(outputs[0], self.plan.sources.results) if recorded else None,
-            **reads,
+            arguments={**settings, **(places or {})},
+            recipe={**self._recipe(function, settings, code), **(recipe or {})},
+            code=code,
+            record=self.record_of(outputs[0]),
+            **others,
         )
+
+    def _recipe(self, function: str, settings: Mapping[str, Any], code: Code) -> dict[str, Any]:
+        """A file counts by its name, which tells its format, and by its checksum."""
+        text = json.dumps(settings, default=lambda x: x.name if isinstance(x, Path) else str(x))
+        recipe = {"function": function, "arguments": json.loads(text), "code": code.digest}
+        return recipe | self._environment
+
+    def _published(self, source: DatasetSource, files: Iterable[Path]) -> list[Download]:
+        """Return the downloads among files. A sheet's files are the user's, wherever they lie."""
+        if not (source.dataset.downloads or source.cohort):
+            return []
+        return [download for file in files if (download := self.download(str(file)))]
+
+
+def _record_of_download(path: Path) -> str:
+    return f"{path.parent}/.records/{path.name}.json"
 
 
 def record_of(output: str, results: str) -> str:
-    """Return where the record of a result lies."""
-    if output.endswith(_STORE):
-        return f"{output}/{RECORD}"
-    dataset, _, inner = output.removeprefix(f"{results}/").partition("/")
-    return f"{results}/{dataset}/records/{inner}.json"
+    """Return where the record of a table or a figure lies."""
+    dataset, _, name = output.removeprefix(f"{results}/").partition("/")
+    return f"{results}/{dataset}/records/{name}.json"
 
 
-def _known(source: Source, key: str, kind: str = "recording") -> str:
-    if key not in (ids := source.columns if kind == "column" else source.recordings):
+@cache
+def _list_of_files(code: Code) -> str:
+    """Write the source files of a job's code, with their stamps, and return the list's path."""
+    path = Path(".snakemake", "fhrpipe", "code", f"{digest(code.files)}.json")
+    if not path.exists():
+        write_text(path, json.dumps(code.files))
+    return str(path)
+
+
+def _known(source: DatasetSource, key: str, kind: str = "recording") -> str:
+    ids = source.columns if kind == "column" else source.recordings
+    if key not in ids:
         hint = suggest(key, ids)
         raise InputError(f"dataset {source.dataset.name} has no {kind} {key!r}; {hint}")
     return key
 
 
-def _inputs(product: Product, source: Source, recordings: Iterable[str]) -> dict[str, list[str]]:
-    paths, specs = source.paths, source.recordings
-    return {
-        "study": [paths.study],
-        "scores": [paths.scores] * product.scores,
-        "stores": [
-            paths.node(each, node)
-            for each in recordings
-            for node in stores_of(product.nodes, specs[each])
-        ],
-    }
+def _inputs(
+    product: Product, source: DatasetSource, recordings: Iterable[str]
+) -> dict[str, list[str]]:
+    paths = source.paths
+    stores = [
+        paths.node(recording, node)
+        for recording in recordings
+        for node in stores_of(product.nodes, source.recordings[recording])
+    ]
+    scores = [paths.scores] if product.scores else []
+    return {"study": [paths.study], "scores": scores, "stores": stores}
 
 
-def _lookup(method: Method) -> str:
-    kind = "canceller" if isinstance(method, Canceller) else "estimator"
-    return f"{_OURS}catalog.registry:{kind}"
-
-
-def _stage_recipe(step: Step) -> dict[str, Any]:
-    function, runner = f"{_OURS}stages.{step.function}", f"{_OURS}stages.run:store"
-    how = {"optional": list(step.optional), "refusal": step.refusal, "inputs": list(step.inputs)}
-    if not step.method:
-        return _recipe(function, step.arguments, runner) | how
-    entry = {key: each for key, each in vars(step.method).items() if key not in ("about", "plain")}
-    code = code_of(step.method, step.part)
-    recipe = _recipe(function, step.arguments, runner, *code, step.method.params)
-    return recipe | how | {"method": entry}
-
-
-def _recipe(function: str, arguments: Mapping[str, Any], *uses: str) -> dict[str, Any]:
-    """A file counts by its name, which tells its format, and by its checksum."""
-    plain = json.dumps(
-        arguments, default=lambda one: one.name if isinstance(one, Path) else str(one)
-    )
-    code = code_digest(function, *uses)
-    return {"function": function, "arguments": json.loads(plain), "code": code}
+def _lookup(step: Step) -> str | None:
+    """Name the function that finds a step's method in the registry."""
+    if step.method is None:
+        return None
+    kind = "canceller" if isinstance(step.method, Canceller) else "estimator"
+    return f"fhrpipe.catalog.registry:{kind}"

@@ -1,158 +1,148 @@
-"""What a run leaves behind of an earlier sheet or config, and would pass for its own results."""
+"""What is left of an earlier sheet or config, and would pass for this run's results."""
 
 import os
 import re
 import shlex
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from fhrpipe.core.atomic import remove, write_text
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.atomic import write_text
+from fhrpipe.core.ownership import FileState, Ownership
 from fhrpipe.stages.graph import STAGES
 from fhrpipe.store.paths import Node
 from fhrpipe.store.record import RECORD, read_record
-from fhrpipe.study.jobs import Jobs, record_of
-from fhrpipe.study.ledger import Ledger
-from fhrpipe.study.products import OF_CHAIN, Product
-from fhrpipe.study.sources import Source
+from fhrpipe.study.freshness import Freshness
+from fhrpipe.study.jobs import Jobs
+from fhrpipe.study.products import Product
+from fhrpipe.study.sources import DatasetSource
+from fhrpipe.study.user_files import remove_empty_folders, written_files
 
-_MOST_ON_A_LINE = 40
-_SCRIPT = "delete_leftovers.sh"
-_DRAWN = ("figures", "journal")
+_MAX_PATHS_IN_COMMAND = 40
+_FIGURE_FOLDERS = ("figures", "journal")
 
 
-def tidy(jobs: Jobs, ledger: Ledger, dataset: str) -> list[str]:
-    """Delete the outdated tables and figures that no run would renew, and name the rest.
+def tidy_dataset(jobs: Jobs, freshness: Freshness, dataset: str, *, may_delete: bool) -> list[str]:
+    """Delete or name a dataset's outdated tables and figures, and return what to tell the user.
 
-    Stores may have taken long, so deleting them is left to the user. Returns what to tell them.
+    Stores may have taken long to compute, so deleting them is left to the user.
     """
-    source, lines = jobs.plan.sources[dataset], []
-    folder, script = Path(source.paths.folder), Path(source.paths.folder, _SCRIPT)
-    if gone := _delete_products(jobs, ledger, source):
-        lines.append(f"  Deleted, since they were outdated: {', '.join(gone)}")
+    source = jobs.plan.sources[dataset]
     wanted = [product for product in jobs.products.values() if product.applies(source)]
-    made = {product.name: jobs.at(product.outputs(source.paths.folder)[0]) for product in wanted}
-    if behind := [name for name, job in made.items() if ledger.is_outdated(job)]:
-        lines.append(f"  Outdated, until a run with no target renews them: {', '.join(behind)}")
-    script.unlink(missing_ok=True)
+    lines = _tidy_products(jobs, freshness, source.paths.folder, wanted, may_delete)
     renewed = set(jobs.plan.graph.upstream(node for product in wanted for node in product.nodes))
-    if stores := [*_removed(source), *_outdated_stores(jobs, ledger, source, renewed)]:
-        words = [shlex.quote(os.fspath(path)) for path in stores]
-        command = f"rm -r -- {' '.join(words)}"
-        if len(words) > _MOST_ON_A_LINE:
-            paths = (shlex.quote(os.fspath(path.relative_to(folder))) for path in stores)
-            rows = ['cd -- "$(dirname -- "$0")" || exit', *(f"rm -r -- {path}" for path in paths)]
-            write_text(script, "\n".join(rows) + "\n")
-            command = f"sh {shlex.quote(os.fspath(script))}"
+    stores = [*_of_removed_recordings(source), *_outdated_stores(freshness, source, renewed)]
+    if stores:
         lines += [
-            "  Stores are left over from recordings or settings that this run does not have. They "
+            "Stores are left over from recordings or settings that this run does not have. They "
             "may hold raw signal. To delete them:",
-            f"    {command}",
+            f"  {_command_to_delete(stores, Path(source.paths.folder))}",
         ]
     return lines
 
 
-def tidy_overview(jobs: Jobs, ledger: Ledger) -> list[str]:
-    """Delete what is outdated in this run's overview and would not be renewed."""
-    sources, folder = jobs.plan.sources, jobs.overview_folder
-    return [
-        f"Deleted, since it was outdated: {folder}/{product.name}"
-        for product in jobs.overview.values()
-        if not any(product.applies(sources[name]) for name in sources.chosen)
-        and _delete_outdated(jobs, ledger, product.outputs(folder))
-    ]
-
-
-def overviews_behind(jobs: Jobs, datasets: Collection[str]) -> list[str]:
-    """Name the overviews of other runs that were made from earlier results of these datasets."""
-    results, lines = Path(jobs.plan.sources.results), []
-    for path in sorted(results.glob("*/records/tables/accuracy.csv.json")):
+def tidy_overviews(
+    jobs: Jobs, freshness: Freshness, datasets: Collection[str], *, may_delete: bool
+) -> list[str]:
+    """Tidy this run's overview, and name other runs' that show earlier results of `datasets`."""
+    sources, lines = jobs.plan.sources, []
+    if jobs.overview:
+        chosen = [sources[name] for name in sources.chosen]
+        wanted = [
+            product for product in jobs.overview.values() if any(map(product.applies, chosen))
+        ]
+        found = _tidy_products(jobs, freshness, jobs.overview_folder, wanted, may_delete)
+        lines += [f"{jobs.overview_folder}: {line}" for line in found]
+    for path in sorted(Path(sources.results).glob("*/records/tables/accuracy.csv.json")):
         folder, record = path.parents[2], read_record(path)
         if record and folder.name != jobs.plan.config["overview"]:
             for name in set(datasets) & set(record.recipe["datasets"]):
-                scores = read_record(results / name / "stages" / "scores.zarr" / RECORD)
+                scores = read_record(Path(sources[name].paths.scores, RECORD))
                 if scores and scores.content not in record.inputs:
                     lines.append(f"{folder} is outdated: it shows earlier results of {name}")
     return lines
 
 
-def _delete_products(jobs: Jobs, ledger: Ledger, source: Source) -> list[str]:
-    folder, gone = source.paths.folder, []
-    # Any other folder among the figures is the user's.
-    drawn = [
-        (top, name)
-        for top in _DRAWN
-        for name in sorted(path.name for path in Path(folder, top).glob("*/"))
-        if Path(folder, "logs", top, name).is_dir() or Path(folder, "records", top, name).is_dir()
-    ]
-    for product in jobs.products.values():
-        names = [name for top, name in drawn if product.name.startswith(top)] * product.has_copies
-        copies = [(name, tag) for name in (None, *names) for tag in _tags(product, folder, name)]
-        for recording, tag in copies[product.applies(source) :]:  # The first is the usual one.
-            if _delete_outdated(jobs, ledger, product.outputs(folder, recording, tag)):
-                gone.append(product.place(recording, tag))
-    for top, name in drawn:
-        for place in (top, f"records/{top}"):
-            with suppress(OSError):  # It still holds something.
-                Path(folder, place, name).rmdir()
-    return gone
+def _tidy_products(
+    jobs: Jobs, freshness: Freshness, folder: str, wanted: Iterable[Product], may_delete: bool
+) -> list[str]:
+    """Our records say which tables and figures we wrote. Any other file there is the user's."""
+    renewed = {product.outputs(folder)[0]: product.name for product in wanted}
+    behind = [name for path, name in renewed.items() if freshness.is_outdated(jobs.at(path))]
+    records, deleted, kept = Path(folder, "records"), [], []
+    for kind in ("tables", *_FIGURE_FOLDERS):
+        for record in sorted((records / kind).rglob("[!.]*.json")):
+            name = record.relative_to(records).with_suffix("").as_posix()
+            if (path := f"{folder}/{name}") in renewed or freshness.is_current_path(path):
+                continue
+            files = written_files(record)
+            ownership = Ownership(files, jobs.inputs_below(folder))
+            for file in files:
+                state = ownership.state(file)
+                if state is FileState.OURS and may_delete:
+                    ownership.clear(file)
+                    remove_empty_folders(file, Path(folder, kind))
+                    deleted.append(file)
+                elif state is not FileState.ABSENT:
+                    kept.append(file)
+    notices = {
+        "Deleted, since they were outdated": _names(deleted, folder),
+        "Outdated, and no run with this config renews them": _names(kept, folder),
+        "Outdated, until a run with no target renews them": behind,
+    }
+    return [f"{notice}: {', '.join(names)}" for notice, names in notices.items() if names]
 
 
-def _delete_outdated(jobs: Jobs, ledger: Ledger, paths: list[str]) -> bool:
-    """Return whether these outputs of one job were deleted."""
-    if not any(map(os.path.lexists, paths)) or _is_current(jobs, ledger, paths[0]):
-        return False
-    for path in (*paths, record_of(paths[0], jobs.plan.sources.results)):
-        remove(Path(path))
-    return True
+def _names(files: Iterable[Path], folder: str) -> list[str]:
+    """Name each table or figure once, whatever formats it has."""
+    return list(dict.fromkeys(os.path.relpath(file.with_suffix(""), folder) for file in files))
 
 
-def _tags(product: Product, folder: str, recording: str | None) -> list[str]:
-    """Return no tag, and then that of each chain for which a job has drawn it."""
-    place, end = Path(folder, "records", product.place(recording)), f"{product.suffixes[0]}.json"
-    found = place.parent.glob(f"{place.name}{OF_CHAIN}*{end}") if product.one_chain else ()
-    return ["", *sorted(path.name[len(place.name) : -len(end)] for path in found)]
+def _command_to_delete(paths: list[Path], folder: Path) -> str:
+    """Return a shell command. A long one is written to a script among the records."""
+    if len(paths) <= _MAX_PATHS_IN_COMMAND:
+        return f"rm -r -- {shlex.join(map(str, paths))}"
+    script = folder / "records" / "delete_leftovers.sh"
+    removals = [f"rm -r -- {shlex.quote(str(path.relative_to(folder)))}\n" for path in paths]
+    write_text(script, "".join(['cd -- "$(dirname -- "$0")/.." || exit\n', *removals]))
+    return f"sh {shlex.quote(str(script))}"
 
 
-def _removed(source: Source) -> Iterator[Path]:
-    """Yield what is kept of recordings that the dataset no longer has, half-written or whole."""
+def _of_removed_recordings(source: DatasetSource) -> Iterator[Path]:
+    """Yield the stores, logs and timings of recordings that the dataset no longer has."""
     folder = Path(source.paths.folder)
-    places = ["simulated", "logs/simulate", "benchmarks/simulate"]
-    places += [f"{kind}/{stage}" for kind in ("stages", "logs", "benchmarks") for stage in STAGES]
-    for place in places:
-        for path in sorted((folder / place).glob("*")):
-            name = re.sub(r"^\.partial-|\.(zarr|log|tsv)$", "", path.name)
-            if not name.startswith(".") and name not in source.recordings:
-                yield path
-    for kind in ("logs", "benchmarks"):
-        drawn = sorted(path for top in _DRAWN for path in (folder / kind / top).glob("*/"))
-        yield from (path for path in drawn if path.name not in source.recordings | source.columns)
+    for kind, ending in {"stages": ".zarr", "logs": ".log", "benchmarks": ".tsv"}.items():
+        for place in (*STAGES, "simulate", *_FIGURE_FOLDERS):
+            top = folder / kind / place
+            for path in _named_with(ending, top):
+                first, *deeper = path.relative_to(top).parts
+                name = re.sub(rf"^\.partial-|{re.escape(ending)}$", "", first)
+                # A figure of the whole dataset, or of one column, is about no recording.
+                is_general = place in _FIGURE_FOLDERS and (not deeper or name in source.columns)
+                if not is_general and name not in source.recordings:
+                    yield path
+    for record in sorted(folder.glob("records/simulated/*.json")):
+        simulated = Path(source.paths.simulated(record.stem))
+        if record.stem not in source.recordings and simulated.exists():
+            yield simulated
 
 
 def _outdated_stores(
-    jobs: Jobs, ledger: Ledger, source: Source, renewed: Collection[Node]
+    freshness: Freshness, source: DatasetSource, renewed: Collection[Node]
 ) -> Iterator[Path]:
+    """Yield the outdated stores of present recordings that no run with this config renews."""
     for stage in STAGES:
         top = Path(source.paths.folder, "stages", stage)
-        for store in _stores_in(top):
+        for store in _named_with(".zarr", top):
             recording, *keys = store.with_suffix("").relative_to(top).parts
-            path = source.paths.store(stage, recording, *keys)
-            spare = recording in source.recordings and Node(stage, tuple(keys)) not in renewed
-            if spare and not _is_current(jobs, ledger, path):
+            is_spare = recording in source.recordings and Node(stage, tuple(keys)) not in renewed
+            if is_spare and not freshness.is_current_path(store.as_posix()):
                 yield store
 
 
-def _stores_in(path: Path) -> Iterator[Path]:
-    if path.suffix == ".zarr":
-        yield path
-    else:
-        for inner in sorted(path.glob("[!.]*")):
-            yield from _stores_in(inner)
-
-
-def _is_current(jobs: Jobs, ledger: Ledger, path: str) -> bool:
-    try:
-        return ledger.is_current(jobs.at(path))
-    except InputError:  # No job of this run makes it.
-        return False
+def _named_with(ending: str, folder: Path) -> Iterator[Path]:
+    """Yield the files or stores with an ending, at any depth, without looking inside the stores."""
+    for path in sorted(folder.glob("*")):
+        if path.suffix == ending:
+            yield path
+        elif path.is_dir():
+            yield from _named_with(ending, path)

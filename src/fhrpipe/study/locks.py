@@ -1,60 +1,77 @@
-"""Let a run start after one that was killed, which leaves the working folder locked.
+"""Let one run at a time write into a results folder, from whichever working folder it starts.
 
-A local run signs the lock files that Snakemake writes for it, and holds them with a file lock,
-which the system drops however a process ends. So a file with this machine's signature that nobody
-holds is ours and dead. No other is ever removed.
+A run holds a file there with a file lock, which the system drops however a process ends. A run
+that ends in good order deletes the file, so one that is found and not held was left by a crash.
 """
 
 import socket
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from fhrpipe.core.atomic import held
+from fhrpipe.core.errors import InputError
 
-
-def mind_locks(workflow: Any) -> None:
-    """Take part in a Snakemake workflow's locking. Call this while its rules are read.
-
-    The executor is not known by then, and Snakemake has no hook between choosing it and locking.
-    """
-    prepare = workflow._prepare_dag
-
-    def prepare_and_mind(*args: Any, **kwargs: Any) -> None:
-        prepare(*args, **kwargs)
-        state = workflow.persistence
-        runs = workflow.executor_plugin and workflow.is_main_process and not workflow.dryrun
-        if runs and workflow.execution_settings.lock and hasattr(state, "_lockfile"):
-            state.lock = partial(_locked, state, state.lock, local=workflow.local_exec)
-            state.unlock = partial(_unlock, state)
-
-    workflow._prepare_dag = prepare_and_mind
+LOCK = ".fhrpipe.lock"
+_SNAKEMAKES_LOCKS = Path(".snakemake", "locks")
 
 
 @contextmanager
-def _locked(
-    state: Any, lock: Callable[[], AbstractContextManager[None]], *, local: bool
-) -> Iterator[None]:
-    """A cluster's jobs may outlive their scheduler, so such a run neither clears nor signs."""
-    signature = f"# fhrpipe, with local jobs on {socket.gethostname()}\n".encode()
-    for path in Path(state.path).glob("locks/*.lock") if local else ():
-        with suppress(OSError):
-            if path.read_bytes().endswith(signature):
-                with held(path) as is_held:
-                    if is_held and path.read_bytes().endswith(signature):
-                        path.unlink()
-    with ExitStack() as holding, lock():
-        for path in map(Path, state._lockfile.values() if local else ()):
-            with suppress(OSError):
-                if holding.enter_context(held(path)):
-                    with path.open("ab") as file:
-                        file.write(signature)
+def locked(results: Path, *, is_local: bool, stamp: str, folders: Sequence[str]) -> Iterator[None]:
+    """Hold a results folder, or refuse if another run may be writing there.
+
+    Parameters
+    ----------
+    is_local
+        Whether the jobs run on this machine. A cluster's jobs may outlive a crashed run.
+    stamp, folders
+        The input that only our jobs have, and the folders that only they write to. Snakemake's
+        own locks are known by these.
+    """
+    lock, local_run = results / LOCK, f"local jobs on {socket.gethostname()}\n"
+    with ExitStack() as stack:
+        results.mkdir(parents=True, exist_ok=True)
+        has_file_locks = _hold(lock, stack)
+        if crashed_run := lock.read_text(encoding="utf-8"):
+            if not has_file_locks or crashed_run != local_run:
+                raise InputError(
+                    f"{results} is locked by a run with {crashed_run.strip()}; "
+                    "once none of them is running, pass --unlock"
+                )
+            _clear_snakemakes_locks(stamp, folders)
+        stack.callback(lock.unlink, missing_ok=True)
+        lock.write_text(local_run if is_local else "jobs on a cluster\n", encoding="utf-8")
         yield
 
 
-def _unlock(state: Any) -> None:
-    """Remove this run's locks. Snakemake would remove those of every workflow in the folder."""
-    while state._lockfile:
-        Path(state._lockfile.popitem()[1]).unlink(missing_ok=True)
+def unlock(results: Path) -> None:
+    """Remove the lock that a crashed run left. That of a live run is refused."""
+    if (lock := results / LOCK).exists():
+        with ExitStack() as stack:
+            _hold(lock, stack)
+            lock.unlink()
+
+
+def _hold(lock: Path, stack: ExitStack) -> bool:
+    """Return False where the file system has no file locks."""
+    try:
+        return stack.enter_context(held(lock, create=True))
+    except BlockingIOError:
+        raise InputError(
+            f"{lock.parent} is locked: another run is writing there; wait for it, or choose "
+            "another `results` folder"
+        ) from None
+
+
+def _clear_snakemakes_locks(stamp: str, folders: Sequence[str]) -> None:
+    """Remove what the crashed run locked in the working folder, and no other workflow's locks.
+
+    If Snakemake keeps them elsewhere one day, it will ask for `--unlock` by itself.
+    """
+    outputs = tuple(f"{folder}/" for folder in folders)
+    for lock in _SNAKEMAKES_LOCKS.glob("*.lock"):
+        with suppress(OSError):
+            # Another workflow may read our results, but neither writes them nor reads our stamp.
+            ours = outputs if lock.name.endswith(".output.lock") else stamp
+            if any(line.startswith(ours) for line in lock.read_text("utf-8").splitlines()):
+                lock.unlink()

@@ -1,6 +1,6 @@
 """From a configuration to the chains and recordings of a run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,24 +12,26 @@ from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT, DEFAULT_METHOD, split_variant
 from fhrpipe.core.atomic import folder_fault
 from fhrpipe.core.errors import InputError, shareable, suggest
+from fhrpipe.io.datasets.spec import Dataset
 from fhrpipe.io.files import reference_files
 from fhrpipe.simulator.cohorts import FETAL_BEATS, FETAL_ECG
 from fhrpipe.stages.graph import CLINICAL, Graph, Supplied
 from fhrpipe.store.description import Entry, Study
+from fhrpipe.store.record import remembered_sums, source_sum
 from fhrpipe.study.config import Faults, check_tuning, listed, plain_name, with_defaults
 from fhrpipe.study.functions import adopt_functions
-from fhrpipe.study.sources import Source, Sources, find_external, nearby
+from fhrpipe.study.sources import DatasetSource, Sources, find_external, relative_to_working_folder
 
 
 class Plan:
     """A checked configuration. Making one raises a single `InputError` that lists every fault."""
 
-    def __init__(self, given: Mapping[str, Any], moved: Callable[[str], str] = str) -> None:
-        """`moved` says where a folder that the run writes really lies."""
+    def __init__(self, given: Mapping[str, Any], with_prefix: Callable[[str], str] = str) -> None:
+        """`with_prefix` puts the folders that the run writes below a Snakemake module's prefix."""
         faults = Faults()
         self.config = config = with_defaults(given, faults)
         for key in ("results", "downloads"):
-            config[key] = moved(str(Path(str(config[key])).expanduser()))
+            config[key] = with_prefix(str(Path(str(config[key])).expanduser()))
         self.functions = adopt_functions(config, faults)
         self.tuning = Tuning(config["params"] or {}, config["variants"] or {})
         with faults.noted("config"):
@@ -39,7 +41,8 @@ class Plan:
         self.methods = self.tuning.with_variants(listed(config["methods"]))
         self.each_lead: list[str] = listed(config["each_lead"])
         self.external = {
-            str(name): nearby(folder) for name, folder in (config["external"] or {}).items()
+            str(name): relative_to_working_folder(folder)
+            for name, folder in (config["external"] or {}).items()
         }
         self.notes: list[str] = []
         """What to say of the config before the run."""
@@ -55,8 +58,12 @@ class Plan:
         self.graph = Graph(self.tuning, self.chains, mains, self.each_lead)
 
     def study(self, dataset: str) -> Study:
+        """Return the description of a dataset that `study.json` holds."""
         source = self.sources[dataset]
-        settings = (self.graph if source.ecgs else Graph(self.tuning, [])).settings([CLINICAL])
+        graph = self.graph if source.ecgs else Graph(self.tuning, [])
+        chains = list(graph.chains)
+        if source.ecgs != source.recordings:
+            chains.append(RECORDED)
         return Study(
             name=dataset,
             title=source.dataset.title,
@@ -75,27 +82,36 @@ class Plan:
                 )
                 for key, spec in source.recordings.items()
             ],
-            chains=[
-                *(self.chains if source.ecgs else []),
-                *([RECORDED] if source.ecgs != source.recordings else []),
-            ],
-            params={name: asdict(each) for name, each in settings.items()},
+            chains=chains,
+            params={name: asdict(values) for name, values in graph.settings([CLINICAL]).items()},
         )
 
+    def user_files(self) -> Iterator[Path]:
+        """Yield the user's files that the run reads."""
+        if self.sources.sheet:
+            yield self.sources.sheet
+        yield from (Path(file) for _, _, file, _ in self.functions)
+        for source in map(self.sources.__getitem__, self.sources.chosen):
+            for recording, spec in source.recordings.items():
+                if not (source.cohort or source.dataset.downloads):
+                    yield from spec.files
+                for files in self.supplied(source, recording).external.values():
+                    yield from files
+
     def families(self) -> list[list[str]]:
-        """Return the keys of each default chain that has variants of the user's, then of those."""
-        own = {name: set(map(str, each)) for name, each in self.tuning.variants.items()}
-        found: dict[Chain, list[str]] = {chain: [chain.key] for chain in self.chains}
+        """Return, for each chain that the user varies, its key and then those of its variants."""
+        users = {name: set(map(str, variants)) for name, variants in self.tuning.variants.items()}
+        families: dict[Chain, list[str]] = {chain: [chain.key] for chain in self.chains}
         for chain in self.chains:
             canceller, variant = split_variant(chain.canceller)
             default = replace(
                 chain,
-                canceller=canceller if variant in own.get(canceller, ()) else chain.canceller,
-                variant=DEFAULT if chain.variant in own.get(chain.method, ()) else chain.variant,
+                canceller=canceller if variant in users.get(canceller, ()) else chain.canceller,
+                variant=DEFAULT if chain.variant in users.get(chain.method, ()) else chain.variant,
             )
-            if default != chain and default in found:
-                found[default].append(chain.key)
-        return [family for family in found.values() if len(family) > 1]
+            if default != chain and default in families:
+                families[default].append(chain.key)
+        return [family for family in families.values() if len(family) > 1]
 
     def example(self, dataset: str) -> str:
         """Return the id of the recording that one-recording figures show."""
@@ -115,17 +131,16 @@ class Plan:
                 return name
         return "subject" if len({spec.subject for spec in specs} - {""}) > 1 else "recording"
 
-    def supplied(self, source: Source, recording: str) -> Supplied:
+    def supplied(self, source: DatasetSource, recording: str) -> Supplied:
         """Return the files of a recording. Another program's are named after it, or its id."""
         spec, folder = source.recordings[recording], Path(source.paths.simulated(recording))
         truth = {"signal": folder / FETAL_ECG, "beats": folder / FETAL_BEATS}
-        found = {
-            name: find_external(at, (spec.name, recording)) for name, at in self.external.items()
-        }
+        external = {}
+        for name, results in self.external.items():
+            file = find_external(results, (spec.name, recording))
+            external[name] = reference_files(file) if file else ()
         return Supplied(
-            spec,
-            {name: reference_files(file) if file else () for name, file in found.items()},
-            truth if source.cohort and source.cohort.has_truth else None,
+            spec, external, truth if source.cohort and source.cohort.has_truth else None
         )
 
     def _chains(self) -> list[Chain]:
@@ -143,18 +158,17 @@ class Plan:
 
     def _cohort_chain(self) -> Chain:
         if (asked := self.config["cohort_chain"]) is None:
-            usual = Chain(registry.OWN, False, DEFAULT_METHOD)
-            return min(self.chains, key=lambda one: (one != usual, one.method != usual.method))
-        named = asked.replace(" ", "")
-        whole = [one for one in self.chains if named in (one.label.replace(" ", ""), one.key)]
-        by_method = [
-            one for one in self.chains if split_variant(named) == (one.method, one.variant)
-        ]
-        if len(found := whole or by_method) != 1:
-            labels = ", ".join(repr(one.label) for one in found or self.chains)
-            fault = "fits several chains" if found else "is no chain of this run"
+            default = Chain(registry.OWN, False, DEFAULT_METHOD)
+            return min(self.chains, key=lambda c: (c != default, c.method != default.method))
+        name = asked.replace(" ", "")
+        matches = [c for c in self.chains if name in (c.label.replace(" ", ""), c.key)]
+        if not matches:
+            matches = [c for c in self.chains if split_variant(name) == (c.method, c.variant)]
+        if len(matches) != 1:
+            labels = ", ".join(repr(chain.label) for chain in matches or self.chains)
+            fault = "fits several chains" if matches else "is no chain of this run"
             raise InputError(f"config: cohort_chain: {asked!r} {fault}; choose from {labels}")
-        return found[0]
+        return matches[0]
 
     def _check_methods(self, faults: Faults) -> None:
         for text in self.cancellers:
@@ -195,8 +209,10 @@ class Plan:
                 columns += source.columns.values()
                 if not source.recordings:
                     raise InputError(f"config: dataset {name} holds no recording to analyse")
-                for needed in source.cohort.sources if source.cohort else ():
-                    self.sources[needed]
+                _check_copy(source.dataset)
+                if source.cohort:
+                    for ingredient in source.cohort.sources:
+                        _check_copy(self.sources[ingredient].dataset)
         if names and (example := self.config["example"]) is not None and str(example) not in names:
             hint = suggest(str(example), names)
             faults.append(f"config: example: there is no recording {example!r}; {hint}")
@@ -211,3 +227,17 @@ class Plan:
             faults.append("config: the path of `results` must not hold { or }")
         if fault := folder_fault(Path(self.sources.results)):
             faults.append(f"config: results: {fault}")
+
+
+def _check_copy(dataset: Dataset) -> None:
+    """Refuse a local copy of a public dataset whose files are not the published ones."""
+    checksums = remembered_sums(dataset.name)
+    published = dataset.checksums.items()
+    altered = [file for file, sha256 in published if source_sum(file, checksums) != sha256]
+    checksums.save()
+    if altered:
+        raise InputError(
+            f"{altered[0].parent} is no true copy of dataset {dataset.name}: the checksum is not "
+            f"the published one for {', '.join(file.name for file in altered)}. Copy the files "
+            "again, or list altered recordings in a sample sheet of your own"
+        )

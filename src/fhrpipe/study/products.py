@@ -1,4 +1,4 @@
-"""What is made of a dataset's stages: the function of each product, and what it reads.
+"""The tables, figures and report of a dataset: the function of each, and the stores that it reads.
 
 Each reads no more than it needs, so that it can be built alone.
 """
@@ -20,18 +20,22 @@ from fhrpipe.stages.graph import (
 )
 from fhrpipe.store.paths import Node, chain_node
 from fhrpipe.study.plan import Plan
-from fhrpipe.study.sources import Source
+from fhrpipe.study.sources import DatasetSource
 
-TABLE, FIGURE, FOLDER = (".csv", ".md", ".tex"), (".png", ".pdf"), ("",)
+TABLE, FIGURE = (".csv", ".md", ".tex"), (".png", ".pdf")
+INDEX = "index.csv"
+FOLDER = (f"/{INDEX}",)
+"""Of a folder, a rule declares only the index: Snakemake would delete the user's files in it."""
 JOURNAL = tuple(f".{n}col{suffix}" for n in (1, 2) for suffix in (*FIGURE, ".svg", ".txt"))
 OF_CHAIN = "@"
 """In a path, it stands between a figure's name and a chain's."""
+SCORES = "fhrpipe.study.summary:write_scores_and_summary"
 _PAPERS_METHOD = "nmf"
 
 
 @dataclass(frozen=True)
 class Product:
-    """A function that takes a dataset's `Results`, the paths to write, and the arguments."""
+    """A table, figure or report. Its function takes the `Results`, its paths and its arguments."""
 
     name: str
     """Its path in the dataset's folder, less the suffix."""
@@ -48,11 +52,11 @@ class Product:
     """Whether it shows one column of the sample sheet, whose name it takes as `column`."""
     one_chain: bool = False
     """Whether it shows one chain, which its path can name."""
-    through: str | None = None
-    """What calls the function, if not the usual."""
+    runner: str | None = None
+    """What calls the function, if not `study.results.gather`."""
     possible: bool = True
     """Whether the run's methods allow it."""
-    wanted: Callable[[Source], bool] = lambda source: True
+    wanted: Callable[[DatasetSource], bool] = lambda source: True
     """Whether a run builds it without being asked to."""
 
     @property
@@ -60,7 +64,7 @@ class Product:
         """Whether a path can choose its recording or column."""
         return self.one_recording or self.one_column
 
-    def applies(self, source: Source) -> bool:
+    def applies(self, source: DatasetSource) -> bool:
         return self.possible and self.wanted(source)
 
     def place(self, recording: str | None = None, tag: str = "") -> str:
@@ -80,16 +84,23 @@ def of_dataset(plan: Plan, shown: Chain | None = None) -> dict[str, Product]:
     chosen = {"chain": plan.cohort_chain.key}
     strip = [READ, REFERENCE, CLINICAL, *traces]
     return _by_name(
-        Product("stages/scores", [".zarr"], "study.scores:write_scores", [REFERENCE, *traces]),
-        Product("tables/metrics", [".csv"], "outputs.tables.metrics:write_metrics", scores=True),
-        Product("traces", FOLDER, "outputs.tables.traces:write", [CLINICAL, *traces]),
+        Product("stages/scores", [".zarr"], SCORES, [REFERENCE, *traces]),
         Product(
-            "strips", FOLDER, "outputs.report.dataset:write_strips", strip, chosen, scores=True
+            "tables/metrics", [".csv"], "fhrpipe.outputs.tables.metrics:write_metrics", scores=True
+        ),
+        Product("traces", FOLDER, "fhrpipe.outputs.tables.traces:write", [CLINICAL, *traces]),
+        Product(
+            "strips",
+            FOLDER,
+            "fhrpipe.outputs.report.dataset:write_strips",
+            strip,
+            chosen,
+            scores=True,
         ),
         Product(
             "report",
             [".html"],
-            "outputs.report.dataset:write_report",
+            "fhrpipe.outputs.report.dataset:write_report",
             [*strip, *leads],
             chosen,
             scores=True,
@@ -218,11 +229,13 @@ def papers_chain(chains: Sequence[Chain]) -> Chain:
 
 
 def _table(name: str, function: str, *reads: Any, **options: Any) -> Product:
-    return Product(f"tables/{name}", TABLE, f"outputs.tables.{function}", *reads, **options)
+    return Product(f"tables/{name}", TABLE, f"fhrpipe.outputs.tables.{function}", *reads, **options)
 
 
 def _figure(name: str, function: str, *reads: Any, **options: Any) -> Product:
-    made = Product(f"figures/{name}", FIGURE, f"outputs.figures.{function}", *reads, **options)
+    made = Product(
+        f"figures/{name}", FIGURE, f"fhrpipe.outputs.figures.{function}", *reads, **options
+    )
     return replace(made, one_chain="chain" in made.arguments)
 
 
@@ -231,7 +244,7 @@ def _for_journal(plan: Plan, figure: Product) -> Product:
         figure,
         name=figure.name.replace("figures/", "journal/"),
         suffixes=JOURNAL,
-        through="outputs.figures.journal:gather",
+        runner="fhrpipe.outputs.figures.journal:gather",
         wanted=lambda source: plan.config["journal"] and figure.wanted(source),
     )
 
@@ -252,11 +265,11 @@ def _of_ecgs(*products: Product) -> list[Product]:
     return [replace(each, wanted=partial(_has_ecg, product=each)) for each in products]
 
 
-def _has_ecg(source: Source, product: Product) -> bool:
+def _has_ecg(source: DatasetSource, product: Product) -> bool:
     return bool(source.ecgs) and product.wanted(source)
 
 
-def _is_scored(source: Source) -> bool:
+def _is_scored(source: DatasetSource) -> bool:
     return any(spec.has_reference for spec in source.ecgs.values())
 
 
@@ -273,13 +286,13 @@ def _traces(chains: Iterable[Chain]) -> list[Node]:
     return [chain_node("fhr", chain) for chain in (*chains, RECORDED)]
 
 
-def _has_snr(source: Source) -> bool:
+def _has_snr(source: DatasetSource) -> bool:
     return source.cohort is not None and any("snr_db" in m.extra for m in source.cohort.members)
 
 
-def _has_doppler(source: Source) -> bool:
+def _has_doppler(source: DatasetSource) -> bool:
     return any(spec.reference_kind == "doppler" for spec in source.recordings.values())
 
 
-def _has_groups(source: Source) -> bool:
+def _has_groups(source: DatasetSource) -> bool:
     return len({spec.extra.get("group") for spec in source.recordings.values()}) > 1

@@ -11,26 +11,26 @@ from fhrpipe.study.sources import Sources
 
 _BASE_MB = 900
 _MB_PER_INPUT_MB = 60
-_LARGEST_BLOCK_MB = 64
+_MAX_BLOCK_MB = 64
 _BASE_MINUTES = 5
 _MINUTES_PER_INPUT_MB = 0.2
 _UNKNOWN_MB = 8
 """The size of a recording that is yet to be downloaded or simulated."""
 
 
-class Requests:
+class ResourceRequests:
     """The two resources of a rule, for the recording or the dataset that its wildcards name."""
 
     def __init__(self, sources: Sources) -> None:
         self._sources, self._input_mb = sources, cache(self._size_mb)
 
     def mem_mb(self, wildcards: Any, attempt: int) -> int:
-        return memory_mb(self._of(wildcards), attempt)
+        return memory_mb(self._size_of_job_mb(wildcards), attempt)
 
     def runtime(self, wildcards: Any, attempt: int) -> int:
-        return runtime_minutes(self._of(wildcards), attempt)
+        return runtime_minutes(self._size_of_job_mb(wildcards), attempt)
 
-    def _of(self, wildcards: Any) -> float:
+    def _size_of_job_mb(self, wildcards: Any) -> float:
         datasets = [wildcards.dataset] if wildcards.get("dataset") else self._sources.chosen
         return sum(self._input_mb(each, wildcards.get("recording")) for each in datasets)
 
@@ -43,8 +43,12 @@ class Requests:
 
 
 def memory_mb(size_mb: float, attempt: int) -> int:
-    return round(_BASE_MB + _MB_PER_INPUT_MB * min(size_mb, _LARGEST_BLOCK_MB)) << (attempt - 1)
+    return round(_BASE_MB + _MB_PER_INPUT_MB * min(size_mb, _MAX_BLOCK_MB)) * _retry_factor(attempt)
 
 
 def runtime_minutes(size_mb: float, attempt: int) -> int:
-    return round(_BASE_MINUTES + _MINUTES_PER_INPUT_MB * size_mb) << (attempt - 1)
+    return round(_BASE_MINUTES + _MINUTES_PER_INPUT_MB * size_mb) * _retry_factor(attempt)
+
+
+def _retry_factor(attempt: int) -> int:
+    return int(2 ** (attempt - 1))

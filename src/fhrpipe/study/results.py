@@ -57,5 +57,5 @@ class Results:
 
 
 def gather(*outputs: Path, function: str, folder: str, **arguments: Any) -> None:
-    """Make a product of a dataset."""
+    """Call the function of a table, a figure or the report with a dataset's results."""
     resolve(function)(Results(Path(folder)), *outputs, **arguments)

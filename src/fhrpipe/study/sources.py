@@ -30,7 +30,7 @@ _EXTERNAL_ENDINGS = (
 
 
 @dataclass(frozen=True)
-class Source:
+class DatasetSource:
     """A dataset, with the ids and the folder of its results."""
 
     dataset: Dataset
@@ -61,25 +61,43 @@ class Sources:
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self.results = Path(str(config["results"])).expanduser().as_posix()
+        self._results_prefix = "" if self.results == "." else f"{self.results}/"
         self.downloads = Path(str(config["downloads"])).expanduser()
-        self.data_root = nearby(config["data_root"]) if config["data_root"] else None
+        self.data_root = (
+            relative_to_working_folder(config["data_root"]) if config["data_root"] else None
+        )
         self._mirror = config["mirror"]
-        self._sheet = nearby(config["recordings"]) if config["recordings"] else None
-        self._loaded: dict[str, Source] = {}
+        self.sheet = (
+            relative_to_working_folder(config["recordings"]) if config["recordings"] else None
+        )
+        self._loaded: dict[str, DatasetSource] = {}
+        self.chosen: list[str]
+        """The datasets that the config asks for."""
         named = config["dataset"]
-        if self._sheet is None:
+        if self.sheet is None:
             self.chosen = [str(name) for name in listed(named)] or ["demo"]
         elif isinstance(named, list):
             raise InputError("config: with `recordings`, `dataset` must be one name")
         else:
-            self._title = str(named or self._sheet.stem)
+            self._title = str(named or self.sheet.stem)
             self.chosen = [safe_id(self._title)]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
+        """Every dataset that a target may name."""
         return list(dict.fromkeys([*self.chosen, *manifest_names(), *COHORTS]))
 
-    def __getitem__(self, name: str) -> Source:
+    def folder_of(self, dataset: str) -> str:
+        """Return the folder of a dataset's results, spelt as Snakemake spells a target."""
+        return self._results_prefix + dataset
+
+    def dataset_at(self, path: str) -> str | None:
+        """Return the name of the dataset or overview in whose folder a path lies."""
+        if not path.startswith(self._results_prefix):
+            return None
+        return path.removeprefix(self._results_prefix).partition("/")[0]
+
+    def __getitem__(self, name: str) -> DatasetSource:
         if name not in self._loaded:
             self._loaded[name] = self._load(name)
         return self._loaded[name]
@@ -87,34 +105,39 @@ class Sources:
     def ingredients(self, name: str) -> list[Path]:
         """Return the files of the public datasets that a simulated one is made from."""
         cohort = self[name].cohort
-        needed = cohort.sources if cohort else ()
+        datasets = cohort.sources if cohort else ()
         if (root := self.data_root) is None:
-            return [file.path for each in needed for file in self[each].dataset.downloads]
-        folders = dict.fromkeys(root / each if (root / each).is_dir() else root for each in needed)
+            return [file.path for dataset in datasets for file in self[dataset].dataset.downloads]
+        folders = dict.fromkeys(
+            root / name if (root / name).is_dir() else root for name in datasets
+        )
         return [file for folder in folders for file in _files_in(folder)]
 
-    def _load(self, name: str) -> Source:
-        paths = Paths(f"{self.results}/{name}")
-        if self._sheet and name in self.chosen:
-            return Source(replace(load_sheet(self._sheet), name=name, title=self._title), paths)
+    def _load(self, name: str) -> DatasetSource:
+        paths = Paths(self.folder_of(name))
+        if self.sheet and name in self.chosen:
+            return DatasetSource(
+                replace(load_sheet(self.sheet), name=name, title=self._title), paths
+            )
         if name in COHORTS:
-            return Source(_simulated(name, paths), paths, COHORTS[name])
+            return DatasetSource(_simulated(name, paths), paths, COHORTS[name])
         if name not in manifest_names():
             hint = suggest(name, [*manifest_names(), *COHORTS])
             raise InputError(f"config: unknown dataset {name!r}; {hint}")
         dataset = load_manifest(
             name, data_root=self.data_root, download_dir=self.downloads, base_url=self._mirror
         )
-        return Source(dataset, paths)
+        return DatasetSource(dataset, paths)
 
 
-def nearby(text: str) -> Path:
-    """Name what lies in the working folder from there, so that a copy of it has the same inputs."""
+def relative_to_working_folder(text: str) -> Path:
+    """Return a path, which is relative if it lies below the working folder."""
     path = Path(text).expanduser()
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _simulated(name: str, paths: Paths) -> Dataset:
+    """Describe a simulated cohort, whose files the workflow makes among its results."""
     cohort = COHORTS[name]
     ids, specs = safe_ids(member.name for member in cohort.members), []
     for member in cohort.members:

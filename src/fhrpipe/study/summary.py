@@ -1,20 +1,30 @@
-"""The last words of a run: what was built, and what was left out."""
+"""The last words of a run: what was built, and what was left out.
 
+The job that scores a dataset writes them to a small file, so that the end of a run need not open
+a store.
+"""
+
+import json
 from pathlib import Path
 
+from fhrpipe.core.atomic import write_text
 from fhrpipe.core.status import NO_RATE
 from fhrpipe.core.text import one_line
+from fhrpipe.store.paths import SUMMARY
+from fhrpipe.study.results import Results
+from fhrpipe.study.scores import read_scores, write_scores
 
-_MOST_NAMES = 8
+_MAX_NAMES = 8
 
 
-def summary(folder: Path) -> tuple[str, bool]:
-    """Return the text on a dataset's folder, and whether any recording has a usable result."""
-    # The rules import this module, and should not wait for pandas and xarray.
-    from fhrpipe.study.results import Results
-    from fhrpipe.study.scores import read_scores
+def write_scores_and_summary(results: Results, path: Path) -> None:
+    """Store a dataset's scores, with their summary inside the store."""
+    write_scores(results, path)
+    write_text(path / SUMMARY, json.dumps(summarise(results)))
 
-    results = Results(folder)
+
+def summarise(results: Results) -> tuple[list[str], bool]:
+    """Return a headline and a line for each problem, and whether any recording could be used."""
     rows = read_scores(results).to_dict("records")
     methods = {chain.key: chain.method for chain in results.study.chains}
     usable = {row["id"] for row in rows if row["status"].is_usable}
@@ -23,15 +33,13 @@ def summary(folder: Path) -> tuple[str, bool]:
         if not row["status"].is_usable:
             problem = row["status"], row["reason"]
         elif row["picked"] and row["no_rate"]:
-            problem = (
-                "withheld",
-                f"{NO_RATE}{' in the twin' * (row['fetus'] > 1)} by {methods[row['chain']]}",
-            )
+            which_fetus = " in the twin" if row["fetus"] > 1 else ""
+            problem = "withheld", f"{NO_RATE}{which_fetus} by {methods[row['chain']]}"
         else:
             continue
         problems.setdefault(problem, {})[row["id"]] = one_line(row["recording"])
-    lines = [f"{folder}: results for {len(usable)} of {len(results.study.recordings)} recordings"]
+    lines = [f"results for {len(usable)} of {len(results.study.recordings)} recordings"]
     for (status, reason), names in problems.items():
-        more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
-        lines.append(f"  {status}: {', '.join(list(names.values())[:_MOST_NAMES])}{more}: {reason}")
-    return "\n" + "\n".join(lines) + "\n", bool(usable)
+        more = f" and {len(names) - _MAX_NAMES} more" if len(names) > _MAX_NAMES else ""
+        lines.append(f"{status}: {', '.join(list(names.values())[:_MAX_NAMES])}{more}: {reason}")
+    return lines, bool(usable)

@@ -1,4 +1,8 @@
-"""Downloads that appear whole and checked, or not at all."""
+"""Downloads that appear whole and checked, or not at all.
+
+This is written on requests, and not on pooch, which neither resumes a cut transfer nor obeys a
+server's `Retry-After`. The manual promises both.
+"""
 
 import hashlib
 import os
@@ -16,11 +20,11 @@ from fhrpipe.io.datasets.spec import Download
 
 _PAUSES_S = (1.0, 3.0, 9.0)
 """The wait before each retry."""
-_LONGEST_WAIT_S = 600.0
+_MAX_WAIT_S = 600.0
 """A server that asks for more patience is left alone."""
-_MOST_ATTEMPTS = 100
+_MAX_ATTEMPTS = 100
 _TIMEOUTS_S = (15.0, 60.0)
-"""To connect, and between two pieces of the answer."""
+"""To connect, and between two pieces of the response."""
 _PIECE_BYTES = 1 << 16
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 _CHECKSUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\r?$", re.MULTILINE)
@@ -78,7 +82,7 @@ def _fetch(url: str, path: Path, fault: Callable[[Path], str]) -> None:
     partial = path.with_name(f".partial-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _persist(url, partial, fault, label=path.name)
+        _retry_until_sound(url, partial, fault, label=path.name)
         partial.replace(path)
     except OSError as error:
         with suppress(OSError):
@@ -86,14 +90,16 @@ def _fetch(url: str, path: Path, fault: Callable[[Path], str]) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _persist(url: str, partial: Path, fault: Callable[[Path], str], *, label: str) -> None:
+def _retry_until_sound(
+    url: str, partial: Path, fault: Callable[[Path], str], *, label: str
+) -> None:
     """Try until `partial` is sound. An attempt that gets further than any before is free."""
     pauses_s, furthest = list(_PAUSES_S), _size(partial)
     for attempt in count(1):
         try:
             _transfer(url, partial, fault, label=label)
         except _TransferError as error:
-            advanced = _size(partial) > furthest and attempt < _MOST_ATTEMPTS and error.resumable
+            advanced = _size(partial) > furthest and attempt < _MAX_ATTEMPTS and error.resumable
             furthest = max(furthest, _size(partial))
             if error.final or not (pauses_s or advanced):
                 tries = f" in {attempt} attempts" if attempt > 1 else ""
@@ -120,7 +126,7 @@ def _refusal(status: int, reason: str, retry_after: str) -> _TransferError:
             date = parsedate_to_datetime(retry_after)
             wait_s = date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
     cause = f"the server answered {status} {reason}"
-    if wait_s > _LONGEST_WAIT_S:
+    if wait_s > _MAX_WAIT_S:
         return _TransferError(f"{cause}, and asks to wait {wait_s / 60:.0f} minutes", final=True)
     return _TransferError(cause, final=status not in _WORTH_RETRYING, wait_s=wait_s)
 
@@ -131,30 +137,42 @@ def _transfer(url: str, path: Path, fault: Callable[[Path], str], *, label: str)
     import requests
     from tqdm import tqdm
 
-    held, resumable = _size(path), False
+    have_bytes, resumable = _size(path), False
     # A range counts the bytes as they are sent, so they must be sent as they are.
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={held}-"} if held else {})
+    headers = {"Accept-Encoding": "identity"} | (
+        {"Range": f"bytes={have_bytes}-"} if have_bytes else {}
+    )
     try:
-        with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUTS_S) as answer:
-            status, said = answer.status_code, answer.headers
-            goes_on = status == 206 and said.get("Content-Range", "").startswith(f"bytes {held}-")
-            if held and status in (206, 416) and not goes_on:
+        with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUTS_S) as response:
+            status, reply_headers = response.status_code, response.headers
+            is_continuation = status == 206 and reply_headers.get("Content-Range", "").startswith(
+                f"bytes {have_bytes}-"
+            )
+            if have_bytes and status in (206, 416) and not is_continuation:
                 if not fault(path):
                     return
                 path.unlink()
                 raise _TransferError("the server would not send the rest")
-            if status != 200 and not goes_on:
-                raise _refusal(status, answer.reason, said.get("Retry-After", ""))
-            held, length = held * goes_on, said.get("Content-Length", "")
-            resumable = goes_on or said.get("Accept-Ranges") == "bytes"
-            total = held + int(length) if length.isdecimal() else None
+            if status != 200 and not is_continuation:
+                raise _refusal(status, response.reason, reply_headers.get("Retry-After", ""))
+            have_bytes, length = (
+                have_bytes if is_continuation else 0,
+                reply_headers.get("Content-Length", ""),
+            )
+            resumable = is_continuation or reply_headers.get("Accept-Ranges") == "bytes"
+            total = have_bytes + int(length) if length.isdecimal() else None
             with (
-                path.open("ab" if goes_on else "wb") as file,
+                path.open("ab" if is_continuation else "wb") as file,
                 tqdm(
-                    desc=label, total=total, initial=held, unit="B", unit_scale=True, disable=None
+                    desc=label,
+                    total=total,
+                    initial=have_bytes,
+                    unit="B",
+                    unit_scale=True,
+                    disable=None,
                 ) as bar,
             ):
-                for piece in answer.iter_content(_PIECE_BYTES):
+                for piece in response.iter_content(_PIECE_BYTES):
                     file.write(piece)
                     bar.update(len(piece))
                 # A network file system may report a full disk only now.

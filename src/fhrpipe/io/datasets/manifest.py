@@ -134,6 +134,12 @@ def _from_copy(name: str, manifest: _Manifest, root: Path) -> Dataset:
                 credit=manifest.credit,
                 header_columns=tuple(manifest.header_columns),
                 recordings=tuple(specs),
+                checksums={
+                    file: manifest.sha256[file.name]
+                    for spec in specs
+                    for file in spec.files
+                    if file.name in manifest.sha256
+                },
                 notes=_shortfalls(name, manifest, folder, specs),
             )
     raise InputError(

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from fhrpipe.core.checksums import Checksums
+
 
 @dataclass(frozen=True, kw_only=True)
 class RecordingSpec:
@@ -22,9 +24,9 @@ class RecordingSpec:
     """None lets the file decide between beats and a CTG trace."""
     reference_unit: Literal["seconds", "samples"] | None = None
     fetuses: int = 1
-    """How many to follow."""
+    """How many fetuses to follow."""
     twin_reference: Path | None = None
-    """The other fetus's, of the same kind and unit. Its files are among `reference_files`."""
+    """The second fetus's, of the same kind and unit. Its files are among `reference_files`."""
     reference_label: str | None = None
     reference_offset_s: float | Literal["auto"] = 0.0
     leads: tuple[str, ...] | None = None
@@ -63,6 +65,10 @@ class Download:
     sha256: str
     path: Path
 
+    def is_in_place(self) -> bool:
+        """Tell whether the file is there, with the right checksum."""
+        return self.path.is_file() and Checksums().of(self.path) == self.sha256.lower()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
@@ -73,6 +79,8 @@ class Dataset:
     recordings: tuple[RecordingSpec, ...]
     downloads: tuple[Download, ...] = ()
     """The files to fetch first; none when a local copy is used."""
+    checksums: dict[Path, str] = field(default_factory=dict)
+    """The published SHA-256 of each file of a local copy, where the manifest lists them."""
     credit: str = ""
     """Who recorded and labelled it."""
     header_columns: tuple[str, ...] = ()

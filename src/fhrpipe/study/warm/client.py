@@ -1,4 +1,8 @@
-"""The job's end: hand it to the parent, and wait. Every job pays for each import, even pathlib."""
+"""Hand a job to the warm parent, and wait for its exit status.
+
+This is the process that Snakemake starts for every job, so it imports as little as it can: not even
+pathlib, or the socket module around `_socket`.
+"""
 
 # ruff: noqa: PTH109, PTH120
 
@@ -22,25 +26,25 @@ def interpreter() -> list[object]:
     return [sys.prefix, sys.version, libraries, mask, limits, os.nice(0), os.sched_getaffinity(0)]
 
 
-def hand_over(order: bytes, outputs: list[str]) -> int | None:
+def hand_over(specification: bytes, command_line: list[str]) -> int | None:
     """Return the job's exit status, or None if there is no parent to run it."""
     if not (address := os.environ.get(ADDRESS)):
         return None
     request = marshal.dumps(
-        (interpreter(), os.getpid(), os.getcwd(), dict(os.environ), order, outputs)
+        (interpreter(), os.getcwd(), dict(os.environ), specification, command_line)
     )
     streams = b"".join(number.to_bytes(4, sys.byteorder) for number in (1, 2))
-    line = _socket.socket(_socket.AF_UNIX)
+    connection = _socket.socket(_socket.AF_UNIX)
     try:
-        line.connect(address)
-        line.sendmsg([b"."], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
-        line.sendall(len(request).to_bytes(8, "big") + request)
-        if line.recv(1) != STARTED:
+        connection.connect(address)
+        connection.sendmsg([b"."], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, streams)])
+        connection.sendall(len(request).to_bytes(8, "big") + request)
+        if connection.recv(1) != STARTED:
             return None
     except OSError:
         return None
     try:
-        status = int(line.recv(16))
+        status = int(connection.recv(16))
     except KeyboardInterrupt:
         return 130
     except (OSError, ValueError):

@@ -23,7 +23,7 @@ from fhrpipe.core import process
 from fhrpipe.study import work
 from fhrpipe.study.warm import REFUSED, STARTED
 from fhrpipe.study.warm.client import interpreter
-from fhrpipe.study.warm.preload import Lessons
+from fhrpipe.study.warm.preload import Preloader
 
 _WAKE_S = 0.5
 _MB = 1 << 20
@@ -31,33 +31,37 @@ _MB = 1 << 20
 
 @dataclass(eq=False)
 class _Fork:
+    """A running job."""
+
     pid: int
-    client: int
-    """The process that Snakemake started, which waits on `line`."""
-    line: socket.socket
+    connection: socket.socket
+    """To the process that Snakemake started, which waits for the exit status."""
     pipe: int
-    lesson: bytearray = field(default_factory=bytearray)
+    """From the fork, which says at its end what it has loaded."""
+    loaded: bytearray = field(default_factory=bytearray)
 
 
 class _Parent:
+    """Listens for jobs on a socket, and forks once for each."""
+
     def __init__(self, folder: Path, listener: socket.socket) -> None:
         self._folder, self._listener, self._interpreter = folder, listener, interpreter()
-        self._watched, self._lessons = selectors.PollSelector(), Lessons()
+        self._selector, self._preloader = selectors.PollSelector(), Preloader()
         self._forks: set[_Fork] = set()
-        self._unlearnt: list[bytes] = []
+        self._to_preload: list[bytes] = []
 
     def serve(self) -> None:
-        self._watched.register(sys.stdin, selectors.EVENT_READ)
-        self._watched.register(self._listener, selectors.EVENT_READ)
+        self._selector.register(sys.stdin, selectors.EVENT_READ)
+        self._selector.register(self._listener, selectors.EVENT_READ)
         try:
             while True:
-                for key, _ in self._watched.select(_WAKE_S):
+                for key, _ in self._selector.select(_WAKE_S):
                     if key.fileobj is sys.stdin:
                         return
                     if key.fileobj is self._listener:
                         self._accept()
                     elif key.data in self._forks:
-                        self._hear(key.data, from_client=key.fileobj is key.data.line)
+                        self._on_readable(key.data, from_client=key.fileobj is key.data.connection)
                 for fork in list(self._forks):  # A child of a plug-in may hold its pipe open.
                     self._reap(fork, os.WNOHANG)
         finally:
@@ -66,48 +70,52 @@ class _Parent:
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _accept(self) -> None:
-        line, streams = self._listener.accept()[0], list[int]()
+        connection, streams = self._listener.accept()[0], list[int]()
         try:
-            streams = socket.recv_fds(line, 1, 2)[1]
-            with line.makefile("rb") as file:
+            streams = socket.recv_fds(connection, 1, 2)[1]
+            with connection.makefile("rb") as file:
                 request = marshal.loads(file.read(int.from_bytes(file.read(8), "big")))
-            theirs, client, folder, environment, text, outputs = request
-            if theirs != self._interpreter:  # As in a conda environment of the job's own.
-                line.sendall(REFUSED)
-                line.close()
+            client_interpreter, folder, environment, text, command_line = request
+            if (
+                client_interpreter != self._interpreter
+            ):  # As in a conda environment of the job's own.
+                connection.sendall(REFUSED)
+                connection.close()
                 return
-            order = json.loads(text)
-            while self._unlearnt:
-                self._lessons.learn(self._unlearnt.pop(0))
-            self._lessons.load(order["modules"])
+            specification = json.loads(text)
+            while self._to_preload:
+                self._preloader.take_over(self._to_preload.pop(0))
+            self._preloader.import_modules(specification["modules"])
             pipe, to_parent = os.pipe()
             if not (pid := os.fork()):
-                self._become_job(line, streams, folder, environment, order, outputs, to_parent)
+                self._become_job(
+                    connection, streams, folder, environment, specification, command_line, to_parent
+                )
             os.close(to_parent)
         except (OSError, EOFError, ValueError):  # The client is gone, or will start cold.
-            line.close()
+            connection.close()
             return
         finally:
             for stream in streams:
                 os.close(stream)
-        self._forks.add(fork := _Fork(pid, client, line, pipe))
-        self._watched.register(pipe, selectors.EVENT_READ, fork)
-        self._watched.register(line, selectors.EVENT_READ, fork)
+        self._forks.add(fork := _Fork(pid, connection, pipe))
+        self._selector.register(pipe, selectors.EVENT_READ, fork)
+        self._selector.register(connection, selectors.EVENT_READ, fork)
 
     def _become_job(
         self,
-        line: socket.socket,
+        connection: socket.socket,
         streams: list[int],
         folder: str,
         environment: dict[str, str],
-        order: dict[str, Any],
-        outputs: list[str],
+        specification: dict[str, Any],
+        command_line: list[str],
         to_parent: int,
     ) -> NoReturn:
         status = 1
         try:
-            line.sendall(STARTED)
-            for other in (line, self._listener, *(fork.line for fork in self._forks)):
+            connection.sendall(STARTED)
+            for other in (connection, self._listener, *(fork.connection for fork in self._forks)):
                 other.close()
             for number, stream in enumerate([os.open(os.devnull, os.O_RDONLY), *streams]):
                 os.dup2(stream, number)
@@ -118,9 +126,9 @@ class _Parent:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             if random := sys.modules.get("numpy.random"):
                 random.seed()
-            status = work.main(order, outputs)
+            status = work.main(specification, command_line)
             with open(to_parent, "wb", closefd=False) as pipe:
-                pipe.write(self._lessons.since())
+                pipe.write(self._preloader.loaded_since_fork())
         except SystemExit as end:
             print(f"fhrpipe: error: the job called sys.exit({end.code!r})", file=sys.stderr)
         except BaseException:
@@ -132,34 +140,26 @@ class _Parent:
                 sys.stderr.flush()
             os._exit(status)
 
-    def _hear(self, fork: _Fork, *, from_client: bool) -> None:
+    def _on_readable(self, fork: _Fork, *, from_client: bool) -> None:
         if from_client:  # It says nothing more, so it has been killed.
             os.kill(fork.pid, signal.SIGKILL)
         elif piece := os.read(fork.pipe, _MB):
-            fork.lesson += piece
+            fork.loaded += piece
             return
         self._reap(fork, 0)
 
     def _reap(self, fork: _Fork, options: int) -> None:
-        pid, status, used = os.wait4(fork.pid, options)
+        pid, status = os.waitpid(fork.pid, options)
         if not pid:
             return
         self._forks.remove(fork)
-        self._watched.unregister(fork.pipe)
-        self._watched.unregister(fork.line)
+        self._selector.unregister(fork.pipe)
+        self._selector.unregister(fork.connection)
         os.close(fork.pipe)
-        figures = {
-            "cpu_time": used.ru_utime + used.ru_stime,
-            "max_rss": used.ru_maxrss / (_MB if sys.platform == "darwin" else 1024),
-            "io_in": used.ru_inblock * 512 / _MB,
-            "io_out": used.ru_oublock * 512 / _MB,
-        }
-        with suppress(OSError):
-            (self._folder / str(fork.client)).write_text(json.dumps(figures))
-        with fork.line, suppress(OSError):
-            fork.line.sendall(str(os.waitstatus_to_exitcode(status)).encode())
-        if fork.lesson and not status:
-            self._unlearnt.append(bytes(fork.lesson))
+        with fork.connection, suppress(OSError):
+            fork.connection.sendall(str(os.waitstatus_to_exitcode(status)).encode())
+        if fork.loaded and not status:
+            self._to_preload.append(bytes(fork.loaded))
 
 
 if __name__ == "__main__":

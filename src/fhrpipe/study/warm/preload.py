@@ -1,4 +1,4 @@
-"""What the parent takes over from a finished job: its imports, and its compiled kernels.
+"""Load into the warm parent what a finished job had to load: its imports and its numba kernels.
 
 A plug-in's are left out, since another package may not survive a fork.
 """
@@ -18,14 +18,14 @@ _FORK_SAFE = {
 }
 
 
-class Lessons:
-    """Make it in the parent. A fork calls `since`, and the parent passes the answer to `learn`."""
+class Preloader:
+    """Lives in the parent, which passes each fork's `loaded_since_fork()` to `take_over`."""
 
     def __init__(self) -> None:
         self._modules = set(sys.modules)
         self._kernels: dict[tuple[str, str], int] = {}
 
-    def since(self) -> bytes:
+    def loaded_since_fork(self) -> bytes:
         modules = [name for name in sys.modules if name not in self._modules]
         kernels = [
             (*name, kernel.signatures)
@@ -34,17 +34,17 @@ class Lessons:
         ]
         return pickle.dumps((modules, kernels)) if modules or kernels else b""
 
-    def learn(self, lesson: bytes) -> None:
+    def take_over(self, loaded: bytes) -> None:
         with suppress(Exception):  # The next job does for itself what is left undone here.
-            modules, kernels = pickle.loads(lesson)
-            self.load(modules)
+            modules, kernels = pickle.loads(loaded)
+            self.import_modules(modules)
             for module, name, signatures in kernels:
                 for signature in signatures:
                     getattr(sys.modules[module], name).compile(signature)
         self._kernels = {name: len(kernel.signatures) for name, kernel in _kernels().items()}
-        self._settle()
+        self._freeze()
 
-    def load(self, modules: Iterable[str]) -> None:
+    def import_modules(self, modules: Iterable[str]) -> None:
         new = [name for name in modules if name not in self._modules]
         self._modules.update(new)
         for name in new:
@@ -52,9 +52,9 @@ class Lessons:
                 with suppress(Exception):  # The job that needs it reports why.
                     import_module(name)
         if new:
-            self._settle()
+            self._freeze()
 
-    def _settle(self) -> None:
+    def _freeze(self) -> None:
         self._modules.update(sys.modules)
         gc.freeze()  # A fork that looked through these objects would copy every page of them.
 

@@ -1,6 +1,5 @@
-"""Snakemake's end: keep a parent for the length of a run."""
+"""Start the warm parent from Snakemake's process, and keep it for the length of a run."""
 
-import json
 import os
 import shutil
 import socket
@@ -26,16 +25,6 @@ def warm_parent() -> Iterator[None]:
             with suppress(OSError):
                 _start(stack)
         yield
-
-
-def figures_of(pid: int) -> dict[str, float] | None:
-    """Return, once, what the fork used that did the work of the process `pid`."""
-    with suppress(KeyError, OSError, ValueError):
-        file = Path(os.environ[ADDRESS]).with_name(str(pid))
-        figures: dict[str, float] = json.loads(file.read_bytes())
-        file.unlink()
-        return figures
-    return None
 
 
 def _can_fork() -> bool:
