@@ -197,7 +197,7 @@ def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
 def _take_out_messages(nodes: list[ast.AST]) -> list[str]:
     """Remove the arguments of each error that is raised or made, and return them as text."""
     raised = {node.exc for node in nodes if isinstance(node, ast.Raise)}
-    messages = []
+    messages: list[str] = []
     for node in nodes:
         if not isinstance(node, ast.Call):
             continue
