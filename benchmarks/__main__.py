@@ -47,4 +47,5 @@ def _processor() -> str:
     return f"{len(names)} × {names[0]}" if names else platform.processor()
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from fhrpipe.api import analyse, estimate, from_arrays, load, read, score, uterine_activity
+    from fhrpipe.catalog.entries import Canceller, Estimator
     from fhrpipe.catalog.params.base import Params, setting
-    from fhrpipe.catalog.registry import Canceller, Estimator
     from fhrpipe.core.errors import InputError
     from fhrpipe.core.layout import workflow_path
     from fhrpipe.core.model import Estimate, Recording, Signals
@@ -45,7 +45,7 @@ _PUBLIC_MODULES = (
     "core.errors",
     "core.layout",
     "catalog.params.base",
-    "catalog.registry",
+    "catalog.entries",
     "core.model",
     "api",
     "result",

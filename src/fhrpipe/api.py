@@ -41,7 +41,7 @@ from fhrpipe.outputs.folder import run_record
 from fhrpipe.outputs.provenance import Provenance
 from fhrpipe.result import Result, with_provenance
 from fhrpipe.stages.evaluation import Evaluation, evaluate, evaluate_trace
-from fhrpipe.stages.guide import GUIDE
+from fhrpipe.stages.nodes import GUIDE
 from fhrpipe.stages.pipeline import Pipeline, open_pipeline
 from fhrpipe.stages.uterus import uterine_of, with_uterine
 from fhrpipe.store.paths import Paths

@@ -17,8 +17,6 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     docstrings = doctest.DocTestFinder().find(getattr(fhrpipe, name), name, globs={})
-    if name in ("Stream", "workflow_path") and not docstrings[0].examples:
-        pytest.xfail("it has no example yet")
     assert docstrings[0].examples, "it has no example"
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     assert not sum(runner.run(docstring).failed for docstring in docstrings)

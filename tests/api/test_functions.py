@@ -13,7 +13,7 @@ from fhrpipe import InputError
 from fhrpipe.catalog import registry
 from fhrpipe.cli.main import run
 from fhrpipe.study.config import anchored
-from fhrpipe.study.digest import code_digest
+from fhrpipe.study.digest import code_of_targets
 from fhrpipe.study.plan import Plan
 
 SCRIPT = """import numpy as np
@@ -155,7 +155,7 @@ def test_the_command_runs_a_file_as_it_is_now(file, script, tmp_path, capsys):
 
 def test_the_digest_follows_the_code_and_not_its_place(script, tmp_path):
     def digest(file):
-        return code_digest.__wrapped__(f"{file}:ticks")
+        return code_of_targets.__wrapped__(f"{file}:ticks").digest
 
     first = digest(script)
     script = script.parent.rename(tmp_path / "moved") / script.name

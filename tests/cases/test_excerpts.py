@@ -12,7 +12,7 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.stages.reference import reference
-from fhrpipe.store.traces import as_reference
+from fhrpipe.store.references import as_reference
 from fhrpipe.store.zarr import open_store, write_store
 
 START_S, END_S = 200, 230

@@ -12,7 +12,8 @@ import fhrpipe
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.stages.graph import READ, Graph, Supplied
+from fhrpipe.stages.graph import Graph, Supplied
+from fhrpipe.stages.nodes import READ
 from fhrpipe.stages.read import read
 
 UNBROKEN = [

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fhrpipe
-from fhrpipe.catalog.registry import Estimator
+from fhrpipe.catalog.entries import Estimator
 from fhrpipe.cli.main import run as command
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.status import Withheld

@@ -10,7 +10,9 @@ from outputs.tables.studies import NMF, TRACK, Made, build
 from workflow_helpers import workflow
 
 from fhrpipe.cli.main import run
+from fhrpipe.core.layout import resolve
 from fhrpipe.outputs.figures import comparison as comparison_figure
+from fhrpipe.outputs.figures.style import for_journal
 from fhrpipe.outputs.report.dataset import write_report
 from fhrpipe.outputs.tables import accuracy, agreement, comparison, doppler, table2, tuning
 from fhrpipe.store.signals import labels
@@ -136,3 +138,19 @@ def test_if_every_scored_reference_is_suspect_that_is_said(tmp_path):
     assert "without suspect references:" not in (tmp_path / "comparison.svg").read_text("utf-8")
     write_report(results, tmp_path / "report.html")
     assert "No other recording is scored." in page_text(tmp_path / "report.html")
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("one_minus_ro", "the mean is 100.0 %"),
+        ("bland_altman", "the difference is 1.00 (1.0 to 1.0) bpm, and with the outliers 1.00"),
+        ("agreement", "the bias and its limits are 1.00 (1.0 to 1.0) bpm"),
+    ],
+)
+def test_a_pooled_figure_loses_the_recordings_that_any_chain_flags(tmp_path, name, expected):
+    made = Made("a", (0.0,)), Made("b", (0.5,))
+    results = flagged_study(tmp_path, *made, flags={"b": "reference-shifted"})
+    with for_journal(7.2) as caption:
+        resolve(f"fhrpipe.outputs.figures.{name}:draw")(results, tmp_path / "a.svg", chain=NMF.key)
+    assert f"Without suspect references, {expected}" in caption[-1]

@@ -15,7 +15,7 @@ from fhrpipe.outputs.tables import table2
 from fhrpipe.outputs.tables.metrics import write_metrics
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import read_scores
-from fhrpipe.study.summary import summary
+from fhrpipe.study.summary import summarise
 
 
 @pytest.fixture
@@ -54,18 +54,18 @@ def test_the_export_keeps_its_columns_and_nothing_reads_it(ward):
     assert first.endswith(",0,beats,1,,False,a,'=1")
     assert last.startswith("broken,broken,1,,template,False,nmf,default,unreadable,broken: cut")
     path.write_text("edited by hand", encoding="utf-8")
-    assert "results for 2 of 3 recordings" in summary(ward.folder)[0]
+    assert "results for 2 of 3 recordings" in summarise(ward)[0]
 
 
 def test_a_reason_that_ends_like_a_withheld_rate_is_none(ward):
-    text, usable = summary(ward.folder)
-    assert text.splitlines()[2:] == ["  unreadable: broken: broken: cut short"]
+    lines, usable = summarise(ward)
+    assert lines[1:] == ["unreadable: broken: broken: cut short"]
     assert usable
 
 
 def test_recordings_of_one_name_stay_apart(ward):
     twins = described_as(ward, recordings=[replace(e, name="x") for e in ward.study.recordings])
-    assert "results for 2 of 3 recordings" in summary(twins.folder)[0]
+    assert "results for 2 of 3 recordings" in summarise(twins)[0]
     table2.write(twins, path := twins.folder / "table2.csv")
     assert len(pd.read_csv(path).query("lead == 'picked' and row == 'recording'")) == 3
 
@@ -77,9 +77,9 @@ def test_the_scores_of_another_study_are_refused(ward):
 
 
 def test_a_study_with_no_result_is_not_usable(tmp_path):
-    assert not summary(build(tmp_path, Made("a", unreadable=True)).folder)[1]
+    assert not summarise(build(tmp_path, Made("a", unreadable=True)))[1]
 
 
-def test_the_rules_can_import_the_summary_cheaply():
-    code = "import sys, fhrpipe.study.summary; print({'numpy', 'pandas'} & set(sys.modules))"
+def test_the_rules_import_no_numerical_library():
+    code = "import sys, fhrpipe.study.hooks; print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

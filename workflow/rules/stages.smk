@@ -38,7 +38,7 @@ rule read:
 
 
 rule reference:
-    """What the recording is scored against, for one fetus or for twins: `stages.reference`."""
+    """What the recording is scored against, for one fetus or for twins. Reads `read`."""
     input:
         inputs_of(store(REFERENCE)),
     output:
@@ -54,7 +54,7 @@ rule reference:
     conda:
         ENVIRONMENT
     shell:
-        call("{params.job.function}")
+        call("fhrpipe.stages.reference:reference")
 
 
 rule filter:

@@ -12,9 +12,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from fhrpipe.catalog.built_in import BUILT_IN
-from fhrpipe.catalog.entries import Canceller as Canceller
-from fhrpipe.catalog.entries import Estimator as Estimator
-from fhrpipe.catalog.entries import Method as Method
+from fhrpipe.catalog.entries import Canceller, Estimator, Method
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.core.errors import InputError, suggest
 

@@ -11,7 +11,7 @@ from fhrpipe.analysis.metrics.reference import inside
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, join_variant
 from fhrpipe.cli import reference as reference_options
 from fhrpipe.cli.terminal import print_notes
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.errors import InputError, unredacted
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording, Reference
 from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
@@ -111,7 +111,7 @@ def _notes(
     """Say how the files were read, which options had no effect, and which flags were raised."""
     recording, method = pipeline.recording, pipeline.chain.method
     damage = describe_damage([Damage(**stretch) for stretch in evaluation.record["damage"]])
-    notes = [f"{recording.path.name}: {note}" for note in (*recording.notes, *damage)]
+    notes = [f"{recording.path.name}: {unredacted(note)}" for note in (*recording.notes, *damage)]
     for path, reference in zip(references, evaluation.references, strict=True):
         notes += reference_options.reading_notes(path, reference)
     if pipeline.estimator.own_filter and (args.cancel or args.denoise):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Method
 from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError, suggest
 
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    kinds: dict[str, Mapping[str, registry.Method]] = {
+    kinds: dict[str, Mapping[str, Method]] = {
         "Cancellers (--cancel)": registry.cancellers(),
         "Estimators (--method)": registry.estimators(),
     }
@@ -31,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
     print_notes(registry.broken_plug_ins())
 
 
-def _details(method: registry.Method) -> str:
+def _details(method: Method) -> str:
     """Return indented lines with the leads that a method needs, and its variants."""
     needs = [f"{method.min_leads}+ abdominal leads"] if method.min_leads > 1 else []
     if method.min_thoracic:
@@ -42,7 +43,7 @@ def _details(method: registry.Method) -> str:
     return "".join(f"\n{'':<20}{note}" for note in notes)
 
 
-def _settings(method: registry.Method) -> str:
+def _settings(method: Method) -> str:
     params_type = method.params_type()
     lines = [f"{method.name}: {method.about}"]
     for item in fields(params_type):

@@ -7,14 +7,23 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
 
 _NS = 10**9
 
 
 def checksums(files: Iterable[Path]) -> dict[str, str]:
-    """Return the SHA-256 of each file, by its name."""
-    return {path.name: Checksums().of(path) for path in files}
+    """Return each file's SHA-256 by its name. Another file called `p1.csv` is `p1.csv (2)`.
+
+    Folders cannot tell them apart, since a record is shared and must not name any.
+    """
+    by_name: dict[str, str] = {}
+    for file in files:
+        sha256, name, numbers = Checksums().of(file), file.name, count(2)
+        while by_name.setdefault(name, sha256) != sha256:
+            name = f"{file.name} ({next(numbers)})"
+    return by_name
 
 
 def change_stamp(path: Path) -> str | None:

@@ -1,4 +1,4 @@
-"""Where things are: a function by its name, and the workflow's files in a wheel or a checkout."""
+"""Find a function by its name, and the workflow's files in a wheel or a checkout."""
 
 from importlib import import_module
 from pathlib import Path
@@ -17,7 +17,19 @@ def project_file(name: str) -> Path:
 
 
 def workflow_path() -> Path:
-    """Return the workflow's Snakefile, for an `include:` in your own."""
+    """Return the workflow's Snakefile, for an `include:` or a `module` in your own.
+
+    Returns
+    -------
+    pathlib.Path
+        The absolute path, in the installed package or in a checkout.
+
+    Examples
+    --------
+    >>> import fhrpipe
+    >>> fhrpipe.workflow_path().name
+    'Snakefile'
+    """
     return project_file("Snakefile")
 
 

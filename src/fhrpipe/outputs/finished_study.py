@@ -26,7 +26,6 @@ from fhrpipe.store.record import read_record
 from fhrpipe.store.signals import excerpt_of, lead_names
 from fhrpipe.store.traces import results_of
 from fhrpipe.store.zarr import failed, open_store, status_of
-from fhrpipe.study.jobs import record_of
 from fhrpipe.study.results import Results
 
 _TEXT_COLUMNS = {
@@ -109,8 +108,7 @@ def _find_entry(results: Results, name: str) -> Entry:
 
 def _find_chain(results: Results, name: str | None, chains: list[Chain]) -> Chain:
     if name is None:
-        cohort_table = f"{results.folder}/tables/cohort.csv"
-        record = read_record(Path(record_of(cohort_table, str(results.folder.parent))))
+        record = read_record(Path(results.paths.record("tables/cohort.csv")))
         key = record.recipe["arguments"].get("chain") if record else None
         return min(chains, key=lambda chain: (chain.key != key, chain.method != DEFAULT_METHOD))
     matches = [chain for chain in chains if name in (chain.label, chain.key)]

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from fhrpipe.catalog.variants import join_variant
-from fhrpipe.core.checksums import Checksums
+from fhrpipe.core.checksums import checksums
 from fhrpipe.core.fingerprint import fingerprint
 from fhrpipe.core.result import Result, each_fetus
 from fhrpipe.core.staging import files_in
@@ -35,7 +34,7 @@ def run_record(pipeline: Pipeline, result: Result, inputs: Iterable[Path]) -> di
         "settings": settings,
         "notes": recording.notes,
         "damage": [asdict(stretch) for stretch in damaged_stretches(pipeline.filtered)],
-        "sha256": _input_checksums(inputs),
+        "sha256": checksums(inputs),
         "fingerprint": fingerprint(recording),
     }
 
@@ -73,16 +72,3 @@ def _describe_result(result: Result) -> dict[str, Any]:
     if result.twin:
         record |= {"fetuses": 2, "fetus": 1}
     return record
-
-
-def _input_checksums(files: Iterable[Path]) -> dict[str, str]:
-    """Return each file's SHA-256 by its name. Another file called `p1.csv` is `p1.csv (2)`.
-
-    Folders cannot tell them apart, since a record is shared and must not name any.
-    """
-    checksums: dict[str, str] = {}
-    for file in files:
-        sha256, name, numbers = Checksums().of(file), file.name, count(2)
-        while checksums.setdefault(name, sha256) != sha256:
-            name = f"{file.name} ({next(numbers)})"
-    return checksums

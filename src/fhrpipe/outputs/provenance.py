@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from fhrpipe.analysis.morphology.average import with_bounds
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
+from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, split_variant
 from fhrpipe.core.checksums import Checksums
@@ -22,7 +23,8 @@ from fhrpipe.core.excerpt import cut
 from fhrpipe.core.fingerprint import matches_fingerprint
 from fhrpipe.core.model import Floats, Recording
 from fhrpipe.io.faults import reading
-from fhrpipe.stages.graph import Graph, fetal_ecg_of, filtered_of
+from fhrpipe.stages.graph import Graph
+from fhrpipe.stages.nodes import fetal_ecg_of, filtered_of
 from fhrpipe.stages.pipeline import RecordingStages
 from fhrpipe.store.signals import lead_names
 
@@ -43,7 +45,7 @@ class Provenance:
     """The absolute paths of the files that saving must not replace."""
     ecg_canceller: tuple[str, bool] = (DEFAULT_CANCELLER, False)
     """For a method without a canceller: the one for the fetal ECG, and whether to denoise."""
-    functions: Sequence[registry.Method] = ()
+    functions: Sequence[Method] = ()
     """The user's own functions that served as methods."""
     reopen: Callable[[], Recording] | None = None
     """Opens the recording again after the result has been pickled."""

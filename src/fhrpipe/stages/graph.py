@@ -19,25 +19,22 @@ from fhrpipe.catalog.variants import DEFAULT, join_variant, wide_band_preset
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.status import Status
 from fhrpipe.io.datasets.spec import RecordingSpec
-from fhrpipe.stages.nodes import CLINICAL as CLINICAL
 from fhrpipe.stages.nodes import (
     EACH_LEAD,
     GUIDE,
     MATERNAL_FROM_ALL_LEADS,
+    READ,
+    REFERENCE,
     WIDEBAND,
+    Absent,
     canceller_entry,
+    fetal_ecg_of,
+    filtered_of,
+    is_spectral,
+    signal_of,
+    stored_as,
+    stores_of,
 )
-from fhrpipe.stages.nodes import READ as READ
-from fhrpipe.stages.nodes import REFERENCE as REFERENCE
-from fhrpipe.stages.nodes import RESIDUAL_INPUTS as RESIDUAL_INPUTS
-from fhrpipe.stages.nodes import Absent as Absent
-from fhrpipe.stages.nodes import fetal_ecg_of as fetal_ecg_of
-from fhrpipe.stages.nodes import filtered_of as filtered_of
-from fhrpipe.stages.nodes import is_spectral as is_spectral
-from fhrpipe.stages.nodes import signal_of as signal_of
-from fhrpipe.stages.nodes import stored_as as stored_as
-from fhrpipe.stages.nodes import stores_of as stores_of
-from fhrpipe.stages.nodes import viewed_of as viewed_of
 from fhrpipe.store.paths import Node, chain_node
 
 STAGES = {

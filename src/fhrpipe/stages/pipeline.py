@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
+from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.functions import adopting
 from fhrpipe.catalog.params.base import Settings
 from fhrpipe.catalog.tuning import Tuning
@@ -23,17 +24,9 @@ from fhrpipe.core.errors import InputError, UnsupportedError
 from fhrpipe.core.excerpt import cut
 from fhrpipe.core.model import Recording
 from fhrpipe.stages.assignments import assign_to_steps
-from fhrpipe.stages.graph import (
-    NO_FILES,
-    READ,
-    RESIDUAL_INPUTS,
-    Graph,
-    Supplied,
-    fetal_ecg_of,
-    filtered_of,
-    signal_of,
-)
+from fhrpipe.stages.graph import NO_FILES, Graph, Supplied
 from fhrpipe.stages.leads import require_leads, require_twins
+from fhrpipe.stages.nodes import READ, RESIDUAL_INPUTS, fetal_ecg_of, filtered_of, signal_of
 from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.stages.residual import residual
@@ -101,7 +94,7 @@ class Pipeline(RecordingStages):
         fetuses: int = 1,
         with_ecg: bool = False,
         with_average_beat: bool = False,
-        functions: Sequence[registry.Method] = (),
+        functions: Sequence[Method] = (),
         scripts: Sequence[Path] = (),
     ) -> None:
         if mains not in (None, 50, 60):

@@ -39,6 +39,10 @@ class Paths:
     def summary(self) -> str:
         return f"{self.scores}/{SUMMARY}"
 
+    def record(self, name: str) -> str:
+        """Return the record of a table, a figure or anything else that is no store."""
+        return f"{self.folder}/records/{name}.json"
+
     def simulated(self, recording: str) -> str:
         return f"{self.folder}/simulated/{recording}"
 

@@ -24,8 +24,6 @@ from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.core.result import Result, withhold
 from fhrpipe.core.status import Withheld
 from fhrpipe.store.references import TWIN_PREFIX
-from fhrpipe.store.references import as_reference as as_reference
-from fhrpipe.store.references import as_references as as_references
 from fhrpipe.store.signals import excerpt_of, labels, lead_names
 
 # The fields of a `Result` that a method may leave out, and the dimension of each.

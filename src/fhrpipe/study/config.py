@@ -10,9 +10,9 @@ import jsonschema
 import yaml
 
 from fhrpipe.catalog import registry
+from fhrpipe.catalog.entries import Canceller, Estimator
 from fhrpipe.catalog.functions import in_file
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.registry import Canceller, Estimator
 from fhrpipe.catalog.tuning import FILTER, STEPS, Tuning
 from fhrpipe.core.arguments import brief
 from fhrpipe.core.errors import InputError, suggest

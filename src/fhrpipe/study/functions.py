@@ -10,8 +10,8 @@ from typing import Any
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.built_in import BUILT_IN
+from fhrpipe.catalog.entries import Canceller, Estimator, Method
 from fhrpipe.catalog.functions import OfFunction, adopt, from_file, in_file
-from fhrpipe.catalog.registry import Canceller, Estimator, Method
 from fhrpipe.study.config import Faults, listed
 
 _KINDS: dict[str, type[Method]] = {"cancellers": Canceller, "methods": Estimator}

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.catalog.registry import Canceller
+from fhrpipe.catalog.entries import Canceller
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.io.datasets.spec import Download
-from fhrpipe.stages.graph import Absent, Step, stored_as, stores_of
-from fhrpipe.store.paths import Node
+from fhrpipe.stages.graph import Step
+from fhrpipe.stages.nodes import Absent, stored_as, stores_of
+from fhrpipe.store.paths import Node, Paths
 from fhrpipe.store.record import RECORD, digest
 from fhrpipe.study import products
 from fhrpipe.study.digest import Code, code_of_targets
@@ -107,7 +108,7 @@ class Jobs:
         if output.endswith(_STORE):
             return f"{output}/{RECORD}"
         folder, name = self._split(output)
-        return f"{folder}/records/{name.removesuffix(f'/{INDEX}')}.json"
+        return Paths(folder).record(name.removesuffix(f"/{INDEX}"))
 
     def inputs_among_results(self, job: Job) -> list[Path]:
         """Return the input files of the run that lie where a job may replace or delete files."""
@@ -345,12 +346,6 @@ class Jobs:
 
 def _record_of_download(path: Path) -> str:
     return f"{path.parent}/.records/{path.name}.json"
-
-
-def record_of(output: str, results: str) -> str:
-    """Return where the record of a table or a figure lies."""
-    dataset, _, name = output.removeprefix(f"{results}/").partition("/")
-    return f"{results}/{dataset}/records/{name}.json"
 
 
 @cache

@@ -15,7 +15,8 @@ from fhrpipe.core.errors import InputError, shareable, suggest
 from fhrpipe.io.datasets.spec import Dataset
 from fhrpipe.io.files import reference_files
 from fhrpipe.simulator.cohorts import FETAL_BEATS, FETAL_ECG
-from fhrpipe.stages.graph import CLINICAL, Graph, Supplied
+from fhrpipe.stages.graph import Graph, Supplied
+from fhrpipe.stages.nodes import CLINICAL
 from fhrpipe.store.description import Entry, Study
 from fhrpipe.store.record import remembered_sums, source_sum
 from fhrpipe.study.config import Faults, check_tuning, listed, plain_name, with_defaults

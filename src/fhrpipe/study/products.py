@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from fhrpipe.catalog.chain import RECORDED, Chain, ChainKind, path_key
-from fhrpipe.stages.graph import (
+from fhrpipe.stages.nodes import (
     CLINICAL,
     READ,
     REFERENCE,
@@ -158,9 +158,11 @@ def _dataset_figures(plan: Plan, shown: Chain | None) -> list[Product]:
     every = [REFERENCE, *_traces(plan.chains)]
     return [
         _figure("cohort", "cohort:draw", *_findings(shown or plan.cohort_chain), one_column=True),
-        _figure("limits_of_agreement", "agreement:draw", scored, key, wanted=_is_scored),
-        _figure("bland_altman", "bland_altman:draw", scored, key, wanted=_is_scored),
-        _figure("one_minus_ro", "one_minus_ro:draw", scored, key, wanted=_is_scored),
+        _figure(
+            "limits_of_agreement", "agreement:draw", scored, key, scores=True, wanted=_is_scored
+        ),
+        _figure("bland_altman", "bland_altman:draw", scored, key, scores=True, wanted=_is_scored),
+        _figure("one_minus_ro", "one_minus_ro:draw", scored, key, scores=True, wanted=_is_scored),
         _figure("reliability", "reliability:draw", every, wanted=_is_scored),
         *_of_ecgs(
             _figure("subjects", "subjects:draw", scored, key),
@@ -173,7 +175,7 @@ def _dataset_figures(plan: Plan, shown: Chain | None) -> list[Product]:
 
 
 def _delay_figure(plan: Plan) -> Product:
-    delays = {c.key: plan.graph.delay_s(c) for c in plan.chains if c.method == "track"}
+    delays = plan.graph.delays_s()
     options = {"scores": True, "possible": any(delays.values()), "wanted": _is_scored}
     return _figure("delay", "delay:draw", (), {"delays_s": delays}, **options)
 

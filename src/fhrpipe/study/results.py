@@ -9,10 +9,10 @@ import xarray as xr
 from fhrpipe.catalog.chain import Chain, ChainKind
 from fhrpipe.core.layout import resolve
 from fhrpipe.core.model import Reference
-from fhrpipe.stages.graph import RESIDUAL_INPUTS, Absent, filtered_of, signal_of, stored_as
+from fhrpipe.stages.nodes import RESIDUAL_INPUTS, Absent, filtered_of, signal_of, stored_as
 from fhrpipe.store.description import Entry, Study, read_study
 from fhrpipe.store.paths import Node, Paths, chain_node
-from fhrpipe.store.traces import as_reference
+from fhrpipe.store.references import as_reference
 from fhrpipe.store.zarr import failure, open_store
 
 

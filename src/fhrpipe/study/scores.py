@@ -25,8 +25,9 @@ from fhrpipe.core.result import Result, each_fetus
 from fhrpipe.core.status import NO_RATE, Status
 from fhrpipe.core.text import one_line
 from fhrpipe.store.description import Entry
+from fhrpipe.store.references import as_references
 from fhrpipe.store.signals import labels
-from fhrpipe.store.traces import as_references, picked_result, results_of
+from fhrpipe.store.traces import picked_result, results_of
 from fhrpipe.store.zarr import failed, open_store, status_of, write_store
 from fhrpipe.study.results import Results
 

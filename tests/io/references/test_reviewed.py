@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fhrpipe.analysis.clinical.sources import read_file
+import fhrpipe
 from fhrpipe.analysis.metrics.checks import against
 from fhrpipe.analysis.metrics.score import score_result
 from fhrpipe.cli.main import run
@@ -59,7 +59,7 @@ def test_an_unreadable_stretch_is_neither_scored_nor_a_pause(tmp_path, start_s, 
     wrong = result_of(np.sort(np.r_[outside, np.arange(start_s + 0.1, end_s - 0.1, 0.21)]))
     scores = score_result(wrong, reference_of(path))
     assert (scores["f1"], scores["one_minus_ro"]) == (100, 100)
-    assert read_file(path).to_json()["rhythm"]["pauses_s"] == []
+    assert fhrpipe.analyse(path)["rhythm"]["pauses_s"] == []
     assert score_result(wrong, reference_of(listed(tmp_path)))["f1"] < 100
 
 
@@ -83,7 +83,7 @@ def test_an_undecided_beat_is_a_gap_and_not_half_the_rate(tmp_path):
     held = f"{BEATS_S[20]:.3f}"
     path = listed(tmp_path, f"# undecided_s: {held}\n", lambda t: t.replace(f"{held},kept,\n", ""))
     assert codes(reference_of(path).doubts) == ["review-unfinished"]
-    assert "review-unfinished" in read_file(path).to_json()["flags"]
+    assert "review-unfinished" in fhrpipe.analyse(path)["flags"]
     scores = score_result(result_of(BEATS_S), reference_of(path))
     assert (scores["f1"], scores["one_minus_ro"]) == (100, 100)
 
@@ -94,7 +94,7 @@ def test_the_list_of_an_excerpt_keeps_its_clock_and_answers_for_that_part(tmp_pa
     beats_s = start_s + np.delete(BEATS_S, 70)
     rows = "".join(f"{time_s:.3f},kept,\n" for time_s in beats_s)
     path.write_text(f"{HEAD}# span_s: {start_s} {start_s + 60}\ntime_s,edit,was_s\n{rows}")
-    analysis = read_file(path).to_json()
+    analysis = fhrpipe.analyse(path)
     assert (analysis["start_s"], analysis["signal_loss_percent"] < 3) == (start_s, True)
     assert analysis["rhythm"]["missed_s"] == pytest.approx([beats_s[69]])
 

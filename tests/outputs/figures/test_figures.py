@@ -13,7 +13,7 @@ from outputs.tables.studies import NMF, ODD, TRACK, Made, build
 from fhrpipe.core.layout import resolve
 from fhrpipe.core.model import Reference
 from fhrpipe.outputs.figures import journal, panels, spectral
-from fhrpipe.stages.graph import signal_of
+from fhrpipe.stages.nodes import signal_of
 from fhrpipe.store.references import reference_dataset, with_twin
 from fhrpipe.store.traces import results_of, traces_dataset
 from fhrpipe.store.zarr import failure, write_store

@@ -26,7 +26,7 @@ from fhrpipe.simulator.stress_cases import RHYTHMS
 from fhrpipe.store.references import reference_dataset
 from fhrpipe.store.zarr import failure, write_store
 from fhrpipe.study.scores import read_scores, write_scores
-from fhrpipe.study.summary import summary
+from fhrpipe.study.summary import summarise
 
 SUFFIXES = ("csv", "md", "tex")
 RATE = "template + nmf: one_minus_ro"
@@ -210,4 +210,4 @@ def test_a_recording_with_no_rate_is_scored_and_named(tmp_path):
     assert rows["no_rate"].to_dict() == {"good": False, "noise": True}
     assert rows["reason"].to_dict() == {"good": "", "noise": NO_RATE}
     assert list(rows.loc["noise", ["status", "one_minus_ro"]]) == [Status.OK, 0]
-    assert f"withheld: noise: {NO_RATE} by nmf" in summary(results.folder)[0]
+    assert f"withheld: noise: {NO_RATE} by nmf" in summarise(results)[0]

@@ -1,6 +1,5 @@
 """Compute the clinical reading of each kind of input: a result, a reference, or a file."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,12 +43,6 @@ def read_result(
     )
 
 
-def flagged(result: Result) -> Result:
-    """Return a result that also holds the flags of its reading, as analysis.json does."""
-    twin = flagged(result.twin) if result.twin else None
-    return replace(result, doubts=read_result(result).flags, twin=twin)
-
-
 def read_reference_trace(
     reference: Reference, duration_s: float, params: ClinicalParams | None = None
 ) -> Reading:
@@ -60,13 +53,6 @@ def read_reference_trace(
     beats_s = reference.values if reference.kind == "beats" else None
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
     return read(reference_rate(reference, duration_s), params, start_s=start_s, beats_s=beats_s)
-
-
-def read_file(path: Path, params: ClinicalParams | None = None, fs: float | None = None) -> Reading:
-    """Return the clinical reading of a CTG file, a list of beats, or a saved `fhr.csv`."""
-    from fhrpipe.io.references.reference import open_trace
-
-    return read_opened(path, open_trace(path, fs=fs), params)
 
 
 def read_opened(path: Path, trace: "Trace", params: ClinicalParams | None = None) -> Reading:

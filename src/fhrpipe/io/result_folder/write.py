@@ -15,8 +15,7 @@ from fhrpipe.core.model import TRACE_HZ
 from fhrpipe.core.result import Result
 from fhrpipe.io.references.annotation_writer import write_beats
 from fhrpipe.io.result_folder import layout
-from fhrpipe.io.result_folder.layout import ANALYSIS as ANALYSIS
-from fhrpipe.io.result_folder.layout import fetus_folder as fetus_folder
+from fhrpipe.io.result_folder.layout import fetus_folder
 
 _VERSIONS = {"format_version": layout.FORMAT_VERSION, "fhrpipe": version("fhrpipe")}
 _DECIMALS = {"time_s": 5, "fhr_bpm": 4, "confidence": 4}

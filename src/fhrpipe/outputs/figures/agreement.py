@@ -16,8 +16,15 @@ from fhrpipe.analysis.statistics.bootstrap import resample_counts
 from fhrpipe.analysis.statistics.limits import LimitsOfAgreement, repeated_limits
 from fhrpipe.core.model import Floats
 from fhrpipe.outputs.figures.colours import BAND, INK
-from fhrpipe.outputs.figures.panels import RatePairs
-from fhrpipe.outputs.figures.sources import ChainRun, pooled_note, runs_of, scored_runs, unscored
+from fhrpipe.outputs.figures.panels import RatePairs, agreement_text
+from fhrpipe.outputs.figures.sources import (
+    ChainRun,
+    pooled_note,
+    runs_of,
+    scored_runs,
+    unscored,
+    without_suspect_note,
+)
 from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow
 from fhrpipe.outputs.wording import count, number
 from fhrpipe.study.results import Results
@@ -40,7 +47,16 @@ def draw(results: Results, *paths: Path, chain: str) -> None:
         limits, subjects = _limits(scored)
         _panels(figure, pairs, limits)
         reference_samples = sum(np.isfinite(truth).sum() for _, truth in scored)
-        footnote(figure, _note(pairs, limits, subjects, reference_samples) + pooled_note(runs))
+        note = _note(pairs, limits, subjects, reference_samples) + pooled_note(runs)
+        footnote(figure, note + without_suspect_note(runs, _means_text))
+
+
+def _means_text(runs: list[ChainRun]) -> str | None:
+    scored = scored_runs(runs)
+    if not any(np.isfinite(run.picked.fhr_bpm - truth).any() for run, truth in scored):
+        return None
+    limits, _ = _limits(scored)
+    return f"the bias and its limits are {agreement_text(*(line[0] for line in limits))} bpm"
 
 
 def _limits(scored: list[tuple[ChainRun, Floats]]) -> tuple[LimitsOfAgreement, int]:

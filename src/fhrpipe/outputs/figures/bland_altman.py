@@ -12,7 +12,14 @@ from fhrpipe.outputs.figures.panels import (
     draw_bland_altman,
     draw_scatter,
 )
-from fhrpipe.outputs.figures.sources import pooled_note, runs_of, scored_runs, unscored
+from fhrpipe.outputs.figures.sources import (
+    ChainRun,
+    pooled_note,
+    runs_of,
+    scored_runs,
+    unscored,
+    without_suspect_note,
+)
 from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow, side_by_side
 from fhrpipe.outputs.wording import number
 from fhrpipe.study.results import Results
@@ -43,5 +50,18 @@ def draw(results: Results, *paths: Path, chain: str) -> None:
             f"{OUTLIER_BPM:g} bpm or more off, where the scale of a) turns logarithmic. The mean "
             "difference (solid), its limits of agreement (dashed, ±1.96 SD) and R leave them out; "
             f"with them, the difference is {agreement_text(*pairs.agreement())} bpm."
-            + pooled_note(runs),
+            + pooled_note(runs)
+            + without_suspect_note(runs, _means_text),
         )
+
+
+def _means_text(runs: list[ChainRun]) -> str | None:
+    scored = scored_runs(runs)
+    pairs = RatePairs.of([(result.fhr_bpm, truth) for run, truth in scored for result in run.leads])
+    if not len(pairs.rate):
+        return None
+    inliers, everything = pairs.agreement(pairs.inliers), pairs.agreement()
+    return (
+        f"the difference is {agreement_text(*inliers)} bpm, and with the outliers "
+        f"{agreement_text(*everything)} bpm"
+    )

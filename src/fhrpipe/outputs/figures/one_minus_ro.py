@@ -14,7 +14,14 @@ from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
 from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.heatmap import SCALE_NOTE, draw_heatmap, draw_scale, scale_of
-from fhrpipe.outputs.figures.sources import ChainRun, pooled_note, runs_of, scored_runs, unscored
+from fhrpipe.outputs.figures.sources import (
+    ChainRun,
+    pooled_note,
+    runs_of,
+    scored_runs,
+    unscored,
+    without_suspect_note,
+)
 from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow, label
 from fhrpipe.outputs.wording import CHANCE_NOTE, lead_name, number
 from fhrpipe.study.results import Results
@@ -45,7 +52,15 @@ def draw(results: Results, *paths: Path, chain: str) -> None:
         else:
             _grid(figure, pd.concat([table, chance], axis=1))
             note += f" {SCALE_NOTE}"
-        footnote(figure, note + pooled_note(runs))
+        footnote(figure, note + pooled_note(runs) + without_suspect_note(runs, _means_text))
+
+
+def _means_text(runs: list[ChainRun]) -> str | None:
+    table, chance = _scores(runs)
+    if table.empty:
+        return None
+    mean = number(np.nanmean(table.to_numpy()), "%")
+    return f"the mean is {mean}, and that of chance {number(chance.mean(), '%')}"
 
 
 def _scores(runs: list[ChainRun]) -> tuple[pd.DataFrame, "pd.Series[float]"]:

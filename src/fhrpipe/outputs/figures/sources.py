@@ -1,5 +1,6 @@
 """Load what the figures draw: one chain's results on one recording, or on all of a dataset."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,12 +20,14 @@ from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
 from fhrpipe.outputs.figures.colours import chain_colours
 from fhrpipe.outputs.figures.panels import score_text
 from fhrpipe.outputs.figures.style import NothingToShow, drawing
-from fhrpipe.outputs.tables.flagged import notes_on_flags
+from fhrpipe.outputs.tables.flagged import notes_on_flags, suspect_note
 from fhrpipe.outputs.wording import count, joined
 from fhrpipe.store.description import Entry
-from fhrpipe.store.traces import as_references, picked_result, results_of
+from fhrpipe.store.references import as_references
+from fhrpipe.store.traces import picked_result, results_of
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
+from fhrpipe.study.scores import read_scores
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,22 @@ def pooled_note(runs: list[ChainRun]) -> str:
     absent = len({run.entry.id for run in runs} - {run.entry.id for run in included})
     lacking = f" Not shown: {count(absent, 'recording')}, failed, excluded or without a reference."
     return (lacking if absent else "") + flagged_note(included)
+
+
+def without_suspect_note(
+    runs: list[ChainRun], describe: Callable[[list[ChainRun]], str | None]
+) -> str:
+    """Return a pooled figure's means without suspect references, if there are any, after a space.
+
+    `describe` puts the means of the remaining runs into words, or returns None if they have none.
+    """
+    scores = read_scores(runs[0].results)
+    note = suspect_note(scores)
+    if not note:
+        return ""
+    suspect_ids = set(scores.loc[scores["suspect"], "id"])
+    means = describe([run for run in runs if run.entry.id not in suspect_ids])
+    return f" {note} Without suspect references, {means}." if means else f" {note}"
 
 
 def usable(store: xr.Dataset) -> xr.Dataset:

@@ -30,8 +30,9 @@ from fhrpipe.outputs.wording import SCORES
 from fhrpipe.store.damage import damaged_stretches
 from fhrpipe.store.description import Entry
 from fhrpipe.store.readings import StoredReading, readings_of, reference_reading
+from fhrpipe.store.references import as_reference, as_references
 from fhrpipe.store.signals import span_of
-from fhrpipe.store.traces import as_reference, as_references, channel_of, results_of
+from fhrpipe.store.traces import channel_of, results_of
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import read_scores

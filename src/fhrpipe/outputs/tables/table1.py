@@ -13,7 +13,7 @@ from fhrpipe.outputs.tables.columns import RECORDING, measure_columns
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import joined
 from fhrpipe.store.description import Entry
-from fhrpipe.store.traces import as_reference
+from fhrpipe.store.references import as_reference
 from fhrpipe.store.zarr import status_of
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import read_scores

@@ -8,7 +8,8 @@ import pandas as pd
 
 from fhrpipe.core.atomic import atomic, write_text
 from fhrpipe.core.result import each_fetus
-from fhrpipe.io.result_folder.write import ANALYSIS, fetus_folder, write_json, write_result
+from fhrpipe.io.result_folder.layout import ANALYSIS, fetus_folder
+from fhrpipe.io.result_folder.write import write_json, write_result
 from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.store.description import Entry
 from fhrpipe.store.readings import readings_of

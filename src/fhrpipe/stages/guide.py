@@ -1,3 +1,0 @@
-"""The estimate with which a reference is aligned."""
-
-from fhrpipe.stages.nodes import GUIDE as GUIDE
