@@ -19,7 +19,7 @@ from fhrpipe.methods import denoise
 from fhrpipe.simulator import heart
 from fhrpipe.simulator.cohorts import COHORTS
 from fhrpipe.simulator.simulation import Simulation, simulate
-from fhrpipe.stages.beat_shape import average_of
+from fhrpipe.stages.average_beat import average_beat_of
 from fhrpipe.stages.pipeline import Pipeline
 
 _LIMITS_MS = {"pr_ms": 10, "qrs_width_ms": 5, "qt_ms": 10}
@@ -35,7 +35,7 @@ def measure(data: Path) -> Iterator[Figure]:
 
 def with_intervals(params: SimulationParams) -> tuple[Simulation, dict[str, float]]:
     """Simulate, and also return the true intervals in ms, from the fetal waves' Gaussians."""
-    draw, fetal = heart.own_waves, []
+    draw, fetal = heart.subject_waves, []
 
     def recording_draw(rng: np.random.Generator, typical: Floats) -> Floats:
         waves = draw(rng, typical)
@@ -55,7 +55,7 @@ def with_intervals(params: SimulationParams) -> tuple[Simulation, dict[str, floa
 def beats_of(recording: Recording, beats_s: Floats, **options: object) -> list[AverageBeat]:
     """Return the average beat, and that after denoising if it is asked for."""
     signals = Pipeline(recording, with_ecg=True, **options).fetal_ecgs()
-    return [average_of(signal, beats_s, AverageBeatParams()) for signal in signals]
+    return [average_beat_of(signal, beats_s, AverageBeatParams()) for signal in signals]
 
 
 def abdominal(simulation: Simulation) -> Recording:
@@ -72,7 +72,7 @@ def _simulated() -> Iterator[Figure]:
             simulation, true = with_intervals(params)
             recording = abdominal(simulation)
             beats = beats_of(recording, fhrpipe.estimate(recording).beats_s, denoise=True)
-            measured = [beat.of_all_leads() for beat in beats]
+            measured = [beat.pooled_measures() for beat in beats]
             errors.append([[np.subtract(values[k], true[k]) for k in true] for values in measured])
         for denoised, by_measure in enumerate(np.transpose(errors, (1, 2, 3, 0))):
             suffix = ", denoised" if denoised else ""
@@ -92,8 +92,8 @@ def _against_scalp(data: Path) -> Iterator[Figure]:
         beats_s = fhrpipe.estimate(recording).beats_s
         direct = edfio.read_edf(path).get_signal("Direct_1")
         scalp = fhrpipe.from_arrays(direct.data, direct.sampling_frequency)
-        measured = beats_of(recording, beats_s)[0].of_all_leads()
-        true = beats_of(scalp, beats_s, cancel="none")[0].of_all_leads()
+        measured = beats_of(recording, beats_s)[0].pooled_measures()
+        true = beats_of(scalp, beats_s, cancel="none")[0].pooled_measures()
         for name, title in MEASURES.items():
             label = f"{path.stem}: {title}, scalp {true[name].value:.3g}"
             yield Figure(label, measured[name].value, "")

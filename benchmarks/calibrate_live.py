@@ -14,15 +14,15 @@ import numpy as np
 
 from benchmarks.calibrate_track import ScoredCase, report
 from benchmarks.track_cases import CalibrationCase, calibration_cases
-from fhrpipe.analysis.metrics.beats import match
+from fhrpipe.analysis.metrics.beats import match_beats
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
-from fhrpipe.analysis.metrics.reference import inside, labelled
+from fhrpipe.analysis.metrics.reference import in_labelled_span, in_scored_span
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.track import DELAY_S
 from fhrpipe.core.rates import rate_at
 from fhrpipe.methods.track.confidence import ConfidenceInputs
 from fhrpipe.methods.track.live.confidence import WindowEstimate
-from fhrpipe.methods.track.live.steps import Final, SteppedStream, joined
+from fhrpipe.methods.track.live.steps import SteppedStream, StreamOutput, concatenate_outputs
 from fhrpipe.methods.track.search.beat_features import nearest_beat
 
 _EVERY = 6
@@ -32,9 +32,9 @@ _EVERY = 6
 class _RecordingStream(SteppedStream):
     """Keeps each step's window beside the output that was emitted from it."""
 
-    history: list[tuple[WindowEstimate, Final]]
+    history: list[tuple[WindowEstimate, StreamOutput]]
 
-    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> Final:
+    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> StreamOutput:
         output = super()._emit(estimate, until_s)
         if estimate is not None:
             self.history.append((estimate, output))
@@ -57,11 +57,11 @@ def score_stream(case: CalibrationCase) -> ScoredCase | None:
         interval = beats_s.searchsorted(output.time_s, "right") - 1
         intervals.append(first + interval.clip(0, len(beats_s) - 2))
         first += len(beats_s)
-    output = joined(outputs)
+    output = concatenate_outputs(outputs)
     true_bpm = rate_at(output.time_s, truth_s)
     scored_rates = np.isfinite(output.fhr_bpm) & (np.isfinite(true_bpm) | no_fetus)
-    scored_beats = inside(output.beats_s, signals.duration_s)
-    scored_beats &= labelled(output.beats_s, truth_s) | no_fetus
+    scored_beats = in_scored_span(output.beats_s, signals.duration_s)
+    scored_beats &= in_labelled_span(output.beats_s, truth_s) | no_fetus
 
     def per_beat(parts: list[np.ndarray]) -> np.ndarray:
         """Concatenate the windows' values. An unused interval fills the joint between two."""
@@ -82,7 +82,7 @@ def score_stream(case: CalibrationCase) -> ScoredCase | None:
         inputs=ConfidenceInputs(features, by_rules, missed_beats),
         has_fetus=not no_fetus,
         beats=np.concatenate(beats)[scored_beats],
-        beats_right=match(output.beats_s, truth_s)[scored_beats] >= 0,
+        beats_right=match_beats(output.beats_s, truth_s)[scored_beats] >= 0,
         intervals=np.concatenate(intervals)[scored_rates],
         rates_right=np.abs(output.fhr_bpm - true_bpm)[scored_rates] < OUTLIER_BPM,
     )

@@ -15,14 +15,14 @@ import numpy as np
 from scipy import optimize, special
 
 from benchmarks.track_cases import CalibrationCase, calibration_cases
-from fhrpipe.analysis.metrics.beats import match
-from fhrpipe.analysis.metrics.calibration import Tally
+from fhrpipe.analysis.metrics.beats import match_beats
+from fhrpipe.analysis.metrics.calibration import CalibrationHistogram
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
-from fhrpipe.analysis.metrics.reference import inside, labelled
+from fhrpipe.analysis.metrics.reference import in_labelled_span, in_scored_span
 from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.model import Floats, Ints, Mask, trace_times
 from fhrpipe.core.rates import rate_at
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.confidence import (
     INTERCEPT,
@@ -74,16 +74,20 @@ def score_case(case: CalibrationCase, candidate: FetalCandidate) -> ScoredCase:
     """Compare the train that was found in a case with its true beats."""
     truth_s, duration_s = case.beats_s, case.signals.duration_s
     beats_s, times_s, absent = candidate.train.beats_s, trace_times(duration_s), not len(truth_s)
-    beats = np.flatnonzero(inside(beats_s, duration_s) & (labelled(beats_s, truth_s) | absent))
+    beats = np.flatnonzero(
+        in_scored_span(beats_s, duration_s) & (in_labelled_span(beats_s, truth_s) | absent)
+    )
     rate, true_rate = rate_at(times_s, beats_s), rate_at(times_s, truth_s)
-    scored = inside(times_s, duration_s) & np.isfinite(rate) & (np.isfinite(true_rate) | absent)
+    scored = (
+        in_scored_span(times_s, duration_s) & np.isfinite(rate) & (np.isfinite(true_rate) | absent)
+    )
     return ScoredCase(
         source=case.source,
         artefact=case.artefact,
         inputs=confidence_inputs(candidate),
         has_fetus=not absent,
         beats=beats,
-        beats_right=match(beats_s, truth_s)[beats] >= 0,
+        beats_right=match_beats(beats_s, truth_s)[beats] >= 0,
         intervals=np.searchsorted(beats_s, times_s[scored], side="right") - 1,
         rates_right=np.abs(rate - true_rate)[scored] < OUTLIER_BPM,
     )
@@ -185,7 +189,7 @@ def cross_validated(cases: Sequence[ScoredCase]) -> Iterable[tuple[ScoredCase, C
 def report(cases: Sequence[ScoredCase]) -> None:
     """Print the model of all the cases, its reliability, and its results on unseen artefacts."""
     print(fit(cases))
-    beats, rates = Tally(), Tally()
+    beats, rates = CalibrationHistogram(), CalibrationHistogram()
     for case, model in cross_validated(cases):
         if case.has_fetus:
             beat_confidence, rate_confidence = case.confidences(model)
@@ -220,7 +224,7 @@ def main() -> None:
     parser.add_argument("data_root", type=Path, help="folder of the public recordings")
     scored = []
     for case in calibration_cases(parser.parse_args().data_root):
-        candidates = separate(case.signals, mother_of(case.signals)).candidates
+        candidates = separate(case.signals, find_maternal_qrs(case.signals)).candidates
         if candidates:
             scored.append(score_case(case, candidates[0]))
     report(scored)

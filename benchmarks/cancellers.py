@@ -11,13 +11,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import fhrpipe
-from benchmarks.excess import BAND_HZ, judge
-from fhrpipe.analysis.metrics.beats import beat_scores, match
+from benchmarks.excess import BAND_HZ, evaluate_canceller
+from fhrpipe.analysis.metrics.beats import beat_scores, match_beats
 from fhrpipe.analysis.morphology.average import (
     AverageBeat,
     average_snippets,
     cut_beats,
-    usual_interval_s,
+    median_rr_s,
 )
 from fhrpipe.analysis.morphology.fidelity import correlation
 from fhrpipe.catalog import registry
@@ -25,9 +25,9 @@ from fhrpipe.catalog.params.base import build, values_for
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.core.model import TRACE_HZ, Floats, Recording, Signals
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.simulator.cohorts import COHORTS
 from fhrpipe.simulator.simulation import Simulation, simulate
 from fhrpipe.stages.cancel import cancelled
@@ -83,12 +83,12 @@ def judge_canceller(recording: Recording, canceller: str) -> Floats:
 
     leads, fs = filtered["abdominal"].values, recording.fs
     thoracic = filtered["thoracic"].values
-    maternal_s = mother_of(Signals.from_arrays(leads, fs, thoracic)).beats_s
-    removed, kept = judge(cancel, leads, added_fetal_ecg(leads, fs), fs, maternal_s)
+    maternal_s = find_maternal_qrs(Signals.from_arrays(leads, fs, thoracic)).beats_s
+    removed, kept = evaluate_canceller(cancel, leads, added_fetal_ecg(leads, fs), fs, maternal_s)
     return np.asarray(np.nanmedian([removed, kept.overall, kept.overlapping], axis=1))
 
 
-def agreement(result: Result, tracked: Result) -> float:
+def agreement(result: RateAndBeats, tracked: RateAndBeats) -> float:
     """Return the F1, in percent, against the beats of `track`, over the time that it shows."""
     shown = np.isfinite(tracked.fhr_bpm)
     beats_s, tracked_s = np.asarray(result.beats_s), np.asarray(tracked.beats_s)
@@ -96,7 +96,9 @@ def agreement(result: Result, tracked: Result) -> float:
         times[shown.take(np.rint(times * TRACE_HZ).astype(int), mode="clip")]
         for times in (beats_s, tracked_s)
     )
-    return float(200 * np.sum(match(beats_s, tracked_s) >= 0) / (len(beats_s) + len(tracked_s)))
+    return float(
+        200 * np.sum(match_beats(beats_s, tracked_s) >= 0) / (len(beats_s) + len(tracked_s))
+    )
 
 
 def score_simulation(simulation: Simulation, canceller: str) -> tuple[float, float, float]:
@@ -121,7 +123,7 @@ def average_beat(
     samples: Floats, fs: float, beats_s: Floats, params: AverageBeatParams
 ) -> AverageBeat:
     """Average the beats of (lead, time) in one piece."""
-    interval_s = usual_interval_s(beats_s)
+    interval_s = median_rr_s(beats_s)
     snippets = cut_beats(samples, fs, beats_s, params, interval_s)
     return average_snippets(snippets, fs, params, interval_s)
 

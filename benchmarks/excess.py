@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.simulator.mixtures import recursive_band_pass
 
 BAND_HZ = (10.0, 80.0)
@@ -61,7 +61,7 @@ def amplitude_kept(passed: Floats, fetal: Floats, fs: float, maternal_beats_s: F
     )
 
 
-def judge(
+def evaluate_canceller(
     cancel: Callable[[Floats], Floats],
     samples: Floats,
     fetal: Floats,
@@ -81,7 +81,9 @@ def judge(
 def _in_band(samples: Floats, fs: float) -> Floats:
     samples = np.atleast_2d(samples).astype(np.float64)
     known = np.isfinite(samples)
-    return np.where(known, recursive_band_pass(bridge(samples, known), fs, *BAND_HZ), np.nan)
+    return np.where(
+        known, recursive_band_pass(interpolate_gaps(samples, known), fs, *BAND_HZ), np.nan
+    )
 
 
 def _near_beats(n_samples: int, fs: float, beats_s: Floats) -> Mask:

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.analysis.uterus.decelerations import DECELERATION_TYPES
 from fhrpipe.core.model import TRACE_HZ, Floats, trace_times
 
@@ -50,7 +50,7 @@ def typing_scores(seeds: range) -> dict[str, tuple[int, float, float]]:
     true, predicted, correct = Counter(), Counter(), Counter()
     for seed in seeds:
         bpm, toco, truth = labour(seed)
-        detected = read(bpm, uterine=toco).to_json()["decelerations"]
+        detected = analyse_trace(bpm, uterine=toco).to_json()["decelerations"]
         predicted.update(event["type"] for event in detected)
         for nadir_s, kind in truth:
             true[kind] += 1

@@ -15,7 +15,7 @@ from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.reference import EDGE_S
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.methods.track.live.steps import Final, joined
+from fhrpipe.methods.track.live.steps import StreamOutput, concatenate_outputs
 from fhrpipe.simulator.mixtures import VANISHED_S
 from fhrpipe.simulator.stress import FS, stress_signal
 from fhrpipe.simulator.stress_cases import CASES, HARD_NO_FETUS, LADDER, MIXTURES, NO_FETUS
@@ -25,7 +25,7 @@ _SETTLED_ROWS = round(_SETTLED_S * TRACE_HZ)
 _CHUNK = round(0.1 * FS)
 _GAP_AT_S, _GAPS_S = 30.0, (0.5, 3.3, 20.7, 90.2)
 _STRETCH_S = 600
-Parts = list[tuple[float, Final]]
+Parts = list[tuple[float, StreamOutput]]
 """What each push returned, with the seconds of signal that had come by then."""
 
 
@@ -43,8 +43,8 @@ def played(samples: Floats, chunk: int = _CHUNK) -> Parts:
     return [*parts, (n / FS, stream.close())]
 
 
-def _whole(samples: Floats) -> Final:
-    return joined([part for _, part in played(samples, samples.shape[1])])
+def _whole(samples: Floats) -> StreamOutput:
+    return concatenate_outputs([part for _, part in played(samples, samples.shape[1])])
 
 
 def labours(data: Path) -> Iterator[tuple[Floats, Floats]]:

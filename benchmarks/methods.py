@@ -14,7 +14,7 @@ from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.nmf import NmfParams
 from fhrpipe.core.model import Recording, Signals
 from fhrpipe.io.references.ctg import read_trace
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.methods.nmf.activations import activations
 from fhrpipe.methods.nmf.spectrogram import spectrogram
 from fhrpipe.methods.preprocessing.presets import apply_filter
@@ -59,7 +59,7 @@ def prepared(recording: Recording, canceller: str) -> Signals:
     preset, count = PRESETS[registry.canceller(canceller).filter], len(recording.abdominal)
     leads = apply_filter(recording.read(0, recording.n_samples), recording.fs, preset, 50)
     signals = Signals.from_arrays(leads[:count], recording.fs, leads[count:])
-    return replace(signals, maternal_beats_s=mother_of(signals).beats_s)
+    return replace(signals, maternal_beats_s=find_maternal_qrs(signals).beats_s)
 
 
 def cancelled_minute(recording: Recording) -> Signals:

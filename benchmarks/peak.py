@@ -23,7 +23,7 @@ from fhrpipe.methods.nmf.dictionary import artefact_spectra, combs
 from fhrpipe.methods.nmf.factorise import Factorisation, initial_factors
 from fhrpipe.methods.nmf.spectrogram import spectrogram
 from fhrpipe.methods.track.search.priors import FETUS
-from fhrpipe.methods.track.search.trellis import beat_chances
+from fhrpipe.methods.track.search.trellis import beat_posterior
 
 _KERNEL_HZ = 250
 _TRELLIS_FLOPS = 44
@@ -73,7 +73,7 @@ def _trellis() -> Work:
     step_hz = FETUS.fs / rhythm.step
     ratios = np.random.default_rng(0).lognormal(-1, 1, round(300 * step_hz)).astype(np.float32)
     flops = 2 * _TRELLIS_FLOPS * len(ratios) * (rhythm.longest_s - rhythm.shortest_s) * step_hz
-    time_s = seconds(lambda: beat_chances(ratios, step_hz, rhythm))
+    time_s = seconds(lambda: beat_posterior(ratios, step_hz, rhythm))
     return "The trellis of `track`", flops / time_s, "float32"
 
 

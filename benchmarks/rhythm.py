@@ -11,7 +11,7 @@ import wfdb
 import fhrpipe
 from benchmarks.inputs import repeated
 from benchmarks.measuring import Figure, python, seconds
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import TRACE_HZ, Floats, trace_times
 from fhrpipe.core.rates import rate_at
 from fhrpipe.io.references.ctg import read_trace
@@ -49,7 +49,9 @@ def premature_in_mitdb(data: Path, name: str) -> float:
     labels = wfdb.rdann(str(data / "mitdb" / name), "atr")
     is_beat = np.isin(labels.symbol, _BEATS)
     beats_s = labels.sample[is_beat] * (60 / 140 / np.diff(labels.sample[is_beat]).mean())
-    analysis = read(rate_at(trace_times(beats_s[-1] + 1), beats_s), beats_s=beats_s).to_json()
+    analysis = analyse_trace(
+        rate_at(trace_times(beats_s[-1] + 1), beats_s), beats_s=beats_s
+    ).to_json()
     true_s = beats_s[np.isin(labels.symbol, _PREMATURE)[is_beat]]
     return _f1(analysis["rhythm"]["premature_s"], true_s)
 

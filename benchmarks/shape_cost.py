@@ -14,15 +14,15 @@ import fhrpipe
 from benchmarks import labours
 from benchmarks.inputs import labour, repeated
 from benchmarks.measuring import Figure, seconds
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.analysis.uterus.findings import analyse_uterus
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.filters import band_pass
 from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.shape import write_average_beat
 from fhrpipe.stages.pipeline import Pipeline
-from fhrpipe.stages.uterus import uterine_of
+from fhrpipe.stages.uterine_activity import uterine_of
 from fhrpipe.store.traces import picked_result
 
 _DAY_S = 24 * 3600
@@ -30,13 +30,13 @@ _DAY_S = 24 * 3600
 
 def measure(data: Path) -> Iterator[Figure]:
     bpm, toco = np.hstack([labours.labour(seed)[:2] for seed in range(16)])
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         pipeline = Pipeline(fhrpipe.read(_write_day(data, folder)), with_ecg=True)
         fhrpipe.estimate(pipeline.recording, end_s=30)  # Compiles.
         start, activities = time.process_time(), []
-        hour_s = picked_result(Pipeline(cut(pipeline.recording, 0, 3600)).traces).beats_s
+        hour_s = picked_result(Pipeline(cut_recording(pipeline.recording, 0, 3600)).traces).beats_s
         track_s = 24 * (time.process_time() - start)  # It works in blocks, and every hour is alike.
         beats_s = (np.arange(0, _DAY_S, 3600)[:, None] + hour_s).ravel()
         parts = {

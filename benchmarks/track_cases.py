@@ -11,7 +11,7 @@ from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.mains import detect_mains
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.methods.preprocessing.damage import screen
+from fhrpipe.methods.preprocessing.damage import label_damage
 from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.simulator import mixtures
 from fhrpipe.simulator.noise import nstdb_noise
@@ -60,25 +60,29 @@ def calibration_cases(data: Path) -> Iterator[CalibrationCase]:
             ("motion", motion, 1, range(2)),
             ("motion", motion, 2, range(0)),
         ):
-            stretches = mixtures.own_stretches(rng, record, 4, _LONG)
+            stretches = mixtures.independent_stretches(rng, record, 4, _LONG)
             noisy = samples[:, :_LONG] + mixtures.ladder_noise(stretches, FS, height, k)
             yield from _subsets(f"{path.stem}-{kind}-k{k}", "adfecgdb", noisy, beats, alone, kind)
     for index, name in enumerate(MIXTURES):
         simulated = stress_signal(data, name)
-        noise = mixtures.mixture_noise(rng, mixtures.own_stretches(rng, muscle, 4, _LONG), FS)
+        noise = mixtures.mixture_noise(
+            rng, mixtures.independent_stretches(rng, muscle, 4, _LONG), FS
+        )
         lead = (simulated.samples + index % 3 * noise)[[index % 4]]
         yield from _subsets(name, "adfecgdb", lead, simulated.beats_s, [])
     no_fetus = {name: stress_signal(data, name).samples for name in NO_FETUS}
     for draw in range(4):
-        no_fetus[f"muscle-{draw}"] = mixtures.own_stretches(rng, muscle, 4, _LONG)
-        no_fetus[f"motion-{draw}"] = mixtures.own_stretches(rng, motion, 4, _LONG)
+        no_fetus[f"muscle-{draw}"] = mixtures.independent_stretches(rng, muscle, 4, _LONG)
+        no_fetus[f"motion-{draw}"] = mixtures.independent_stretches(rng, motion, 4, _LONG)
         no_fetus[f"white-{draw}"] = rng.standard_normal((4, _LONG))
     for name in [name for name in no_fetus if name.startswith("thorax")]:
         chest = no_fetus[name][:, -_LONG:]
         mother = mixtures.maternal_leads(chest, FS, mixtures.thoracic_peaks(chest[0], FS))
-        noise = mixtures.mixture_noise(rng, mixtures.own_stretches(rng, muscle, 4, _LONG), FS)
+        noise = mixtures.mixture_noise(
+            rng, mixtures.independent_stretches(rng, muscle, 4, _LONG), FS
+        )
         no_fetus[f"{name}-noisy"] = mother + noise
-        moving = mixtures.own_stretches(rng, motion, 4, _LONG)
+        moving = mixtures.independent_stretches(rng, motion, 4, _LONG)
         moving *= rng.uniform(10, 40) / mixtures.recursive_band_pass(moving, FS, 1, 100).std()
         yield from _subsets(
             f"{name}-motion", name, mother + noise + moving, _NO_BEATS, _ALL_LEADS, "motion"
@@ -106,7 +110,7 @@ def _subsets(
     name: str, source: str, samples: Floats, beats_s: Floats, alone: Sequence[int], kind: str = ""
 ) -> Iterator[CalibrationCase]:
     """Yield all leads together, and then some of them alone."""
-    screened = np.where(screen(samples, FS), np.nan, samples)
+    screened = np.where(label_damage(samples, FS), np.nan, samples)
     leads = apply_filter(screened, FS, PRESETS["track"], detect_mains(samples, FS))
     yield CalibrationCase(name, source, Signals.from_arrays(leads, FS), beats_s, kind)
     for lead in alone:

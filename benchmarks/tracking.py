@@ -15,11 +15,11 @@ from benchmarks.track_cases import SET_A_RECORDS, read_labelled
 from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
-from fhrpipe.analysis.metrics.reference import inside
+from fhrpipe.analysis.metrics.reference import in_scored_span
 from fhrpipe.core import process
 from fhrpipe.core.model import Floats, Recording
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 from fhrpipe.simulator import stress_cases
 from fhrpipe.simulator.stress import FS, StressSignal, stress_signal
 
@@ -29,13 +29,13 @@ _COLUMNS = ("shown", "1-RO", "F1", "maternal F1", "maternal PPV", "flagged")
 _CONFIDENT = 0.95
 
 
-def run(samples: Floats, fs: float = FS, fetuses: int = 1, **params: float) -> Result:
+def run(samples: Floats, fs: float = FS, fetuses: int = 1, **params: float) -> RateAndBeats:
     return fhrpipe.estimate(fhrpipe.from_arrays(samples, fs), fetuses=fetuses, params=params)
 
 
-def _rates(result: Result, true_bpm: Floats | None) -> Row:
+def _rates(result: RateAndBeats, true_bpm: Floats | None) -> Row:
     """Return the share of the time with a rate, and with a right one. With no fetus none is."""
-    scored = inside(result.time_s, result.duration_s)
+    scored = in_scored_span(result.time_s, result.duration_s)
     if true_bpm is None:
         return {"shown": 100 * np.isfinite(result.fhr_bpm[scored]).mean()}
     errors = (result.fhr_bpm - true_bpm)[scored & np.isfinite(true_bpm)]
@@ -45,7 +45,7 @@ def _rates(result: Result, true_bpm: Floats | None) -> Row:
     }
 
 
-def _f1(result: Result, truth_s: Floats) -> float:
+def _f1(result: RateAndBeats, truth_s: Floats) -> float:
     return beat_scores(result.beats_s, truth_s, result.duration_s)["f1"]
 
 

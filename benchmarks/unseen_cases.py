@@ -123,7 +123,7 @@ def unseen_case(data: Path, kind: str, *, fetus: bool, seed: int = 0) -> StressS
         chest = stress_signal(data, f"thorax-{(896, 997)[seed % 2]}").samples[:, -n:]
         maternal_s = mixtures.thoracic_peaks(chest[0], FS)
         samples = mixtures.maternal_leads(chest, FS, maternal_s) + 50 * gains * ARTEFACTS[kind](rng)
-    muscle = mixtures.own_stretches(rng, nstdb_noise("ma", data).resampled(FS), 4, n)
+    muscle = mixtures.independent_stretches(rng, nstdb_noise("ma", data).resampled(FS), 4, n)
     samples += mixtures.mixture_noise(rng, muscle, FS)
     if not fetus:
         return StressSignal(samples, maternal_beats_s=maternal_s)

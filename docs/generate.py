@@ -10,7 +10,7 @@ from typing import get_args, get_type_hints
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.params.base import Params, Settings
 from fhrpipe.catalog.params.filters import PRESETS, FilterParams
-from fhrpipe.catalog.tuning import FILTER, STEPS
+from fhrpipe.catalog.tuning import FILTER_PREFIX, STEPS
 
 DOCS = Path(__file__).parent
 _COMMON_SETTINGS = [item.name for item in fields(Params)]
@@ -58,7 +58,9 @@ def _section(name: str, kind: type[Settings], about: str) -> str:
 def _presets() -> str:
     """Return the table of the filter presets, with a column for each."""
     lines = ["## Filter presets", ""]
-    lines += ["| Setting | " + " | ".join(f"`{FILTER}{name}`" for name in PRESETS) + " | Meaning |"]
+    lines += [
+        "| Setting | " + " | ".join(f"`{FILTER_PREFIX}{name}`" for name in PRESETS) + " | Meaning |"
+    ]
     lines += ["|---" * (len(PRESETS) + 2) + "|"]
     for item in fields(FilterParams):
         values = " | ".join(_as_text(getattr(preset, item.name)) for preset in PRESETS.values())

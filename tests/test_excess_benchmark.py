@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.excess import excess_removed, judge, maternal_excess
+from benchmarks.excess import evaluate_canceller, excess_removed, maternal_excess
 
 FS = 500.0
 TIMES = np.arange(30_000) / FS
@@ -30,12 +30,12 @@ def test_a_tenth_of_the_amplitude_left_is_99_percent_removed():
 
 
 def test_a_perfect_canceller_keeps_the_whole_train():
-    removed, kept = judge(lambda x: x - MOTHER, MOTHER, FETUS, FS, MOTHER_S)
+    removed, kept = evaluate_canceller(lambda x: x - MOTHER, MOTHER, FETUS, FS, MOTHER_S)
     assert [removed[0], kept.overall[0], kept.overlapping[0]] == pytest.approx([1, 1, 1])
 
 
 def test_blanking_removes_the_excess_but_loses_the_overlapping_beats():
-    removed, kept = judge(lambda x: x * ~NEAR, MOTHER, FETUS, FS, MOTHER_S)
+    removed, kept = evaluate_canceller(lambda x: x * ~NEAR, MOTHER, FETUS, FS, MOTHER_S)
     assert removed > 0.99
     assert kept.overall > 0.8
     assert kept.overlapping < 0.1

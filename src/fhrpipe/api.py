@@ -16,34 +16,39 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fhrpipe.analysis.metrics.checks import Offset, against, aligned, checked, settled
-from fhrpipe.analysis.metrics.reference import TOLERANCE_S, tolerance
+from fhrpipe.analysis.metrics.reference import TOLERANCE_S, validate_tolerance
+from fhrpipe.analysis.metrics.reference_checks import (
+    Offset,
+    align_reference,
+    check_reference,
+    flag_circular_reference,
+    prepare_reference,
+)
 from fhrpipe.analysis.pairing import paired_scores
 from fhrpipe.analysis.uterus import activity
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD
 from fhrpipe.core import arguments
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import cut, cut_reference
+from fhrpipe.core.excerpt import cut_recording, cut_reference
 from fhrpipe.core.model import Floats, Recording, Reference, trace_times
-from fhrpipe.core.result import Result as RateAndBeats
-from fhrpipe.core.result import file_duration_s
+from fhrpipe.core.rate_and_beats import RateAndBeats, file_duration_s
 from fhrpipe.io.files import reference_files
-from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.arrays import ARRAY_NAME, reference_from_array, trace_from_array
+from fhrpipe.io.references.beat_lists import ReferenceOptions
 from fhrpipe.io.references.reference import open_reference, open_trace
-from fhrpipe.io.references.series import ARRAY, reference_of, trace_of
 from fhrpipe.io.result_folder.layout import RECORD
 from fhrpipe.io.result_folder.read import read_folder
 from fhrpipe.io.signals.leads import LEADS_OPTION
-from fhrpipe.io.signals.memory import as_leads, from_memory
-from fhrpipe.io.signals.objects import InMemory, source_of
-from fhrpipe.io.signals.recording import open_recording, recording_of
+from fhrpipe.io.signals.memory import as_leads, recording_from_arrays
+from fhrpipe.io.signals.objects import RawOrRecord, source_from_object
+from fhrpipe.io.signals.recording import open_recording, recording_from_source
 from fhrpipe.outputs.folder import run_record
 from fhrpipe.outputs.provenance import Provenance
 from fhrpipe.result import Result, with_provenance
 from fhrpipe.stages.evaluation import Evaluation, evaluate, evaluate_trace
-from fhrpipe.stages.nodes import GUIDE
+from fhrpipe.stages.nodes import ALIGNMENT_ESTIMATE
 from fhrpipe.stages.pipeline import Pipeline, open_pipeline
-from fhrpipe.stages.uterus import uterine_of, with_uterine
+from fhrpipe.stages.uterine_activity import uterine_of, with_uterine
 from fhrpipe.store.paths import Paths
 from fhrpipe.store.traces import picked_result
 
@@ -68,16 +73,20 @@ def process_recording(
     result = with_uterine(picked_result(pipeline.traces), uterine_of(pipeline.raw))
     references, inputs = [], list(pipeline.input_files)
     for path, reference in reference_by_file:
-        default_result = picked_result(pipeline.dataset(GUIDE)) if offset == "auto" else None
-        reference = aligned(reference, file_duration_s(result), offset, default_result, path)
-        reference = checked(cut_reference(reference, result.excerpt), [result])
-        references.append(against(reference, result, pipeline.chain.method))
+        default_result = (
+            picked_result(pipeline.dataset(ALIGNMENT_ESTIMATE)) if offset == "auto" else None
+        )
+        reference = align_reference(
+            reference, file_duration_s(result), offset, default_result, path
+        )
+        reference = check_reference(cut_reference(reference, result.excerpt), [result])
+        references.append(flag_circular_reference(reference, result, pipeline.chain.method))
         inputs += reference_files(path)
     return evaluate(result, run_record(pipeline, result, inputs), references)
 
 
 def read(
-    path: str | PathLike[str] | Sequence[str | PathLike[str]] | InMemory,
+    path: str | PathLike[str] | Sequence[str | PathLike[str]] | RawOrRecord,
     *,
     leads: Sequence[str] | None = None,
     thoracic: Sequence[str] | None = None,
@@ -120,11 +129,11 @@ def read(
     leads = arguments.lead_names("leads", leads)
     thoracic = arguments.lead_names("thoracic", thoracic)
     fs = arguments.optional_number("fs", fs)
-    if in_memory := source_of(path):
+    if in_memory := source_from_object(path):
         if variable is not None:
             raise InputError(f"{in_memory[0]}: `variable` is for a MAT or NPZ file")
         try:
-            return recording_of(*in_memory, leads, thoracic, fs)
+            return recording_from_source(*in_memory, leads, thoracic, fs)
         except InputError as error:
             raise InputError(str(error).replace(LEADS_OPTION, "`read(..., leads=)`")) from None
     expected = "a file or a list of files; for samples, use `from_arrays`"
@@ -169,11 +178,13 @@ def from_arrays(
     """
     unit = None if unit is None else arguments.text("unit", unit, "a voltage such as 'mV'")
     names = arguments.lead_names("names", names)
-    return from_memory(abdominal, arguments.number("fs", fs), thoracic, names, unit)
+    return recording_from_arrays(
+        abdominal, arguments.finite_number("fs", fs), thoracic, names, unit
+    )
 
 
 def estimate(
-    recording: Recording | str | PathLike[str] | InMemory,
+    recording: Recording | str | PathLike[str] | RawOrRecord,
     *,
     method: str | Callable[..., Any] = DEFAULT_METHOD,
     cancel: str | Callable[..., Any] = DEFAULT_CANCELLER,
@@ -233,9 +244,9 @@ def estimate(
     if isinstance(recording, str | PathLike):
         reopen = partial(_read_excerpt, Path(recording).absolute(), start_s, end_s)
     if not isinstance(denoise, int | np.bool_ | None):
-        raise InputError(f"denoise must be True or False, not {arguments.brief(denoise)}")
+        raise InputError(f"denoise must be True or False, not {arguments.describe_value(denoise)}")
     with open_pipeline(
-        cut(_as_recording(recording), start_s, end_s),
+        cut_recording(_as_recording(recording), start_s, end_s),
         method,
         cancel,
         denoise=denoise,
@@ -259,7 +270,7 @@ def estimate(
 def load(
     folder: str | PathLike[str],
     *,
-    recording: Recording | str | PathLike[str] | InMemory | None = None,
+    recording: Recording | str | PathLike[str] | RawOrRecord | None = None,
 ) -> Result:
     """Open a saved result.
 
@@ -305,7 +316,7 @@ def load(
         recording, leads=record.get("abdominal"), thoracic=record.get("thoracic"), fs=record["fs"]
     )
     if values.excerpt and not opened.excerpt:
-        opened = cut(opened, values.start_s, values.duration_s)
+        opened = cut_recording(opened, values.start_s, values.duration_s)
     provenance = Provenance(record, opened, [file.absolute() for file in opened.files])
     provenance.check_recording(opened)
     return with_provenance(values, provenance)
@@ -374,10 +385,10 @@ def score(
     """
     if not isinstance(result, RateAndBeats):
         raise InputError(
-            f"result must be what `estimate` returns, not {arguments.brief(result)}; to score "
-            "other beats or rates, save them and run `fhrpipe score`"
+            f"result must be what `estimate` returns, not {arguments.describe_value(result)}; "
+            "to score other beats or rates, save them and run `fhrpipe score`"
         )
-    tolerance_s = tolerance("tolerance_s", tolerance_s)
+    tolerance_s = validate_tolerance("tolerance_s", tolerance_s)
     offset = arguments.offset("offset_s", offset_s)
     references = [_aligned_reference(reference, result, offset, label)]
     if twin_reference is None:
@@ -459,7 +470,7 @@ def analyse(
     if arguments.is_path(trace):
         (path,) = arguments.paths("trace", trace, "a file")
         return evaluate_trace(path, open_trace(path), params).to_json()
-    return evaluate_trace(ARRAY, trace_of(trace), params).to_json()
+    return evaluate_trace(ARRAY_NAME, trace_from_array(trace), params).to_json()
 
 
 def uterine_activity(leads: ArrayLike, fs: float) -> Floats:
@@ -488,8 +499,8 @@ def uterine_activity(leads: ArrayLike, fs: float) -> Floats:
     (2400,)
     """
     samples = as_leads(leads, "abdominal")
-    if not (isinstance(fs, Real) and activity.LEAST_HZ <= fs < np.inf):
-        raise InputError(f"fs must be at least {activity.LEAST_HZ:g} Hz, not {fs!r:.40}")
+    if not (isinstance(fs, Real) and activity.MIN_FS_HZ <= fs < np.inf):
+        raise InputError(f"fs must be at least {activity.MIN_FS_HZ:g} Hz, not {fs!r:.40}")
     length = samples.shape[1]
     uterine = activity.uterine_activity(
         lambda start, stop: samples[:, start:stop].astype(float), length, fs
@@ -506,13 +517,13 @@ def _record_of(result: RateAndBeats) -> Mapping[str, Any]:
 
 
 def _read_excerpt(path: Path, start_s: float | None, end_s: float | None) -> Recording:
-    return cut(read(path), start_s, end_s)
+    return cut_recording(read(path), start_s, end_s)
 
 
 def _as_recording(recording: Any, **read_options: Any) -> Recording:
     if isinstance(recording, Recording):
         return recording
-    if not source_of(recording):
+    if not source_from_object(recording):
         expected = "a path, or what `read` or `from_arrays(samples, fs)` returns"
         recording = arguments.paths("recording", recording, expected)
     return read(recording, **read_options)
@@ -523,9 +534,11 @@ def _aligned_reference(
 ) -> Reference:
     """Read a file or an array as a reference, on the result's clock and with its flags."""
     if not arguments.is_path(reference):
-        return settled(reference_of(reference, len(result.fhr_bpm)), result, offset, ARRAY)
+        return prepare_reference(
+            reference_from_array(reference, len(result.fhr_bpm)), result, offset, ARRAY_NAME
+        )
     (path,) = arguments.paths("reference", reference, "a file")
     label = None if label is None else str(label)
-    clues = Clues(fs=result.fs, duration_s=file_duration_s(result), label=label)
+    clues = ReferenceOptions(fs=result.fs, duration_s=file_duration_s(result), label=label)
     method = _record_of(result).get("method", "")
-    return settled(open_reference(path, clues), result, offset, path, method)
+    return prepare_reference(open_reference(path, clues), result, offset, path, method)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fhrpipe.core import arguments
 from fhrpipe.core.errors import InputError, suggest
-from fhrpipe.core.result import Result as RateAndBeats
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.replace import staged_result
 from fhrpipe.io.result_folder.sidecars import read_own_json

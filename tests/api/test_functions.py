@@ -12,7 +12,7 @@ import fhrpipe
 from fhrpipe import InputError
 from fhrpipe.catalog import registry
 from fhrpipe.cli.main import run
-from fhrpipe.study.config import anchored
+from fhrpipe.study.config import with_paths_from_file
 from fhrpipe.study.digest import code_of_targets
 from fhrpipe.study.plan import Plan
 
@@ -50,7 +50,7 @@ def script(tmp_path):
     (folder / "pace.py").write_text("STEP_S = 0.5\n")
     (folder / "mine.py").write_text(SCRIPT)
     yield folder / "mine.py"
-    registry.offer({})
+    registry.register_study_functions({})
 
 
 def bpm(result):
@@ -174,7 +174,7 @@ def test_a_config_names_functions_beside_it_whatever_their_order(script):
     script.with_name("other.py").write_text(SCRIPT)
     for methods in ("mine.py:ticks,other.py:ticks", ["other.py:ticks", "mine.py:ticks"]):
         config = {"methods": methods, "params": {"mine.py:ticks": {"first_s": 3}}}
-        plan = Plan(anchored(config, script.with_name("config.yaml")))
+        plan = Plan(with_paths_from_file(config, script.with_name("config.yaml")))
         assert sorted(plan.methods) == ["mine-ticks", "other-ticks"]
         assert plan.tuning.estimator("mine-ticks").settings.first_s == 3
         assert plan.tuning.estimator("other-ticks").settings.first_s == 1

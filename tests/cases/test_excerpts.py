@@ -9,7 +9,7 @@ import xarray as xr
 
 import fhrpipe
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.stages.reference import reference
 from fhrpipe.store.references import as_reference
@@ -63,14 +63,14 @@ def test_a_wrong_excerpt_is_refused(r01, start_s, end_s, cause):
 
 
 def test_an_excerpt_begins_on_a_whole_second_and_ends_with_the_file(r01):
-    assert cut(r01, 10.2, 1e6).excerpt == (11, 300, 300)
-    assert cut(r01, 0, 300) is r01
+    assert cut_recording(r01, 10.2, 1e6).excerpt == (11, 300, 300)
+    assert cut_recording(r01, 0, 300) is r01
 
 
 def test_a_store_of_a_late_excerpt_stays_small_and_on_the_files_clock(r01, tmp_path):
     day = 86_400_000
     long = replace(r01, n_samples=day, read=lambda a, b: np.tile(np.arange(a, b, 1.0), (4, 1)))
-    write_store(as_dataset(cut(long, 86_000, 86_010)), path := tmp_path / "read.zarr")
+    write_store(as_dataset(cut_recording(long, 86_000, 86_010)), path := tmp_path / "read.zarr")
     assert len(list(path.glob("abdominal/0.*"))) <= 2
     for store in (open_store(path), xr.open_zarr(path)):
         assert np.isnan(store["abdominal"][0, [5, 85_999_999]]).all()
@@ -79,7 +79,7 @@ def test_a_store_of_a_late_excerpt_stays_small_and_on_the_files_clock(r01, tmp_p
 
 def test_the_whole_file_settles_the_unit_of_a_reference(r01, tmp_path):
     (path := tmp_path / "beats.txt").write_text("\n".join(map(str, range(500, 300_000, 500))))
-    raw = as_dataset(cut(r01, 10, 20))
+    raw = as_dataset(cut_recording(r01, 10, 20))
     found = as_reference(reference(raw, path=str(path), kind=None, unit=None))
     np.testing.assert_allclose(found.values, np.arange(10, 20.1, 0.5))
 

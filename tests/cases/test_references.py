@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fhrpipe.io.references.reference import read_reference
-from fhrpipe.study.config import Faults, load_config_file, with_defaults
+from fhrpipe.study.config import ConfigFaults, load_config_file, with_defaults
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_the_fetal_rate_is_found_in_the_ctg(name, write_case, run_line, written)
 @pytest.mark.parametrize("name", ["config_quoted_number", "config_no_break_space"])
 def test_a_config_as_people_type_it(name, write_case, tmp_path):
     write_case(name)
-    faults = Faults()
+    faults = ConfigFaults()
     assert with_defaults(load_config_file(tmp_path / "config.yaml"), faults)["mains"] == 50
     assert not faults
 

@@ -12,7 +12,7 @@ import fhrpipe
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.stages.graph import Graph, Supplied
+from fhrpipe.stages.graph import Graph, RecordingFiles
 from fhrpipe.stages.nodes import READ
 from fhrpipe.stages.read import read
 
@@ -91,5 +91,5 @@ def test_a_sheet_chooses_an_array(cases, tmp_path):
     np.savez(tmp_path / "rec.npz", noise=cases.signal()[::-1], raw=cases.signal(), fs=250)
     (tmp_path / "ward.tsv").write_text("recording\tpath\tarray_name\np1\trec.npz\traw\n")
     (spec,) = load_sheet(tmp_path / "ward.tsv").recordings
-    step = Graph(Tuning(), []).step(READ, Supplied(spec=spec))
+    step = Graph(Tuning(), []).step(READ, RecordingFiles(spec=spec))
     assert_allclose(read(**step.arguments).abdominal, cases.signal().T, rtol=1e-6)

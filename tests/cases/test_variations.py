@@ -12,7 +12,7 @@ import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.beat_lists import ReferenceOptions
 from fhrpipe.io.references.reference import open_reference, open_trace
 from fhrpipe.io.text.time_axis import time_axis
 
@@ -34,7 +34,7 @@ def table(tmp_path):
 
 
 def beats(path, fs=250):
-    return open_reference(path, Clues(fs=fs, duration_s=30)).values
+    return open_reference(path, ReferenceOptions(fs=fs, duration_s=30)).values
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.io.result_folder.live import live_folder
-from fhrpipe.io.text.stream_reader import Arriving
-from fhrpipe.methods.track.live.steps import joined
+from fhrpipe.io.text.stream_reader import SampleStreamParser
+from fhrpipe.methods.track.live.steps import concatenate_outputs
 
 LIVE = [sys.executable, "-m", "fhrpipe", "live", "--fs", "500"]
 
@@ -41,7 +41,7 @@ def lines(samples):
 
 def streamed(samples):
     stream = fhrpipe.Stream(500, len(samples))
-    return joined([stream.push(samples), stream.close()])
+    return concatenate_outputs([stream.push(samples), stream.close()])
 
 
 def test_broken_lines_are_gaps_and_the_rest_is_the_streams(samples, tmp_path):
@@ -202,7 +202,7 @@ def test_the_replay_of_the_docs_runs(samples, tmp_path, example):
 
 def arrived(data, size, leads=None):
     notes = []
-    rows = Arriving(500, leads, notes.append)
+    rows = SampleStreamParser(500, leads, notes.append)
     parts = [rows.feed(data[at : at + size]) for at in range(0, len(data) + size, size)]
     return np.hstack([part for part in parts if part.size]), notes
 

@@ -8,7 +8,7 @@ from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.dsp.filters import band_pass
 from fhrpipe.simulator.simulation import simulate
 from fhrpipe.stages import recorded
-from fhrpipe.stages.uterus import uterine_of
+from fhrpipe.stages.uterine_activity import uterine_of
 
 FS = 250
 

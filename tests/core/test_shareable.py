@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fhrpipe.core.errors import InputError, joined, private, shareable
+from fhrpipe.core.errors import InputError, join_message, private, shareable
 from fhrpipe.io.datasets.manifest import load_manifest
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.references.reference import read_reference
@@ -89,6 +89,6 @@ def test_absolute_paths_in_anothers_words_are_found(tmp_path):
 
 
 def test_what_is_private_stays_so_in_a_copy():
-    error = InputError(joined(Path("a/b.edf"), ": gone", private("; c.edf?")))
+    error = InputError(join_message(Path("a/b.edf"), ": gone", private("; c.edf?")))
     for each in (copy.deepcopy(error), pickle.loads(pickle.dumps(error))):
         assert (str(each), shareable(each)) == ("a/b.edf: gone; c.edf?", "b.edf: gone")

@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fhrpipe.dsp.filters import band_pass, butterworth_gain, edges_gain, resample, with_response
+from fhrpipe.dsp.filters import (
+    apply_response,
+    band_pass,
+    butterworth_gain,
+    resample,
+    zero_phase_gain,
+)
 
 FS = 500.0
 TIMES = np.arange(5000) / FS
@@ -17,7 +23,7 @@ def test_the_gains_are_those_of_butterworth_filters():
     assert butterworth_gain(HZ, 10, 30) == pytest.approx(analog(4, [10, 30], "band"))
     for order in (2, 4):
         expected = (analog(order, 10, "high") * analog(4, 80, "low")) ** 2
-        assert edges_gain(HZ, 10, 80, low_order=order) == pytest.approx(expected)
+        assert zero_phase_gain(HZ, 10, 80, low_order=order) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("hz", "gain"), [(2, 0), (10, 0.5), (30, 1), (80, 0.5), (200, 0)])
@@ -39,7 +45,7 @@ def test_a_delay_brings_in_zeros_or_the_mirror_image_and_never_the_end(mirror, s
     def delay(hz):
         return np.exp(-2j * np.pi * hz * 2 / FS)
 
-    late = with_response(np.arange(1.0, 101), FS, delay, 0.1, mirror=mirror)
+    late = apply_response(np.arange(1.0, 101), FS, delay, 0.1, mirror=mirror)
     assert late == pytest.approx([*start, *range(3, 99)], abs=1e-9)
 
 

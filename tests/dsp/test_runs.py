@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fhrpipe.dsp.runs import at_least, joined, mask_of_runs, runs, runs_containing
+from fhrpipe.dsp.runs import long_runs, mask_of_runs, merge_runs, runs, runs_containing
 
 
 def mask(text):
@@ -28,11 +28,11 @@ def test_a_change_of_code_starts_a_new_run():
 
 
 def test_runs_are_kept_by_length_or_by_a_seed():
-    assert drawn(at_least(mask("#.##.###"), 2)) == "..##.###"
+    assert drawn(long_runs(mask("#.##.###"), 2)) == "..##.###"
     assert drawn(runs_containing(mask("#.##.###"), mask(".#.#...."))) == "..##...."
 
 
 def test_only_near_runs_are_joined_and_only_across_what_is_allowed():
     some = mask(".#..#..#...#.")
-    assert drawn(joined(some, 3)) == ".#######...#."
-    assert drawn(joined(some, 3, across=mask("#.##.#..###.#"))) == ".####..#...#."
+    assert drawn(merge_runs(some, 3)) == ".#######...#."
+    assert drawn(merge_runs(some, 3, across=mask("#.##.#..###.#"))) == ".####..#...#."

@@ -25,7 +25,7 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.references.reference import open_trace, read_reference
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.study.config import Faults, load_config_file, with_defaults
+from fhrpipe.study.config import ConfigFaults, load_config_file, with_defaults
 
 COUNT = int(os.environ.get("FHRPIPE_MUTATIONS", "60"))
 X = np.random.default_rng(0).integers(-900, 900, (1300, 2))
@@ -91,7 +91,7 @@ def sheet(path):
 
 
 def config(path):
-    return len(with_defaults(load_config_file(path), Faults()))
+    return len(with_defaults(load_config_file(path), ConfigFaults()))
 
 
 TABLE = text("time_s,abd1,abd2", ROWS / 250, *X.T)

@@ -11,7 +11,7 @@ from outputs.tables.studies import NMF, TRACK, Made, build
 from fhrpipe.cli.main import run
 from fhrpipe.outputs.figures import comparison as comparison_figure
 from fhrpipe.outputs.report.dataset import write_report, write_strips
-from fhrpipe.outputs.report.page import Heading, write_page
+from fhrpipe.outputs.report.page import ReportHeader, write_page
 from fhrpipe.outputs.tables import accuracy, comparison, left_out, metrics, table1, traces
 from fhrpipe.stages.external import external
 
@@ -69,7 +69,7 @@ def test_the_outputs_of_one_recording(tmp_path):
 
 def test_a_setting_of_one_report_loses_its_folder_and_the_users_own_words_do_not(tmp_path):
     model, case = str(tmp_path / PRIVATE / "weights.npz"), case_of(steady(20))
-    heading = Heading(title="a", params={"mine": {"model": model}}, order=["a"], strip="a.pdf")
+    heading = ReportHeader(title="a", params={"mine": {"model": model}}, order=["a"], strip="a.pdf")
     write_page(tmp_path / "setting.html", heading, [case])
     write_page(tmp_path / "title.html", replace(heading, title=model), [case])
     assert "weights.npz" in (tmp_path / "setting.html").read_text("utf-8")

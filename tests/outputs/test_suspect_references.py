@@ -15,7 +15,7 @@ from fhrpipe.outputs.figures import comparison as comparison_figure
 from fhrpipe.outputs.figures.style import for_journal
 from fhrpipe.outputs.report.dataset import write_report
 from fhrpipe.outputs.tables import accuracy, agreement, comparison, doppler, table2, tuning
-from fhrpipe.store.signals import labels
+from fhrpipe.store.signals import text_array
 from fhrpipe.store.zarr import open_store, write_store
 
 SHEET = """\
@@ -104,7 +104,7 @@ def flagged_study(folder, *recordings, flags):
     results = build(folder, *recordings, signals=True, clinical=True)
     scores = open_store(folder / "stages/scores.zarr").load()
     keys = zip(scores["id"].values, scores["chain"].values, strict=True)
-    codes = labels(flags.get(name, "") if chain == TRACK.key else "" for name, chain in keys)
+    codes = text_array(flags.get(name, "") if chain == TRACK.key else "" for name, chain in keys)
     write_store(scores.assign_coords(reference_flags=("row", codes)), folder / "stages/scores.zarr")
     return results
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.catalog.params.simulation import CASES, SimulationParams
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import trace_times
@@ -123,7 +123,7 @@ def test_the_ctg_follows_the_beats_and_shows_the_events():
     simulation = made(duration_s=1200, accelerations=3, decelerations=4, ctg_loss_percent=2)
     true = rate_at(trace_times(1200), simulation.rhythm.fetal_beats_s)
     assert np.nanmedian(np.abs(simulation.ctg_bpm - true)) < 1
-    reading = read(simulation.ctg_bpm)
+    reading = analyse_trace(simulation.ctg_bpm)
     assert reading.signal_loss_percent == pytest.approx(2)
     assert reading.baseline_bpm == pytest.approx(140, abs=1)
     assert (len(reading.accelerations), len(reading.decelerations)) == (3, 4)

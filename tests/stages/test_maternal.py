@@ -36,7 +36,7 @@ def beats(found, row=0):
 def given(found, first_s, last_s):
     first, last = round(first_s * FS), round(last_s * FS)
     signals = Signals.from_arrays(np.ones(last - first), FS)
-    return MaternalBeats(found).given(signals, Block(first, first, last, last))
+    return MaternalBeats(found).attach(signals, Block(first, first, last, last))
 
 
 def test_all_leads_give_one_row_and_each_lead_its_own():

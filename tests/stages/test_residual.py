@@ -22,7 +22,7 @@ def test_the_maternal_beats_go_and_the_fetal_ones_stay(tmp_path):
         at = np.rint((beats_s[:, None] + np.arange(-20, 21) / 1000) * signal.attrs["fs"])
         return np.ptp(signal["abdominal"].values[:, at.astype(int)].mean(axis=1), axis=1).max()
 
-    before, after = pipeline.filtered, pipeline.without_mother
+    before, after = pipeline.filtered, pipeline.maternal_residual
     assert height(after, maternal_s) < 0.1 * height(before, maternal_s)
     assert 0.8 < height(after, fetal_s) / height(before, fetal_s) < 1.2
     assert status_of(residual(before, failure("failed", "why")))[1] == "why"

@@ -6,7 +6,7 @@ import pytest
 from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Estimate
-from fhrpipe.core.result import withhold
+from fhrpipe.core.rate_and_beats import withhold
 from fhrpipe.core.status import Withheld
 from fhrpipe.stages.stitch import Stitcher
 from fhrpipe.store.blocks import partition

@@ -9,7 +9,7 @@ import xarray as xr
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 from fhrpipe.store import zarr as store
-from fhrpipe.store.blocks import served
+from fhrpipe.store.blocks import lazy_variable
 from fhrpipe.store.record import RECORD, Record, list_files
 
 
@@ -89,7 +89,7 @@ def test_a_long_signal_is_written_and_read_in_bounded_memory(tmp_path, monkeypat
         return np.random.default_rng(start).normal(size=(2, stop - start))
 
     monkeypatch.setattr(store, "_MAX_CHUNK_BYTES", 2**18)
-    signal = served(("lead", "time"), (2, 2**20), np.float64, noise)
+    signal = lazy_variable(("lead", "time"), (2, 2**20), np.float64, noise)
     tracemalloc.start()
     store.write_store(xr.Dataset({"signal": signal}), tmp_path / "x.zarr")
     window = store.open_store(tmp_path / "x.zarr")["signal"][:, 2**19 : 2**19 + 2**14].values
@@ -132,7 +132,7 @@ def test_a_failed_write_leaves_the_earlier_store_and_nothing_else(dataset, path)
     def full_disk(start, stop):
         raise OSError(28, "No space left on device")
 
-    broken = xr.Dataset({"x": served(("lead", "time"), (1, 10), np.float32, full_disk)})
+    broken = xr.Dataset({"x": lazy_variable(("lead", "time"), (1, 10), np.float32, full_disk)})
     with pytest.raises(OSError, match="No space"):
         store.write_store(broken, path)
     assert list(path.parent.iterdir()) == [path]

@@ -4,7 +4,7 @@ from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.layout import project_file
 from fhrpipe.store.paths import chain_node
-from fhrpipe.study.config import anchored, load_config_file
+from fhrpipe.study.config import load_config_file, with_paths_from_file
 from fhrpipe.study.plan import Plan
 
 
@@ -74,7 +74,7 @@ def test_a_config_reads_however_it_was_saved(tmp_path, encoding):
     file = tmp_path / "config.yaml"
     file.write_bytes("# Réglages\r\n\r\nrecordings: salle é.tsv\r\nmains: 60\r\n".encode(encoding))
     expected = {"recordings": str(tmp_path / "salle é.tsv"), "mains": 60}
-    assert anchored(load_config_file(file), file) == expected
+    assert with_paths_from_file(load_config_file(file), file) == expected
 
 
 @pytest.mark.parametrize(("text", "words"), [("a: [1", "line 1"), ("- nmf", "key: value")])

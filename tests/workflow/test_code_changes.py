@@ -62,7 +62,7 @@ def planned_after(built, tmp_path):
             FILTERING,
         ),
         (
-            "catalog/params/chains.py",
+            "catalog/params/multichannel.py",
             'setting(3, "Maximum number of rounds',
             'setting(2, "Maximum number of rounds',
             {"cancelled/m/gevd.after-pica"},

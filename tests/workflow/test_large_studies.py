@@ -30,7 +30,7 @@ include: workflow_path()
 
 onsuccess:
     functions = [value.fget if isinstance(value, property) else value for value in everything()]
-    ours = [f for f in functions if type(f) is type(everything) and "fhrpipe" in (f.__module__ or "")]
+    ours = [f for f in functions if type(f) is type(everything) and "fhrpipe" in str(f.__module__)]
     print("functions of ours inside Snakemake:", len(ours), "among", len(functions) > 1000)
 """
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores=1", "--configfile=config.yaml"]

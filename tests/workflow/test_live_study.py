@@ -5,7 +5,7 @@ from matplotlib.image import imread
 from workflow_helpers import simulate, workflow
 
 import fhrpipe
-from fhrpipe.methods.track.live.steps import joined
+from fhrpipe.methods.track.live.steps import concatenate_outputs
 
 
 def test_a_study_replays_the_stream(tmp_path):
@@ -20,7 +20,9 @@ def test_a_study_replays_the_stream(tmp_path):
     assert imread(tmp_path / "results/ward/figures/delay.png").std() > 0
     recording = fhrpipe.read(tmp_path / "recording.hea")
     stream = fhrpipe.Stream(recording.fs, 2)
-    final = joined([stream.push(recording.read(0, recording.n_samples)), stream.close()])
+    final = concatenate_outputs(
+        [stream.push(recording.read(0, recording.n_samples)), stream.close()]
+    )
     stored = fhrpipe.Study(tmp_path / "results/ward").result("a", "track:live")
     assert len(final.beats_s) > 50
     np.testing.assert_allclose(stored.beats_s, final.beats_s, atol=0.001)

@@ -28,7 +28,7 @@ def without_traceback():
     """End on bad input with one message, which Snakemake would wrap in a traceback."""
     try:
         yield
-    except process.NO_BUGS as error:
+    except process.EXPECTED_ERRORS as error:
         sys.exit(process.report(error))
 
 

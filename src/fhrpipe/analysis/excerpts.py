@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhrpipe.analysis.metrics.reference import TOLERANCE_S, inside, reference_rate
+from fhrpipe.analysis.metrics.reference import TOLERANCE_S, in_scored_span, reference_rate
 from fhrpipe.analysis.metrics.score import score_result
 from fhrpipe.core.excerpt import cut_reference
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference, trace_times
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 
 
 def score_excerpt(
-    result: Result, reference: Reference, tolerance_s: float = TOLERANCE_S
+    result: RateAndBeats, reference: Reference, tolerance_s: float = TOLERANCE_S
 ) -> dict[str, float]:
     """Return the scores of `score_result`, also for a result that covers only part of its file."""
     if result.excerpt is None:
@@ -37,5 +37,5 @@ def scored_excerpt_rate(reference: Reference, duration_s: float) -> Floats:
     If the reference is cut to an excerpt, the unscored edges are those of the excerpt.
     """
     start_s = reference.excerpt.start_s if reference.excerpt else 0
-    scored = inside(trace_times(duration_s) - start_s, duration_s - start_s)
+    scored = in_scored_span(trace_times(duration_s) - start_s, duration_s - start_s)
     return np.where(scored, reference_rate(reference, duration_s), np.nan)

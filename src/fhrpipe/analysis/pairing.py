@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.analysis.excerpts import score_excerpt
-from fhrpipe.analysis.metrics.checks import stated
 from fhrpipe.analysis.metrics.reference import TOLERANCE_S
+from fhrpipe.analysis.metrics.reference_checks import scores_json
 from fhrpipe.core.model import Reference
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 
 
-def pairing(result: Result, references: Sequence[Reference]) -> dict[int, int]:
+def reference_indices(result: RateAndBeats, references: Sequence[Reference]) -> dict[int, int]:
     """Map each fetus's number to the index of its reference, omitting a fetus that gets none.
 
     Of the two possible assignments, the one with the higher sum of F1 is chosen, or of 1−RO if
@@ -33,19 +33,23 @@ def pairing(result: Result, references: Sequence[Reference]) -> dict[int, int]:
     return swapped if total_score(swapped) > total_score(in_order) else in_order
 
 
-def paired(result: Result, references: Sequence[Reference]) -> dict[int, Reference]:
+def references_by_fetus(
+    result: RateAndBeats, references: Sequence[Reference]
+) -> dict[int, Reference]:
     """Return the reference of each fetus that has one."""
-    return {fetus: references[index] for fetus, index in pairing(result, references).items()}
+    return {
+        fetus: references[index] for fetus, index in reference_indices(result, references).items()
+    }
 
 
 def paired_scores(
-    result: Result, references: Sequence[Reference], tolerance_s: float = TOLERANCE_S
+    result: RateAndBeats, references: Sequence[Reference], tolerance_s: float = TOLERANCE_S
 ) -> dict[int, dict[str, Any]]:
     """Score each fetus against its reference. With twins, `reference_number` says which it is."""
     fetuses, by_fetus = each_fetus(result), {}
-    for fetus, index in pairing(result, references).items():
+    for fetus, index in reference_indices(result, references).items():
         scores = score_excerpt(fetuses[fetus], references[index], tolerance_s)
-        by_fetus[fetus] = stated(scores, references[index])
+        by_fetus[fetus] = scores_json(scores, references[index])
         if result.twin or len(references) > 1:
             by_fetus[fetus]["reference_number"] = index + 1
     return by_fetus

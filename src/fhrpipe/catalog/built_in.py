@@ -95,7 +95,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
         own_filter="track",
         follows_twins=True,
         needs_mother=True,
-        replay="replay:replayed",
+        replay="replay:replay",
     ),
     Estimator(
         "nmf",

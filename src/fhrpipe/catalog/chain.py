@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from fhrpipe.catalog.registry import EXTERNAL, OWN
-from fhrpipe.catalog.variants import DEFAULT, join_variant
+from fhrpipe.catalog.variants import DEFAULT_VARIANT, join_variant
 
 _DENOISED = "+denoised"
 
@@ -40,7 +40,7 @@ class Chain:
     canceller: str
     denoise: bool
     method: str
-    variant: str = DEFAULT
+    variant: str = DEFAULT_VARIANT
 
     @property
     def kind(self) -> ChainKind:
@@ -102,7 +102,7 @@ class Chain:
         """Return the chain that has this `signal_key` and `method_key`."""
         method, _, variant = method_key.partition(".")
         canceller = from_path_key(signal_key.removesuffix(_DENOISED))
-        return cls(canceller, signal_key.endswith(_DENOISED), method, variant or DEFAULT)
+        return cls(canceller, signal_key.endswith(_DENOISED), method, variant or DEFAULT_VARIANT)
 
 
 RECORDED = Chain(EXTERNAL, False, "trace", "recorded")

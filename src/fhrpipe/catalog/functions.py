@@ -16,8 +16,8 @@ from fhrpipe.catalog import registry
 from fhrpipe.catalog.entries import Canceller, Estimator, Method
 from fhrpipe.catalog.params.base import Params, setting
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.tuning import FILTER, STEPS
-from fhrpipe.core.arguments import brief, is_number
+from fhrpipe.catalog.tuning import FILTER_PREFIX, STEPS
+from fhrpipe.core.arguments import describe_value, is_number
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.scripts import Script
 
@@ -117,25 +117,25 @@ def _can_be_setting(default: object) -> bool:
 
 
 @dataclass(frozen=True)
-class OfFunction(Method):
+class FunctionEntry(Method):
     """The registry's entry for a user's function. It holds the function, and imports nothing."""
 
-    plain: UserFunction = field(kw_only=True)
+    user_function: UserFunction = field(kw_only=True)
 
     def load(self) -> Callable[..., Any]:
-        return self.plain
+        return self.user_function
 
     def params_type(self) -> type[Params]:
-        return self.plain.params_type
+        return self.user_function.params_type
 
 
 @dataclass(frozen=True)
-class _FunctionCanceller(OfFunction, Canceller):
+class _FunctionCanceller(FunctionEntry, Canceller):
     """A function that returns its lead without the maternal ECG."""
 
 
 @dataclass(frozen=True)
-class _FunctionEstimator(OfFunction, Estimator):
+class _FunctionEstimator(FunctionEntry, Estimator):
     """A function that returns an `Estimate`, or just the beat times in seconds."""
 
     def load(self) -> Callable[..., Any]:
@@ -144,7 +144,7 @@ class _FunctionEstimator(OfFunction, Estimator):
         from fhrpipe.core.model import Estimate
 
         def estimate(signals: Any, params: Params) -> Any:
-            output = self.plain(signals, params)
+            output = self.user_function(signals, params)
             if isinstance(output, Estimate):
                 return output
             is_number_tuple = isinstance(output, tuple) and all(map(is_number, output))
@@ -165,38 +165,42 @@ class _FunctionEstimator(OfFunction, Estimator):
         return estimate
 
 
-class Choices(NamedTuple):
+class ChosenMethods(NamedTuple):
     """The names of an estimator and a canceller, and the entries of those that are functions."""
 
     method: str
     cancel: str
-    functions: list[OfFunction]
+    functions: list[FunctionEntry]
 
     @property
     def files(self) -> list[Path]:
         """The user's files that the functions were loaded from."""
-        return [entry.plain.script.file for entry in self.functions if entry.plain.script]
+        return [
+            entry.user_function.script.file
+            for entry in self.functions
+            if entry.user_function.script
+        ]
 
 
 @contextmanager
-def adopting(method: NameOrFunction, cancel: NameOrFunction) -> Iterator[Choices]:
+def registered_methods(method: NameOrFunction, cancel: NameOrFunction) -> Iterator[ChosenMethods]:
     """Yield the names of an estimator and a canceller, with any function registered meanwhile."""
-    method, estimators = adopt(Estimator, method)
-    cancel, cancellers = adopt(Canceller, cancel, [entry.name for entry in estimators])
+    method, estimators = function_entry(Estimator, method)
+    cancel, cancellers = function_entry(Canceller, cancel, [entry.name for entry in estimators])
     entries = estimators + cancellers
-    with registry.adopted(entries):
-        yield Choices(method, cancel, entries)
+    with registry.registered_for_call(entries):
+        yield ChosenMethods(method, cancel, entries)
 
 
-def in_file(text: str) -> tuple[Path, str, str] | None:
+def split_file_function(text: str) -> tuple[Path, str, str] | None:
     """Split `file.py:function[:variant]`; None for any other text. The variant keeps its colon."""
     match = _FILE_FUNCTION_VARIANT.fullmatch(text)
     return (Path(match[1]).expanduser(), match[2] or "", match[3] or "") if match else None
 
 
-def adopt(
+def function_entry(
     kind: type[Method], choice: NameOrFunction, taken: Collection[str] = ()
-) -> tuple[str, list[OfFunction]]:
+) -> tuple[str, list[FunctionEntry]]:
     """Return the name of a user's choice of method and, if it is a function, its new entry.
 
     A function keeps its own name. If that is in use or `taken`, the name of its file, or `my`,
@@ -211,14 +215,19 @@ def adopt(
         expected = "method must be an estimator's"
         if kind is Canceller:
             expected = "cancel must be a canceller's"
-        raise InputError(f"{expected} name or a function, not {brief(choice)}")
-    elif parts := in_file(choice):
+        raise InputError(f"{expected} name or a function, not {describe_value(choice)}")
+    elif parts := split_file_function(choice):
         file, name, variant = parts
         script = Script(file)
         function = _function_in(script, name)
     else:
         return choice, []
-    in_use = {*taken, *registry.names_in_use(), *STEPS, *(FILTER + preset for preset in PRESETS)}
+    in_use = {
+        *taken,
+        *registry.names_in_use(),
+        *STEPS,
+        *(FILTER_PREFIX + preset for preset in PRESETS),
+    }
     for candidate in (name, f"{script.file.stem if script else 'my'}-{name}"):
         safe_name = re.sub(r"[^A-Za-z0-9_-]", "", candidate).lstrip("_-") or "function"
         if safe_name not in in_use:
@@ -228,7 +237,7 @@ def adopt(
 
 
 def from_file(kind: type[Method], name: str, file: str, function: str) -> Method:
-    """In a job's process, load again the entry that `adopt` named when the run was planned."""
+    """In a job, load again the entry that `function_entry` named when the run was planned."""
     script = Script(Path(file))
     return _entry(kind, name, UserFunction(_function_in(script, function), function, script))
 
@@ -248,7 +257,7 @@ def _function_in(script: Script, name: str) -> Callable[..., Any]:
     return function
 
 
-def _entry(kind: type[Method], name: str, function: UserFunction) -> OfFunction:
+def _entry(kind: type[Method], name: str, function: UserFunction) -> FunctionEntry:
     origin = function.script.file.name if function.script else "<python>"
     entry_type = _FunctionCanceller if kind is Canceller else _FunctionEstimator
-    return entry_type(name, f"<{origin}>:{function.name}", plain=function)
+    return entry_type(name, f"<{origin}>:{function.name}", user_function=function)

@@ -29,7 +29,7 @@ _STUDY_FUNCTIONS: dict[tuple[type[Method], str], Callable[[], Method]] = {}
 
 
 @contextmanager
-def adopted(entries: Iterable[Method]) -> Iterator[None]:
+def registered_for_call(entries: Iterable[Method]) -> Iterator[None]:
     """Register a user's functions for the length of one call, and only in the calling thread."""
     token = _CALL_FUNCTIONS.set(tuple(entries))
     try:
@@ -38,7 +38,9 @@ def adopted(entries: Iterable[Method]) -> Iterator[None]:
         _CALL_FUNCTIONS.reset(token)
 
 
-def offer(loaders: Mapping[tuple[type[Method], str], Callable[[], Method]]) -> None:
+def register_study_functions(
+    loaders: Mapping[tuple[type[Method], str], Callable[[], Method]],
+) -> None:
     """Register the functions that a study's config names, for this whole process.
 
     Each key is a kind of method and a name. Its loader is called when the name is looked up.
@@ -47,7 +49,7 @@ def offer(loaders: Mapping[tuple[type[Method], str], Callable[[], Method]]) -> N
     _STUDY_FUNCTIONS.update(loaders)
 
 
-def offered(kind: type[Method]) -> list[str]:
+def study_function_names(kind: type[Method]) -> list[str]:
     """Return the names of the study's functions that are cancellers, or that are estimators."""
     return [name for function_kind, name in _STUDY_FUNCTIONS if function_kind is kind]
 
@@ -95,7 +97,8 @@ def _find(kind: type[_Entry], name: str, noun: str) -> _Entry:
     usable, broken = _plug_ins(kind)
     if name in usable:
         return usable[name]
-    unknown = f"unknown {noun} {name!r}; {suggest(name, [*built_in, *usable, *offered(kind)])}"
+    names = [*built_in, *usable, *study_function_names(kind)]
+    unknown = f"unknown {noun} {name!r}; {suggest(name, names)}"
     raise InputError(broken.get(name, unknown))
 
 

@@ -21,7 +21,7 @@ _MAX_VARIANTS = 200
 """Each variant runs on every recording, so a larger sweep is more likely a mistake."""
 
 
-def swept(tuning: Tuning) -> Tuning:
+def expand_sweeps(tuning: Tuning) -> Tuning:
     """Return the same settings, with a variant for each combination of the listed values.
 
     The method's default variant still runs. A combination in `params` that equals it is left out.

@@ -13,7 +13,13 @@ from fhrpipe.catalog.params.denoise import DenoiseParams
 from fhrpipe.catalog.params.filters import PRESETS, FilterParams
 from fhrpipe.catalog.params.maternal import MaternalParams
 from fhrpipe.catalog.params.morphology import AverageBeatParams
-from fhrpipe.catalog.variants import DEFAULT, Choice, choose_variant, join_variant, split_variant
+from fhrpipe.catalog.variants import (
+    DEFAULT_VARIANT,
+    MethodVariant,
+    choose_variant,
+    join_variant,
+    split_variant,
+)
 
 STEPS: dict[str, type[Settings]] = {
     "maternal": MaternalParams,
@@ -22,7 +28,7 @@ STEPS: dict[str, type[Settings]] = {
     "average-beat": AverageBeatParams,
 }
 """The steps that are no methods but have settings, by their key in `params`."""
-FILTER = "filter-"
+FILTER_PREFIX = "filter-"
 """A filter preset's key in `params` is this prefix and its name."""
 _cached = lru_cache(maxsize=1024)
 """Planning asks for the same settings once for each recording."""
@@ -47,19 +53,19 @@ class Tuning:
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
     @_cached
-    def canceller(self, text: str) -> Choice:
+    def canceller(self, text: str) -> MethodVariant:
         """Return the canceller `name` or `name:variant`, with its settings."""
         return self._choice(registry.canceller, text)
 
     @_cached
-    def estimator(self, text: str) -> Choice:
+    def estimator(self, text: str) -> MethodVariant:
         """Return the estimator `name` or `name:variant`, with its settings."""
         return self._choice(registry.estimator, text)
 
     @_cached
     def preset(self, name: str) -> FilterParams:
         """Return the settings of a filter preset."""
-        return build(FilterParams, vars(PRESETS[name]) | self._user_values(FILTER + name))
+        return build(FilterParams, vars(PRESETS[name]) | self._user_values(FILTER_PREFIX + name))
 
     @_cached
     def step(self, name: str) -> Settings:
@@ -79,18 +85,18 @@ class Tuning:
         methods = []
         for name, variant in map(split_variant, chosen):
             methods.append(join_variant(name, variant))
-            if variant == DEFAULT:
+            if variant == DEFAULT_VARIANT:
                 methods += [join_variant(name, str(key)) for key in self.variants.get(name, {})]
         return list(dict.fromkeys(methods))
 
     def _user_values(self, name: str) -> dict[str, Any]:
         return {**(self.params.get(name) or {}), **self.overrides.get(name, {})}
 
-    def _choice(self, find: Callable[[str], Method], text: str) -> Choice:
+    def _choice(self, find: Callable[[str], Method], text: str) -> MethodVariant:
         name, variant = split_variant(text)
         variants = {str(key): values for key, values in self.variants.get(name, {}).items()}
 
-        def choose(inherited: Mapping[str, Any]) -> Choice:
+        def choose(inherited: Mapping[str, Any]) -> MethodVariant:
             base = {**inherited, **(self.params.get(name) or {})}
             return choose_variant(find(name), variant, base, variants, self.overrides.get(name))
 

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from fhrpipe import api
-from fhrpipe.analysis.metrics.checks import aligned
-from fhrpipe.analysis.metrics.reference import inside
+from fhrpipe.analysis.metrics.reference import in_scored_span
+from fhrpipe.analysis.metrics.reference_checks import align_reference
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, join_variant
 from fhrpipe.cli import reference as reference_options
 from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError, unredacted
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording, Reference
-from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.io.files import reference_files
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.replace import staged_result
@@ -34,7 +34,7 @@ def estimate(args: argparse.Namespace) -> None:
     references = _read_references(args, recording)
     reference_paths = [path for path, _ in references]
     with open_pipeline(
-        cut(recording, args.start, args.end),
+        cut_recording(recording, args.start, args.end),
         args.method,
         args.cancel or DEFAULT_CANCELLER,
         denoise=args.denoise,
@@ -65,7 +65,9 @@ def _read_references(
     for path in filter(None, (args.reference, args.twin_reference)):
         reference = reference_options.read(args, path, recording.fs, recording.duration_s)
         if args.reference_offset != "auto":
-            aligned(reference, recording.duration_s, args.reference_offset or 0.0, None, path)
+            align_reference(
+                reference, recording.duration_s, args.reference_offset or 0.0, None, path
+            )
         references.append((path, reference))
     return references
 
@@ -147,7 +149,7 @@ def _summary(pipeline: Pipeline, evaluation: Evaluation) -> list[str]:
 
 
 def _rate_lines(
-    result: Result, before_withholding: Result, min_confidence: float | None
+    result: RateAndBeats, before_withholding: RateAndBeats, min_confidence: float | None
 ) -> list[str]:
     if shown := shown_rate(result):
         median_bpm, percent = shown
@@ -158,7 +160,7 @@ def _rate_lines(
     else:
         lines = ["No fetal heart rate can be seen, so all of it is withheld"]
     # Every result lacks a rate before its first beat and after its last, which needs no mention.
-    is_interior = inside(result.time_s - result.start_s, result.duration_s - result.start_s)
+    is_interior = in_scored_span(result.time_s - result.start_s, result.duration_s - result.start_s)
     if np.isnan(result.fhr_bpm[is_interior]).any():
         lines.append(f"Withheld: {withheld_in_words(result)}")
     return lines

@@ -20,8 +20,8 @@ from fhrpipe.core.status import Withheld
 from fhrpipe.io.result_folder.layout import FHR
 from fhrpipe.io.result_folder.live import live_folder
 from fhrpipe.io.result_folder.write import csv_header, csv_rows
-from fhrpipe.io.text.stream_reader import Arriving
-from fhrpipe.methods.track.live.steps import Final
+from fhrpipe.io.text.stream_reader import SampleStreamParser
+from fhrpipe.methods.track.live.steps import StreamOutput
 from fhrpipe.methods.track.live.stream import Stream
 
 _READ_BYTES = 1 << 14
@@ -56,9 +56,9 @@ def follow(args: argparse.Namespace, notice: str) -> int:
         stack.callback(display.close, stop_signals)
         folder = stack.enter_context(live_folder(args.out, settings)) if args.out else None
         display.note(notice)
-        reader = Arriving(args.fs, args.leads and args.leads.split(","), display.note)
+        reader = SampleStreamParser(args.fs, args.leads and args.leads.split(","), display.note)
 
-        def publish(output: Final) -> None:
+        def publish(output: StreamOutput) -> None:
             if folder:
                 folder.append_results(output, output.doubts)
             display.show(output)
@@ -74,8 +74,8 @@ def follow(args: argparse.Namespace, notice: str) -> int:
                 folder.append_samples(samples)
             publish(stream.push(samples))
         publish(stream.close())
-        if reader.broken:
-            display.note(f"broken lines that counted as lost samples: {reader.broken}")
+        if reader.n_broken_lines:
+            display.note(f"broken lines that counted as lost samples: {reader.n_broken_lines}")
     return 128 + stop_signals[0] if stop_signals else 0
 
 
@@ -131,7 +131,7 @@ class _LiveDisplay:
             self._stderr.write(f"fhrpipe: {text}\n")
         self.draw_status(status)
 
-    def show(self, output: Final) -> None:
+    def show(self, output: StreamOutput) -> None:
         """Write the new flags and rates, and bring the status line up to date."""
         for flag in output.doubts[self._flag_count :]:
             self.note(flag.sentence)

@@ -37,7 +37,7 @@ def main() -> None:
     process.prepare()
     if isinstance(sys.stdout, io.TextIOWrapper):  # Names may not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
-    process.leave(run(sys.argv[1:]))
+    process.exit_quickly(run(sys.argv[1:]))
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -33,10 +33,10 @@ def read(
     args: argparse.Namespace, path: Path, fs: float | None, duration_s: float | None
 ) -> "Reference":
     """Read a whole reference, unshifted. The recording's `fs` and duration settle its unit."""
-    from fhrpipe.io.references.beat_lists import Clues
+    from fhrpipe.io.references.beat_lists import ReferenceOptions
     from fhrpipe.io.references.reference import open_reference
 
-    clues = Clues(
+    clues = ReferenceOptions(
         fs=fs, duration_s=duration_s, unit=args.reference_unit, label=args.reference_label
     )
     return open_reference(path, clues, args.reference_kind)

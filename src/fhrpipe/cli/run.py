@@ -101,9 +101,11 @@ def _own_or_shipped(name: str, folder: str) -> Path:
 
 def _plain_copy(path: Path, folder: Path) -> str:
     """Check a config file, and copy it as JSON: Snakemake reads neither UTF-16 nor its folder."""
-    from fhrpipe.study.config import anchored, load_config_file
+    from fhrpipe.study.config import load_config_file, with_paths_from_file
 
-    text = json.dumps(anchored(load_config_file(path), path.absolute()), default=str, skipkeys=True)
+    text = json.dumps(
+        with_paths_from_file(load_config_file(path), path.absolute()), default=str, skipkeys=True
+    )
     name = hashlib.sha256(text.encode()).hexdigest()[:16] + ".json"
     copy = folder / ".snakemake" / "fhrpipe" / name
     write_text(copy, text)

@@ -6,20 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from fhrpipe.analysis.metrics.alignment import find_lag
-from fhrpipe.analysis.metrics.checks import settled
-from fhrpipe.analysis.metrics.reference import tolerance
+from fhrpipe.analysis.metrics.reference import validate_tolerance
+from fhrpipe.analysis.metrics.reference_checks import prepare_reference
 from fhrpipe.analysis.pairing import paired_scores
 from fhrpipe.cli import reference as reference_options
 from fhrpipe.cli.terminal import print_notes
-from fhrpipe.core.arguments import number
+from fhrpipe.core.arguments import finite_number
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import choose, cut_result
-from fhrpipe.core.labels import known_times, placed
+from fhrpipe.core.excerpt import choose_excerpt, cut_result
 from fhrpipe.core.model import TRACE_HZ, Reference, trace_times
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, file_duration_s
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import ALL_LEADS, Result, file_duration_s
+from fhrpipe.core.reference_timing import labelled_times, shift_to_recording
 from fhrpipe.io.files import reference_files
-from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.beat_lists import ReferenceOptions
 from fhrpipe.io.references.reference import open_reference
 from fhrpipe.io.references.reviewed import reviewed_span
 from fhrpipe.io.result_folder.layout import RECORD, SCORES, with_twin
@@ -31,9 +31,9 @@ from fhrpipe.io.signals.source import check_size
 
 def score(args: argparse.Namespace) -> None:
     """Read the result and its references, write `scores.json`, and print the main scores."""
-    tolerance_s = tolerance("--tolerance", args.tolerance)
+    tolerance_s = validate_tolerance("--tolerance", args.tolerance)
     for option, value in {"--fs": args.fs, "--duration": args.duration}.items():
-        if value is not None and number(option, value) <= 0:
+        if value is not None and finite_number(option, value) <= 0:
             raise InputError(f"{option} must be over 0, not {value:g}")
     paths: list[Path] = [*filter(None, (args.reference, args.twin_reference))]
     inputs = [file for path in paths for file in reference_files(path)]
@@ -59,7 +59,7 @@ def score(args: argparse.Namespace) -> None:
     with staged_result(args.out, names, inputs, replaces=with_twin([SCORES])) as staging:
         offset, method, references = args.reference_offset or 0.0, record.get("method", ""), []
         for path, reference in zip(paths, unaligned, strict=True):
-            references.append(settled(reference, result, offset, path, method))
+            references.append(prepare_reference(reference, result, offset, path, method))
             notes += reference_options.reading_notes(path, references[-1])
         scores = paired_scores(result, references, tolerance_s)
         write_scores(scores, record.get("recording"), staging)
@@ -71,14 +71,16 @@ def score(args: argparse.Namespace) -> None:
     print(f"Wrote {' and '.join(names[fetus - 1] for fetus in scores)} to {args.out}")
 
 
-def _read_external_result(args: argparse.Namespace) -> tuple[Result, Reference, list[str]]:
+def _read_external_result(args: argparse.Namespace) -> tuple[RateAndBeats, Reference, list[str]]:
     """Read a file of beats or a trace. Return it, the unaligned reference, and notes.
 
     Most lists of beats do not state the recording's duration. It is then taken to reach the last
     labelled beat, so that labels after the last detection count as missed.
     """
     path = args.result
-    detected = open_reference(path, Clues(fs=args.fs, duration_s=args.duration, sparse=True))
+    detected = open_reference(
+        path, ReferenceOptions(fs=args.fs, duration_s=args.duration, allow_sparse=True)
+    )
     notes, reviewed_s = reference_options.reading_notes(path, detected), reviewed_span(path)
     duration_s = args.duration or (reviewed_s[1] if reviewed_s else _end_s(detected))
     reference = reference_options.read(args, args.reference, args.fs, duration_s or None)
@@ -95,7 +97,7 @@ def _read_external_result(args: argparse.Namespace) -> tuple[Result, Reference, 
             )
     notes += [flag.sentence for flag in detected.doubts]
     result = _as_result(path, detected, duration_s, args.fs)
-    if reviewed_s and (excerpt := choose(path, duration_s, *reviewed_s)):
+    if reviewed_s and (excerpt := choose_excerpt(path, duration_s, *reviewed_s)):
         notes.append(f"only {excerpt.start_s:g} to {excerpt.end_s:g} s were reviewed, and count")
         result = cut_result(result, excerpt)
     return result, reference, notes
@@ -105,15 +107,20 @@ def _end_s(series: Reference) -> float:
     """Return the time at which a trace ends, or that of a list's last beat."""
     if series.kind == "ctg":
         return series.start_s + len(series.values) / TRACE_HZ
-    return float(known_times(series).max(initial=0))
+    return float(labelled_times(series).max(initial=0))
 
 
-def _as_result(path: Path, detected: Reference, duration_s: float, fs: float | None) -> Result:
+def _as_result(
+    path: Path, detected: Reference, duration_s: float, fs: float | None
+) -> RateAndBeats:
     check_size(path, duration_s=duration_s)
     if not duration_s > 0:
         raise InputError(f"{path}: it holds no time after 0 s")
-    values, is_trace = placed(detected, duration_s, source=path).values, detected.kind == "ctg"
-    return Result(
+    values, is_trace = (
+        shift_to_recording(detected, duration_s, source=path).values,
+        detected.kind == "ctg",
+    )
+    return RateAndBeats(
         lead=ALL_LEADS,
         duration_s=duration_s,
         fs=fs or np.nan,

@@ -20,7 +20,7 @@ _MAX_OFFSET_S = 1e12
 """Far beyond any Unix time in seconds, which is the largest offset that makes sense."""
 
 
-def brief(value: object) -> str:
+def describe_value(value: object) -> str:
     """Describe a value of any size or depth in a few words, for an error message."""
     if isinstance(value, int) and abs(value) > _MAX_PRINTED_INTEGER:
         return f"a number of about {round(value.bit_length() * math.log10(2))} digits"
@@ -43,17 +43,17 @@ def is_number(value: object) -> bool:
     return abs(value) <= _MAX_INT64 if isinstance(value, int) else math.isfinite(value)
 
 
-def number(name: str, value: object) -> float:
+def finite_number(name: str, value: object) -> float:
     """Return a finite number, which may be given as an array with one element."""
     scalar = value.item() if getattr(value, "size", 0) == 1 and hasattr(value, "item") else value
     if not is_number(scalar):
-        raise InputError(f"{name} must be a finite number, not {brief(value)}")
+        raise InputError(f"{name} must be a finite number, not {describe_value(value)}")
     return float(scalar)  # type: ignore[arg-type]
 
 
 def optional_number(name: str, value: object) -> float | None:
     """Return a finite number, or None if the argument is None."""
-    return None if value is None else number(name, value)
+    return None if value is None else finite_number(name, value)
 
 
 def offset(name: str, value: object) -> float | Literal["auto"]:
@@ -61,18 +61,18 @@ def offset(name: str, value: object) -> float | Literal["auto"]:
     if isinstance(value, str) and value.strip().casefold() == "auto":
         return "auto"
     try:
-        seconds = number(name, float(value) if isinstance(value, str) else value)
+        seconds = finite_number(name, float(value) if isinstance(value, str) else value)
     except ValueError:
         seconds = math.inf
     if abs(seconds) > _MAX_OFFSET_S:
-        raise InputError(f"{name} must be seconds or auto, not {brief(value)}")
+        raise InputError(f"{name} must be seconds or auto, not {describe_value(value)}")
     return seconds
 
 
 def text(name: str, value: object, expected: str) -> str:
     """Return a string. `expected` completes the message "<name> must be ..."."""
     if not isinstance(value, str):
-        raise InputError(f"{name} must be {expected}, not {brief(value)}")
+        raise InputError(f"{name} must be {expected}, not {describe_value(value)}")
     return value
 
 
@@ -99,5 +99,5 @@ def paths(name: str, value: object, expected: str) -> list[Path]:
         if all(map(is_path, items)):
             items += remaining
     if not items or not all(is_path(item) and "\0" not in str(item) for item in items):
-        raise InputError(f"{name} must be {expected}, not {brief(value)}")
+        raise InputError(f"{name} must be {expected}, not {describe_value(value)}")
     return [Path(item) for item in items if isinstance(item, str | os.PathLike)]

@@ -65,7 +65,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 @contextmanager
-def held(path: Path, *, create: bool = False) -> Iterator[bool]:
+def file_lock(path: Path, *, create: bool = False) -> Iterator[bool]:
     """Hold a file against other processes, until the block or this process ends.
 
     Raise BlockingIOError if another has it. Yield False where the file system has no locks.

@@ -79,11 +79,11 @@ def unredacted(note: str) -> str:
 
 
 def private(text: str) -> Message:
-    """Mark a part of a message that `shareable` must drop. Combine the parts with `joined`."""
+    """Mark a part of a message that `shareable` must drop. `join_message` combines parts."""
     return Message(text)
 
 
-def joined(*parts: object) -> Message:
+def join_message(*parts: object) -> Message:
     """Concatenate the parts of a message. Unlike an f-string, this keeps private parts marked."""
     return Message("".join(map(str, parts)), "".join(map(_public_text, parts)))
 

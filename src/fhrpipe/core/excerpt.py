@@ -13,13 +13,15 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import MIN_DURATION_S, Excerpt, Floats, Recording, Reference, trace_times
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 
 _START = "--start (`start_s`; `excerpt_start_s` in a sample sheet)"
 _END = "--end (`end_s`; `excerpt_end_s` in a sample sheet)"
 
 
-def choose(path: Path, file_s: float, start_s: float | None, end_s: float | None) -> Excerpt | None:
+def choose_excerpt(
+    path: Path, file_s: float, start_s: float | None, end_s: float | None
+) -> Excerpt | None:
     """Check the requested times against the file's duration `file_s`. None means the whole file.
 
     An excerpt begins on a whole second, as every processing block does, and ends with the file at
@@ -42,7 +44,7 @@ def choose(path: Path, file_s: float, start_s: float | None, end_s: float | None
     return Excerpt(begin_s, stop_s, file_s)
 
 
-def describe(excerpt: Excerpt) -> str:
+def describe_excerpt(excerpt: Excerpt) -> str:
     """Return the note that tells the user which part of the file was used."""
     return (
         f"only {excerpt.start_s:.10g} to {excerpt.end_s:.10g} s of its {excerpt.file_s:.10g} s are "
@@ -50,9 +52,9 @@ def describe(excerpt: Excerpt) -> str:
     )
 
 
-def cut(recording: Recording, start_s: float | None, end_s: float | None) -> Recording:
+def cut_recording(recording: Recording, start_s: float | None, end_s: float | None) -> Recording:
     """Return a recording that ends at `end_s`, and reads as NaN before `start_s`."""
-    if not (excerpt := choose(recording.path, recording.duration_s, start_s, end_s)):
+    if not (excerpt := choose_excerpt(recording.path, recording.duration_s, start_s, end_s)):
         return recording
     first, length = round(excerpt.start_s * recording.fs), round(excerpt.end_s * recording.fs)
 
@@ -65,7 +67,7 @@ def cut(recording: Recording, start_s: float | None, end_s: float | None) -> Rec
         return samples
 
     excerpt = excerpt._replace(end_s=length / recording.fs)
-    notes = (*recording.notes, describe(excerpt))
+    notes = (*recording.notes, describe_excerpt(excerpt))
     return replace(recording, n_samples=length, read=read, notes=notes, excerpt=excerpt)
 
 
@@ -84,16 +86,16 @@ def cut_reference(reference: Reference, excerpt: Excerpt | None) -> Reference:
     if reference.kind == "ctg":
         values = cut_trace(reference.values, excerpt)
     else:
-        values = reference.values[excerpt.holds(reference.values)]
+        values = reference.values[excerpt.contains(reference.values)]
     return replace(reference, values=values, excerpt=excerpt)
 
 
-def cut_result(result: Result, excerpt: Excerpt | None) -> Result:
+def cut_result(result: RateAndBeats, excerpt: Excerpt | None) -> RateAndBeats:
     """Cut a rate and its beats, which were read from a file, to an excerpt."""
     if excerpt is None:
         return result
     beats_s, beat_confidence, confidence = result.beats_s, result.beat_confidence, result.confidence
-    kept = slice(0) if beats_s is None else excerpt.holds(beats_s)
+    kept = slice(0) if beats_s is None else excerpt.contains(beats_s)
     return replace(
         result,
         duration_s=excerpt.end_s,

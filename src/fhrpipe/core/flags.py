@@ -13,11 +13,11 @@ class Flag(NamedTuple):
     """The explanation for readers."""
 
 
-def merged(*groups: Iterable[Flag]) -> tuple[Flag, ...]:
+def merge_flags(*groups: Iterable[Flag]) -> tuple[Flag, ...]:
     """Return each flag once, in the order in which they were raised."""
     return tuple(dict.fromkeys(flag for group in groups for flag in group))
 
 
-def codes(flags: Iterable[Flag]) -> list[str]:
+def flag_codes(flags: Iterable[Flag]) -> list[str]:
     """Return the code of each flag, without repeats."""
     return list(dict.fromkeys(flag.code for flag in flags))

@@ -32,7 +32,7 @@ class Excerpt(NamedTuple):
     end_s: float
     file_s: float
 
-    def holds(self, times_s: Floats) -> Mask:
+    def contains(self, times_s: Floats) -> Mask:
         """Mark the times that lie within the excerpt."""
         return (times_s >= self.start_s) & (times_s <= self.end_s)
 
@@ -108,13 +108,13 @@ class Reference:
     """The excerpt to which it has been cut, if any."""
     offset_s: float = 0.0
     """What was added to the file's times."""
-    whole: "Reference | None" = None
+    as_read: "Reference | None" = None
     """The reference as read from its file, before it was shifted and cut."""
     start_s: float = 0.0
     """The time of the first value of a `ctg` as read from its file."""
     notes: tuple[str, ...] = ()
     doubts: tuple[Flag, ...] = ()
-    origin: str = ""
+    source_method: str = ""
     """The method from whose beats it was made, if it was."""
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from fhrpipe.core.errors import InputError
 
-NO_BUGS = (InputError, OSError, MemoryError)
+EXPECTED_ERRORS = (InputError, OSError, MemoryError)
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
 _YOUNG_OBJECTS = 400_000
 _WATCH_S = 0.5
@@ -86,21 +86,21 @@ def exit_status(work: Callable[[], int | None]) -> int:
         return work() or 0
     except BrokenPipeError:
         return 1
-    except NO_BUGS as error:
+    except EXPECTED_ERRORS as error:
         return report(error)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
 
 
 def report(error: Exception) -> int:
-    """Print one of `NO_BUGS` as one message, and return the exit status for it."""
+    """Print one of `EXPECTED_ERRORS` as one message, and return the exit status for it."""
     if isinstance(error, OSError):
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", 1)
     return _fail(str(error), 2) if isinstance(error, InputError) else _fail("out of memory", 1)
 
 
-def leave(status: int) -> None:
+def exit_quickly(status: int) -> None:
     """Exit without taking the libraries apart, which costs as much as a short job's work."""
     gc.freeze()
     sys.exit(status)

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from fhrpipe.core.atomic import folder_fault, held, write_text
+from fhrpipe.core.atomic import file_lock, folder_fault, write_text
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.json_files import read_json_object
@@ -58,7 +58,7 @@ def locked(folder: Path, option: str = "--out") -> Iterator[bool]:
         stack.callback(_remove_if_empty, new_folders)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            is_locked = stack.enter_context(held(folder / _LOCK_FILE, create=True))
+            is_locked = stack.enter_context(file_lock(folder / _LOCK_FILE, create=True))
         except BlockingIOError:
             raise InputError(
                 f"{option} {folder}: another fhrpipe command is writing there; "

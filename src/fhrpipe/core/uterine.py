@@ -5,12 +5,12 @@ from typing import Literal
 
 from fhrpipe.core.model import Floats
 
-NOT_COMPUTED = "contractions, and early and late decelerations"
+UTERINE_MEASURES = "contractions, and early and late decelerations"
 """The measures that a clinical reading lists as not computed when there is no uterine trace."""
 
 
 @dataclass(frozen=True, eq=False)
-class Uterine:
+class UterineTrace:
     """Uterine activity at 4 Hz on the scale of a toco, with NaN where it is lost."""
 
     values: Floats | None

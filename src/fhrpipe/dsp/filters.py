@@ -18,7 +18,7 @@ Response = Callable[[Floats], NDArray[Any]]
 """A filter's frequency response: it maps frequencies in Hz to real or complex gains."""
 
 
-def with_response(
+def apply_response(
     samples: Floats, fs: float, response: Response, ringing_s: float, *, mirror: bool = False
 ) -> Floats:
     """Filter along the last axis with an arbitrary frequency response.
@@ -48,12 +48,12 @@ def with_response(
 
 def band_pass(samples: Floats, fs: float, low_hz: float, high_hz: float = np.inf) -> Floats:
     """Apply a zero-phase Butterworth band-pass (4th order at each edge) along the last axis."""
-    return with_response(
-        samples, fs, lambda hz: edges_gain(hz, low_hz, high_hz), 3 / low_hz, mirror=True
+    return apply_response(
+        samples, fs, lambda hz: zero_phase_gain(hz, low_hz, high_hz), 3 / low_hz, mirror=True
     )
 
 
-def edges_gain(hz: Floats, low_hz: float, high_hz: float, *, low_order: int = 4) -> Floats:
+def zero_phase_gain(hz: Floats, low_hz: float, high_hz: float, *, low_order: int = 4) -> Floats:
     """Return the gain of a Butterworth high-pass and low-pass, each run forwards and backwards.
 
     The high-pass has the order `low_order`, and the low-pass the order 4.

@@ -17,7 +17,7 @@ _MIN_WINDOW_COVERAGE = 0.3
 """A smoothed measurement is used only if this share of its window holds signal."""
 
 
-def bridge(samples: Floats, valid: Mask) -> Floats:
+def interpolate_gaps(samples: Floats, valid: Mask) -> Floats:
     """Return a copy of one lead, or of (lead, time), linearly interpolated where not `valid`.
 
     A gap at an end takes the nearest valid value. A lead with no valid sample becomes zero.

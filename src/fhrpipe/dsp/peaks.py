@@ -9,7 +9,7 @@ _HEIGHT_WINDOWS = 7
 """The number of windows over which the typical peak height is a running median."""
 
 
-def around(samples: Floats, indices: Ints, radius: int) -> Floats:
+def windows_around(samples: Floats, indices: Ints, radius: int) -> Floats:
     """Return the samples within `radius` of each index, as (..., index, lag).
 
     Beyond the ends of the signal, its first or last sample is repeated.
@@ -34,12 +34,12 @@ def highest_near(curve: Floats, indices: Ints, radius: int) -> Ints:
     return np.asarray(near[np.arange(len(indices)), curve[near].argmax(axis=1)])
 
 
-def vertex(curve: Floats, indices: Ints) -> Floats:
+def interpolate_peaks(curve: Floats, indices: Ints) -> Floats:
     """Refine peak indices to fractional ones by parabolic interpolation.
 
     An index moves by at most half a sample, and stays within the curve.
     """
-    before, peak, after = around(curve, indices, 1).T
+    before, peak, after = windows_around(curve, indices, 1).T
     curvature, rise = 2 * peak - before - after, after - before
     offset = np.divide(rise, 2 * curvature, out=np.sign(rise), where=curvature > 0)
     return np.asarray(np.clip(indices + np.clip(offset, -0.5, 0.5), 0, len(curve) - 1))

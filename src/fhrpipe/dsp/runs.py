@@ -20,7 +20,7 @@ def mask_of_runs(starts: Ints, stops: Ints, length: int) -> Mask:
     return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
 
 
-def at_least(mask: Mask, length: float) -> Mask:
+def long_runs(mask: Mask, length: float) -> Mask:
     """Return the mask without its runs that are shorter than `length` samples."""
     starts, stops = runs(mask)
     kept = stops - starts >= length
@@ -32,7 +32,7 @@ def runs_containing(mask: Mask, seeds: Mask) -> Mask:
     return np.asarray(ndimage.binary_propagation(seeds & mask, mask=mask))
 
 
-def joined(mask: Mask, distance: float, *, across: Mask | None = None) -> Mask:
+def merge_runs(mask: Mask, distance: float, *, across: Mask | None = None) -> Mask:
     """Merge the runs that are fewer than `distance` samples apart.
 
     If `across` is given, two runs merge only if it is True at every sample between them.

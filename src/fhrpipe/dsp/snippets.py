@@ -13,7 +13,7 @@ _LOBES = 4
 """The interpolation uses this many samples on each side."""
 
 
-def cut(leads: Floats, starts: Floats, width: int, *, outside: float = 0) -> Floats:
+def extract_snippets(leads: Floats, starts: Floats, width: int, *, outside: float = 0) -> Floats:
     """Extract a window of `width` samples at each start, from every lead.
 
     Parameters
@@ -41,7 +41,7 @@ def cut(leads: Floats, starts: Floats, width: int, *, outside: float = 0) -> Flo
     return out
 
 
-def paste(snippets: Floats, starts: Floats, n_samples: int) -> Floats:
+def overlap_add(snippets: Floats, starts: Floats, n_samples: int) -> Floats:
     """Sum windows (lead, beat, width) at their fractional starts into a signal (lead, time)."""
     first, taps = _lanczos_taps(starts)
     out = np.zeros((len(snippets), n_samples), np.float32)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fhrpipe.core.errors import InputError, Message, joined, without_folder
+from fhrpipe.core.errors import InputError, Message, join_message, without_folder
 
 _PERMANENT_ERRORS = (
     errno.ENOENT,
@@ -79,7 +79,7 @@ def reading(path: Path) -> Iterator[None]:
 def _user_message(error: InputError, path: Path) -> Message:
     """Mark the folder as private, and name the packed file in place of its unpacked copy."""
     origin = getattr(path, "origin", path)
-    message = joined(error)
+    message = join_message(error)
     texts = (text.replace(str(path), str(origin)) for text in (message, message.public_text))
     return without_folder(Message(*texts), origin)
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
-from fhrpipe.core.errors import InputError, joined, private, suggest
+from fhrpipe.core.errors import InputError, join_message, private, suggest
 from fhrpipe.io.faults import is_file, is_permanent, reading
 from fhrpipe.io.folders import (
     existing,
@@ -91,7 +91,7 @@ def main_files(paths: Sequence[Path]) -> list[Path]:
     real_paths = map(os.path.realpath, files) if len(files) > 1 else []
     for real_path, count in Counter(real_paths).items():
         if count > 1:
-            raise InputError(joined(Path(real_path), ": it is given twice"))
+            raise InputError(join_message(Path(real_path), ": it is given twice"))
     return files
 
 
@@ -116,7 +116,7 @@ def locate_main_file(path: Path) -> Path:
             raise InputError(f"{path}: it is not a file")
         hint = suggest(path.name, names_near(path))
     hint = f"; {hint}" if hint.endswith("?") else ""  # It may name another patient.
-    raise InputError(joined(path, ": no such file", private(hint)))
+    raise InputError(join_message(path, ": no such file", private(hint)))
 
 
 def _header_listing(path: Path) -> Path | None:

@@ -12,7 +12,7 @@ import pywt
 
 from fhrpipe.catalog.params.denoise import DenoiseParams
 from fhrpipe.core.model import Floats, Mask, Signals
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 
 _PAPER_FS_HZ = 2048.0
 _MAD_OF_NORMAL = 0.6745
@@ -22,7 +22,7 @@ _MAD_OF_NORMAL = 0.6745
 def denoise(signals: Signals, params: DenoiseParams) -> Floats:
     """Denoise each lead independently. The result is (lead, time), and zero in gaps."""
     clean = np.zeros(signals.abdominal.shape, np.float32)
-    leads = bridge(signals.abdominal, signals.valid)
+    leads = interpolate_gaps(signals.abdominal, signals.valid)
     for row, lead, valid in zip(clean, leads, signals.valid, strict=True):
         if valid.any():
             row[valid] = _denoise_lead(lead, valid, signals.fs, params)[valid]

@@ -12,14 +12,14 @@ import xarray as xr
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.variants import DEFAULT_METHOD
 from fhrpipe.core.errors import InputError, suggest
-from fhrpipe.core.flags import Flag, merged
+from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import Floats, Recording
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.text import FORMULA, csv_cell
 from fhrpipe.outputs.provenance import Provenance
 from fhrpipe.stages.evaluation import evaluate
-from fhrpipe.stages.uterus import uterine_of, with_uterine
-from fhrpipe.store.description import Entry
+from fhrpipe.stages.uterine_activity import uterine_of, with_uterine
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.paths import chain_node
 from fhrpipe.store.readings import readings_of
 from fhrpipe.store.record import read_record
@@ -67,7 +67,7 @@ def read_study_table(results: Results, path: Path) -> pd.DataFrame:
 
 def read_study_result(
     results: Results, recording_name: str, chain_name: str | None, lead: str | None
-) -> tuple[Result, Provenance]:
+) -> tuple[RateAndBeats, Provenance]:
     """Read one stored result. None stands for the cohort's chain, and for the best lead."""
     study, entry = results.study, _find_entry(results, recording_name)
     chain = _find_chain(results, chain_name, study.chains_of(entry))
@@ -98,7 +98,7 @@ def read_study_result(
     return _with_stored_flags(result, results, entry, chain), Provenance(record, recording)
 
 
-def _find_entry(results: Results, name: str) -> Entry:
+def _find_entry(results: Results, name: str) -> RecordingEntry:
     by_name = {entry.name: entry for entry in results.study.recordings}
     entries = {entry.id: entry for entry in results.study.recordings} | by_name
     if name not in entries:
@@ -120,14 +120,16 @@ def _find_chain(results: Results, name: str | None, chains: list[Chain]) -> Chai
     return matches[0]
 
 
-def _mains_hz(results: Results, entry: Entry) -> float | None:
+def _mains_hz(results: Results, entry: RecordingEntry) -> float | None:
     """Return the mains frequency that was removed from a recording, from any filtered store."""
     folder = Path(results.paths.store("filtered", entry.id, "*")).parent
     stores = sorted(folder.glob("[!.]*.zarr"))
     return open_store(stores[0]).attrs.get("mains_hz") if stores else None
 
 
-def _with_stored_flags(result: Result, results: Results, entry: Entry, chain: Chain) -> Result:
+def _with_stored_flags(
+    result: RateAndBeats, results: Results, entry: RecordingEntry, chain: Chain
+) -> RateAndBeats:
     """Take the flags from the study's own clinical reading, which also knew the reference."""
     if not Path(results.paths.store("clinical", entry.id)).exists():
         return result
@@ -155,7 +157,7 @@ def _flags(
     sentences = [text for text in warnings if text not in {flag.sentence for flag in matched}]
     if len(codes) != len(sentences):
         sentences = [" ".join(sentences)] * len(codes)
-    paired = merged(matched, map(Flag, codes, sentences))
+    paired = merge_flags(matched, map(Flag, codes, sentences))
     return tuple(sorted(paired, key=lambda flag: flags.index(flag.code)))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from fhrpipe.catalog.variants import join_variant
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.fingerprint import fingerprint
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.core.staging import files_in
 from fhrpipe.io.result_folder.layout import ANALYSIS, fetus_folder
 from fhrpipe.io.result_folder.write import write_json, write_record, write_result, write_scores
@@ -18,7 +18,7 @@ from fhrpipe.store.damage import damaged_stretches
 from fhrpipe.store.description import without_folders
 
 
-def run_record(pipeline: Pipeline, result: Result, inputs: Iterable[Path]) -> dict[str, Any]:
+def run_record(pipeline: Pipeline, result: RateAndBeats, inputs: Iterable[Path]) -> dict[str, Any]:
     """Describe what was run on which files, so that the result can be cited and repeated."""
     recording, chain = pipeline.recording, pipeline.chain
     settings = {step: asdict(values) for step, values in pipeline.settings.items()}
@@ -61,7 +61,7 @@ def write_folder(evaluation: Evaluation, staging: Path, kept: Iterable[str] = ()
     return files
 
 
-def _describe_result(result: Result) -> dict[str, Any]:
+def _describe_result(result: RateAndBeats) -> dict[str, Any]:
     """Return the entries of a record that follow from the result alone."""
     record: dict[str, Any] = {"fs": float(result.fs), "duration_s": float(result.duration_s)}
     if result.excerpt:

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from fhrpipe.analysis.morphology.average import with_bounds
+from fhrpipe.analysis.morphology.average import measure_columns
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.entries import Method
@@ -19,7 +19,7 @@ from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, split_variant
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.fingerprint import matches_fingerprint
 from fhrpipe.core.model import Floats, Recording
 from fhrpipe.io.faults import reading
@@ -107,8 +107,8 @@ class Provenance:
         lags_s = pd.Index(beat.lags_s, name="time_s")
         frame = pd.DataFrame(np.vstack([beat.mean, beat.spread]).T, lags_s, columns)
         frame.attrs = {"units": _units(signal), "beats_used": beat.beats_used.tolist()}
-        for name, measure in beats[0].of_all_leads().items():
-            frame.attrs.update(zip(with_bounds(name), map(float, measure), strict=True))
+        for name, measure in beats[0].pooled_measures().items():
+            frame.attrs.update(zip(measure_columns(name), map(float, measure), strict=True))
         return frame
 
     @property
@@ -128,7 +128,9 @@ class Provenance:
         self.check_recording(recording)
         first_s = recording.excerpt.start_s if recording.excerpt else 0.0
         if recording.duration_s - first_s > _MAX_WHOLE_S:
-            recording = cut(recording, max(start_s - _MARGIN_S, first_s), end_s + _MARGIN_S)
+            recording = cut_recording(
+                recording, max(start_s - _MARGIN_S, first_s), end_s + _MARGIN_S
+            )
         chain = self._cancelling_chain
         canceller, denoise = (chain.canceller, chain.denoise) if chain else self.ecg_canceller
         settings = self.record.get("settings", {})
@@ -137,7 +139,7 @@ class Provenance:
             name, variant = split_variant(step)
             variants.setdefault(name, {})[variant] = values
         graph = Graph(Tuning(settings, variants), [], self.record.get("mains_hz"))
-        with registry.adopted(self.functions), threadpool_limits(1):
+        with registry.registered_for_call(self.functions), threadpool_limits(1):
             try:
                 registry.canceller(split_variant(canceller)[0])
             except InputError:

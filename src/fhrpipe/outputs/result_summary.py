@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.withheld import gaps, in_words
-from fhrpipe.core.excerpt import describe
-from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
+from fhrpipe.analysis.clinical.withheld import describe_withheld, withheld_stretches
+from fhrpipe.core.excerpt import describe_excerpt
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.core.status import NO_RATE
 from fhrpipe.core.text import one_line
 from fhrpipe.outputs.provenance import Provenance
@@ -37,7 +37,7 @@ class PrintedSummary(NamedTuple):
         return f'<table class="tex2jax_ignore mathjax_ignore">{head}{rows}</table>'
 
 
-def result_title(result: Result, provenance: Provenance) -> str:
+def result_title(result: RateAndBeats, provenance: Provenance) -> str:
     """Name the recording, the fetus if it is the second, the method and the lead."""
     name = str(provenance.record.get("recording") or "a recording")
     if provenance.record.get("fetus") == 2:
@@ -46,7 +46,7 @@ def result_title(result: Result, provenance: Provenance) -> str:
     return f"{name}: {provenance.chain.label} on {lead}" if provenance.chain else f"{name}: {lead}"
 
 
-def summarise_result(result: Result, provenance: Provenance) -> PrintedSummary:
+def summarise_result(result: RateAndBeats, provenance: Provenance) -> PrintedSummary:
     """Give the time span, each fetus's rate, beats and flags, and the notes from reading."""
     rows = {"Time": f"{result.start_s:.10g} to {round(result.duration_s, 3):.10g} s"}
     if provenance.record.get("simulated"):
@@ -61,22 +61,22 @@ def summarise_result(result: Result, provenance: Provenance) -> PrintedSummary:
         if fetal_result.beats_s is not None:
             rows[f"Beats{suffix}"] = str(len(fetal_result.beats_s))
         rows[f"Flags{suffix}"] = ", ".join(fetal_result.flags) or "none"
-    excerpt_note = result.excerpt and describe(result.excerpt)  # "Time" says the same.
+    excerpt_note = result.excerpt and describe_excerpt(result.excerpt)  # "Time" says the same.
     if notes := [str(note) for note in provenance.record.get("notes", ()) if note != excerpt_note]:
         rows["Notes"] = "; ".join(notes)
     return PrintedSummary(f"Result of {result_title(result, provenance)}", rows)
 
 
-def shown_rate(result: Result) -> tuple[float, float] | None:
+def shown_rate(result: RateAndBeats) -> tuple[float, float] | None:
     """Return the median rate in bpm and the percentage of the time that has one, if any does."""
     rates = np.asarray(result.fhr_bpm, float)[np.count_nonzero(result.time_s < result.start_s) :]
     shown = rates[np.isfinite(rates)]
     return (float(np.median(shown)), 100 * len(shown) / len(rates)) if len(shown) else None
 
 
-def withheld_in_words(result: Result) -> str:
+def withheld_in_words(result: RateAndBeats) -> str:
     """Say for how long the rate is withheld for each reason."""
-    return in_words(map(asdict, gaps(result.withheld, result.start_s)))
+    return describe_withheld(map(asdict, withheld_stretches(result.withheld, result.start_s)))
 
 
 def _shortened(text: str) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fhrpipe.analysis.morphology.average import AverageBeat, with_bounds
-from fhrpipe.analysis.morphology.intervals import WITHHELD
+from fhrpipe.analysis.morphology.average import AverageBeat, measure_columns
+from fhrpipe.analysis.morphology.intervals import WITHHELD_REASONS
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.model import Floats
 from fhrpipe.core.text import csv_cell
@@ -18,7 +18,7 @@ from fhrpipe.io.result_folder.write import write_json
 from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.figures.beat import write_beats
 from fhrpipe.outputs.wording import CSV_NUMBER
-from fhrpipe.stages.beat_shape import average_of, beats_dataset, chosen_beats
+from fhrpipe.stages.average_beat import average_beat_of, beats_dataset, beats_to_average
 from fhrpipe.stages.pipeline import RecordingStages
 from fhrpipe.store.signals import lead_names
 
@@ -41,10 +41,10 @@ def write_fetal_ecg(signal: xr.Dataset, file_format: str, folder: Path) -> None:
 
 def average_beats(stages: RecordingStages, beats_s: Floats) -> tuple[list[AverageBeat], xr.Dataset]:
     """Return the average beat before and, if asked for, after denoising; and the first's ECG."""
-    chosen_s, params = chosen_beats(beats_s), stages.graph.tuning.average_beat()
+    chosen_s, params = beats_to_average(beats_s), stages.graph.tuning.average_beat()
     span_s = (chosen_s[0], chosen_s[-1]) if len(chosen_s) < len(beats_s) else None
     signals = stages.fetal_ecgs(span_s)
-    return [average_of(signal, chosen_s, params) for signal in signals], signals[0]
+    return [average_beat_of(signal, chosen_s, params) for signal in signals], signals[0]
 
 
 def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -> None:
@@ -52,24 +52,26 @@ def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -
 
     With denoising the CSV holds the denoised beat, but the intervals are those before it.
     """
-    (beats, signal), chosen_s = average_beats(stages, beats_s), chosen_beats(beats_s)
+    (beats, signal), chosen_s = average_beats(stages, beats_s), beats_to_average(beats_s)
     leads, units = lead_names(signal), signal["units"].values
     csv_path, json_path, figure_path = (folder / name for name in AVERAGE_BEAT_FILES)
     _write_csv(beats[-1], leads, csv_path)
 
     beat = beats[0]
     overall: dict[str, Any] = {}
-    for name, measure in beat.of_all_leads().items():
-        overall |= zip(with_bounds(name), measure, strict=True)
+    for name, measure in beat.pooled_measures().items():
+        overall |= zip(measure_columns(name), measure, strict=True)
     overall["beat_interval_ms"] = 1000 * beat.interval_s
     overall["start_s"], overall["end_s"] = chosen_s[[0, -1]] if len(chosen_s) else [np.nan] * 2
-    lead_measures = beat.of_each_lead()
+    lead_measures = beat.measures_per_lead()
     per_lead = [
         {"lead": lead, "unit": str(unit), "beats_used": int(used)}
         | _rounded({name: values[row] for name, values in lead_measures.items()})
         for row, (lead, unit, used) in enumerate(zip(leads, units, beat.beats_used, strict=True))
     ]
-    withheld = {name: reason for name, reason in WITHHELD.items() if np.isnan(overall[name])}
+    withheld = {
+        name: reason for name, reason in WITHHELD_REASONS.items() if np.isnan(overall[name])
+    }
     content = {"withheld": withheld, "measured_on": _MEASURED_ON, "leads": per_lead}
     write_json(json_path, _rounded(overall) | content)
     write_beats(

@@ -4,7 +4,7 @@ import math
 
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.analysis.statistics.bootstrap import RESAMPLES
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 
 CSV_NUMBER = "%.6g"
 """The format of a number in a CSV file."""

@@ -36,7 +36,7 @@ class CohortMember:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cohort:
+class SimulatedCohort:
     """A set of recordings, each generated into a folder of its own."""
 
     title: str
@@ -117,7 +117,7 @@ def _hard_cases() -> tuple[CohortMember, ...]:
     )
 
 
-def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> Cohort:
+def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> SimulatedCohort:
     """Return the cohort of some stress cases, which are made from real recordings."""
     sources = {file.split("/")[0] for case in cases.values() for file in case.sources}
     members = tuple(
@@ -125,7 +125,7 @@ def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> Coho
         for name, case in cases.items()
     )
     has_twins = any(case.kind == "twins" for case in cases.values())
-    return Cohort(
+    return SimulatedCohort(
         title=title,
         reference=reference,
         members=members,
@@ -136,18 +136,18 @@ def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> Coho
 
 
 COHORTS = {
-    "demo": Cohort(title="Simulated cohort", reference=CTG, members=_demo()),
-    "baldazzi-synthetic": Cohort(
+    "demo": SimulatedCohort(title="Simulated cohort", reference=CTG, members=_demo()),
+    "baldazzi-synthetic": SimulatedCohort(
         title="Simulated fetal ECG in noise, after Baldazzi et al. 2020",
         reference=FETAL_BEATS,
         members=_baldazzi(),
     ),
-    "multichannel": Cohort(
+    "multichannel": SimulatedCohort(
         title="Simulated multichannel recordings at five noise levels",
         reference=FETAL_BEATS,
         members=_multichannel(),
     ),
-    "hard-cases": Cohort(
+    "hard-cases": SimulatedCohort(
         title="Simulated hard cases",
         reference=FETAL_BEATS,
         members=_hard_cases(),

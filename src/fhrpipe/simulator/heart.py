@@ -93,7 +93,7 @@ class DipoleHeart:
         return dipole
 
 
-def own_waves(rng: np.random.Generator, waves: Floats) -> Floats:
+def subject_waves(rng: np.random.Generator, waves: Floats) -> Floats:
     """Vary the waves' timing by up to 10 % and their heights by 20 %, for one subject."""
     stretch, heights = np.full((5, 2), rng.uniform(0.9, 1.1)), rng.uniform(0.8, 1.2, (5, 3))
     return np.asarray(waves * np.hstack([stretch, heights]))

@@ -113,7 +113,9 @@ def moved_beat(before: Floats, other: Floats) -> Floats:
     return -other * polarity(other) * polarity(before)
 
 
-def own_stretches(rng: np.random.Generator, noise: Floats, leads: int, n_samples: int) -> Floats:
+def independent_stretches(
+    rng: np.random.Generator, noise: Floats, leads: int, n_samples: int
+) -> Floats:
     """Give each lead a stretch of a noise record (channel, time); no two overlap in time."""
     slots, spare = divmod(noise.shape[1], n_samples)
     starts = rng.integers(spare + 1) + n_samples * rng.choice(slots, leads, replace=False)

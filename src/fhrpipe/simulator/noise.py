@@ -13,7 +13,7 @@ from scipy import signal
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.io.datasets.manifest import noise_file
 from fhrpipe.io.files import main_file
 from fhrpipe.io.signals.formats import open_source
@@ -80,7 +80,7 @@ def nstdb_noise(kind: str, data_root: Path) -> RecordedNoise:
 
 def _normalised(row: Floats) -> Floats:
     """Bridge a channel's gaps, and scale it to zero mean and unit power."""
-    row = bridge(row.astype(np.float64), np.isfinite(row))
+    row = interpolate_gaps(row.astype(np.float64), np.isfinite(row))
     return np.asarray((row - row.mean()) / row.std())
 
 

@@ -106,7 +106,7 @@ def _hearts(
     if params.geometry == "ring":  # The other geometry is a paper's, with its fixed positions.
         fetal_position = fetal_position + shift
     mother = heart.DipoleHeart(
-        waves=heart.own_waves(rng, heart.MATERNAL_WAVES),
+        waves=heart.subject_waves(rng, heart.MATERNAL_WAVES),
         beats_s=rhythm.maternal_beats_s,
         ectopic=np.zeros(len(rhythm.maternal_beats_s), bool),
         breath_hz=breath_hz,
@@ -115,7 +115,7 @@ def _hearts(
         poses=Rotation.from_rotvec(rng.uniform(-0.25, 0.25, (1, 3))),
     )
     fetus = heart.DipoleHeart(
-        waves=heart.own_waves(rng, heart.FETAL_WAVES),
+        waves=heart.subject_waves(rng, heart.FETAL_WAVES),
         beats_s=rhythm.fetal_beats_s,
         ectopic=rhythm.ectopic,
         breath_hz=breath_hz,

@@ -59,7 +59,7 @@ def stress_signal(data_root: Path, name: str) -> StressSignal:
         case "white":
             return StressSignal(_NOISE_ONLY_UV * rng.standard_normal((_LEADS, _N_SAMPLES)))
         case "muscle":
-            noise = mixtures.own_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
+            noise = mixtures.independent_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
             return StressSignal(
                 mixtures.ladder_noise(noise, FS, np.ones((_LEADS, 1)), _NOISE_ONLY_UV)
             )
@@ -72,7 +72,7 @@ def _ladder(rng: np.random.Generator, data_root: Path, case: StressCase) -> Stre
     samples, beats = _read_labelled(data_root / case.fetuses[0])
     qrs = mixtures.qrs_height(mixtures.mean_beat(samples, FS, beats), FS)
     kind = "em" if case.artefact == "motion" else "ma"
-    noise = mixtures.own_stretches(rng, _noise(data_root, kind), *samples.shape)
+    noise = mixtures.independent_stretches(rng, _noise(data_root, kind), *samples.shape)
     return StressSignal(samples + mixtures.ladder_noise(noise, FS, qrs, case.k), beats.copy())
 
 
@@ -99,7 +99,7 @@ def _mixture(rng: np.random.Generator, data_root: Path, case: StressCase) -> Str
         beat_trains = []
     for template, times in beat_trains:
         samples = samples + mixtures.beat_train(template, FS, times, _N_SAMPLES)
-    noise = mixtures.own_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
+    noise = mixtures.independent_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
     samples = samples + mixtures.mixture_noise(rng, noise, FS)
     if case.artefact:
         samples += case.artefact_uv * _artefact(rng, data_root, case.artefact)
@@ -127,7 +127,7 @@ def _maternal_ecg(data_root: Path, case: StressCase) -> tuple[Floats, Floats]:
 def _artefact(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
     """Return electrode motion with an RMS of 1, or steps or pulses with a peak of 1."""
     if kind == "motion":
-        motion = mixtures.own_stretches(rng, _noise(data_root, "em"), _LEADS, _N_SAMPLES)
+        motion = mixtures.independent_stretches(rng, _noise(data_root, "em"), _LEADS, _N_SAMPLES)
         # The level is that above 1 Hz: drift would use it up, and disturb nothing.
         rms = mixtures.recursive_band_pass(motion, FS, 1, 100).std(axis=1, keepdims=True)
         return np.asarray((motion - motion.mean(axis=1, keepdims=True)) / rms)

@@ -6,7 +6,7 @@ from typing import Any
 
 from fhrpipe.catalog.params.base import Params, Settings
 from fhrpipe.catalog.variants import split_variant
-from fhrpipe.core.arguments import brief
+from fhrpipe.core.arguments import describe_value
 from fhrpipe.core.errors import InputError, suggest
 
 
@@ -26,7 +26,7 @@ def assign_to_steps(
         The estimator, or "clinical" where only a trace is analysed.
     """
     if not isinstance(params, Mapping | None):
-        raise InputError(f"params must be a dict of settings, not {brief(params)}")
+        raise InputError(f"params must be a dict of settings, not {describe_value(params)}")
     setting_names = {
         split_variant(step)[0]: [field.name for field in fields(settings)]
         for step, settings in steps.items()

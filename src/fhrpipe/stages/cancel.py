@@ -9,10 +9,10 @@ import xarray as xr
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.core.model import Floats, Signals
-from fhrpipe.stages.leads import require_leads, transform
+from fhrpipe.stages.leads import map_blocks, require_leads
 from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.store.blocks import Block
-from fhrpipe.store.signals import described, lead_names
+from fhrpipe.store.signals import lead_names, stage_attrs
 
 
 def cancelled(
@@ -34,12 +34,12 @@ def cancelled(
 
     def cancel(signals: Signals, block: Block) -> Floats:
         if canceller.multi_lead:
-            parts = [maternal_beats.given(signals, block)]
+            parts = [maternal_beats.attach(signals, block)]
         else:
-            parts = maternal_beats.each(signals, block, leads)
+            parts = maternal_beats.attach_to_each_lead(signals, block, leads)
         return np.vstack(
             [function(part, settings) if part.valid.any() else part.abdominal for part in parts]
         )
 
-    attrs = described(filtered, "cancelled", name, settings)
-    return transform(filtered, cancel, settings, attrs, components=canceller.components)
+    attrs = stage_attrs(filtered, "cancelled", name, settings)
+    return map_blocks(filtered, cancel, settings, attrs, components=canceller.components)

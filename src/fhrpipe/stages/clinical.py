@@ -8,15 +8,19 @@ from typing import Any
 
 import xarray as xr
 
-from fhrpipe.analysis.clinical.agreement import agree
-from fhrpipe.analysis.clinical.sources import read_reference_trace, read_result
-from fhrpipe.analysis.metrics.checks import against, checked, doubted
-from fhrpipe.analysis.pairing import pairing
+from fhrpipe.analysis.clinical.agreement import compare_readings
+from fhrpipe.analysis.clinical.inputs import analyse_reference, analyse_result
+from fhrpipe.analysis.metrics.reference_checks import (
+    check_reference,
+    flag_circular_reference,
+    with_reference_flags,
+)
+from fhrpipe.analysis.pairing import reference_indices
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.clinical import ClinicalParams
-from fhrpipe.core.result import each_fetus
-from fhrpipe.stages.uterus import uterine_of, with_uterine
+from fhrpipe.core.rate_and_beats import each_fetus
+from fhrpipe.stages.uterine_activity import uterine_of, with_uterine
 from fhrpipe.store.readings import StoredReading, readings_dataset
 from fhrpipe.store.references import as_references
 from fhrpipe.store.traces import channel_of, picked_result, results_of
@@ -39,8 +43,8 @@ def readings(
     uterine = uterine_of(raw)
     estimates = [picked_result(stored) for stored in traces if not failed(stored)]
     references = [] if reference is None else as_references(reference)
-    references = [checked(ref, estimates) for ref in references]
-    truths = [read_reference_trace(ref, duration_s, settings) for ref in references]
+    references = [check_reference(ref, estimates) for ref in references]
+    truths = [analyse_reference(ref, duration_s, settings) for ref in references]
     rows = [
         StoredReading(None, None, True, truth.baseline, truth.to_json(), {}, number)
         for number, truth in enumerate(truths, 1)
@@ -50,13 +54,21 @@ def readings(
             continue
         method, maternal_bpm = Chain.from_key(chain).method, channel_of(stored, "maternal_bpm")
         for row, result in enumerate(results_of(stored)):
-            reference_index, picked = pairing(result, references), row == stored.attrs["picked"]
+            reference_index, picked = (
+                reference_indices(result, references),
+                row == stored.attrs["picked"],
+            )
             for fetus, estimate in each_fetus(with_uterine(result, uterine)).items():
-                compared = [against(ref, estimate, method) for ref in references]
-                reading = read_result(doubted(estimate, compared), settings, maternal_bpm)
+                compared = [flag_circular_reference(ref, estimate, method) for ref in references]
+                reading = analyse_result(
+                    with_reference_flags(estimate, compared), settings, maternal_bpm
+                )
                 agreement: dict[str, Any] = {}
                 if (index := reference_index.get(fetus)) is not None:
-                    agreement = {**agree(reading, truths[index]), "reference_number": index + 1}
+                    agreement = {
+                        **compare_readings(reading, truths[index]),
+                        "reference_number": index + 1,
+                    }
                 content = reading.baseline, reading.to_json(), agreement
                 rows.append(StoredReading(chain, estimate.lead, picked, *content, fetus))
     attrs = {"stage": "clinical", "start_s": 0.0, "duration_s": duration_s, "params": dict(params)}

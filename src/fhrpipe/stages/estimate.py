@@ -13,15 +13,15 @@ from fhrpipe.catalog.entries import Estimator
 from fhrpipe.catalog.params.base import Params, restore
 from fhrpipe.core.model import Signals
 from fhrpipe.core.progress import progress
-from fhrpipe.core.result import ALL_LEADS, Result
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
+from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.stages.leads import require_leads, require_twins
 from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.stages.maternal_qrs import with_maternal_qrs
-from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.spectral import spectra
 from fhrpipe.stages.stitch import Stitcher
 from fhrpipe.store.blocks import Block, partition
-from fhrpipe.store.signals import described, lead_names, signal_blocks, span_of, window
+from fhrpipe.store.signals import lead_names, read_signals, signal_blocks, span_of, stage_attrs
 from fhrpipe.store.traces import traces_dataset
 
 
@@ -76,7 +76,7 @@ def estimated(
         results = _from_signal(signal, estimator, settings, each_lead, fetuses, unknown, unknown)
     return traces_dataset(
         [with_maternal_qrs(result, *maternal_row(result.lead)) for result in results],
-        described(signal, "fhr", name, settings),
+        stage_attrs(signal, "fhr", name, settings),
         min_confidence=getattr(settings, "min_confidence", 0.0),
         picked=0 if estimator.multi_lead else best_lead(signal),
     )
@@ -90,7 +90,7 @@ def _from_signal(
     fetuses: int,
     maternal_from_all: MaternalBeats,
     maternal_from_each: MaternalBeats,
-) -> list[Result]:
+) -> list[RateAndBeats]:
     """Run an estimator that reads the signal: on all leads at once, on each alone, or both."""
     require_leads(signal, estimator)
     leads, function = lead_names(signal), estimator.load()
@@ -101,10 +101,10 @@ def _from_signal(
         rows += leads
     stitchers = [Stitcher(estimator.name, row, signal.attrs, fetuses) for row in rows]
     for block in progress(signal_blocks(signal, settings), estimator.name):
-        all_leads = window(signal, block.context)
-        inputs = [maternal_from_all.given(all_leads, block)] if estimator.multi_lead else []
+        all_leads = read_signals(signal, block.context)
+        inputs = [maternal_from_all.attach(all_leads, block)] if estimator.multi_lead else []
         if runs_alone:
-            inputs += maternal_from_each.each(all_leads, block, leads)
+            inputs += maternal_from_each.attach_to_each_lead(all_leads, block, leads)
         for stitcher, signals in zip(stitchers, inputs, strict=True):
             estimate = function(replace(signals, fetuses=fetuses), settings)
             stitcher.add(block, estimate, np.asarray(signals.valid.any(axis=0)))
@@ -117,7 +117,7 @@ def _from_activations(
     estimator: Estimator,
     settings: Params,
     maternal_row: Callable[[str], tuple[MaternalBeats, str]],
-) -> list[Result]:
+) -> list[RateAndBeats]:
     """Run the last step of a spectral method on each lead's activations."""
     function, frame_hz, fs = estimator.load(), activations.attrs["frame_hz"], signal.attrs["fs"]
     leads, length = lead_names(activations), signal.sizes["time"]
@@ -126,7 +126,7 @@ def _from_activations(
         """Read the samples under a block of frames, for a method that asks for them."""
         block = Block(*(min(round(frame / frame_hz * fs), length) for frame in astuple(frames)))
         maternal, name = maternal_row(leads[row])
-        return maternal.given(window(signal.isel(lead=[row]), block.context), block, name)
+        return maternal.attach(read_signals(signal.isel(lead=[row]), block.context), block, name)
 
     stitchers = [Stitcher(estimator.name, lead, activations.attrs) for lead in leads]
     start_s, _ = span_of(activations)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fhrpipe.analysis.clinical.reading_values import Reading
-from fhrpipe.analysis.clinical.sources import read_opened, read_result
-from fhrpipe.analysis.metrics.checks import doubted
+from fhrpipe.analysis.clinical.findings import Reading
+from fhrpipe.analysis.clinical.inputs import analyse_opened_file, analyse_result
+from fhrpipe.analysis.metrics.reference_checks import with_reference_flags
 from fhrpipe.analysis.pairing import paired_scores
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.core.model import Reference
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.result_folder.sidecars import saved_clinical_settings
 from fhrpipe.stages.assignments import assign_to_steps
@@ -22,7 +22,7 @@ from fhrpipe.stages.assignments import assign_to_steps
 class Evaluation:
     """A result with the reading and the scores of each fetus, which are keyed by its number."""
 
-    result: Result
+    result: RateAndBeats
     """It also carries the flags that its references and its reading raised."""
     record: Mapping[str, Any]
     """What was run on which recording, as in `estimate.json`."""
@@ -33,7 +33,7 @@ class Evaluation:
 
 
 def evaluate(
-    result: Result,
+    result: RateAndBeats,
     record: Mapping[str, Any],
     references: Sequence[Reference] = (),
     params: Mapping[str, Any] | None = None,
@@ -44,7 +44,7 @@ def evaluate(
     """
     settings = _clinical_settings(record.get("settings", {}).get("clinical"), params)
     readings = {
-        fetus: read_result(doubted(fetal_result, references), settings)
+        fetus: analyse_result(with_reference_flags(fetal_result, references), settings)
         for fetus, fetal_result in each_fetus(result).items()
     }
     twin = result.twin and replace(result.twin, doubts=readings[2].flags)
@@ -54,7 +54,9 @@ def evaluate(
 
 def evaluate_trace(path: Path, trace: Trace, params: Mapping[str, Any] | None = None) -> Reading:
     """Read the trace that came from `path`, with the clinical settings saved beside it."""
-    return read_opened(path, trace, _clinical_settings(saved_clinical_settings(path), params))
+    return analyse_opened_file(
+        path, trace, _clinical_settings(saved_clinical_settings(path), params)
+    )
 
 
 def _clinical_settings(saved: object, params: Mapping[str, Any] | None) -> ClinicalParams:

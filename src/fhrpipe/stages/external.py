@@ -8,10 +8,10 @@ import xarray as xr
 from fhrpipe.analysis.metrics.reference import reference_rate
 from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.excerpt import cut_result
-from fhrpipe.core.result import ALL_LEADS, Result
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
 from fhrpipe.core.status import Status
 from fhrpipe.io.references.reference import read_reference
-from fhrpipe.store.signals import described, excerpt_of
+from fhrpipe.store.signals import excerpt_of, stage_attrs
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure
 
@@ -24,7 +24,7 @@ def external(raw: xr.Dataset, *, name: str, path: str | None) -> xr.Dataset:
     duration_s = excerpt.file_s if excerpt else raw.attrs["duration_s"]
     fs = raw.attrs["fs"]
     content = read_reference(Path(path), fs=fs, duration_s=duration_s, allow_empty=True)
-    result = Result(
+    result = RateAndBeats(
         lead=ALL_LEADS,
         duration_s=duration_s,
         fs=fs,
@@ -32,4 +32,4 @@ def external(raw: xr.Dataset, *, name: str, path: str | None) -> xr.Dataset:
         beats_s=None if content.kind == "ctg" else np.asarray(content.values, np.float64),
     )
     result = cut_result(result, excerpt)
-    return traces_dataset([result], described(raw, "fhr", name, Params()) | {"params": {}})
+    return traces_dataset([result], stage_attrs(raw, "fhr", name, Params()) | {"params": {}})

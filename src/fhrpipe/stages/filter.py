@@ -10,10 +10,10 @@ from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.filters import FilterParams
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.mains import detect_mains
-from fhrpipe.methods.preprocessing.damage import KINDS, screen
+from fhrpipe.methods.preprocessing.damage import DAMAGE_KINDS, label_damage
 from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.store.blocks import Arrays, Block, Blockwise
-from fhrpipe.store.signals import described, lead_dims, signal_blocks, used_samples
+from fhrpipe.store.signals import lead_dims, signal_blocks, stage_attrs, used_samples
 
 # The mains frequency is detected once, in a few windows that are spread over the recording.
 _MAINS_WINDOWS = 4
@@ -36,7 +36,7 @@ def filtered(
         arrays: dict[str, Any] = {}
         for name in dims:
             samples = raw.variables[name][:, block.context].values
-            arrays[f"{name}_damage"] = damage = screen(samples, fs)
+            arrays[f"{name}_damage"] = damage = label_damage(samples, fs)
             blanked = np.where(damage, np.nan, samples) if damage.any() else samples
             arrays[name] = apply_filter(blanked, fs, settings, mains)
         return arrays
@@ -46,9 +46,9 @@ def filtered(
     for name, dim in dims.items():
         variables[name] = result.variable(name, (dim, "time"))
         variables[f"{name}_damage"] = result.variable(
-            f"{name}_damage", (dim, "time"), kinds=list(KINDS)
+            f"{name}_damage", (dim, "time"), kinds=list(DAMAGE_KINDS)
         )
-    attrs = described(raw, "filtered", preset, settings) | {"mains_hz": mains or 0}
+    attrs = stage_attrs(raw, "filtered", preset, settings) | {"mains_hz": mains or 0}
     return xr.Dataset(variables, raw.coords, attrs)
 
 

@@ -14,14 +14,14 @@ from fhrpipe.catalog.chain import RECORDED, Chain, ChainKind, from_path_key
 from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.params.base import Settings, values_for
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.tuning import FILTER, Tuning
-from fhrpipe.catalog.variants import DEFAULT, join_variant, wide_band_preset
+from fhrpipe.catalog.tuning import FILTER_PREFIX, Tuning
+from fhrpipe.catalog.variants import DEFAULT_VARIANT, join_variant, wide_band_preset
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.status import Status
 from fhrpipe.io.datasets.spec import RecordingSpec
 from fhrpipe.stages.nodes import (
+    ALIGNMENT_ESTIMATE,
     EACH_LEAD,
-    GUIDE,
     MATERNAL_FROM_ALL_LEADS,
     READ,
     REFERENCE,
@@ -57,13 +57,13 @@ class Step:
     """The settings that the arguments come from, by the name under which a user sets them."""
     method: Method | None = None
     """The canceller or estimator that it runs, if any."""
-    part: str = "function"
+    method_field: str = "function"
     """The field of that method's entry which names the function that it calls."""
     files: Sequence[Path] = ()
     """The user's files that it reads."""
     optional: Collection[str] = ()
     """The inputs that it takes even if they hold a failure. Any other's failure is passed on."""
-    refusal: Status = Status.FAILED
+    refusal_status: Status = Status.FAILED
     """The status that is stored if the function refuses its input."""
 
     @property
@@ -76,7 +76,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Supplied:
+class RecordingFiles:
     """The files that belong to one recording."""
 
     spec: RecordingSpec = RecordingSpec(name="", path=Path())  # noqa: RUF009 (it is frozen)
@@ -87,7 +87,7 @@ class Supplied:
     """A simulation's true fetal `signal` and `beats`."""
 
 
-NO_FILES = Supplied()
+NO_FILES = RecordingFiles()
 """Stands for any ECG recording, where only the shape of the graph matters."""
 
 
@@ -102,7 +102,7 @@ class Graph:
     each_lead: Collection[str] = ()
     """The multi-lead methods that also run on each lead alone: every variant, or the one named."""
 
-    def step(self, node: Node, files: Supplied = NO_FILES) -> Step:
+    def step(self, node: Node, files: RecordingFiles = NO_FILES) -> Step:
         """Return how one store of a recording is made."""
         if STAGES.get(node.stage) != len(node.keys):
             raise InputError(f"no stage makes {'/'.join([node.stage, *node.keys])}")
@@ -133,7 +133,7 @@ class Graph:
 
     def spectrogram_of(self, chain: Chain) -> Node:
         """Return a chain's spectrogram. A variant shares the default's if their settings agree."""
-        default = replace(chain, variant=DEFAULT)
+        default = replace(chain, variant=DEFAULT_VARIANT)
         values = [values_for(self._settings_of(each), "spectrogram") for each in (default, chain)]
         return chain_node("spectrogram", default if values[0] == values[1] else chain)
 
@@ -147,7 +147,7 @@ class Graph:
             return 0.0
         return float(values_for(self._settings_of(chain))["delay_s"])
 
-    def _read(self, files: Supplied) -> Step:
+    def _read(self, files: RecordingFiles) -> Step:
         spec = files.spec
         arguments: dict[str, Any] = {"path": spec.path, "fs": spec.fs}
         arguments |= {"start_s": spec.excerpt_start_s, "end_s": spec.excerpt_end_s}
@@ -155,12 +155,14 @@ class Graph:
             arguments |= {"leads": spec.leads, "thoracic": spec.thoracic}
             arguments |= {"more_paths": spec.more_paths, "variable": spec.array_name}
         function = "recorded:read" if spec.is_trace else "read:read"
-        return Step(function, {}, arguments, files=spec.signal_files, refusal=Status.UNREADABLE)
+        return Step(
+            function, {}, arguments, files=spec.signal_files, refusal_status=Status.UNREADABLE
+        )
 
-    def _reference(self, files: Supplied) -> Step:
+    def _reference(self, files: RecordingFiles) -> Step:
         spec, inputs = files.spec, {"raw": READ}
         if spec.has_reference and spec.reference_offset_s == "auto":
-            inputs["traces"] = READ if spec.is_trace else GUIDE
+            inputs["traces"] = READ if spec.is_trace else ALIGNMENT_ESTIMATE
         arguments: dict[str, Any] = {
             "path": spec.reference,
             "kind": spec.reference_kind,
@@ -178,21 +180,21 @@ class Graph:
             arguments,
             files=spec.reference_files,
             optional=("traces",),
-            refusal=Status.BAD_REFERENCE,
+            refusal_status=Status.BAD_REFERENCE,
         )
 
-    def _filtered(self, files: Supplied, preset: str) -> Step:
+    def _filtered(self, files: RecordingFiles, preset: str) -> Step:
         if preset not in PRESETS:
             raise InputError(f"unknown filter preset {preset!r}; {suggest(preset, PRESETS)}")
         settings = self.tuning.preset(preset)
         arguments = {"preset": preset, "params": values_for(settings), "mains": self.mains}
-        return Step("filter:filtered", {"raw": READ}, arguments, {FILTER + preset: settings})
+        return Step("filter:filtered", {"raw": READ}, arguments, {FILTER_PREFIX + preset: settings})
 
-    def _maternal(self, files: Supplied, preset: str, leads: str) -> Step:
+    def _maternal(self, files: RecordingFiles, preset: str, leads: str) -> Step:
         inputs = {"filtered": Node("filtered", (preset,))}
         return self._named_step("maternal:maternal", "maternal", inputs, alone=leads == EACH_LEAD)
 
-    def _cancelled(self, files: Supplied, key: str) -> Step:
+    def _cancelled(self, files: RecordingFiles, key: str) -> Step:
         canceller = from_path_key(key.removesuffix(WIDEBAND))
         entry, settings = canceller_entry(canceller), self.tuning.canceller(canceller).settings
         preset = wide_band_preset(entry) if key.endswith(WIDEBAND) else entry.filter
@@ -204,21 +206,21 @@ class Graph:
         arguments = {"name": entry.name, "params": values_for(settings)}
         return Step("cancel:cancelled", inputs, arguments, {canceller: settings}, entry)
 
-    def _denoised(self, files: Supplied, key: str) -> Step:
+    def _denoised(self, files: RecordingFiles, key: str) -> Step:
         inputs = {"cancelled": Node("cancelled", (key,))}
         return self._named_step("denoise:denoised", "denoise", inputs)
 
-    def _spectrogram(self, files: Supplied, *keys: str) -> Step:
+    def _spectrogram(self, files: RecordingFiles, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         inputs = {"signal": signal_of(chain)}
         return self._estimator_step("spectral:spectrogram", chain, "spectrogram", inputs)
 
-    def _activations(self, files: Supplied, *keys: str) -> Step:
+    def _activations(self, files: RecordingFiles, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         inputs = {"spectrogram": self.spectrogram_of(chain)}
         return self._estimator_step("spectral:activations", chain, "activations", inputs)
 
-    def _fhr(self, files: Supplied, *keys: str) -> Step:
+    def _fhr(self, files: RecordingFiles, *keys: str) -> Step:
         chain = Chain.from_keys(*keys)
         if chain.kind is ChainKind.EXTERNAL:
             return self._external_step(chain, files.external.get(chain.method, ()))
@@ -234,7 +236,7 @@ class Graph:
             inputs["activations"] = chain_node("activations", chain)
         return self._estimator_step("estimate:estimated", chain, "fhr", inputs, **arguments)
 
-    def _clinical(self, files: Supplied) -> Step:
+    def _clinical(self, files: RecordingFiles) -> Step:
         chains = [RECORDED] if files.spec.is_trace else self.chains
         traces = stores_of((chain_node("fhr", chain) for chain in chains), files.spec)
         reference = {node.stage: node for node in stores_of([REFERENCE], files.spec)}
@@ -246,7 +248,7 @@ class Graph:
             chains=[chain.key for chain in chains],
         )
 
-    def _morphology(self, files: Supplied, key: str) -> Step:
+    def _morphology(self, files: RecordingFiles, key: str) -> Step:
         canceller = from_path_key(key)
         chains_with_beats = [
             chain
@@ -275,7 +277,11 @@ class Graph:
             raise InputError(f"the config's `external` names no {chain.method!r}")
         arguments = {"name": chain.method, "path": files[0] if files else None}
         return Step(
-            "external:external", {"raw": READ}, arguments, files=files, refusal=Status.UNREADABLE
+            "external:external",
+            {"raw": READ},
+            arguments,
+            files=files,
+            refusal_status=Status.UNREADABLE,
         )
 
     def _replay_step(self, chain: Chain, **arguments: Any) -> Step:
@@ -287,7 +293,7 @@ class Graph:
         filters, function = self.tuning.preset(preset), str(_replay_function(chain))
         arguments |= {"front_end": values_for(filters), "mains": self.mains}
         step = self._estimator_step(function, chain, "fhr", {"raw": READ}, **arguments)
-        return replace(step, settings={FILTER + preset: filters, **step.settings})
+        return replace(step, settings={FILTER_PREFIX + preset: filters, **step.settings})
 
     def _named_step(
         self,
@@ -312,7 +318,7 @@ class Graph:
         settings = self._settings_of(chain)
         arguments |= {"name": entry.name, "params": values_for(settings, stage)}
         if stage != "fhr":
-            return Step(function, inputs, arguments, method=entry, part=stage)
+            return Step(function, inputs, arguments, method=entry, method_field=stage)
         name = join_variant(chain.method, chain.variant)
         return Step(function, inputs, arguments, {name: settings}, entry)
 

@@ -14,7 +14,7 @@ from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.stages.validation import checked_rows
 from fhrpipe.store.blocks import Block, Blockwise
-from fhrpipe.store.signals import labels, lead_dims, signal_blocks, window
+from fhrpipe.store.signals import lead_dims, read_signals, signal_blocks, text_array
 
 
 def single_leads(signals: Signals) -> list[Signals]:
@@ -45,7 +45,7 @@ def require_twins(estimator: Estimator, fetuses: int) -> None:
         raise UnsupportedError(f"{estimator.name} cannot follow two fetuses; {able} can")
 
 
-def transform(
+def map_blocks(
     source: xr.Dataset,
     function: Callable[[Signals, Block], Floats],
     params: Params,
@@ -60,7 +60,7 @@ def transform(
     """
 
     def compute(block: Block) -> dict[str, Floats]:
-        signals = window(source, block.context)
+        signals = read_signals(source, block.context)
         valid = np.asarray(signals.valid.any(axis=0)) if components else signals.valid
         rows = function(signals, block) if valid.any() else signals.abdominal
         return {
@@ -75,4 +75,6 @@ def transform(
     if not components:
         return dataset
     names = [f"component {k + 1}" for k in range(source.sizes["lead"])]
-    return dataset.assign_coords(lead=labels(names), units=("lead", labels([""] * len(names))))
+    return dataset.assign_coords(
+        lead=text_array(names), units=("lead", text_array([""] * len(names)))
+    )

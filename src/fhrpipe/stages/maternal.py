@@ -16,10 +16,10 @@ from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.maternal import MaternalParams
 from fhrpipe.core.model import Signals
 from fhrpipe.core.progress import progress
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.stages.leads import single_leads
 from fhrpipe.store.blocks import Block
-from fhrpipe.store.signals import described, labels, lead_names, signal_blocks, window
+from fhrpipe.store.signals import lead_names, read_signals, signal_blocks, stage_attrs, text_array
 
 _EDGES = ("first", "start", "stop", "last")
 _TIMING_TOLERANCE_S = 0.1
@@ -37,7 +37,7 @@ def maternal(filtered: xr.Dataset, *, alone: bool, params: Mapping[str, Any]) ->
     names = lead_names(filtered) if alone else [ALL_LEADS]
     blocks, per_block = signal_blocks(filtered, settings), []
     for block in progress(blocks, "maternal beats"):
-        signals = window(filtered, block.context)
+        signals = read_signals(filtered, block.context)
         per_block.append(find_in_each(single_leads(signals) if alone else [signals]))
     max_beats = max(len(qrs.beats_s) for rows in per_block for qrs in rows)
     beats_s, confidence = np.full((2, len(names), len(blocks), max(max_beats, 1)), np.nan)
@@ -53,8 +53,8 @@ def maternal(filtered: xr.Dataset, *, alone: bool, params: Mapping[str, Any]) ->
         "lone_fetus": (("lead", "block"), lone),
         "samples": (("block", "edge"), np.array([astuple(block) for block in blocks])),
     }
-    attrs = described(filtered, "maternal", "each lead" if alone else "all leads", settings)
-    return xr.Dataset(variables, {"lead": labels(names), "edge": labels(_EDGES)}, attrs)
+    attrs = stage_attrs(filtered, "maternal", "each lead" if alone else "all leads", settings)
+    return xr.Dataset(variables, {"lead": text_array(names), "edge": text_array(_EDGES)}, attrs)
 
 
 class MaternalBeats:
@@ -63,7 +63,7 @@ class MaternalBeats:
     def __init__(self, maternal: xr.Dataset | None) -> None:
         self._stored = None if maternal is None else maternal.compute()
 
-    def given(self, signals: Signals, block: Block, lead: str = ALL_LEADS) -> Signals:
+    def attach(self, signals: Signals, block: Block, lead: str = ALL_LEADS) -> Signals:
         """Return the block's `signals`, overlap included, with the beats that were found in `lead`.
 
         They come from one stored block if one covers this one, and else from all that it touches.
@@ -90,7 +90,9 @@ class MaternalBeats:
             lone_fetus=bool(row["lone_fetus"].values[used].all()),
         )
 
-    def each(self, signals: Signals, block: Block, leads: list[str]) -> list[Signals]:
+    def attach_to_each_lead(
+        self, signals: Signals, block: Block, leads: list[str]
+    ) -> list[Signals]:
         """Return each lead alone, with the beats that were found in it."""
         parts = zip(single_leads(signals), leads, strict=True)
-        return [self.given(part, block, lead) for part, lead in parts]
+        return [self.attach(part, block, lead) for part, lead in parts]

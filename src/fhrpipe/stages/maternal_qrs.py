@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fhrpipe.core.model import Signals
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.store.blocks import Block
 
@@ -13,13 +13,13 @@ _MIN_CONFIDENCE = 0.5
 """A maternal beat with a lower confidence is left out, whatever the method's own threshold is."""
 
 
-def with_maternal_qrs(result: Result, stored: MaternalBeats, lead: str) -> Result:
+def with_maternal_qrs(result: RateAndBeats, stored: MaternalBeats, lead: str) -> RateAndBeats:
     """Add the beats that were found in `lead`, unless the method gave its own."""
     if result.maternal_beats_s is not None:
         return result
     length = round(result.duration_s * result.fs)
     empty = Signals.from_arrays(np.zeros((1, 0)), result.fs)
-    signals = stored.given(empty, Block(0, 0, length, length), lead)
+    signals = stored.attach(empty, Block(0, 0, length, length), lead)
     beats_s, confidence = signals.maternal_beats_s, signals.maternal_confidence
     if beats_s is None or confidence is None:
         return result

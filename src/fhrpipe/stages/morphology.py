@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fhrpipe.analysis.metrics.beats import match
+from fhrpipe.analysis.metrics.beats import match_beats
 from fhrpipe.analysis.morphology.fidelity import fidelity
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.morphology import AverageBeatParams
@@ -20,7 +20,7 @@ from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import Floats, Reference
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.stages.beat_shape import average_of, beats_dataset
+from fhrpipe.stages.average_beat import average_beat_of, beats_dataset
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.store.references import as_reference
 from fhrpipe.store.traces import picked_result
@@ -49,12 +49,12 @@ def morphology(
     traces_by_label = dict(zip(chains, traces, strict=True))
     source, beats_s = _choose_beats(as_reference(reference), traces_by_label)
     settings = restore(AverageBeatParams, params)
-    beats = [average_of(signal, beats_s, settings) for signal in signals]
+    beats = [average_beat_of(signal, beats_s, settings) for signal in signals]
     dims, stored = ("denoise", "lead", "lag_s"), beats_dataset(beats, cancelled)
     if truth:
         clean = as_dataset(open_recording(Path(truth["signal"])))
         true_s = _true_beats(truth["beats"], cancelled, beats_s)
-        true_beat = average_of(clean, true_s, settings, beats[0].interval_s).mean
+        true_beat = average_beat_of(clean, true_s, settings, beats[0].interval_s).mean
         stored["true_mean"] = (dims[1:], true_beat)
         compared = {
             "beat": [fidelity(beat.mean, true_beat) for beat in beats],
@@ -86,7 +86,7 @@ def _true_beats(path: str, signal: xr.Dataset, detected_s: Floats) -> Floats:
     """Return the true beats, moved to the point of the QRS that the detector marks."""
     fs, duration_s = signal.attrs["fs"], signal.attrs["duration_s"]
     true_s = read_reference(Path(path), fs=fs, duration_s=duration_s).values
-    partner = match(detected_s, true_s)
+    partner = match_beats(detected_s, true_s)
     offsets = (detected_s - true_s[partner])[partner >= 0]
     return true_s + (float(np.median(offsets)) if len(offsets) else 0.0)
 

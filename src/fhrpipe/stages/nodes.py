@@ -16,7 +16,7 @@ from fhrpipe.core.status import Status
 from fhrpipe.store.paths import Node, chain_node
 
 READ, REFERENCE, CLINICAL = Node("read"), Node("reference"), Node("clinical")
-GUIDE = chain_node("fhr", Chain(registry.OWN, False, DEFAULT_METHOD))
+ALIGNMENT_ESTIMATE = chain_node("fhr", Chain(registry.OWN, False, DEFAULT_METHOD))
 """The estimate with which a reference is aligned in time, whichever methods it then scores."""
 WIDEBAND = "+wideband"
 """After a canceller's key: its input is filtered with a preset that keeps the beat's shape."""
@@ -82,7 +82,7 @@ def signal_of(chain: Chain) -> Node:
     return Node("denoised" if chain.denoise else "cancelled", (path_key(chain.canceller),))
 
 
-def viewed_of(chain: Chain) -> tuple[Node, ...]:
+def residual_stores_of(chain: Chain) -> tuple[Node, ...]:
     """Return the stores from which figures show a chain's leads without the maternal ECG."""
     return (signal_of(chain),) if chain.kind is ChainKind.CANCELLED else RESIDUAL_INPUTS
 

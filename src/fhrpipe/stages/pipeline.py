@@ -16,18 +16,18 @@ from threadpoolctl import threadpool_limits
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.entries import Method
-from fhrpipe.catalog.functions import adopting
+from fhrpipe.catalog.functions import registered_methods
 from fhrpipe.catalog.params.base import Settings
 from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, join_variant, split_variant
 from fhrpipe.core.errors import InputError, UnsupportedError
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording
 from fhrpipe.stages.assignments import assign_to_steps
-from fhrpipe.stages.graph import NO_FILES, Graph, Supplied
+from fhrpipe.stages.graph import NO_FILES, Graph, RecordingFiles
+from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.stages.leads import require_leads, require_twins
 from fhrpipe.stages.nodes import READ, RESIDUAL_INPUTS, fetal_ecg_of, filtered_of, signal_of
-from fhrpipe.stages.quality import best_lead
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.stages.residual import residual
 from fhrpipe.stages.run import call, over
@@ -38,7 +38,11 @@ class RecordingStages:
     """The stages of one recording. `ecg_node` is the stage that counts as its fetal ECG."""
 
     def __init__(
-        self, recording: Recording, graph: Graph, ecg_node: Node, supplied: Supplied = NO_FILES
+        self,
+        recording: Recording,
+        graph: Graph,
+        ecg_node: Node,
+        supplied: RecordingFiles = NO_FILES,
     ) -> None:
         self.recording, self.raw, self.graph = recording, as_dataset(recording), graph
         self._ecg_node, self._supplied, self._cache = ecg_node, supplied, {READ: self.raw}
@@ -59,7 +63,9 @@ class RecordingStages:
 
         With `span_s`, only that stretch of the recording is processed.
         """
-        cache = None if span_s is None else {READ: as_dataset(cut(self.recording, *span_s))}
+        cache = (
+            None if span_s is None else {READ: as_dataset(cut_recording(self.recording, *span_s))}
+        )
         nodes = dict.fromkeys([Node("cancelled", self._ecg_node.keys), self._ecg_node])
         return [self.dataset(node, cache) for node in nodes]
 
@@ -133,7 +139,7 @@ class Pipeline(RecordingStages):
         graph = Graph(Tuning(overrides=overrides), [self.chain], mains)
         self.settings = settings_of(graph)
         """The settings in force, by the name of their step."""
-        supplied = Supplied(replace(NO_FILES.spec, fetuses=int(fetuses)))
+        supplied = RecordingFiles(replace(NO_FILES.spec, fetuses=int(fetuses)))
         super().__init__(recording, graph, ecg_node, supplied)
         try:
             require_leads(self.raw, canceller)
@@ -154,7 +160,7 @@ class Pipeline(RecordingStages):
         return signal if self.estimator.multi_lead else signal.isel(lead=[best_lead(signal)])
 
     @property
-    def without_mother(self) -> xr.Dataset:
+    def maternal_residual(self) -> xr.Dataset:
         """The estimator's input after a canceller; with none, the leads minus the maternal QRS."""
         return self.signal if self.chain.signal_label else self.residual_of(self.chain)
 
@@ -183,7 +189,7 @@ def open_pipeline(
     Numerical libraries use one thread meanwhile, as in a workflow job, because the order of a sum
     and thus its rounding depends on the number of threads.
     """
-    with adopting(method, cancel) as choices, threadpool_limits(1):
+    with registered_methods(method, cancel) as choices, threadpool_limits(1):
         yield Pipeline(
             recording,
             method=choices.method,

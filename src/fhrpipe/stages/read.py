@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.core.checksums import checksums
-from fhrpipe.core.excerpt import cut
+from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.store.blocks import served
-from fhrpipe.store.signals import labels
+from fhrpipe.store.blocks import lazy_variable
+from fhrpipe.store.signals import text_array
 
 
 def read(
@@ -32,7 +32,7 @@ def read(
     """
     paths = [Path(file) for file in (path, *more_paths)]
     whole = open_recording(paths, leads=leads, thoracic=thoracic, fs=fs, variable=variable)
-    recording = cut(whole, start_s, end_s)
+    recording = cut_recording(whole, start_s, end_s)
     return as_dataset(recording).assign_attrs(sha256=checksums(recording.files))
 
 
@@ -42,11 +42,16 @@ def as_dataset(recording: Recording) -> xr.Dataset:
 
     def leads(dim: str, rows: slice, size: int) -> xr.Variable:
         shape = (size, recording.n_samples)
-        return served((dim, "time"), shape, np.float64, lambda *span: recording.read(*span)[rows])
+        return lazy_variable(
+            (dim, "time"), shape, np.float64, lambda *span: recording.read(*span)[rows]
+        )
 
     dataset = xr.Dataset(
         {"abdominal": leads("lead", slice(count), count)},
-        {"lead": labels(recording.abdominal), "units": ("lead", labels(recording.units[:count]))},
+        {
+            "lead": text_array(recording.abdominal),
+            "units": ("lead", text_array(recording.units[:count])),
+        },
         {
             "stage": "read",
             "fs": recording.fs,
@@ -60,6 +65,6 @@ def as_dataset(recording: Recording) -> xr.Dataset:
         dataset.attrs["excerpt"] = list(recording.excerpt)
     if recording.thoracic:
         dataset["thoracic"] = leads("thoracic_lead", slice(count, None), len(recording.thoracic))
-        dataset.coords["thoracic_lead"] = labels(recording.thoracic)
-        dataset.coords["thoracic_units"] = ("thoracic_lead", labels(recording.units[count:]))
+        dataset.coords["thoracic_lead"] = text_array(recording.thoracic)
+        dataset.coords["thoracic_units"] = ("thoracic_lead", text_array(recording.units[count:]))
     return dataset

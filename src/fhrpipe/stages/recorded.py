@@ -12,14 +12,14 @@ import xarray as xr
 
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.errors import shareable
-from fhrpipe.core.excerpt import choose, cut_result, cut_trace, describe
+from fhrpipe.core.excerpt import choose_excerpt, cut_result, cut_trace, describe_excerpt
 from fhrpipe.core.model import TRACE_HZ
-from fhrpipe.core.result import ALL_LEADS, Result
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
 from fhrpipe.core.status import Status
 from fhrpipe.io.files import recording_files
-from fhrpipe.io.references.kinds import is_simulated, own_files
+from fhrpipe.io.references.kinds import is_simulated, sidecar_files
 from fhrpipe.io.references.reference import open_trace
-from fhrpipe.io.result_folder.sidecars import with_beside
+from fhrpipe.io.result_folder.sidecars import with_sidecars
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure
 
@@ -35,14 +35,14 @@ def read(
     `fs` is the rate in Hz of a CTG whose file states none, or of the sample numbers in a list.
     """
     file = Path(path)
-    whole = with_beside(file, open_trace(file, fs=fs))
+    whole = with_sidecars(file, open_trace(file, fs=fs))
     trace, beat_confidence, uterine = whole.trace, whole.beat_confidence, whole.uterine
     beats_s, maternal_s = trace.beats_s, whole.maternal_beats_s
     timing: dict[str, Any] = {
         "duration_s": trace.duration_s,
         "fs": TRACE_HZ if beats_s is None and maternal_s is None else _BEAT_HZ,
     }
-    result = Result(
+    result = RateAndBeats(
         lead=ALL_LEADS,
         fhr_bpm=trace.fhr_bpm,
         confidence=trace.confidence,
@@ -58,7 +58,7 @@ def read(
         "start_s": 0.0,
         "simulated": is_simulated(file),
         "notes": [shareable(note) for note in trace.notes],
-        "sha256": checksums([*recording_files(file), *own_files(file)]),
+        "sha256": checksums([*recording_files(file), *sidecar_files(file)]),
     }
     if uterine:
         attrs |= {"uterine_source": uterine.source, "uterine_missing": uterine.missing}
@@ -66,11 +66,11 @@ def read(
     channels = {name: values for name, values in recorded.items() if values is not None}
     if whole.start_s:
         start_s = max(start_s or 0, whole.start_s)
-    if excerpt := choose(file, result.duration_s, start_s, end_s):
+    if excerpt := choose_excerpt(file, result.duration_s, start_s, end_s):
         result = cut_result(result, excerpt)
         channels = {name: cut_trace(values, excerpt) for name, values in channels.items()}
         timing |= {"duration_s": excerpt.end_s, "excerpt": list(excerpt)}
-        timing["notes"] = [*map(shareable, trace.notes), describe(excerpt)]
+        timing["notes"] = [*map(shareable, trace.notes), describe_excerpt(excerpt)]
     variables = {name: ("time", values) for name, values in channels.items()}
     return traces_dataset([result], attrs | timing).assign(variables)
 

@@ -6,13 +6,13 @@ from typing import Literal
 
 import xarray as xr
 
-from fhrpipe.analysis.metrics.checks import Offset, aligned
+from fhrpipe.analysis.metrics.reference_checks import Offset, align_reference
 from fhrpipe.core.checksums import checksums
 from fhrpipe.core.excerpt import cut_reference
 from fhrpipe.core.model import ReferenceKind
 from fhrpipe.core.status import Status
 from fhrpipe.io.faults import reading
-from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.beat_lists import ReferenceOptions
 from fhrpipe.io.references.reference import open_reference
 from fhrpipe.store.references import reference_dataset, with_twin
 from fhrpipe.store.signals import excerpt_of
@@ -64,10 +64,12 @@ def reference(
     estimate = None if traces is None or failed(traces) else picked_result(traces)
 
     def read(file: Path) -> xr.Dataset:
-        whole = open_reference(file, Clues(fs=fs, duration_s=file_s, unit=unit, label=label), kind)
+        whole = open_reference(
+            file, ReferenceOptions(fs=fs, duration_s=file_s, unit=unit, label=label), kind
+        )
         with reading(file):
-            shifted = aligned(whole, file_s, offset, estimate, file)
-        used = replace(cut_reference(shifted, excerpt), whole=shifted.whole or shifted)
+            shifted = align_reference(whole, file_s, offset, estimate, file)
+        used = replace(cut_reference(shifted, excerpt), as_read=shifted.as_read or shifted)
         return reference_dataset(used, timing | {"sha256": checksums([file])})
 
     first = read(Path(path))

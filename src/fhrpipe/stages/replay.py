@@ -12,14 +12,14 @@ from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.errors import UnsupportedError
 from fhrpipe.core.model import TRACE_HZ, trace_times
 from fhrpipe.core.progress import progress
-from fhrpipe.core.result import ALL_LEADS, Result
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.track.live.steps import Final, SteppedStream, joined
+from fhrpipe.methods.track.live.steps import SteppedStream, StreamOutput, concatenate_outputs
 from fhrpipe.store import signals
 from fhrpipe.store.traces import traces_dataset
 
 
-def replayed(
+def replay(
     raw: xr.Dataset,
     *,
     name: str,
@@ -44,20 +44,23 @@ def replayed(
         lead: SteppedStream(raw.attrs["fs"], len(used), settings.delay_s, filters, mains)
         for lead, used in rows.items()
     }
-    parts: dict[str, list[Final]] = {lead: [] for lead in rows}
+    parts: dict[str, list[StreamOutput]] = {lead: [] for lead in rows}
     for block in progress(signals.signal_blocks(raw, settings), name):
         samples = raw.variables["abdominal"][:, block.start : block.stop].values
         for lead, used in rows.items():
             parts[lead].append(streams[lead].push(samples[used]))
     return traces_dataset(
-        [_result(raw, lead, joined([*parts[lead], streams[lead].close()])) for lead in rows],
-        signals.described(raw, "fhr", name, settings),
+        [
+            _result(raw, lead, concatenate_outputs([*parts[lead], streams[lead].close()]))
+            for lead in rows
+        ],
+        signals.stage_attrs(raw, "fhr", name, settings),
         min_confidence=settings.min_confidence,
         picked=0,
     )
 
 
-def _result(raw: xr.Dataset, lead: str, output: Final) -> Result:
+def _result(raw: xr.Dataset, lead: str, output: StreamOutput) -> RateAndBeats:
     """Move a stream's output to the recording's time axis, since it may be of an excerpt."""
     start_s, duration_s = signals.span_of(raw)
     offset, length = round(start_s * TRACE_HZ), len(trace_times(duration_s))
@@ -65,7 +68,7 @@ def _result(raw: xr.Dataset, lead: str, output: Final) -> Result:
     def padded(values: Any, blank: float) -> Any:
         return np.pad(values, (offset, 1), constant_values=blank)[:length]
 
-    return Result(
+    return RateAndBeats(
         lead=lead,
         duration_s=duration_s,
         fs=raw.attrs["fs"],

@@ -4,10 +4,10 @@ import xarray as xr
 
 from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Floats, Signals
-from fhrpipe.stages.leads import transform
+from fhrpipe.stages.leads import map_blocks
 from fhrpipe.stages.maternal import MaternalBeats
 from fhrpipe.store.blocks import Block
-from fhrpipe.store.signals import described
+from fhrpipe.store.signals import stage_attrs
 from fhrpipe.store.zarr import failed
 
 
@@ -25,7 +25,7 @@ def residual(filtered: xr.Dataset, maternal: xr.Dataset) -> xr.Dataset:
     stored, params = MaternalBeats(maternal), TemplateParams()
 
     def subtract(signals: Signals, block: Block) -> Floats:
-        return cancel(stored.given(signals, block), params)
+        return cancel(stored.attach(signals, block), params)
 
-    attrs = described(filtered, "cancelled", "template", params)
-    return transform(filtered, subtract, params, attrs)
+    attrs = stage_attrs(filtered, "cancelled", "template", params)
+    return map_blocks(filtered, subtract, params, attrs)

@@ -19,7 +19,7 @@ from fhrpipe.core.model import Floats, Signals, Spectrum
 from fhrpipe.stages.leads import require_leads, single_leads
 from fhrpipe.stages.validation import checked_grid, checked_spectrum
 from fhrpipe.store.blocks import Arrays, Block, Blockwise, partition
-from fhrpipe.store.signals import described, span_of, window
+from fhrpipe.store.signals import read_signals, span_of, stage_attrs
 
 _PROBE_S = 5
 """A method is first run on this much silence, which shows its bins and its frame rate."""
@@ -37,7 +37,7 @@ def spectrogram(signal: xr.Dataset, *, name: str, params: Mapping[str, Any]) -> 
     def compute(block: Block) -> Arrays:
         samples = slice(*(round(frame / grid.frame_hz * fs) for frame in (block.first, block.last)))
         frames, outputs = block.last - block.first, []
-        for lead in single_leads(window(signal, samples)):
+        for lead in single_leads(read_signals(signal, samples)):
             output, gaps = function(lead, settings), not lead.valid.all()
             outputs.append(checked_spectrum(name, output, grid.bins, grid.frame_hz, frames, gaps))
         return _stacked(outputs, frames)
@@ -45,7 +45,7 @@ def spectrogram(signal: xr.Dataset, *, name: str, params: Mapping[str, Any]) -> 
     start_s, end_s = span_of(signal)
     length = math.ceil(end_s * grid.frame_hz - 1e-9)
     result = Blockwise(partition(length, grid.frame_hz, settings, since_s=start_s), compute)
-    attrs = described(signal, "spectrogram", name, settings) | {"frame_hz": grid.frame_hz}
+    attrs = stage_attrs(signal, "spectrogram", name, settings) | {"frame_hz": grid.frame_hz}
     return _dataset(result, signal, xr.Variable("bin", grid.bins, {"units": "Hz"}), attrs)
 
 
@@ -69,7 +69,7 @@ def activations(spectrogram: xr.Dataset, *, name: str, params: Mapping[str, Any]
 
     length, start_s = spectrogram.sizes["frame"], span_of(spectrogram)[0]
     result = Blockwise(partition(length, frame_hz, settings, since_s=start_s), compute)
-    attrs = described(spectrogram, "activations", name, settings) | {"frame_hz": frame_hz}
+    attrs = stage_attrs(spectrogram, "activations", name, settings) | {"frame_hz": frame_hz}
     return _dataset(result, spectrogram, xr.Variable("bin", rates_bpm, {"units": "bpm"}), attrs)
 
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fhrpipe.core.flags import Flag, merged
+from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Ints, Mask, trace_times
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 from fhrpipe.core.status import Withheld
-from fhrpipe.stages.twin_assignment import SURE, Identities
+from fhrpipe.stages.twin_assignment import MIN_CONFIDENCE, TwinAssignment
 from fhrpipe.stages.validation import checked_estimate
 from fhrpipe.store.blocks import Block
 
@@ -82,7 +82,7 @@ class _FetusCollector:
                 trace = self._traces.setdefault(name, np.full(len(self._times_s), np.nan))
                 trace[kept] = np.append(values, np.nan).take(kept - first, mode="clip")
 
-    def joined(self, shared: Result, has_signal: Mask) -> Result:
+    def joined(self, shared: RateAndBeats, has_signal: Mask) -> RateAndBeats:
         """Add this fetus's rate and beats to a result that holds what both fetuses share."""
         beats_s, beat_confidence = self.beats.joined(has_signal, shared.duration_s)
         rate, confidence = self._traces.get("fhr_bpm"), self._traces.get("confidence")
@@ -129,7 +129,7 @@ class Stitcher:
         self._has_signal = times_s >= attrs.get("excerpt", [0])[0]
         self._fetuses = [_FetusCollector(times_s), _FetusCollector(times_s)]
         self._maternal = _BeatCollector()
-        self._assignment, self._has_twin, self._was_swapped = Identities(), False, False
+        self._assignment, self._has_twin, self._was_swapped = TwinAssignment(), False, False
 
     def add(self, block: Block, estimate: Estimate, valid: Mask | None = None) -> None:
         """Add the next block's estimate. `valid` marks its samples at which any lead has signal."""
@@ -152,7 +152,7 @@ class Stitcher:
 
         add_beats(self._maternal, estimate.maternal_beats_s, estimate.maternal_confidence)
         hearts = [estimate, estimate.twin] if estimate.twin else [estimate]
-        is_swapped = self._assignment.places(hearts, offset_s, start_s)[0] == 1
+        is_swapped = self._assignment.assign(hearts, offset_s, start_s)[0] == 1
         if estimate.twin:
             self._has_twin = True
         else:
@@ -161,14 +161,14 @@ class Stitcher:
             self._was_swapped = True
             hearts.reverse()
         for fetus, heart in zip(self._fetuses, hearts, strict=True):
-            fetus.doubts = merged(fetus.doubts, heart.doubts)
+            fetus.doubts = merge_flags(fetus.doubts, heart.doubts)
             fetus.add_traces(heart, kept, round(offset_s * TRACE_HZ))
             add_beats(fetus.beats, heart.beats_s, heart.beat_confidence)
 
-    def result(self) -> Result:
+    def result(self) -> RateAndBeats:
         """Return the whole result, with no rate or beat where no lead has signal."""
         maternal_s, maternal_confidence = self._maternal.joined(self._has_signal, self._duration_s)
-        shared = Result(
+        shared = RateAndBeats(
             lead=self._lead,
             duration_s=self._duration_s,
             fs=self._fs,
@@ -181,10 +181,10 @@ class Stitcher:
         if self._was_swapped and _confident_s(second) > _REORDER_RATIO * _confident_s(first):
             first, second = second, first
         flags = self._twin_flags(first, second)
-        first, second = (replace(r, doubts=merged(r.doubts, flags)) for r in (first, second))
+        first, second = (replace(r, doubts=merge_flags(r.doubts, flags)) for r in (first, second))
         return replace(first, twin=second) if self._fetus_count > 1 else first
 
-    def _twin_flags(self, first: Result, second: Result) -> list[Flag]:
+    def _twin_flags(self, first: RateAndBeats, second: RateAndBeats) -> list[Flag]:
         """Return the flags for both fetuses: that one is not shown, or that they may be swapped."""
         flags = [flag for flag in (*first.doubts, *second.doubts) if flag.code == _TWINS.code][:1]
         if not self._has_twin or _confident_s(second) < _MIN_TWIN_S:
@@ -211,9 +211,9 @@ def _empty_like(estimate: Estimate) -> Estimate:
     return Estimate(**empty)
 
 
-def _confident_s(result: Result) -> float:
+def _confident_s(result: RateAndBeats) -> float:
     """Return for how many seconds a result has a rate that is more likely right than wrong."""
     is_confident = np.isfinite(result.fhr_bpm)
     if result.confidence is not None:
-        is_confident &= result.confidence >= SURE
+        is_confident &= result.confidence >= MIN_CONFIDENCE
     return float(np.count_nonzero(is_confident) / TRACE_HZ)

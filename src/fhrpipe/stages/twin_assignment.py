@@ -6,7 +6,7 @@ import numpy as np
 
 from fhrpipe.core.model import Estimate, Floats
 
-SURE = 0.5
+MIN_CONFIDENCE = 0.5
 """Only beats with at least this confidence are compared."""
 _SAME_BEAT_S = 0.05
 _MIN_BEATS = 4
@@ -16,7 +16,7 @@ _RATE_BEATS = 200
 """The beats at the edge of a block that give its typical RR interval."""
 
 
-class Identities:
+class TwinAssignment:
     """Assigns the hearts of consecutive blocks to the first fetus (0) or the second (1)."""
 
     def __init__(self) -> None:
@@ -27,7 +27,7 @@ class Identities:
         self.guessed_s: list[float] = []
         """The block boundaries at which the twins had to be assigned without a shared beat."""
 
-    def places(self, hearts: Sequence[Estimate], offset_s: float, seam_s: float) -> list[int]:
+    def assign(self, hearts: Sequence[Estimate], offset_s: float, seam_s: float) -> list[int]:
         """Return the fetus (0 or 1) of each of the next block's one or two hearts.
 
         Their times count from `offset_s`, and the boundary with the previous block is at `seam_s`.
@@ -65,7 +65,9 @@ def _confident_beats(heart: Estimate) -> Floats:
     if heart.beats_s is None:
         return np.zeros(0)
     confidence = heart.beat_confidence
-    return np.sort(heart.beats_s if confidence is None else heart.beats_s[confidence >= SURE])
+    return np.sort(
+        heart.beats_s if confidence is None else heart.beats_s[confidence >= MIN_CONFIDENCE]
+    )
 
 
 def _agreement(beats_s: Floats, previous_s: Floats) -> float:

@@ -120,7 +120,7 @@ class Blockwise:
         """Return one of the arrays as a lazy variable."""
         empty = self._empty[name]
         shape = (*empty.shape[:-1], self._blocks[-1].stop)
-        return served(dims, shape, empty.dtype, partial(self._read, name), **attrs)
+        return lazy_variable(dims, shape, empty.dtype, partial(self._read, name), **attrs)
 
     def _read(self, name: str, start: int, stop: int) -> NDArray[Any]:
         needed = [block for block in self._blocks if block.start < stop and start < block.stop]
@@ -138,7 +138,7 @@ class Blockwise:
         return np.concatenate(pieces, axis=-1)
 
 
-def served(
+def lazy_variable(
     dims: tuple[str, ...], shape: tuple[int, ...], dtype: DTypeLike, read: ReadWindow, **attrs: Any
 ) -> xr.Variable:
     """Return a lazy variable, time last, whose windows come from `read(start, stop)`."""

@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class RecordingEntry:
     """One recording of a study, as its row of the sample sheet describes it."""
 
     id: str
@@ -46,13 +46,13 @@ class Entry:
         """Return what the sample sheet holds in a column."""
         return {**self.extra, "recording": self.name, "subject": self.subject}.get(column, "")
 
-    def carried(self, taken: Collection[str]) -> dict[str, str]:
+    def sheet_columns(self, taken: Collection[str]) -> dict[str, str]:
         """Return the further columns for a table, with `sheet_` before a name that is `taken`."""
         return {f"sheet_{key}" if key in taken else key: text for key, text in self.extra.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class StudyDescription:
     """One dataset, and the chains of methods that are run on it."""
 
     name: str
@@ -60,12 +60,12 @@ class Study:
     credit: str
     simulated: bool
     notes: list[str]
-    recordings: list[Entry]
+    recordings: list[RecordingEntry]
     chains: list[Chain]
     params: dict[str, dict[str, Any]]
     """The settings of each filter preset, canceller and method in use, by `name:variant`."""
 
-    def chains_of(self, entry: Entry) -> list[Chain]:
+    def chains_of(self, entry: RecordingEntry) -> list[Chain]:
         """Return the chains that apply to a recording. A CTG has only its recorded trace."""
         return [chain for chain in self.chains if (chain == RECORDED) == entry.is_trace]
 
@@ -90,7 +90,7 @@ def without_folders(settings: Any) -> Any:
     return settings
 
 
-def read_study(path: Path) -> Study:
+def read_study(path: Path) -> StudyDescription:
     """Read a `study.json`, and refuse one that is damaged or from a later release."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8"))
@@ -100,6 +100,6 @@ def read_study(path: Path) -> Study:
         raise InputError(
             f"{path}: its format version is {version}, and this fhrpipe reads {FORMAT_VERSION}"
         )
-    stored["recordings"] = [Entry(**entry) for entry in stored["recordings"]]
+    stored["recordings"] = [RecordingEntry(**entry) for entry in stored["recordings"]]
     stored["chains"] = [Chain(**chain) for chain in stored["chains"]]
-    return Study(**stored)
+    return StudyDescription(**stored)

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.core.model import Floats, trace_times
-from fhrpipe.store.signals import labels
+from fhrpipe.store.signals import text_array
 from fhrpipe.store.zarr import failed
 
 _REFERENCE_ROW = "reference"
@@ -46,12 +46,12 @@ def readings_dataset(rows: Sequence[StoredReading], attrs: dict[str, Any]) -> xr
     return xr.Dataset(
         {
             "baseline_bpm": (("row", "time"), baselines.reshape(-1, length)),
-            "analysis": ("row", labels(json.dumps(row.analysis) for row in rows)),
-            "agreement": ("row", labels(json.dumps(row.agreement) for row in rows)),
+            "analysis": ("row", text_array(json.dumps(row.analysis) for row in rows)),
+            "agreement": ("row", text_array(json.dumps(row.agreement) for row in rows)),
         },
         {
-            "chain": ("row", labels(row.chain or _REFERENCE_ROW for row in rows)),
-            "lead": ("row", labels(row.lead or "" for row in rows)),
+            "chain": ("row", text_array(row.chain or _REFERENCE_ROW for row in rows)),
+            "lead": ("row", text_array(row.lead or "" for row in rows)),
             "picked": ("row", np.array([row.picked for row in rows], np.int8)),
             "fetus": ("row", np.array([row.fetus for row in rows], np.int8)),
         },

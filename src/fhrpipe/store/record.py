@@ -93,12 +93,12 @@ def lineage_of(
     return digest([recipe, sources, inputs])
 
 
-def remembered_sums(result: str) -> Checksums:
+def cached_checksums(result: str) -> Checksums:
     """Return the checksums of a result's sources and files, as they were last computed."""
     return Checksums(_MEMOS / digest(result))
 
 
-def source_sum(file: Path, sums: Checksums) -> str | None:
+def checksum_or_none(file: Path, sums: Checksums) -> str | None:
     """Return the SHA-256 of a user's file, or None if it cannot be opened."""
     try:
         return sums.of(file)

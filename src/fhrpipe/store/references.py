@@ -21,7 +21,7 @@ TWIN_PREFIX = "twin_"
 def reference_dataset(reference: Reference, attrs: dict[str, Any]) -> xr.Dataset:
     """Return a reference in the layout of the store, with further attributes."""
     units = {"units": "bpm" if reference.kind == "ctg" else "s"}
-    whole = reference.whole or reference
+    whole = reference.as_read or reference
     return xr.Dataset(
         {"values": ("index", reference.values, units), "whole": ("row", whole.values, units)},
         attrs={
@@ -31,7 +31,7 @@ def reference_dataset(reference: Reference, attrs: dict[str, Any]) -> xr.Dataset
             "whole_start_s": whole.start_s,
             "notes": [shareable(note) for note in reference.notes],
             "flags": [list(flag) for flag in reference.doubts],
-            "origin": reference.origin,
+            "origin": reference.source_method,
             **attrs,
         },
     )
@@ -65,8 +65,8 @@ def _unpack(stored: xr.Dataset, prefix: str) -> Reference:
         stored[prefix + "values"].values,
         excerpt=excerpt_of(stored),
         offset_s=attr("offset_s"),
-        whole=whole,
+        as_read=whole,
         notes=tuple(attr("notes")),
         doubts=tuple(Flag(*flag) for flag in attr("flags")),
-        origin=attr("origin"),
+        source_method=attr("origin"),
     )

@@ -21,7 +21,7 @@ from fhrpipe.store.blocks import Block, partition
 _INHERITED_ATTRS = ("fs", "start_s", "duration_s", "simulated", "excerpt")
 
 
-def labels(names: Iterable[str]) -> NDArray[np.object_]:
+def text_array(names: Iterable[str]) -> NDArray[np.object_]:
     """Return texts as an array whose items may have any length."""
     return np.array(list(names), dtype=object)
 
@@ -52,7 +52,7 @@ def used_samples(dataset: xr.Dataset) -> range:
     return range(round(span_of(dataset)[0] * dataset.attrs["fs"]), dataset.sizes["time"])
 
 
-def described(source: xr.Dataset, stage: str, name: str, params: Params) -> dict[str, Any]:
+def stage_attrs(source: xr.Dataset, stage: str, name: str, params: Params) -> dict[str, Any]:
     """Return the attributes of a stage's result: its input's time base, its method and settings."""
     inherited = {key: source.attrs[key] for key in _INHERITED_ATTRS if key in source.attrs}
     return inherited | {"stage": stage, "method": name, "params": asdict(params)}
@@ -64,7 +64,7 @@ def signal_blocks(dataset: xr.Dataset, params: Params) -> list[Block]:
     return partition(dataset.sizes["time"], dataset.attrs["fs"], params, rows, span_of(dataset)[0])
 
 
-def window(dataset: xr.Dataset, samples: slice) -> Signals:
+def read_signals(dataset: xr.Dataset, samples: slice) -> Signals:
     """Read a stretch of all leads, in the form that a method takes."""
     variables = dataset.variables
     thoracic = variables["thoracic"][:, samples].values if "thoracic" in variables else None

@@ -21,12 +21,12 @@ import xarray as xr
 
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.core.result import Result, withhold
+from fhrpipe.core.rate_and_beats import RateAndBeats, withhold
 from fhrpipe.core.status import Withheld
 from fhrpipe.store.references import TWIN_PREFIX
-from fhrpipe.store.signals import excerpt_of, labels, lead_names
+from fhrpipe.store.signals import excerpt_of, lead_names, text_array
 
-# The fields of a `Result` that a method may leave out, and the dimension of each.
+# The fields of a `RateAndBeats` that a method may leave out, and the dimension of each.
 _FETAL_DIMS = {"confidence": "time", "beats_s": "beat", "beat_confidence": "beat"}
 _MATERNAL_DIMS = {"maternal_beats_s": "maternal_beat", "maternal_confidence": "maternal_beat"}
 # The meaning of each code, as the CF conventions write it.
@@ -37,7 +37,11 @@ _WITHHELD_ATTRS = {
 
 
 def traces_dataset(
-    results: list[Result], attrs: dict[str, Any], *, min_confidence: float = 0, picked: int = 0
+    results: list[RateAndBeats],
+    attrs: dict[str, Any],
+    *,
+    min_confidence: float = 0,
+    picked: int = 0,
 ) -> xr.Dataset:
     """Return the results of the leads, from which nothing is withheld yet, as one dataset."""
     attrs = attrs | {"trace_hz": TRACE_HZ, "min_confidence": min_confidence, "picked": picked}
@@ -47,10 +51,10 @@ def traces_dataset(
         if rows:
             variables |= _fetal_variables(rows, min_confidence, prefix)
             attrs[prefix + "flags"] = [[list(flag) for flag in row.doubts] for row in rows]
-    return xr.Dataset(variables, {"lead": labels(result.lead for result in results)}, attrs)
+    return xr.Dataset(variables, {"lead": text_array(result.lead for result in results)}, attrs)
 
 
-def results_of(traces: xr.Dataset, min_confidence: float | None = None) -> list[Result]:
+def results_of(traces: xr.Dataset, min_confidence: float | None = None) -> list[RateAndBeats]:
     """Return each lead's result, withheld at the method's own threshold or at another."""
     threshold = traces.attrs["min_confidence"] if min_confidence is None else min_confidence
     results = _unpack(traces, "")
@@ -60,7 +64,7 @@ def results_of(traces: xr.Dataset, min_confidence: float | None = None) -> list[
     return [withhold(result, threshold) for result in results]
 
 
-def picked_result(traces: xr.Dataset, min_confidence: float | None = None) -> Result:
+def picked_result(traces: xr.Dataset, min_confidence: float | None = None) -> RateAndBeats:
     """Return the result from all leads at once, or else that of the lead of best quality."""
     return results_of(traces, min_confidence)[int(traces.attrs["picked"])]
 
@@ -70,7 +74,9 @@ def channel_of(traces: xr.Dataset, name: str) -> Floats | None:
     return traces[name].values if name in traces else None
 
 
-def _fetal_variables(results: list[Result], min_confidence: float, prefix: str) -> dict[str, Any]:
+def _fetal_variables(
+    results: list[RateAndBeats], min_confidence: float, prefix: str
+) -> dict[str, Any]:
     """Return the variables of one fetus, with the prefix before each name."""
     dims, bpm = ("lead", "time"), {"units": "bpm"}
     shown = [withhold(result, min_confidence) for result in results]
@@ -87,7 +93,7 @@ def _fetal_variables(results: list[Result], min_confidence: float, prefix: str) 
     return {prefix + name: variable for name, variable in variables.items()}
 
 
-def _padded_variables(results: list[Result], dims: dict[str, str]) -> dict[str, Any]:
+def _padded_variables(results: list[RateAndBeats], dims: dict[str, str]) -> dict[str, Any]:
     """Stack each of these fields that any result has, padding the shorter rows with NaN."""
     variables = {}
     for name, dim in dims.items():
@@ -101,7 +107,7 @@ def _padded_variables(results: list[Result], dims: dict[str, str]) -> dict[str, 
     return variables
 
 
-def _unpack(traces: xr.Dataset, prefix: str) -> list[Result]:
+def _unpack(traces: xr.Dataset, prefix: str) -> list[RateAndBeats]:
     """Return one fetus's result in each lead, with nothing withheld."""
     stored_names = {name: prefix + name for name in _FETAL_DIMS}
     stored_names |= {name: name for name in _MATERNAL_DIMS} | {"withheld": prefix + "withheld_if"}
@@ -113,5 +119,5 @@ def _unpack(traces: xr.Dataset, prefix: str) -> list[Result]:
     for row, (lead, rate) in enumerate(zip(lead_names(traces), rates, strict=True)):
         fields = {name: values[row][~np.isnan(values[row])] for name, values in arrays.items()}
         doubts = tuple(Flag(*flag) for flag in flags[row]) if flags else ()
-        results.append(Result(lead=lead, fhr_bpm=rate, doubts=doubts, **timing, **fields))
+        results.append(RateAndBeats(lead=lead, fhr_bpm=rate, doubts=doubts, **timing, **fields))
     return results

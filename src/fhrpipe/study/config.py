@@ -11,13 +11,13 @@ import yaml
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.entries import Canceller, Estimator
-from fhrpipe.catalog.functions import in_file
+from fhrpipe.catalog.functions import split_file_function
 from fhrpipe.catalog.params.filters import PRESETS
-from fhrpipe.catalog.tuning import FILTER, STEPS, Tuning
-from fhrpipe.core.arguments import brief
+from fhrpipe.catalog.tuning import FILTER_PREFIX, STEPS, Tuning
+from fhrpipe.core.arguments import describe_value
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.layout import project_file
-from fhrpipe.io.text.decoding import decode
+from fhrpipe.io.text.decoding import read_text_file
 
 _MAX_DEPTH = 32
 _SWITCHES = ("denoise", "morphology", "journal", "keep_spectrograms")
@@ -25,7 +25,7 @@ _MAINS = re.compile(r"(?i)\s*([56]0)(\.0*)?\s*(hz)?\s*")
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u3000]")
 
 
-class Faults(list[str]):
+class ConfigFaults(list[str]):
     """The faults of a config that were found so far, to be reported together."""
 
     @contextmanager
@@ -75,7 +75,7 @@ class _StrictYamlLoader(yaml.SafeLoader):
 
 def load_config_file(path: Path) -> dict[str, Any]:
     """Read a YAML or JSON file, in whichever encoding it was saved."""
-    text = _plain_spaces(decode(path))
+    text = _plain_spaces(read_text_file(path))
     try:
         loaded = yaml.load(text, _StrictYamlLoader)
     except yaml.MarkedYAMLError as error:
@@ -100,7 +100,7 @@ def _plain_spaces(text: str) -> str:
     return re.sub(places, lambda found: _ODD_SPACE.sub(" ", found[0]), text)
 
 
-def anchored(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
+def with_paths_from_file(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
     """Read a config file's input paths from its own folder, where they exist there."""
 
     def beside(value: Any) -> Any:
@@ -109,31 +109,31 @@ def anchored(config: Mapping[str, Any], file: Path) -> dict[str, Any]:
         return value
 
     def function(text: Any) -> Any:
-        parts = in_file(text) if isinstance(text, str) else None
+        parts = split_file_function(text) if isinstance(text, str) else None
         return f"{beside(str(parts[0]))}:{parts[1]}{parts[2]}" if parts else text
 
     moved = {key: beside(config[key]) for key in ("recordings", "data_root") if key in config}
     if isinstance(config.get("external"), dict):
         moved["external"] = {name: beside(folder) for name, folder in config["external"].items()}
     for key in ("methods", "cancellers"):
-        methods = listed(config[key]) if isinstance(config.get(key), str) else config.get(key)
+        methods = as_list(config[key]) if isinstance(config.get(key), str) else config.get(key)
         if isinstance(methods, list) and list(map(function, methods)) != methods:
             moved[key] = list(map(function, methods))
     return {**config, **moved}
 
 
 def with_anchored_paths(config: Mapping[str, Any], files: Iterable[str]) -> dict[str, Any]:
-    """Apply `anchored` to the values of Snakemake's config that come from these files."""
+    """Apply `with_paths_from_file` to those of Snakemake's values that come from these files."""
     values = dict(config)
     for file in map(Path, files):
         written = load_config_file(file)
-        for key, value in anchored(written, file).items():
+        for key, value in with_paths_from_file(written, file).items():
             if values.get(key) == written[key]:
                 values[key] = value
     return values
 
 
-def with_defaults(config: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
+def with_defaults(config: Mapping[str, Any], faults: ConfigFaults) -> dict[str, Any]:
     """Fill in the defaults, which also stand in for faulty values so that checking can go on."""
     schema = load_config_file(project_file("workflow/schemas/config.schema.yaml"))["properties"]
     values = load_config_file(project_file("config/config.yaml"))
@@ -144,13 +144,15 @@ def with_defaults(config: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
         if key not in schema:
             faults.append(f"config: unknown key {key!r}; {suggest(str(key), schema)}")
         elif not jsonschema.Draft202012Validator(schema[key]).is_valid(value):
-            faults.append(f"config: {key} must be {schema[key]['description']}, not {brief(given)}")
+            faults.append(
+                f"config: {key} must be {schema[key]['description']}, not {describe_value(given)}"
+            )
         else:
             values[key] = value
     return values
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     """Read a list, one value, or "a,b" as a list without repeats."""
     if isinstance(value, str):
         value = [item.strip() for item in value.split(",") if item.strip()]
@@ -168,20 +170,22 @@ def _unquoted(value: Any) -> Any:
     return value
 
 
-def check_tuning(tuning: Tuning, faults: Faults) -> None:
+def check_tuning(tuning: Tuning, faults: ConfigFaults) -> None:
     """Check every setting, also of methods that this run does not use."""
     methods = dict.fromkeys(
-        [*registry.cancellers(), *registry.offered(Canceller)], tuning.canceller
+        [*registry.cancellers(), *registry.study_function_names(Canceller)], tuning.canceller
     )
     methods |= dict.fromkeys(
-        [*registry.estimators(), *registry.offered(Estimator)], tuning.estimator
+        [*registry.estimators(), *registry.study_function_names(Estimator)], tuning.estimator
     )
-    others = {FILTER + name: tuning.preset for name in PRESETS} | dict.fromkeys(STEPS, tuning.step)
+    others = {FILTER_PREFIX + name: tuning.preset for name in PRESETS} | dict.fromkeys(
+        STEPS, tuning.step
+    )
     for name in map(str, tuning.params):
         with faults.noted("config" if name in methods else f"config: params: {name}"):
             if name not in methods | others:
                 raise InputError(f"unknown method; {suggest(name, methods | others)}")
-            (others | methods)[name](name if name in methods else name.removeprefix(FILTER))
+            (others | methods)[name](name if name in methods else name.removeprefix(FILTER_PREFIX))
     for name, variants in tuning.variants.items():
         for variant in variants:
             with faults.noted("config"):

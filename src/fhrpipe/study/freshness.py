@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
-from fhrpipe.store.record import Record, lineage_of, read_record, remembered_sums, source_sum
+from fhrpipe.store.record import Record, cached_checksums, checksum_or_none, lineage_of, read_record
 from fhrpipe.study.jobs import Job, Jobs
 
 
@@ -26,7 +26,7 @@ class Freshness:
     def is_current(self, job: Job) -> bool:
         path = job.outputs[0]
         if path not in self._is_current:
-            checksums = self._open_checksums[path] = remembered_sums(path)
+            checksums = self._open_checksums[path] = cached_checksums(path)
             self._is_current[path] = self._matches_record(job, checksums)
             self._open_checksums.pop(path).save()
         return self._is_current[path]
@@ -41,7 +41,7 @@ class Freshness:
     def _matches_record(self, job: Job, checksums: Checksums) -> bool:
         path = job.outputs[0]
         if download := self._jobs.download(path):
-            return source_sum(Path(path), checksums) == download.sha256
+            return checksum_or_none(Path(path), checksums) == download.sha256
         record = self._read_record(path)
         return (
             record is not None
@@ -62,11 +62,12 @@ class Freshness:
     def _sources(self, job: Job) -> list[tuple[str, str | None]]:
         if not job.files:
             return []
-        checksums = self._open_checksums.get(job.outputs[0]) or remembered_sums(job.outputs[0])
+        checksums = self._open_checksums.get(job.outputs[0]) or cached_checksums(job.outputs[0])
         # A download that is gone or damaged is fetched again before it is read.
         published = {download.path: download.sha256 for download in job.published}
         return [
-            (file.name, published.get(file) or source_sum(file, checksums)) for file in job.files
+            (file.name, published.get(file) or checksum_or_none(file, checksums))
+            for file in job.files
         ]
 
     def _has_same_inputs(self, job: Job, record: Record) -> bool:

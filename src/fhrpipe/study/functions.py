@@ -11,23 +11,23 @@ from typing import Any
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.built_in import BUILT_IN
 from fhrpipe.catalog.entries import Canceller, Estimator, Method
-from fhrpipe.catalog.functions import OfFunction, adopt, from_file, in_file
-from fhrpipe.study.config import Faults, listed
+from fhrpipe.catalog.functions import FunctionEntry, from_file, function_entry, split_file_function
+from fhrpipe.study.config import ConfigFaults, as_list
 
 _KINDS: dict[str, type[Method]] = {"cancellers": Canceller, "methods": Estimator}
 
 
-def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
+def adopt_functions(config: dict[str, Any], faults: ConfigFaults) -> list[list[str]]:
     """Replace each `file.py:function` in the config by a method's name, and register the method.
 
     Functions of one name in several files all take their file's name, whatever their order.
-    Returns the name, config key, file and function of each, which `offer` takes.
+    Returns the name, config key, file and function of each, which `register_functions` takes.
     """
     places = {
         (key, str(parts[0].resolve()), parts[1])
         for key in _KINDS
-        for text in listed(config[key])
-        if (parts := in_file(text))
+        for text in as_list(config[key])
+        if (parts := split_file_function(text))
     }
     counts = Counter(function for *_, function in places)
     taken = [name for name, count in counts.items() if count > 1]
@@ -35,13 +35,15 @@ def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
     for place in sorted(places):
         key, file, function = place
         with faults.noted(f"config: {key}"):
-            names[place] = adopt(_KINDS[key], f"{file}:{function}", [*taken, *names.values()])[0]
+            names[place] = function_entry(
+                _KINDS[key], f"{file}:{function}", [*taken, *names.values()]
+            )[0]
     if len(names) < len(places):  # Every key that names it would be faulted too.
         faults.raise_any()
 
     def named(text: Any) -> Any:
         """Other keys may write it as `methods` does, whose path may have been made absolute."""
-        if not (isinstance(text, str) and (parts := in_file(text))):
+        if not (isinstance(text, str) and (parts := split_file_function(text))):
             return text
         file, function, variant = parts
         matches = [place for place in names if place[1:] == (str(file.resolve()), function)]
@@ -50,18 +52,18 @@ def adopt_functions(config: dict[str, Any], faults: Faults) -> list[list[str]]:
         return names[matches[0]] + variant if len(matches) == 1 else text
 
     for key in (*_KINDS, "each_lead"):
-        config[key] = list(map(named, listed(config[key])))
+        config[key] = list(map(named, as_list(config[key])))
     for key in ("params", "variants"):
         config[key] = {named(name): each for name, each in (config[key] or {}).items()}
     config["cohort_chain"] = named(config["cohort_chain"])
     functions = [[name, *place] for place, name in names.items()]
-    offer(functions)
+    register_functions(functions)
     return functions
 
 
-def offer(functions: Iterable[Sequence[str]]) -> None:
+def register_functions(functions: Iterable[Sequence[str]]) -> None:
     """Register the functions by name. A file is run only when its method is looked up."""
-    registry.offer(
+    registry.register_study_functions(
         {
             (_KINDS[key], name): cache(partial(from_file, _KINDS[key], name, file, function))
             for name, key, file, function in functions
@@ -85,8 +87,8 @@ def files_named_by(method: Method, settings: object, results: str) -> list[Path]
         return []
     name = os.path.expanduser(settings)  # noqa: PTH111 (it leaves an unknown ~name as it is)
     places = {Path(name).absolute()}
-    if isinstance(method, OfFunction) and method.plain.script:
-        places.add(method.plain.script.file.parent / name)
+    if isinstance(method, FunctionEntry) and method.user_function.script:
+        places.add(method.user_function.script.file.parent / name)
     return [file for place in sorted(places) for file in _files_at(place, Path(results))]
 
 
@@ -102,6 +104,9 @@ def _files_at(place: Path, results: Path) -> list[Path]:
 
 def code_of(method: Method, part: str) -> list[str]:
     """Name a method's code as `code_of_targets` takes it."""
-    if isinstance(method, OfFunction) and method.plain.script:
-        return [f"{method.plain.script.file}:{method.plain.name}", OfFunction.__module__]
+    if isinstance(method, FunctionEntry) and method.user_function.script:
+        return [
+            f"{method.user_function.script.file}:{method.user_function.name}",
+            FunctionEntry.__module__,
+        ]
     return [getattr(method, part)]

@@ -19,4 +19,4 @@ if __name__ == "__main__":
     from fhrpipe.core import process
     from fhrpipe.study import work
 
-    process.leave(work.main(json.loads(_specification), sys.argv[1:]))
+    process.exit_quickly(work.main(json.loads(_specification), sys.argv[1:]))

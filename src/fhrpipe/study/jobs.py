@@ -221,7 +221,7 @@ class Jobs:
             "inputs": stores,
             "arguments": step.arguments,
             "optional": list(step.optional),
-            "refusal": step.refusal,
+            "refusal": step.refusal_status,
             "lookup": _lookup(step),
             "absence": absence if isinstance(absence, Absent) else None,
         }
@@ -229,11 +229,11 @@ class Jobs:
         targets = [function, _STAGE_RUNNER]
         recipe = {key: arguments[key] for key in ("optional", "refusal")} | {"inputs": list(stores)}
         if method := step.method:
-            targets += [*code_of(method, step.part), method.params]
-            uses = [getattr(method, step.part)]
+            targets += [*code_of(method, step.method_field), method.params]
+            uses = [getattr(method, step.method_field)]
             files += files_named_by(method, step.arguments["params"], self.plan.sources.results)
             recipe["method"] = {
-                k: v for k, v in vars(method).items() if k not in ("about", "plain")
+                k: v for k, v in vars(method).items() if k not in ("about", "user_function")
             }
         code, output = code_of_targets(*targets), paths.node(recording, node)
         return Job(

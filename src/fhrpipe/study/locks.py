@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from fhrpipe.core.atomic import held
+from fhrpipe.core.atomic import file_lock
 from fhrpipe.core.errors import InputError
 
 LOCK = ".fhrpipe.lock"
@@ -55,7 +55,7 @@ def unlock(results: Path) -> None:
 def _hold(lock: Path, stack: ExitStack) -> bool:
     """Return False where the file system has no file locks."""
     try:
-        return stack.enter_context(held(lock, create=True))
+        return stack.enter_context(file_lock(lock, create=True))
     except BlockingIOError:
         raise InputError(
             f"{lock.parent} is locked: another run is writing there; wait for it, or choose "

@@ -7,19 +7,19 @@ from typing import Any
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import RECORDED, Chain
-from fhrpipe.catalog.sweeps import swept
+from fhrpipe.catalog.sweeps import expand_sweeps
 from fhrpipe.catalog.tuning import Tuning
-from fhrpipe.catalog.variants import DEFAULT, DEFAULT_METHOD, split_variant
+from fhrpipe.catalog.variants import DEFAULT_METHOD, DEFAULT_VARIANT, split_variant
 from fhrpipe.core.atomic import folder_fault
 from fhrpipe.core.errors import InputError, shareable, suggest
 from fhrpipe.io.datasets.spec import Dataset
 from fhrpipe.io.files import reference_files
 from fhrpipe.simulator.cohorts import FETAL_BEATS, FETAL_ECG
-from fhrpipe.stages.graph import Graph, Supplied
+from fhrpipe.stages.graph import Graph, RecordingFiles
 from fhrpipe.stages.nodes import CLINICAL
-from fhrpipe.store.description import Entry, Study
-from fhrpipe.store.record import remembered_sums, source_sum
-from fhrpipe.study.config import Faults, check_tuning, listed, plain_name, with_defaults
+from fhrpipe.store.description import RecordingEntry, StudyDescription
+from fhrpipe.store.record import cached_checksums, checksum_or_none
+from fhrpipe.study.config import ConfigFaults, as_list, check_tuning, plain_name, with_defaults
 from fhrpipe.study.functions import adopt_functions
 from fhrpipe.study.sources import DatasetSource, Sources, find_external, relative_to_working_folder
 
@@ -29,18 +29,18 @@ class Plan:
 
     def __init__(self, given: Mapping[str, Any], with_prefix: Callable[[str], str] = str) -> None:
         """`with_prefix` puts the folders that the run writes below a Snakemake module's prefix."""
-        faults = Faults()
+        faults = ConfigFaults()
         self.config = config = with_defaults(given, faults)
         for key in ("results", "downloads"):
             config[key] = with_prefix(str(Path(str(config[key])).expanduser()))
         self.functions = adopt_functions(config, faults)
         self.tuning = Tuning(config["params"] or {}, config["variants"] or {})
         with faults.noted("config"):
-            self.tuning = swept(self.tuning)
+            self.tuning = expand_sweeps(self.tuning)
         check_tuning(self.tuning, faults)
-        self.cancellers = self.tuning.with_variants(listed(config["cancellers"]))
-        self.methods = self.tuning.with_variants(listed(config["methods"]))
-        self.each_lead: list[str] = listed(config["each_lead"])
+        self.cancellers = self.tuning.with_variants(as_list(config["cancellers"]))
+        self.methods = self.tuning.with_variants(as_list(config["methods"]))
+        self.each_lead: list[str] = as_list(config["each_lead"])
         self.external = {
             str(name): relative_to_working_folder(folder)
             for name, folder in (config["external"] or {}).items()
@@ -58,21 +58,21 @@ class Plan:
         mains = None if config["mains"] == "auto" else int(config["mains"])
         self.graph = Graph(self.tuning, self.chains, mains, self.each_lead)
 
-    def study(self, dataset: str) -> Study:
+    def study(self, dataset: str) -> StudyDescription:
         """Return the description of a dataset that `study.json` holds."""
         source = self.sources[dataset]
         graph = self.graph if source.ecgs else Graph(self.tuning, [])
         chains = list(graph.chains)
         if source.ecgs != source.recordings:
             chains.append(RECORDED)
-        return Study(
+        return StudyDescription(
             name=dataset,
             title=source.dataset.title,
             credit=source.dataset.credit,
             simulated=source.cohort is not None,
             notes=[shareable(note) for note in source.dataset.notes],
             recordings=[
-                Entry(
+                RecordingEntry(
                     id=key,
                     name=spec.name,
                     subject=spec.subject or spec.name,
@@ -108,7 +108,9 @@ class Plan:
             default = replace(
                 chain,
                 canceller=canceller if variant in users.get(canceller, ()) else chain.canceller,
-                variant=DEFAULT if chain.variant in users.get(chain.method, ()) else chain.variant,
+                variant=DEFAULT_VARIANT
+                if chain.variant in users.get(chain.method, ())
+                else chain.variant,
             )
             if default != chain and default in families:
                 families[default].append(chain.key)
@@ -132,7 +134,7 @@ class Plan:
                 return name
         return "subject" if len({spec.subject for spec in specs} - {""}) > 1 else "recording"
 
-    def supplied(self, source: DatasetSource, recording: str) -> Supplied:
+    def supplied(self, source: DatasetSource, recording: str) -> RecordingFiles:
         """Return the files of a recording. Another program's are named after it, or its id."""
         spec, folder = source.recordings[recording], Path(source.paths.simulated(recording))
         truth = {"signal": folder / FETAL_ECG, "beats": folder / FETAL_BEATS}
@@ -140,7 +142,7 @@ class Plan:
         for name, results in self.external.items():
             file = find_external(results, (spec.name, recording))
             external[name] = reference_files(file) if file else ()
-        return Supplied(
+        return RecordingFiles(
             spec, external, truth if source.cohort and source.cohort.has_truth else None
         )
 
@@ -153,7 +155,7 @@ class Plan:
             chains += [
                 Chain(canceller, denoise, method, variant)
                 for canceller in self.cancellers
-                for denoise in listed(self.config["denoise"])
+                for denoise in as_list(self.config["denoise"])
             ]
         return chains + [Chain(registry.EXTERNAL, False, name) for name in self.external]
 
@@ -171,7 +173,7 @@ class Plan:
             raise InputError(f"config: cohort_chain: {asked!r} {fault}; choose from {labels}")
         return matches[0]
 
-    def _check_methods(self, faults: Faults) -> None:
+    def _check_methods(self, faults: ConfigFaults) -> None:
         for text in self.cancellers:
             with faults.noted("config"):
                 self.tuning.canceller(text)
@@ -191,7 +193,7 @@ class Plan:
                     f"params: {name}: a list varies the default alone, and not {name}:{variant}"
                     for other, variant in chosen
                     if other == name
-                    and variant not in (DEFAULT, *self.tuning.variants.get(name, ()))
+                    and variant not in (DEFAULT_VARIANT, *self.tuning.variants.get(name, ()))
                 ]
         for name, folder in self.external.items():
             with faults.noted("config: external"):
@@ -201,7 +203,7 @@ class Plan:
         if not self.methods and not self.external:
             faults.append("config: `methods` is empty")
 
-    def _check_datasets(self, faults: Faults) -> None:
+    def _check_datasets(self, faults: ConfigFaults) -> None:
         names, columns = [], list[str]()
         for name in self.sources.chosen:
             with faults.noted():
@@ -232,9 +234,9 @@ class Plan:
 
 def _check_copy(dataset: Dataset) -> None:
     """Refuse a local copy of a public dataset whose files are not the published ones."""
-    checksums = remembered_sums(dataset.name)
+    checksums = cached_checksums(dataset.name)
     published = dataset.checksums.items()
-    altered = [file for file, sha256 in published if source_sum(file, checksums) != sha256]
+    altered = [file for file, sha256 in published if checksum_or_none(file, checksums) != sha256]
     checksums.save()
     if altered:
         raise InputError(

@@ -15,8 +15,8 @@ from fhrpipe.stages.nodes import (
     REFERENCE,
     filtered_of,
     is_spectral,
+    residual_stores_of,
     signal_of,
-    viewed_of,
 )
 from fhrpipe.store.paths import Node, chain_node
 from fhrpipe.study.plan import Plan
@@ -195,7 +195,10 @@ def _recording_figures(plan: Plan, shown: Chain | None) -> list[Product]:
             {"chain": staged.key},
         ),
         _figure(
-            "quality_zooms", "quality_zooms:draw", [*given, signal, *viewed_of(chain), fhr], key
+            "quality_zooms",
+            "quality_zooms:draw",
+            [*given, signal, *residual_stores_of(chain), fhr],
+            key,
         ),
         _figure(
             "methods_vs_reference", "methods_vs_reference:draw", [*given, *_traces(plan.chains)]
@@ -281,7 +284,11 @@ def _by_name(*products: Product) -> dict[str, Product]:
 
 def _signals(chain: Chain) -> list[Node]:
     """Return the stores of a chain's filtered ECG, with the mother and without."""
-    return [node for node in dict.fromkeys([filtered_of(chain), *viewed_of(chain)]) if node != READ]
+    return [
+        node
+        for node in dict.fromkeys([filtered_of(chain), *residual_stores_of(chain)])
+        if node != READ
+    ]
 
 
 def _traces(chains: Iterable[Chain]) -> list[Node]:

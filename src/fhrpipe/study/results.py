@@ -10,7 +10,7 @@ from fhrpipe.catalog.chain import Chain, ChainKind
 from fhrpipe.core.layout import resolve
 from fhrpipe.core.model import Reference
 from fhrpipe.stages.nodes import RESIDUAL_INPUTS, Absent, filtered_of, signal_of, stored_as
-from fhrpipe.store.description import Entry, Study, read_study
+from fhrpipe.store.description import RecordingEntry, StudyDescription, read_study
 from fhrpipe.store.paths import Node, Paths, chain_node
 from fhrpipe.store.references import as_reference
 from fhrpipe.store.zarr import failure, open_store
@@ -23,28 +23,28 @@ class Results:
         self.folder, self.paths = folder, Paths(str(folder))
 
     @cached_property
-    def study(self) -> Study:
+    def study(self) -> StudyDescription:
         return read_study(Path(self.paths.study))
 
-    def open(self, entry: Entry, node: Node) -> xr.Dataset:
+    def open(self, entry: RecordingEntry, node: Node) -> xr.Dataset:
         if isinstance(stored := stored_as(node, entry), Absent):
             return failure(*stored)
         return open_store(Path(self.paths.node(entry.id, stored)))
 
-    def store(self, stage: str, entry: Entry, *keys: str) -> xr.Dataset:
+    def store(self, stage: str, entry: RecordingEntry, *keys: str) -> xr.Dataset:
         return self.open(entry, Node(stage, keys))
 
-    def fhr(self, entry: Entry, chain: Chain) -> xr.Dataset:
+    def fhr(self, entry: RecordingEntry, chain: Chain) -> xr.Dataset:
         """Open a chain's traces, which `store.traces.results_of` unpacks."""
         return self.open(entry, chain_node("fhr", chain))
 
-    def signal(self, entry: Entry, chain: Chain) -> xr.Dataset:
+    def signal(self, entry: RecordingEntry, chain: Chain) -> xr.Dataset:
         return self.open(entry, signal_of(chain))
 
-    def filtered(self, entry: Entry, chain: Chain) -> xr.Dataset:
+    def filtered(self, entry: RecordingEntry, chain: Chain) -> xr.Dataset:
         return self.open(entry, filtered_of(chain))
 
-    def without_mother(self, entry: Entry, chain: Chain) -> xr.Dataset:
+    def without_mother(self, entry: RecordingEntry, chain: Chain) -> xr.Dataset:
         """Open what a chain's canceller left. If it has none, subtract her from the leads."""
         if chain.kind is ChainKind.CANCELLED:
             return self.signal(entry, chain)
@@ -52,7 +52,7 @@ class Results:
 
         return residual(*(self.open(entry, node) for node in RESIDUAL_INPUTS))
 
-    def reference(self, entry: Entry) -> Reference | None:
+    def reference(self, entry: RecordingEntry) -> Reference | None:
         return as_reference(self.store("reference", entry))
 
 

@@ -13,20 +13,20 @@ import pandas as pd
 import xarray as xr
 
 from fhrpipe.analysis.excerpts import score_excerpt, scored_excerpt_rate
-from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
-from fhrpipe.analysis.metrics.checks import against, checked
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import percent
-from fhrpipe.analysis.metrics.score import COUNTS
-from fhrpipe.analysis.pairing import pairing
+from fhrpipe.analysis.metrics.reference_checks import check_reference, flag_circular_reference
+from fhrpipe.analysis.metrics.score import BEAT_COUNTS
+from fhrpipe.analysis.pairing import reference_indices
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.flags import codes
+from fhrpipe.core.flags import flag_codes
 from fhrpipe.core.model import Reference
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.core.status import NO_RATE, Status
 from fhrpipe.core.text import one_line
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.references import as_references
-from fhrpipe.store.signals import labels
+from fhrpipe.store.signals import text_array
 from fhrpipe.store.traces import picked_result, results_of
 from fhrpipe.store.zarr import failed, open_store, status_of, write_store
 from fhrpipe.study.results import Results
@@ -38,7 +38,7 @@ NUMBERS = (
     *RATE_SCORES,
     *("mean_bpm", "reference_mean_bpm", "mean_confidence", "scored_s"),
     *BEAT_SCORES,
-    *COUNTS,
+    *BEAT_COUNTS,
     *("f1_unwithheld", "interval_error_ms", "chance_acc", "chance_f1", "reference_offset_s"),
 )
 _OF_REFERENCE = ("reference", "reference_flags", "reference_warnings")
@@ -57,7 +57,7 @@ def write_scores(results: Results, path: Path) -> None:
         name: ("row", np.array([row.get(name, default) for row in rows], type(default)))
         for name, default in _DEFAULTS.items()
     }
-    texts = {name: ("row", labels(str(row.get(name, "")) for row in rows)) for name in _TEXTS}
+    texts = {name: ("row", text_array(str(row.get(name, "")) for row in rows)) for name in _TEXTS}
     write_store(xr.Dataset(variables, texts, {"stage": "scores"}), path)
 
 
@@ -91,7 +91,7 @@ def read_scores(results: Results) -> pd.DataFrame:
     )
 
 
-def _recording_rows(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+def _recording_rows(results: Results, entry: RecordingEntry) -> Iterator[dict[str, Any]]:
     """Yield one recording's rows. Its references are checked once, with all chains' results."""
     stored = results.store("reference", entry).load()
     references, (status, reason) = as_references(stored), status_of(stored)
@@ -99,7 +99,7 @@ def _recording_rows(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
         status, reason = Status.EXCLUDED, entry.excluded
     stores = {chain: results.fhr(entry, chain).load() for chain in results.study.chains_of(entry)}
     picked_results = [picked_result(traces) for traces in stores.values() if not failed(traces)]
-    references = [checked(reference, picked_results) for reference in references]
+    references = [check_reference(reference, picked_results) for reference in references]
     first_reference = _reference_columns(references[0]) if references else {}
     for chain, traces in stores.items():
         simulated = results.study.simulated or traces.attrs.get("simulated", False)
@@ -119,7 +119,7 @@ def _reference_columns(reference: Reference) -> dict[str, Any]:
         "has_reference": True,
         "reference": reference.kind,
         "reference_offset_s": reference.offset_s,
-        "reference_flags": " ".join(codes(reference.doubts)),
+        "reference_flags": " ".join(flag_codes(reference.doubts)),
         "reference_warnings": one_line(" ".join(flag.sentence for flag in reference.doubts)),
     }
 
@@ -130,23 +130,25 @@ def _chain_rows(
     """Yield the scores of each lead and fetus, against the reference that fits that fetus."""
     leads = zip(results_of(traces), results_of(traces, 0), strict=True)
     for lead_index, (shown, unwithheld) in enumerate(leads):
-        reference_indices = pairing(shown, references)
+        assigned = reference_indices(shown, references)
         for fetus, result in each_fetus(shown).items():
             row: dict[str, Any] = {"lead": result.lead, "fetus": fetus, "has_result": True}
             row["picked"] = lead_index == traces.attrs["picked"]
             row["no_rate"] = bool(np.isnan(result.fhr_bpm).all())
             reference = None
-            if fetus in reference_indices:
-                reference = references[reference_indices[fetus]]
-                row |= _reference_columns(against(reference, result, method))
-                row["reference_number"] = reference_indices[fetus] + 1
+            if fetus in assigned:
+                reference = references[assigned[fetus]]
+                row |= _reference_columns(flag_circular_reference(reference, result, method))
+                row["reference_number"] = assigned[fetus] + 1
             elif references:
                 row |= {"has_reference": False, "status": Status.NO_REFERENCE}
                 row["reason"] = "the one reference fits the other fetus better"
             yield row | _scores(result, each_fetus(unwithheld)[fetus], reference)
 
 
-def _scores(shown: Result, unwithheld: Result, reference: Reference | None) -> dict[str, float]:
+def _scores(
+    shown: RateAndBeats, unwithheld: RateAndBeats, reference: Reference | None
+) -> dict[str, float]:
     """Return one result's scores. The share shown and the mean confidence need no reference."""
     in_excerpt = shown.time_s >= shown.start_s
     scores = {"shown": percent(pd.notna(shown.fhr_bpm).sum(), in_excerpt.sum())}

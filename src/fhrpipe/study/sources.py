@@ -12,9 +12,9 @@ from fhrpipe.io.datasets.ids import safe_id, safe_ids
 from fhrpipe.io.datasets.manifest import load_manifest, manifest_names
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.datasets.spec import Dataset, RecordingSpec
-from fhrpipe.simulator.cohorts import COHORTS, RECORDING, Cohort
+from fhrpipe.simulator.cohorts import COHORTS, RECORDING, SimulatedCohort
 from fhrpipe.store.paths import Paths
-from fhrpipe.study.config import listed
+from fhrpipe.study.config import as_list
 
 _EXTERNAL_ENDINGS = (
     ".txt",
@@ -35,7 +35,7 @@ class DatasetSource:
 
     dataset: Dataset
     paths: Paths
-    cohort: Cohort | None = None
+    cohort: SimulatedCohort | None = None
 
     @cached_property
     def ecgs(self) -> dict[str, RecordingSpec]:
@@ -75,7 +75,7 @@ class Sources:
         """The datasets that the config asks for."""
         named = config["dataset"]
         if self.sheet is None:
-            self.chosen = [str(name) for name in listed(named)] or ["demo"]
+            self.chosen = [str(name) for name in as_list(named)] or ["demo"]
         elif isinstance(named, list):
             raise InputError("config: with `recordings`, `dataset` must be one name")
         else:

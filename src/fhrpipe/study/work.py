@@ -46,12 +46,12 @@ def main(specification: dict[str, Any], command_line: list[str]) -> int:
 
 
 def _work(job: dict[str, Any], function: str, outputs: list[Path]) -> None:
-    record_path, checksums = Path(job["record"]), record.remembered_sums(job["outputs"][0])
+    record_path, checksums = Path(job["record"]), record.cached_checksums(job["outputs"][0])
     files = list(map(Path, job["files"]))
-    before = [(change_stamp(file), record.source_sum(file, checksums)) for file in files]
+    before = [(change_stamp(file), record.checksum_or_none(file, checksums)) for file in files]
     inputs = [record.read_record(Path(path)) for path in job["input_records"]]
     if job["user_functions"]:
-        resolve("fhrpipe.study.functions:offer")(job["user_functions"])
+        resolve("fhrpipe.study.functions:register_functions")(job["user_functions"])
 
     if job["staged"]:
         folder, names = Path(job["staged"][0]).parent, [Path(p).name for p in job["staged"]]

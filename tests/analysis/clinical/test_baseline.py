@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from analysis.clinical.traces import add, flat, in_labour, score, with_events
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 
 
 def noisy(bpm):
@@ -27,14 +27,14 @@ def test_baseline_holds_when_decelerations_fill_40_percent(minutes):
 
 @pytest.mark.parametrize("bpm", [60, 110, 137.25, 160, 240])
 def test_a_level_trace_is_its_own_baseline(bpm):
-    np.testing.assert_allclose(read(flat(12, bpm)).baseline, bpm)
+    np.testing.assert_allclose(analyse_trace(flat(12, bpm)).baseline, bpm)
 
 
 @pytest.mark.parametrize("start_minute", [0, 15, 33])
 def test_a_seven_minute_fall_is_a_deceleration_even_at_an_end(start_minute):
     bpm = flat(40)
     add(bpm, 60 * start_minute, 420, -50)
-    analysis = read(noisy(bpm)).to_json()
+    analysis = analyse_trace(noisy(bpm)).to_json()
     assert [event["prolonged"] for event in analysis["decelerations"]] == [True]
     assert analysis["bradycardia"] == []
     assert [period["baseline_bpm"] for period in analysis["periods"]] == pytest.approx(
@@ -46,7 +46,7 @@ def test_a_seven_minute_fall_is_a_deceleration_even_at_an_end(start_minute):
 def test_a_shift_of_over_ten_minutes_is_a_new_baseline(shift, kind):
     bpm = flat(50)
     add(bpm, 1140, 720, shift)
-    reading = read(noisy(bpm))
+    reading = analyse_trace(noisy(bpm))
     assert [period.baseline_class for period in reading.periods] == [
         *["normal"] * 2,
         kind,
@@ -60,7 +60,7 @@ def test_a_shift_of_over_ten_minutes_is_a_new_baseline(shift, kind):
 def test_a_long_gap_has_no_baseline_and_its_period_says_so():
     bpm = flat(40)
     bpm[2400:4800] = np.nan
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     np.testing.assert_array_equal(np.isnan(reading.baseline), np.isnan(bpm))
     assert [period.baseline_bpm is None for period in reading.periods] == [
         False,

@@ -3,7 +3,7 @@ import pytest
 from analysis.clinical.traces import SHAPES, add, flat
 
 from fhrpipe.analysis.clinical import events
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.catalog.params.clinical import ClinicalParams
 
 
@@ -19,7 +19,7 @@ def test_start_end_and_depth(shape):
     bpm = flat(20)
     add(bpm, 300, 40, 25, shape)
     add(bpm, 700, 80, -40, shape)
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     found = [
         (event.start_s, event.end_s, event.amplitude_bpm)
         for event in reading.accelerations + reading.decelerations
@@ -35,7 +35,7 @@ def test_start_end_and_depth(shape):
 def test_both_thresholds_must_be_passed(sign, length_s, height, count):
     bpm = flat(20)
     add(bpm, 600, length_s, sign * height)
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     assert len(reading.accelerations + reading.decelerations) == count
 
 
@@ -43,14 +43,14 @@ def test_variability_does_not_lengthen_a_brief_dip():
     bpm = flat(30) - 2.5 * np.sin(np.arange(7200) / 20)
     for start_s in range(100, 1700, 97):
         add(bpm, start_s, 9, -30)
-    assert read(bpm).decelerations == ()
+    assert analyse_trace(bpm).decelerations == ()
 
 
 def test_a_slow_rise_is_no_acceleration_but_a_slow_fall_is_a_deceleration():
     bpm = flat(40)
     add(bpm, 400, 200, 25, "triangle")
     add(bpm, 1600, 200, -25, "triangle")
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     assert (len(reading.accelerations), len(reading.decelerations)) == (0, 1)
 
 
@@ -58,29 +58,29 @@ def test_a_slow_rise_is_no_acceleration_but_a_slow_fall_is_a_deceleration():
 def test_prolonged_is_past_three_minutes(length_s, prolonged):
     bpm = flat(30)
     add(bpm, 600, length_s, -40)
-    assert [events.is_prolonged(event) for event in read(bpm).decelerations] == [prolonged]
+    assert [events.is_prolonged(event) for event in analyse_trace(bpm).decelerations] == [prolonged]
 
 
 @pytest.mark.parametrize("height", [30, -30])
 @pytest.mark.parametrize(("side_s", "gap_s"), [(5, 8), (10, 10), (14, 15), (14, 120)])
 def test_a_gap_never_makes_an_event(side_s, gap_s, height):
-    reading = read(with_gap(side_s, gap_s, height))
+    reading = analyse_trace(with_gap(side_s, gap_s, height))
     assert reading.accelerations + reading.decelerations == ()
 
 
 def test_a_gap_never_joins_two_events_into_a_prolonged_one():
-    found = read(with_gap(70, 60)).decelerations
+    found = analyse_trace(with_gap(70, 60)).decelerations
     assert [(e.start_s, e.end_s, e.cut_off) for e in found] == [(600, 670, True), (730, 800, True)]
 
 
 def test_a_dropout_does_not_end_an_event_unless_the_user_says_so():
-    (event,) = read(with_gap(70, 4)).decelerations
+    (event,) = analyse_trace(with_gap(70, 4)).decelerations
     assert (event.duration_s, event.lost_s, event.cut_off) == (144, 4, False)
-    assert len(read(with_gap(70, 4), ClinicalParams(dropout_s=0)).decelerations) == 2
+    assert len(analyse_trace(with_gap(70, 4), ClinicalParams(dropout_s=0)).decelerations) == 2
 
 
 def test_fragments_beside_a_short_gap_count_once_and_do_not_span_it():
-    assert [event.duration_s for event in read(with_gap(25, 20)).decelerations] == [25]
+    assert [event.duration_s for event in analyse_trace(with_gap(25, 20)).decelerations] == [25]
 
 
 def test_a_long_fall_that_the_baseline_does_not_follow_is_still_reported():
@@ -95,4 +95,4 @@ def test_a_long_fall_that_the_baseline_does_not_follow_is_still_reported():
 def test_an_acceleration_peaks_within_30_s(shape, height, rise_s, count):
     bpm = flat(20)
     add(bpm, 600, 2 * rise_s, height, shape)
-    assert len(read(bpm).accelerations) == count
+    assert len(analyse_trace(bpm).accelerations) == count

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from analysis.clinical.traces import add, background, flat, lose
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import trace_times
 
 
@@ -15,7 +15,7 @@ def test_a_sine_is_sinusoidal_through_noise_drift_and_loss(swing_bpm, cycles):
     rng, bpm = np.random.default_rng(0), wave(swing_bpm, cycles)
     bpm += rng.standard_normal(len(bpm)) + np.linspace(0, 10, len(bpm))
     lose(rng, bpm, (2, 20))
-    found = read(bpm).to_json()
+    found = analyse_trace(bpm).to_json()
     assert (found["flags"], found["variability_class"]) == (["sinusoidal"], None)
     assert {(p["pattern"], p["baseline_class"]) for p in found["periods"]} == {
         ("sinusoidal", "normal")
@@ -24,19 +24,19 @@ def test_a_sine_is_sinusoidal_through_noise_drift_and_loss(swing_bpm, cycles):
 
 @pytest.mark.parametrize(("swing_bpm", "cycles"), [(10, 2), (10, 7), (2, 4), (40, 4)])
 def test_another_pace_or_size_is_not(swing_bpm, cycles):
-    assert read(wave(swing_bpm, cycles)).sinusoidal == ()
+    assert analyse_trace(wave(swing_bpm, cycles)).sinusoidal == ()
 
 
 def test_a_spell_under_half_an_hour_is_listed_and_not_flagged():
     _, bpm = background(np.random.default_rng(1), 60)
     bpm[4800:8400] = wave(10, 4, 15)
-    found = read(bpm).to_json()
+    found = analyse_trace(bpm).to_json()
     assert (found["flags"], found["sinusoidal_minutes"]) == ([], pytest.approx(15, abs=2))
 
 
 @pytest.mark.parametrize(("swing_bpm", "cycles"), [(35, 2), (50, 1.5)])
 def test_wide_swings_are_increased_variability_and_no_events(swing_bpm, cycles):
-    reading = read(wave(swing_bpm, cycles))
+    reading = analyse_trace(wave(swing_bpm, cycles))
     assert (reading.variability_class, reading.accelerations + reading.decelerations) == (
         "increased",
         (),
@@ -47,11 +47,11 @@ def test_wide_swings_are_increased_variability_and_no_events(swing_bpm, cycles):
 def test_a_deceleration_among_swings_is_kept():
     bpm = wave(35, 2)
     add(bpm, 1200, 90, -50, "trapezium")
-    assert [1200 < event.peak_s < 1290 for event in read(bpm).decelerations] == [True]
+    assert [1200 < event.peak_s < 1290 for event in analyse_trace(bpm).decelerations] == [True]
 
 
 def test_frequent_decelerations_are_no_swings():
     bpm = flat(30)
     for start_s in range(100, 1700, 80):
         add(bpm, start_s, 25, -35, "arch")
-    assert len(read(bpm).decelerations) == 20
+    assert len(analyse_trace(bpm).decelerations) == 20

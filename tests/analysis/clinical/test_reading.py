@@ -7,9 +7,9 @@ from analysis.clinical.traces import add, flat
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fhrpipe.analysis.clinical.agreement import agree, count_matches
-from fhrpipe.analysis.clinical.reading import read
-from fhrpipe.analysis.clinical.trace import Stretch
+from fhrpipe.analysis.clinical.agreement import compare_readings, count_matches
+from fhrpipe.analysis.clinical.reading import analyse_trace
+from fhrpipe.analysis.trace import Stretch
 from fhrpipe.core.errors import InputError
 
 LEVELS = st.sampled_from([np.nan, np.inf, 0, -1, 20, 60, 130, 140, 147, 170, 320, 1e9])
@@ -20,9 +20,9 @@ LENGTHS = st.sampled_from([1, 3, 30, 70, 400, 2500])
 @given(st.lists(st.tuples(LEVELS, LENGTHS), max_size=12))
 def test_any_trace_gives_strict_json_and_sound_events(pieces):
     bpm = np.array([level for level, length in pieces for _ in range(length)], float)
-    reading = read(bpm, beats_s=np.arange(50) / 2, maternal_bpm=bpm[::-1])
+    reading = analyse_trace(bpm, beats_s=np.arange(50) / 2, maternal_bpm=bpm[::-1])
     analysis = json.loads(json.dumps(reading.to_json(), allow_nan=False))
-    json.dumps(agree(reading, read(bpm[5:])), allow_nan=False)
+    json.dumps(compare_readings(reading, analyse_trace(bpm[5:])), allow_nan=False)
     missing = " ".join(item["what"] for item in analysis["not_computed"])
     for key, word in [
         ("baseline_bpm", "accelerations"),
@@ -40,7 +40,7 @@ def test_any_trace_gives_strict_json_and_sound_events(pieces):
 def test_a_short_trace_says_what_it_cannot_give():
     bpm = flat(5, 100)
     add(bpm, 100, 30, 25, "arch")
-    analysis = read(bpm).to_json()
+    analysis = analyse_trace(bpm).to_json()
     assert analysis["baseline_bpm"] == pytest.approx(100, abs=0.1)
     assert analysis["baseline_provisional"]
     assert len(analysis["accelerations"]) == 1
@@ -53,7 +53,7 @@ def test_a_short_trace_says_what_it_cannot_give():
 def test_the_limit_of_signal_loss_is_20_percent(lost, over):
     bpm = flat(10)
     bpm[:lost] = 0
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     assert reading.signal_loss_percent == pytest.approx(lost / 24)
     assert reading.signal_loss_over_limit == bool(reading.warnings) == over
 
@@ -61,7 +61,7 @@ def test_the_limit_of_signal_loss_is_20_percent(lost, over):
 def test_a_warning_marks_where_the_trace_has_the_mothers_rate():
     bpm = flat(20)
     add(bpm, 500, 40, -53)
-    reading = read(bpm, maternal_bpm=flat(20, 85))
+    reading = analyse_trace(bpm, maternal_bpm=flat(20, 85))
     assert (reading.maternal_bpm, reading.coincidences) == (85, (Stretch(500, 540),))
     assert "coincide for 40 s" in reading.warnings[0]
 
@@ -76,7 +76,7 @@ def test_a_warning_marks_where_the_trace_has_the_mothers_rate():
 )
 def test_arrays_that_do_not_fit_are_refused(extra):
     with pytest.raises(InputError, match=list(extra)[-1]):
-        read(flat(2), **extra)
+        analyse_trace(flat(2), **extra)
 
 
 def test_agreement_counts_hits_misses_and_false_events():
@@ -86,7 +86,7 @@ def test_agreement_counts_hits_misses_and_false_events():
     for start_s in (205, 1100):
         add(theirs, start_s, 40, -30)
     add(theirs, 1380, 80, np.nan)
-    row = agree(read(ours), read(theirs))
+    row = compare_readings(analyse_trace(ours), analyse_trace(theirs))
     assert [row["baseline_difference_bpm"], row["baseline_rms_bpm"]] == pytest.approx(
         [2, 2], abs=0.01
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fhrpipe
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.rates import rate_at
 from fhrpipe.io.references.ctg import read_trace
 from fhrpipe.io.references.reference import read_reference
@@ -15,7 +15,7 @@ def test_every_ctg_is_read(data):
     assert len(paths) >= 30
     for path in paths:
         bpm = read_trace(path).fhr_bpm
-        reading = read(bpm)
+        reading = analyse_trace(bpm)
         json.dumps(reading.to_json(), allow_nan=False)
         assert np.nanmedian(np.abs(bpm - reading.baseline)) < 15, path
         assert 100 < reading.baseline_bpm < 190, path
@@ -29,6 +29,9 @@ def test_track_tells_the_same_story_as_the_scalp_electrode(data, name):
     labels = read_reference(
         path.with_suffix(".edf.qrs"), fs=result.fs, duration_s=result.duration_s
     )
-    ours, scalp = read(result.fhr_bpm), read(rate_at(result.time_s, labels.values))
+    ours, scalp = (
+        analyse_trace(result.fhr_bpm),
+        analyse_trace(rate_at(result.time_s, labels.values)),
+    )
     assert ours.baseline_bpm == pytest.approx(scalp.baseline_bpm, abs=1)
     assert ours.variation.stv_ms == pytest.approx(scalp.variation.stv_ms, rel=0.1)

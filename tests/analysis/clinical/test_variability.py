@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from analysis.clinical.traces import add, flat
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.rates import rate_at
 
@@ -12,13 +12,13 @@ BEATS = np.cumsum(np.tile([0.42, 0.43], 300))
 
 @pytest.mark.parametrize(("bandwidth", "name"), [(3, "reduced"), (12, "normal"), (32, "increased")])
 def test_bandwidth_of_a_sine(bandwidth, name):
-    reading = read(140 + bandwidth / 2 * np.sin(2 * np.pi * trace_times(1200) / 15))
+    reading = analyse_trace(140 + bandwidth / 2 * np.sin(2 * np.pi * trace_times(1200) / 15))
     assert reading.variability_bpm == pytest.approx(bandwidth, rel=0.05)
     assert {reading.variability_class} == {p.variability_class for p in reading.periods} == {name}
 
 
 def test_variation_of_epochs_that_alternate_by_8_ms():
-    variation = read(EPOCHS).variation
+    variation = analyse_trace(EPOCHS).variation
     assert (variation.stv_ms, variation.ltv_ms, variation.minutes) == pytest.approx((8, 8, 20))
 
 
@@ -27,13 +27,13 @@ def test_decelerations_loss_and_spikes_do_not_count_as_variation():
     add(bpm, 290, 60, -50, "arch")
     add(bpm, 610, 35, np.nan)
     bpm[4000:4002] = 280
-    reading = read(bpm)
+    reading = analyse_trace(bpm)
     assert (reading.variation.stv_ms, reading.variation.minutes) == pytest.approx((8, 17))
     assert reading.variability_class == "reduced"
 
 
 def test_rmssd_and_sdnn_of_intervals_that_alternate_by_10_ms():
-    beats = read(flat(5), beats_s=BEATS).beat_to_beat
+    beats = analyse_trace(flat(5), beats_s=BEATS).beat_to_beat
     assert (beats.rmssd_ms, beats.sdnn_ms, beats.intervals) == pytest.approx((10, 5, 599), rel=1e-3)
 
 
@@ -45,14 +45,14 @@ def test_doubtful_and_missing_beats_are_left_out():
     bpm = rate_at(trace_times(260), beats[kept])
 
     def rmssd(chance):
-        return read(bpm, beats_s=beats[kept], beat_confidence=chance).beat_to_beat.rmssd_ms
+        return analyse_trace(bpm, beats_s=beats[kept], beat_confidence=chance).beat_to_beat.rmssd_ms
 
     assert rmssd(confidence[kept]) == pytest.approx(10)
     assert rmssd(None) > 15
 
 
 def test_no_confident_beats_give_no_measure():
-    reading = read(flat(5), beats_s=BEATS, beat_confidence=np.full(len(BEATS), 0.5))
+    reading = analyse_trace(flat(5), beats_s=BEATS, beat_confidence=np.full(len(BEATS), 0.5))
     assert reading.beat_to_beat is None
     assert "confident beats" in reading.not_computed["RMSSD and SDNN"]
 
@@ -63,4 +63,4 @@ def test_no_confident_beats_give_no_measure():
 def test_the_variation_leaves_out_the_decelerations_of_dawes_redman(length_s, depth, minutes):
     bpm = flat(20)
     add(bpm, 610, length_s, -depth)
-    assert read(bpm).variation.minutes == minutes
+    assert analyse_trace(bpm).variation.minutes == minutes

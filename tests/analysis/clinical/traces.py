@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.analysis.clinical.agreement import count_matches
-from fhrpipe.analysis.clinical.reading import read
-from fhrpipe.analysis.clinical.trace import Stretch
+from fhrpipe.analysis.clinical.reading import analyse_trace
+from fhrpipe.analysis.trace import Stretch
 
 SHAPES = {
     "cosine": lambda u: np.sin(np.pi * u) ** 2,
@@ -92,7 +92,7 @@ def score(traces):
     """
     errors, counts = [], np.zeros((2, 4))
     for known in traces:
-        reading = read(known.bpm)
+        reading = analyse_trace(known.bpm)
         errors.append(np.sqrt(np.mean((reading.baseline - known.baseline) ** 2)))
         everywhere, seen = np.ones(len(known.bpm), bool), np.isfinite(known.bpm)
         for row, kind in enumerate(("accelerations", "decelerations")):

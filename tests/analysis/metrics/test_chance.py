@@ -1,6 +1,6 @@
 import numpy as np
 
-from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 
 
 def test_the_median_misses_only_the_deceleration():

@@ -5,11 +5,11 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.analysis.metrics.alignment import find_lag
-from fhrpipe.analysis.metrics.checks import settled
-from fhrpipe.core.flags import codes
+from fhrpipe.analysis.metrics.reference_checks import prepare_reference
+from fhrpipe.core.flags import flag_codes
 from fhrpipe.core.model import Reference
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 from fhrpipe.io.references.ctg import read_trace
 
 TIMES_S = np.arange(1200) / 4
@@ -21,7 +21,7 @@ def heart(seed, interval_s=0.43):
 
 
 FETUS, MOTHER = heart(0), heart(1, 0.7)
-RESULT = Result(
+RESULT = RateAndBeats(
     lead="all",
     duration_s=300,
     fs=500,
@@ -48,15 +48,17 @@ RESULT = Result(
     ],
 )
 def test_the_flags_of_a_reference(kind, values, flags):
-    assert codes(settled(Reference(kind, values), RESULT, 0.0, "a").doubts) == flags
+    assert flag_codes(prepare_reference(Reference(kind, values), RESULT, 0.0, "a").doubts) == flags
 
 
 @pytest.mark.parametrize("offset_s", [-1.7e9, -33.333, 0, 100.1])
 def test_auto_finds_the_offset_of_beats_and_of_a_trace(offset_s):
-    beats = settled(Reference("beats", FETUS - offset_s), RESULT, "auto", "a")
+    beats = prepare_reference(Reference("beats", FETUS - offset_s), RESULT, "auto", "a")
     trace = Reference("ctg", rate_at(TIMES_S + 10, FETUS), start_s=10 - offset_s)
     assert beats.offset_s == pytest.approx(offset_s, abs=0.001)
-    assert settled(trace, RESULT, "auto", "a").offset_s == pytest.approx(offset_s, abs=0.25)
+    assert prepare_reference(trace, RESULT, "auto", "a").offset_s == pytest.approx(
+        offset_s, abs=0.25
+    )
     assert not beats.doubts
 
 
@@ -65,8 +67,8 @@ def test_auto_finds_the_offset_of_beats_and_of_a_trace(offset_s):
 )
 def test_auto_shifts_nothing_where_many_lags_fit(rate):
     result = replace(RESULT, fhr_bpm=rate, beats_s=None)
-    found = settled(Reference("ctg", rate[20:]), result, "auto", "a")
-    assert (found.offset_s, codes(found.doubts)) == (0, ["reference-unaligned"])
+    found = prepare_reference(Reference("ctg", rate[20:]), result, "auto", "a")
+    assert (found.offset_s, flag_codes(found.doubts)) == (0, ["reference-unaligned"])
 
 
 def test_a_real_trace_aligns_with_its_own_ctg_and_no_other(data):
@@ -74,7 +76,7 @@ def test_a_real_trace_aligns_with_its_own_ctg_and_no_other(data):
     rng = np.random.default_rng(0)
     for own, other in zip(traces, [*traces[1:], traces[0]], strict=True):
         rate = own[2000:6800] + rng.normal(0, 2, 4800)
-        result = Result(lead="all", duration_s=1200, fs=500, fhr_bpm=rate)
+        result = RateAndBeats(lead="all", duration_s=1200, fs=500, fhr_bpm=rate)
         assert find_lag(result, Reference("ctg", own)).offset_s == pytest.approx(-500, abs=0.5)
         levelled = other - np.nanmedian(other) + np.nanmedian(rate)
         assert find_lag(result, Reference("ctg", levelled)) is None

@@ -7,7 +7,7 @@ from benchmarks.cancellers import average_beat
 from fhrpipe.analysis.morphology.waves import EDGE_SIGMAS
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.catalog.params.simulation import SimulationParams
-from fhrpipe.stages.beat_shape import chosen_beats
+from fhrpipe.stages.average_beat import beats_to_average
 
 FS, INTERVAL_S = 500, 0.46
 WHOLE = AverageBeatParams()
@@ -26,7 +26,7 @@ def train(p=0.1, t=0.1, noise=0.02, interval_s=INTERVAL_S, seed=0):
 
 
 def measured(lead, beats_s, params=WHOLE):
-    return average_beat(lead, FS, beats_s, params).of_all_leads()
+    return average_beat(lead, FS, beats_s, params).pooled_measures()
 
 
 @pytest.mark.parametrize(("p", "t", "gain"), [(0.1, 0.1, 1), (-0.1, 0.1, 1e-6), (0.1, -0.1, -3)])
@@ -78,13 +78,15 @@ def test_a_notch_leaves_no_ripple(hz, run):
 def test_a_long_recording_is_averaged_where_its_beats_are_steady():
     steps_s = np.random.default_rng(0).choice([0.4, 0.8], 9000)
     steps_s[4000:6000] = 0.43
-    assert np.diff(chosen_beats(np.cumsum(steps_s))) == pytest.approx(0.43)
+    assert np.diff(beats_to_average(np.cumsum(steps_s))) == pytest.approx(0.43)
 
 
 def test_simulated_recordings_in_noise():
     errors = []
     for seed in range(1, 5):
         simulation, true = with_intervals(SimulationParams(seed=seed, snr_mn_db=15.0))
-        found = beats_of(abdominal(simulation), simulation.rhythm.fetal_beats_s)[0].of_all_leads()
+        found = beats_of(abdominal(simulation), simulation.rhythm.fetal_beats_s)[
+            0
+        ].pooled_measures()
         errors.append([abs(found[name].value - true[name]) for name in true])
     assert (np.nanmean(errors, axis=0) <= [10, 5, 10]).all()

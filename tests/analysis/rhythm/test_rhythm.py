@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.rates import rate_at
 
@@ -26,7 +26,7 @@ def analysis(beats_s, chance=None):
     given = {}
     if chance is not None:
         given = {"beat_confidence": np.ones(len(beats_s)), "confidence": np.full(len(bpm), chance)}
-    return read(bpm, beats_s=beats_s, **given).to_json()
+    return analyse_trace(bpm, beats_s=beats_s, **given).to_json()
 
 
 @pytest.mark.parametrize(

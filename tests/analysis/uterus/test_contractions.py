@@ -4,7 +4,7 @@ import pytest
 from benchmarks.contractions import toco_scores
 from benchmarks.labours import typing_scores
 from fhrpipe import InputError
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 
 TIMES_S = np.arange(4 * 2400) / 4
 STEADY = 140 + 3 * np.sin(TIMES_S / 2.3) * np.sin(TIMES_S / 7.1)
@@ -16,7 +16,7 @@ def bells(peaks_s, half_s=40.0):
 
 
 def analysis(toco, bpm=STEADY):
-    return read(bpm, uterine=toco).to_json()
+    return analyse_trace(bpm, uterine=toco).to_json()
 
 
 def test_contractions_have_their_times_length_and_rate():

@@ -8,7 +8,7 @@ import yaml
 from fhrpipe.cli import init
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.sheet import load_sheet
-from fhrpipe.study.config import anchored, load_config_file
+from fhrpipe.study.config import load_config_file, with_paths_from_file
 from fhrpipe.study.plan import Plan
 
 
@@ -115,10 +115,10 @@ def test_the_config_is_valid_also_with_its_examples_switched_on(folder):
     touch(folder, "a.edf")
     run(folder)
     path = folder / "config.yaml"
-    plan = Plan(anchored(load_config_file(path), path))
+    plan = Plan(with_paths_from_file(load_config_file(path), path))
     assert plan.methods == ["track", "nmf"]
     assert [entry.name for entry in plan.study("My_Donnees").recordings] == ["a"]
     path.write_text(re.sub(r"(?m)^# ( *\w+:( [\d.]+)?)$", r"\1", path.read_text()))
-    plan = Plan(anchored(load_config_file(path), path))
+    plan = Plan(with_paths_from_file(load_config_file(path), path))
     assert "nmf:short" in plan.methods
     assert plan.config["params"] == {"track": {"min_confidence": 0.9}}

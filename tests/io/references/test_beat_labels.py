@@ -12,7 +12,7 @@ import wfdb
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.references.beat_lists import Clues
+from fhrpipe.io.references.beat_lists import ReferenceOptions
 from fhrpipe.io.references.reference import open_reference, open_trace
 
 FS = 500
@@ -24,7 +24,7 @@ ORDER = np.argsort(BOTH)
 
 
 def reference(path, **clues):
-    return open_reference(path, Clues(fs=FS, duration_s=60, **clues))
+    return open_reference(path, ReferenceOptions(fs=FS, duration_s=60, **clues))
 
 
 def csv(**columns):

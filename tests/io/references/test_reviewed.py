@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import fhrpipe
-from fhrpipe.analysis.metrics.checks import against
+from fhrpipe.analysis.metrics.reference_checks import flag_circular_reference
 from fhrpipe.analysis.metrics.score import score_result
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.flags import codes
+from fhrpipe.core.flags import flag_codes
 from fhrpipe.core.model import trace_times
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 from fhrpipe.io.references.kinds import is_trace
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.store.references import as_reference, reference_dataset
@@ -36,7 +36,7 @@ def reference_of(path):
 
 def result_of(beats_s):
     rate = rate_at(trace_times(60), beats_s)
-    return Result(lead="all", duration_s=60, fs=1000, fhr_bpm=rate, beats_s=beats_s)
+    return RateAndBeats(lead="all", duration_s=60, fs=1000, fhr_bpm=rate, beats_s=beats_s)
 
 
 def in_german_excel(text):
@@ -49,7 +49,7 @@ def test_every_kind_of_edit_is_a_beat(tmp_path, change):
     path = listed(tmp_path, "# deleted_s: 3.200\n", change)
     reference = as_reference(reference_dataset(reference_of(path), {}))
     assert reference.values == pytest.approx(BEATS_S)
-    assert (reference.origin, reference.doubts, is_trace(path)) == ("track", (), True)
+    assert (reference.source_method, reference.doubts, is_trace(path)) == ("track", (), True)
 
 
 @pytest.mark.parametrize(("start_s", "end_s"), [(20, 30), (20, 20.6), (0, 9), (50, 60)])
@@ -75,14 +75,19 @@ def test_an_unreadable_stretch_is_neither_scored_nor_a_pause(tmp_path, start_s, 
 )
 def test_a_method_is_not_its_own_judge(tmp_path, method, shift_s, flagged):
     reference, result = reference_of(listed(tmp_path)), result_of(BEATS_S + shift_s)
-    assert codes(against(reference, result, method).doubts) == ["reference-from-method"] * flagged
-    assert against(replace(reference, origin=""), result, method).doubts == ()
+    assert (
+        flag_codes(flag_circular_reference(reference, result, method).doubts)
+        == ["reference-from-method"] * flagged
+    )
+    assert (
+        flag_circular_reference(replace(reference, source_method=""), result, method).doubts == ()
+    )
 
 
 def test_an_undecided_beat_is_a_gap_and_not_half_the_rate(tmp_path):
     held = f"{BEATS_S[20]:.3f}"
     path = listed(tmp_path, f"# undecided_s: {held}\n", lambda t: t.replace(f"{held},kept,\n", ""))
-    assert codes(reference_of(path).doubts) == ["review-unfinished"]
+    assert flag_codes(reference_of(path).doubts) == ["review-unfinished"]
     assert "review-unfinished" in fhrpipe.analyse(path)["flags"]
     scores = score_result(result_of(BEATS_S), reference_of(path))
     assert (scores["f1"], scores["one_minus_ro"]) == (100, 100)

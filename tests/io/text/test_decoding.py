@@ -6,7 +6,7 @@ import pytest
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.references.reference import open_trace, read_reference
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.io.text.decoding import decode, decode_field, is_text_file
+from fhrpipe.io.text.decoding import decode_field, is_text_file, read_text_file
 
 WORDS = ["µV", "°C", "€", "ÉÈÀ", "Zoë", "38½", "–", "O’Brien"]
 UTF = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
@@ -22,7 +22,7 @@ def test_short_texts_with_symbols_read_right(encoding):
     words = WORDS if encoding == "cp1252" else [*WORDS, "Иванова", "山田花子", "😀"]
     for text in (f"recording,path\n{word},{other}.edf\n" for word in words for other in words):
         Path("a.csv").write_text(text, encoding=encoding)
-        assert decode(Path("a.csv")) == text
+        assert read_text_file(Path("a.csv")) == text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])

@@ -6,7 +6,7 @@ import pytest
 import wfdb
 from methods.detectors.beat_trains import beat_times, train
 
-from benchmarks.excess import judge
+from benchmarks.excess import evaluate_canceller
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.kernel import KernelParams
 from fhrpipe.core.model import Signals
@@ -97,7 +97,7 @@ def test_a_real_mother_goes_and_an_added_fetus_stays(data, name):
     raw = np.array([edf.get_signal(label).data[:60_000] for label in labels])
     thorax, *leads = apply_filter(raw, 1000.0, PRESETS["dia"], None)
     added = 15 * train(beat_times([(0, 135), (60, 150)]), 60, 1000, noise=0)
-    removed, kept = judge(
+    removed, kept = evaluate_canceller(
         lambda samples: run(samples, thorax, 1000),
         np.array(leads),
         np.tile(added, (3, 1)),

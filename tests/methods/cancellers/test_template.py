@@ -3,14 +3,14 @@ import pytest
 from methods.track.hearts import FS, farthest_s, fetus, mother, noise, train
 
 import fhrpipe
-from benchmarks.excess import judge
+from benchmarks.excess import evaluate_canceller
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Signals
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.methods.cancellers.template import cancel
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.methods.preprocessing.presets import apply_filter
 
 SECONDS = 60
@@ -25,7 +25,7 @@ def cancelled(samples, fs=FS, beats_s=None):
 
 
 def find_maternal_beats(leads, fs):
-    return mother_of(Signals.from_arrays(leads, fs)).beats_s
+    return find_maternal_qrs(Signals.from_arrays(leads, fs)).beats_s
 
 
 def filtered(path, preset):
@@ -74,7 +74,9 @@ def test_real_maternal_excess_goes_without_blanking(data):
     leads, seconds = leads[:3], leads.shape[1] / 1000
     beats_s = find_maternal_beats(leads, 1000)
     added = np.tile(fetus(train(133, seconds), seconds, 1000), (3, 1)) * leads.std() / 30
-    removed, kept = judge(lambda x: cancelled(x, 1000, beats_s), leads, added, 1000, beats_s)
+    removed, kept = evaluate_canceller(
+        lambda x: cancelled(x, 1000, beats_s), leads, added, 1000, beats_s
+    )
     assert removed == pytest.approx(1, abs=0.01)
     assert kept.overall.min() > 0.95
     assert kept.overlapping.min() > 0.8

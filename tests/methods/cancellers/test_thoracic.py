@@ -7,13 +7,13 @@ import fhrpipe
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.core.model import Signals
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.methods.preprocessing.presets import apply_filter
 
 
 def found(leads, fs):
     thoracic = apply_filter(leads, fs, PRESETS["track"], 50.0)
-    return mother_of(Signals.from_arrays(np.zeros(leads.shape[1]), fs, thoracic)).beats_s
+    return find_maternal_qrs(Signals.from_arrays(np.zeros(leads.shape[1]), fs, thoracic)).beats_s
 
 
 @pytest.mark.parametrize("bpm", [40, 90, 180])

@@ -4,7 +4,7 @@ from methods.cancellers.dipoles import heart, mixture
 
 import fhrpipe
 from fhrpipe.analysis.metrics.beats import beat_scores
-from fhrpipe.catalog.params.chains import MatchedFilterParams
+from fhrpipe.catalog.params.multichannel import MatchedFilterParams
 from fhrpipe.core.model import Signals
 from fhrpipe.methods.detectors.matched_filter import estimate
 

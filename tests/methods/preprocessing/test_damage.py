@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import signal
 
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.methods.preprocessing.damage import KINDS, screen
+from fhrpipe.methods.preprocessing.damage import DAMAGE_KINDS, label_damage
 
 RATES = (250, 256, 1000, 4096)
 
@@ -23,7 +23,7 @@ def ecg(fs, duration_s=40, noise=2.0, bpm=72):
 
 
 def kinds(lead, fs):
-    return np.array(KINDS)[screen(lead[None], fs)[0]]
+    return np.array(DAMAGE_KINDS)[label_damage(lead[None], fs)[0]]
 
 
 def read(path):
@@ -122,7 +122,7 @@ def test_short_dropouts_in_a_noisy_lead_are_flat(count):
 )
 def test_no_alarm_on_a_noise_free_noisy_or_coarse_lead(fs, bpm, level, step):
     lead = np.round(ecg(fs, noise=level, bpm=bpm) / step)
-    assert not screen(lead[None], fs).any()
+    assert not label_damage(lead[None], fs).any()
 
 
 @pytest.mark.parametrize("fs", RATES)
@@ -131,34 +131,36 @@ def test_no_alarm_on_a_change_of_gain_on_drift_or_on_hum_over_beats(fs):
     t = np.arange(len(lead)) / fs
     hum = 1000 * np.sin(2 * np.pi * 50 * t)
     sound = [lead * np.where(t < 20, 1, 15), lead + 3000 * np.sin(t), lead + hum, noise(t)]
-    assert not screen(np.array(sound), fs).any()
+    assert not label_damage(np.array(sound), fs).any()
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1e-6, 0), (-1, 0), (1e3, 8e6), (-1e-3, 0.3)])
 def test_labels_depend_on_no_unit_offset_or_other_lead(gain, offset):
     lead = np.clip(np.round(ecg(500)), -5000, 5000)
     lead[2000:4000], lead[9000], lead[12_000:15_000] = 0, 3000, 900 * noise(range(3000))
-    both = screen(np.array([ecg(500), lead * gain + offset]), 500)
+    both = label_damage(np.array([ecg(500), lead * gain + offset]), 500)
     assert not both[0].any()
-    assert np.array_equal(both[1], screen(lead[None], 500)[0])
-    assert {KINDS[code] for code in both[1]} == {"sound", "flat", "spike", "electrode off"}
+    assert np.array_equal(both[1], label_damage(lead[None], 500)[0])
+    assert {DAMAGE_KINDS[code] for code in both[1]} == {"sound", "flat", "spike", "electrode off"}
 
 
 @given(arrays(np.float64, st.tuples(st.integers(0, 2), st.sampled_from([0, 1, 30, 375, 1300]))))
 def test_any_array_gets_labels_and_is_left_unchanged(samples):
     before = samples.copy()
-    codes = screen(samples, 250)
-    assert np.array_equal(codes == KINDS.index("missing"), ~np.isfinite(samples))
+    codes = label_damage(samples, 250)
+    assert np.array_equal(codes == DAMAGE_KINDS.index("missing"), ~np.isfinite(samples))
     assert np.array_equal(samples, before, equal_nan=True)
 
 
 @pytest.mark.parametrize("name", ["adfecgdb/r01.edf", "adfecgdb/r10.edf", "nifecgdb/ecgca840.edf"])
 def test_no_alarm_on_clean_recordings_also_at_250_hz_and_7_bits(data, name):
     samples, fs = read(data / name)
-    assert not screen(samples, fs).any()
+    assert not label_damage(samples, fs).any()
     slow = signal.resample_poly(samples, 1, 4, axis=1, padtype="line")
-    assert not screen(slow, fs / 4).any()
-    assert not screen(np.round(128 * slow / np.ptp(slow, axis=1, keepdims=True)), fs / 4).any()
+    assert not label_damage(slow, fs / 4).any()
+    assert not label_damage(
+        np.round(128 * slow / np.ptp(slow, axis=1, keepdims=True)), fs / 4
+    ).any()
 
 
 @pytest.mark.parametrize(

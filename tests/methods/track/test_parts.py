@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from methods.track.hearts import fetus, mother, noise, train
 
-from fhrpipe.dsp.snippets import cut, paste
+from fhrpipe.dsp.snippets import extract_snippets, overlap_add
 from fhrpipe.methods.track.confidence import ConfidenceInputs, ConfidenceModel
 from fhrpipe.methods.track.search.beat_features import measure_beats
 from fhrpipe.methods.track.search.classify import fetal_log_odds
@@ -19,7 +19,7 @@ def as_leads(samples, fs=250.0):
 
 def test_cutting_interpolates_between_samples_and_pads_with_zeros():
     starts = np.array([100.0, 200.25, 300.7, -40.0])
-    found = cut(np.sin(0.5 * np.arange(500))[None], starts, 20)[0]
+    found = extract_snippets(np.sin(0.5 * np.arange(500))[None], starts, 20)[0]
     assert found[:3] == pytest.approx(np.sin(0.5 * (starts[:3, None] + np.arange(20))), abs=0.01)
     assert not found[3].any()
 
@@ -28,8 +28,8 @@ def test_pasting_is_the_transpose_of_cutting():
     rng = np.random.default_rng(0)
     leads, snippets = rng.standard_normal((2, 300)), rng.standard_normal((2, 6, 40))
     starts = np.array([-500, -12.3, 50.5, 60.1, 290.9, 900])
-    pasted = np.sum(paste(snippets, starts, 300) * leads)
-    assert pasted == pytest.approx(np.sum(cut(leads, starts, 40) * snippets), rel=1e-4)
+    pasted = np.sum(overlap_add(snippets, starts, 300) * leads)
+    assert pasted == pytest.approx(np.sum(extract_snippets(leads, starts, 40) * snippets), rel=1e-4)
 
 
 @pytest.mark.parametrize("fs", [250, 333.3, 1000, 2048, 4096])

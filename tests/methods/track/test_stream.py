@@ -15,7 +15,7 @@ from fhrpipe.core.status import Withheld
 from fhrpipe.methods.track.live import steps
 from fhrpipe.methods.track.live import stream as stream_module
 from fhrpipe.methods.track.live.schedule import SearchSchedule, TrackingState
-from fhrpipe.methods.track.live.steps import Final, joined
+from fhrpipe.methods.track.live.steps import StreamOutput, concatenate_outputs
 from fhrpipe.simulator.stress import stress_signal
 
 SECONDS = 24
@@ -39,11 +39,11 @@ def played(samples, sizes=(50,), fs=FS, **options):
 
 
 def whole(parts):
-    return joined([part for _, part in parts])
+    return concatenate_outputs([part for _, part in parts])
 
 
 def assert_same(one, other):
-    for item in fields(Final):
+    for item in fields(StreamOutput):
         np.testing.assert_array_equal(getattr(one, item.name), getattr(other, item.name))
 
 

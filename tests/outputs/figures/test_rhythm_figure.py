@@ -1,14 +1,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.reading import read
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import trace_times
 from fhrpipe.core.rates import rate_at
 from fhrpipe.outputs.figures.rhythm import write_rhythm
 from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines
 
 BEATS = np.cumsum([0.4] * 800 + [0.26, 0.54] * 40 + [0.4] * 800)
-READING = read(rate_at(trace_times(BEATS[-1]), BEATS), beats_s=BEATS)
+READING = analyse_trace(rate_at(trace_times(BEATS[-1]), BEATS), beats_s=BEATS)
 
 
 def test_both_panels_put_each_kind_of_beat_at_its_intervals(monkeypatch, tmp_path):

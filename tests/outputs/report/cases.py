@@ -7,16 +7,16 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from fhrpipe.analysis.clinical.sources import maternal_rate, read_reference_trace, read_result
+from fhrpipe.analysis.clinical.inputs import analyse_reference, analyse_result, maternal_rate
 from fhrpipe.analysis.metrics.score import score_result
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.cli.main import run
 from fhrpipe.core.model import Reference, trace_times
-from fhrpipe.core.result import Result
-from fhrpipe.outputs.report.content import Case, Row
+from fhrpipe.core.rate_and_beats import RateAndBeats
+from fhrpipe.outputs.report.content import RecordingView, TraceView
 from fhrpipe.stages.clinical import readings
-from fhrpipe.store.blocks import served
-from fhrpipe.store.signals import labels
+from fhrpipe.store.blocks import lazy_variable
+from fhrpipe.store.signals import text_array
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure, write_store
 from fhrpipe.study.results import Results
@@ -41,7 +41,7 @@ def steady(duration_s, *changes, bpm=140.0):
 
 def case_of(fhr_bpm, *, truth_bpm=None, maternal_beats_s=None, **fields):
     duration_s = len(fhr_bpm) / 4
-    result = Result(
+    result = RateAndBeats(
         lead="all",
         duration_s=duration_s,
         fs=1000,
@@ -49,8 +49,8 @@ def case_of(fhr_bpm, *, truth_bpm=None, maternal_beats_s=None, **fields):
         maternal_beats_s=maternal_beats_s,
     )
     reference = None if truth_bpm is None else Reference("ctg", truth_bpm)
-    reading = read_result(result)
-    row = Row(
+    reading = analyse_result(result)
+    row = TraceView(
         chain=Chain("own", False, "track"),
         shown=result,
         baseline_bpm=reading.baseline,
@@ -60,9 +60,9 @@ def case_of(fhr_bpm, *, truth_bpm=None, maternal_beats_s=None, **fields):
     )
     named = {"id": "a", "name": "a", "duration_s": duration_s, "reference": reference}
     if reference:
-        its = read_reference_trace(reference, duration_s, reading.params)
+        its = analyse_reference(reference, duration_s, reading.params)
         named |= {"reference_analysis": its.to_json(), "reference_baseline_bpm": its.baseline}
-    return Case(**named | fields, rows=[row])
+    return RecordingView(**named | fields, rows=[row])
 
 
 def sine_ecg(duration_s, leads=1, fs=1000, reads=None):
@@ -74,10 +74,10 @@ def sine_ecg(duration_s, leads=1, fs=1000, reads=None):
         wave = np.sin(2 * np.pi * 3 * np.arange(start, stop) / fs)
         return 1e4 + np.arange(1, leads + 1)[:, None] * wave
 
-    names = labels(f"lead{k}" for k in range(leads))
+    names = text_array(f"lead{k}" for k in range(leads))
     return xr.Dataset(
-        {"abdominal": served(("lead", "time"), (leads, duration_s * fs), np.float64, read)},
-        {"lead": names, "units": ("lead", labels(["uV"] * leads))},
+        {"abdominal": lazy_variable(("lead", "time"), (leads, duration_s * fs), np.float64, read)},
+        {"lead": names, "units": ("lead", text_array(["uV"] * leads))},
         {"fs": fs},
     )
 
@@ -104,7 +104,7 @@ def with_changes(results, stores, **study):
 
 def stored(fhr_bpm, confidence=None):
     timing = {"duration_s": len(fhr_bpm) / 4, "fs": 100.0}
-    result = Result(lead="all", fhr_bpm=fhr_bpm, confidence=confidence, **timing)
+    result = RateAndBeats(lead="all", fhr_bpm=fhr_bpm, confidence=confidence, **timing)
     return traces_dataset([result], timing, min_confidence=0.5)
 
 

@@ -9,8 +9,8 @@ from outputs.report.pages import opened
 from outputs.tables.studies import Made
 
 from fhrpipe.outputs.report import ecg
-from fhrpipe.outputs.report.content import Truth
-from fhrpipe.outputs.report.page import Heading, write_page
+from fhrpipe.outputs.report.content import ReferenceReading
+from fhrpipe.outputs.report.page import ReportHeader, write_page
 
 
 def test_a_drag_zooms_the_strip_and_a_click_moves_the_ecg(page):
@@ -95,7 +95,7 @@ def test_a_long_recording_on_a_phone(browser, tmp_path, monkeypatch):
     monkeypatch.setattr(ecg, "BUDGET_SAMPLES", 3 * 20 * 250)
     rate = steady(7200, (3000, 3000.25, 200), (5005, 5010, np.nan))
     case = case_of(rate, name="x" * 200, signals={"filtered": sine_ecg(7200)})
-    heading = Heading(title=case.name, params={}, order=[case.id], strip="strip.pdf")
+    heading = ReportHeader(title=case.name, params={}, order=[case.id], strip="strip.pdf")
     write_page(tmp_path / "report.html", heading, [case])
     with opened(browser, tmp_path / "report.html", 360, has_touch=True, is_mobile=True) as page:
         assert page.tab.evaluate("document.documentElement.scrollWidth") == 360
@@ -138,11 +138,11 @@ def test_twins_and_the_events_of_a_reference(browser, tmp_path):
     first, second = case_of(steady(900), truth_bpm=truth), case_of(steady(900, bpm=170.0))
     rows = [
         replace(first.rows[0], twin=second.main.shown),
-        replace(second.rows[0], twin=first.main.shown, fetus=2, truth=Truth()),
+        replace(second.rows[0], twin=first.main.shown, fetus=2, truth=ReferenceReading()),
     ]
     flagged = rows[1].analysis | {"flags": ["sinusoidal"], "warnings": ["It swings evenly."]}
     case = replace(first, rows=[rows[0], replace(rows[1], analysis=flagged)])
-    heading = Heading(title=case.name, params={}, order=[case.id], strip="strip.pdf")
+    heading = ReportHeader(title=case.name, params={}, order=[case.id], strip="strip.pdf")
     write_page(tmp_path / "report.html", heading, [case])
     with opened(browser, tmp_path / "report.html") as page:
         assert "fetus 2: sinusoidal. It swings evenly." in page.text("#about")

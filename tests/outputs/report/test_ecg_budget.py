@@ -4,7 +4,7 @@ import numpy as np
 from outputs.report.cases import case_of, data_of, sine_ecg, steady
 
 from fhrpipe.outputs.report import ecg
-from fhrpipe.outputs.report.page import Heading, write_page
+from fhrpipe.outputs.report.page import ReportHeader, write_page
 
 PIECE = 20 * 250
 
@@ -37,7 +37,7 @@ def test_what_a_short_recording_leaves_goes_to_a_long_one(tmp_path, monkeypatch)
         case_of(steady(duration_s), id=name, signals={"filtered": sine_ecg(duration_s)})
         for name, duration_s in (("short", 20), ("long", 200))
     ]
-    heading = Heading(title="", params={}, order=["long", "short"], strip="")
+    heading = ReportHeader(title="", params={}, order=["long", "short"], strip="")
     write_page(tmp_path / "report.html", heading, cases)
     page = (tmp_path / "report.html").read_text("utf-8")
     assert [len(data_of(page, name)["ecg"]["kept"]) for name in ("short", "long")] == [1, 5]

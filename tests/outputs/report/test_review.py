@@ -13,7 +13,7 @@ from outputs.report.pages import PHONE, opened
 
 from fhrpipe.core.rates import rate_at
 from fhrpipe.io.references.reviewed import reviewed_beats
-from fhrpipe.outputs.report.page import Heading, write_page
+from fhrpipe.outputs.report.page import ReportHeader, write_page
 
 
 @pytest.fixture(scope="module")
@@ -180,14 +180,14 @@ def test_each_twin_and_each_recording_of_one_file_keeps_its_own_edits(browser, t
         row = case_of(steady(40, bpm=bpm)).main
         beats_s = np.arange(20, 40, 60 / bpm)
         guess = replace(row.shown, beats_s=beats_s)
-        return replace(row, guess=guess, shown=replace(guess, beats_s=np.delete(beats_s, 30)))
+        return replace(row, unwithheld=guess, shown=replace(guess, beats_s=np.delete(beats_s, 30)))
 
     one, two = row_of(120), row_of(150)
     ecg = {"start_s": 20, "signals": {"filtered": sine_ecg(40)}, "signal_sha256": ["same"]}
     case = case_of(steady(40), **ecg)
     twins = [replace(one, twin=two.shown), replace(two, twin=one.shown, fetus=2)]
     cases = [replace(case, rows=twins), replace(case, id="b", name="b", rows=twins[:1])]
-    heading = Heading(title="ward", params={}, order=["a", "b"], strip="strip.pdf")
+    heading = ReportHeader(title="ward", params={}, order=["a", "b"], strip="strip.pdf")
     write_page(tmp_path / "report.html", heading, cases)
     with opened(browser, tmp_path / "report.html") as page:
         for address in ("a&beat=30", "a&lead=all, fetus 2&beat=22"):
@@ -208,4 +208,4 @@ def test_each_twin_and_each_recording_of_one_file_keeps_its_own_edits(browser, t
         assert download.value.suggested_filename == "a_reviewed_fetal_beats_2.csv"
         found = reviewed_beats(download.value.path())
     assert found.span_s == (20, 40)
-    assert found.times_s == pytest.approx(np.delete(two.guess.beats_s, [5, *range(28, 33)]))
+    assert found.times_s == pytest.approx(np.delete(two.unwithheld.beats_s, [5, *range(28, 33)]))

@@ -8,13 +8,13 @@ import xarray as xr
 
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import Reference, trace_times
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 from fhrpipe.io.datasets.ids import safe_id
 from fhrpipe.stages.clinical import readings
-from fhrpipe.store.description import Entry, Study
+from fhrpipe.store.description import RecordingEntry, StudyDescription
 from fhrpipe.store.references import reference_dataset
-from fhrpipe.store.signals import labels
+from fhrpipe.store.signals import text_array
 from fhrpipe.store.traces import traces_dataset
 from fhrpipe.store.zarr import failure, write_store
 from fhrpipe.study.results import Results
@@ -57,7 +57,7 @@ class Made:
 def build(folder: Path, *recordings: Made, signals=False, clinical=False, simulated=False):
     """Write the stores, the scores among them."""
     entries = [
-        Entry(
+        RecordingEntry(
             id=safe_id(made.name),
             name=made.name,
             subject=made.subject or made.name,
@@ -68,7 +68,7 @@ def build(folder: Path, *recordings: Made, signals=False, clinical=False, simula
         for made in recordings
     ]
     about = {"name": folder.name, "title": "A study", "credit": "", "notes": [], "params": {}}
-    study = Study(**about, simulated=simulated, recordings=entries, chains=[TRACK, NMF])
+    study = StudyDescription(**about, simulated=simulated, recordings=entries, chains=[TRACK, NMF])
     results = Results(folder)
     folder.mkdir(parents=True, exist_ok=True)
     Path(results.paths.study).write_text(study.to_json(), encoding="utf-8")
@@ -115,7 +115,7 @@ def _result(made, lead, wrong, finds_beats):
         found["confidence"] = np.where(times < until_s, 0.05, 0.95)
         found["beats_s"] = beats + 0.2 * (beats < until_s)
         found["beat_confidence"] = np.where(beats < until_s, 0.05, 0.95)
-    return Result(lead=lead, duration_s=made.duration_s, fs=FS, **found)
+    return RateAndBeats(lead=lead, duration_s=made.duration_s, fs=FS, **found)
 
 
 def _no_mother(samples):
@@ -123,7 +123,7 @@ def _no_mother(samples):
     blocks = {"samples": (("block", "edge"), [[0, 0, samples, samples]])}
     lone = {"lone_fetus": (("lead", "block"), [[True]])}
     return xr.Dataset(
-        {"beats_s": none, "confidence": none} | blocks | lone, {"lead": labels(["all"])}
+        {"beats_s": none, "confidence": none} | blocks | lone, {"lead": text_array(["all"])}
     )
 
 
@@ -134,7 +134,7 @@ def _signals(made, attrs):
     samples[:, (made.beats_s * FS).astype(int)] += 8
     damage = np.zeros(samples.shape, np.uint8)
     damage[-1, 100:300] = 1
-    coords = {"lead": labels(made.leads), "units": ("lead", labels(["uV"] * count))}
+    coords = {"lead": text_array(made.leads), "units": ("lead", text_array(["uV"] * count))}
     dims = ("lead", "time")
     raw = xr.Dataset({"abdominal": (dims, samples)}, coords, attrs)
     clean = raw.assign(abdominal=(dims, np.where(damage, np.nan, samples)))
@@ -144,7 +144,7 @@ def _signals(made, attrs):
         values = rng.random((count, len(bins), round(made.duration_s * FRAME_HZ)), np.float32)
         return xr.Dataset(
             {"values": (("lead", "bin", "frame"), values)},
-            {"lead": labels(made.leads), "bin": bins},
+            {"lead": text_array(made.leads), "bin": bins},
             attrs | {"frame_hz": FRAME_HZ},
         )
 

@@ -6,7 +6,7 @@ from outputs.report.cases import steady, with_changes
 from outputs.tables.studies import NMF, ODD, TRACK, Made, build
 from workflow_helpers import table
 
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.outputs.figures import cohort as figures
 from fhrpipe.outputs.figures import style
 from fhrpipe.outputs.report.dataset import write_report
@@ -125,7 +125,7 @@ def test_no_good_recording_is_left_out_for_lack_of_a_reference(tmp_path):
 def test_twins_have_a_row_each_and_are_one_subject(tmp_path):
     results = build(tmp_path, Made("pair", reference=""), clinical=True, signals=True)
     timing = {"duration_s": 104.0, "fs": 100.0}
-    second = Result(lead="all", fhr_bpm=steady(104, bpm=160.0), **timing)
+    second = RateAndBeats(lead="all", fhr_bpm=steady(104, bpm=160.0), **timing)
     both = traces_dataset([replace(second, fhr_bpm=steady(104, bpm=130.0), twin=second)], timing)
     results = with_changes(results, {(0, TRACK): both})
     cohort.write(results, tmp_path / "rows.csv", tmp_path / "summary.csv", chain=TRACK.key)

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.reading_values import Reading
-from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none
+from fhrpipe.analysis.clinical.findings import Reading
+from fhrpipe.analysis.trace import Stretch, mean_or_none
 from fhrpipe.core.model import Mask
 
 MIN_OVERLAP_S = 5.0
 """Two events match if they overlap for at least this long."""
 
 
-def agree(reading: Reading, reference: Reading) -> dict[str, float | None]:
+def compare_readings(reading: Reading, reference: Reading) -> dict[str, float | None]:
     """Compare a reading with the reference's reading. Both traces start at the same time.
 
     Differences are the reading minus the reference. Se and PPV of the events are in percent, and

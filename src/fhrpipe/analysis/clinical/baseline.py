@@ -9,10 +9,10 @@ duration and independent of the window.
 import numpy as np
 from scipy import ndimage
 
-from fhrpipe.analysis.clinical.trace import samples, smoothed
+from fhrpipe.analysis.trace import smoothed, trace_samples
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.runs import at_least, joined, runs
+from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.runs import long_runs, merge_runs, runs
 
 BASELINE_CHANGE_S = 600.0
 """A departure that lasts this long is not an event, but a change of baseline (FIGO 2015)."""
@@ -41,22 +41,24 @@ _MAX_GAP_S = 300.0
 def baseline(bpm: Floats) -> Floats:
     """Return the baseline of a 4 Hz trace that has some signal; NaN in gaps over 5 minutes."""
     # To save memory, skip the leading NaN of a late excerpt, as far as no window reaches it.
-    step = samples(_STEP_S)
-    skipped = max(int(np.argmax(np.isfinite(bpm))) - samples(2 * _FIRST_RADIUS_S), 0) // step * step
+    step = trace_samples(_STEP_S)
+    skipped = (
+        max(int(np.argmax(np.isfinite(bpm))) - trace_samples(2 * _FIRST_RADIUS_S), 0) // step * step
+    )
     return np.pad(_baseline(bpm[skipped:]), (skipped, 0), constant_values=np.nan)
 
 
 def _baseline(bpm: Floats) -> Floats:
     known = np.isfinite(bpm)
     valid = np.flatnonzero(known)
-    stability = _stability(bridge(bpm, known))[valid]
-    step = samples(_STEP_S)
+    stability = _stability(interpolate_gaps(bpm, known))[valid]
+    step = trace_samples(_STEP_S)
     centres = (np.arange(-(-len(bpm) // step)) + 0.5) * step - 0.5
     histogram = _Histogram(bpm[valid], valid // step, len(centres))
 
     density = histogram.density(stability, _FIRST_RADIUS_S)
     # A window that is cut off on one side would take a last deceleration for the baseline.
-    margin = min(samples(_EDGE_S), (valid[-1] - valid[0]) // 2)
+    margin = min(trace_samples(_EDGE_S), (valid[-1] - valid[0]) // 2)
     density = density[np.clip(centres, valid[0] + margin, valid[-1] - margin).astype(int) // step]
     first = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
     level = _with_lasting_changes(first, bpm)
@@ -65,20 +67,22 @@ def _baseline(bpm: Floats) -> Floats:
         # If an event fills the whole window, the wider windows of earlier passes prevail.
         density = histogram.density(stability * closeness, radius_s) + _CARRY_OVER * density
         level = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
-    level = ndimage.uniform_filter1d(level, samples(_STABILITY_WINDOW_S) + 1, mode="nearest")
-    return np.where(at_least(~known, samples(_MAX_GAP_S) + 1), np.nan, bridge(level, known))
+    level = ndimage.uniform_filter1d(level, trace_samples(_STABILITY_WINDOW_S) + 1, mode="nearest")
+    return np.where(
+        long_runs(~known, trace_samples(_MAX_GAP_S) + 1), np.nan, interpolate_gaps(level, known)
+    )
 
 
 def _stability(bpm: Floats) -> Floats:
     """Weight each sample by the range around it: about 1 at normal variability, 0 on a slope."""
-    size = samples(_STABILITY_WINDOW_S) + 1
+    size = trace_samples(_STABILITY_WINDOW_S) + 1
     range_bpm = ndimage.maximum_filter1d(bpm, size) - ndimage.minimum_filter1d(bpm, size)
     return np.asarray(1 / (1 + (range_bpm / _STABILITY_BPM) ** 4))
 
 
 def _distance(bpm: Floats, level: Floats) -> Floats:
     """Return the distance in bpm from the baseline, or from its nearby extremes if less."""
-    size = 2 * samples(_CHANGE_UNCERTAINTY_S) + 1
+    size = 2 * trace_samples(_CHANGE_UNCERTAINTY_S) + 1
     lowest, highest = ndimage.minimum_filter1d(level, size), ndimage.maximum_filter1d(level, size)
     return np.asarray(np.abs(bpm - np.array([lowest, level, highest])).min(axis=0))
 
@@ -86,11 +90,13 @@ def _distance(bpm: Floats, level: Floats) -> Floats:
 def _with_lasting_changes(level: Floats, bpm: Floats) -> Floats:
     """Move the baseline to each departure of over 10 minutes that the first pass ignored."""
     level, departure = level.copy(), bpm - level
-    coarse = np.repeat(smoothed(departure[:: samples(1)], 15), samples(1))[: len(bpm)]
+    coarse = np.repeat(smoothed(departure[:: trace_samples(1)], 15), trace_samples(1))[: len(bpm)]
     for sign in (1, -1):
-        departed = joined(sign * coarse > _MIN_CHANGE_BPM, samples(60) + 1, across=np.isnan(coarse))
+        departed = merge_runs(
+            sign * coarse > _MIN_CHANGE_BPM, trace_samples(60) + 1, across=np.isnan(coarse)
+        )
         for start, stop in zip(*runs(departed), strict=True):
-            if stop - start >= samples(BASELINE_CHANGE_S):
+            if stop - start >= trace_samples(BASELINE_CHANGE_S):
                 level[start:stop] = np.nanmedian(bpm[start:stop])
     return level
 

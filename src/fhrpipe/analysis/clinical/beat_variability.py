@@ -10,9 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, signal, spatial
 
-from fhrpipe.analysis.clinical.trace import mean_or_none, samples
+from fhrpipe.analysis.trace import mean_or_none, trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 
 MIN_INTERVALS = 20
 MIN_TEMPLATES = 100
@@ -76,13 +76,13 @@ def beat_to_beat(ends_s: Floats, nn_ms: Floats) -> BeatToBeat | None:
 
 def band_powers(ends_s: Floats, nn_ms: Floats) -> list[float] | None:
     """Return the power in each of `BANDS_HZ`, by Welch's method over the usable windows."""
-    known, size = np.isfinite(nn_ms), samples(WINDOW_S)
+    known, size = np.isfinite(nn_ms), trace_samples(WINDOW_S)
     first, last = np.flatnonzero(known)[[0, -1]]
     times_s = np.arange(ends_s[first], ends_s[last], 1 / TRACE_HZ)
     if len(times_s) < size:
         return None
     # Linear interpolation would halve the high band's power, so it only spans excluded intervals.
-    spline = interpolate.CubicSpline(ends_s, bridge(nn_ms, known))
+    spline = interpolate.CubicSpline(ends_s, interpolate_gaps(nn_ms, known))
     normal = known[np.searchsorted(ends_s, times_s)]
     uniform_ms = np.where(normal, spline(times_s), np.interp(times_s, ends_s[known], nn_ms[known]))
     usable = 100 * sliding_window_view(normal, size)[:: size // 2].mean(axis=1) >= MIN_NN_PERCENT

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.analysis.clinical.baseline import BASELINE_CHANGE_S
-from fhrpipe.analysis.clinical.trace import Stretch, samples
+from fhrpipe.analysis.trace import Stretch, trace_samples
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.dsp.runs import joined, runs
+from fhrpipe.dsp.runs import merge_runs, runs
 
 PROLONGED_S = 180.0
 """A longer deceleration is prolonged (FIGO 2015)."""
@@ -87,14 +87,14 @@ def _excursions(bpm: Floats, baseline: Floats, params: ClinicalParams) -> list[E
     """Find the excursions above the baseline that are high and long enough to be events."""
     deviation, known = bpm - baseline, np.isfinite(bpm)
     # Where the baseline shifts, an event must clear both the old level and the new.
-    window = 2 * samples(_BASELINE_RADIUS_S) + 1
+    window = 2 * trace_samples(_BASELINE_RADIUS_S) + 1
     highest = ndimage.maximum_filter1d(np.nan_to_num(baseline, nan=-np.inf), window)
     high_enough = bpm - highest > params.event_bpm
     events: list[Event] = []
     departed = deviation > _DEPARTURE_BPM
-    closed = ndimage.binary_closing(departed, np.ones(samples(_MAX_NOTCH_S) | 1, bool))
+    closed = ndimage.binary_closing(departed, np.ones(trace_samples(_MAX_NOTCH_S) | 1, bool))
     departed |= closed & (deviation > 0)
-    departed = joined(departed & known, samples(params.dropout_s) + 1, across=~known)
+    departed = merge_runs(departed & known, trace_samples(params.dropout_s) + 1, across=~known)
     for start, stop in zip(*runs(departed), strict=True):
         if not high_enough[start:stop].any():
             continue
@@ -115,7 +115,7 @@ def _foot(outward: Floats, inward: Floats) -> int:
     brief dip.
     """
     flank = np.argmax(inward > 2 * _DEPARTURE_BPM)
-    foot = outward[: min(round(1.5 * flank), samples(_MAX_FOOT_S))]
+    foot = outward[: min(round(1.5 * flank), trace_samples(_MAX_FOOT_S))]
     return int(np.append((foot > 0) & (foot <= _DEPARTURE_BPM), False).argmin())
 
 
@@ -126,7 +126,7 @@ def _net_signal_s(deviation: Floats) -> float:
 
 
 def _event(deviation: Floats, start: int, stop: int, params: ClinicalParams) -> Event:
-    inside, margin = deviation[start:stop], samples(params.dropout_s) + 1
+    inside, margin = deviation[start:stop], trace_samples(params.dropout_s) + 1
     sides = deviation[max(start - margin, 0) : start], deviation[stop : stop + margin]
     return Event(
         start_s=start / TRACE_HZ,
@@ -165,4 +165,4 @@ def _is_abrupt(deviation: Floats) -> bool:
     low, high = np.multiply(_RISE_LEVELS, np.percentile(known, 90))
     top = int(np.argmax(known >= high))
     rise_samples = np.sum(known[:top] > low)
-    return bool(rise_samples <= samples(MAX_RISE_S * (_RISE_LEVELS[1] - _RISE_LEVELS[0])) + 1)
+    return bool(rise_samples <= trace_samples(MAX_RISE_S * (_RISE_LEVELS[1] - _RISE_LEVELS[0])) + 1)

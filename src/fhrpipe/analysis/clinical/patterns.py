@@ -7,11 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
 from fhrpipe.analysis.clinical.events import Event
-from fhrpipe.analysis.clinical.trace import Stretch, samples, stretches
 from fhrpipe.analysis.clinical.variability import INCREASED_BPM
+from fhrpipe.analysis.trace import Stretch, stretches, trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
-from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.runs import at_least, joined, mask_of_runs, runs
+from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.runs import long_runs, mask_of_runs, merge_runs, runs
 
 _MIN_EPISODE_S, _MIN_PATTERN_S = 600.0, 1800.0
 """A sinusoidal episode is listed from 10 minutes, and is FIGO's pattern from 30."""
@@ -44,15 +44,17 @@ _MAX_OSCILLATION_BPM = 40.0
 def sinusoidal_episodes(bpm: Floats) -> tuple[Stretch, ...]:
     """Find the episodes of 10 minutes or more in which a 4 Hz trace is a regular, smooth wave."""
     known = np.isfinite(bpm)
-    if known.sum() < samples(_MIN_EPISODE_S / 2):
+    if known.sum() < trace_samples(_MIN_EPISODE_S / 2):
         return ()
     fits, has_signal = _sine_windows(bpm, known)
-    episodes = joined(fits, (_MAX_BREAK_S + _WINDOW_S) / _HOP_S)
+    episodes = merge_runs(fits, (_MAX_BREAK_S + _WINDOW_S) / _HOP_S)
     in_episode = np.zeros(len(bpm), bool)
     for start, stop in zip(*runs(episodes), strict=True):
         needed = max(_MIN_SINUSOIDAL_SHARE * has_signal[start:stop].sum(), (stop - start) / 2)
         if fits[start:stop].sum() >= needed:
-            in_episode[samples(start * _HOP_S) : samples((stop - 1) * _HOP_S + _WINDOW_S)] = True
+            in_episode[
+                trace_samples(start * _HOP_S) : trace_samples((stop - 1) * _HOP_S + _WINDOW_S)
+            ] = True
     return stretches(in_episode, _MIN_EPISODE_S)
 
 
@@ -66,7 +68,7 @@ def saltatory_episodes(smooth: Floats) -> tuple[Stretch, ...]:
     known = np.isfinite(smooth)
     if not known.any():
         return ()
-    filled, cycle = bridge(smooth, known), samples(_MAX_CYCLE_S)
+    filled, cycle = interpolate_gaps(smooth, known), trace_samples(_MAX_CYCLE_S)
     peaks = signal.find_peaks(filled)[0]
     # A peak must exceed the minimum within half a cycle on each side. The trace's ends count as 0.
     lowest = ndimage.minimum_filter1d(filled, cycle // 2 + 1, mode="constant", cval=0)
@@ -78,8 +80,8 @@ def saltatory_episodes(smooth: Floats) -> tuple[Stretch, ...]:
     troughs = np.minimum.reduceat(filled, peaks)[:-1]
     deep = np.minimum(filled[peaks[:-1]], filled[peaks[1:]]) - troughs > INCREASED_BPM
     peaks = peaks[np.append(True, deep | (np.diff(peaks) > cycle))]
-    first, last = runs(at_least(np.diff(peaks) <= cycle, _MIN_CYCLES - 1))
-    in_episode = joined(mask_of_runs(peaks[first], peaks[last], len(filled)), 2 * cycle)
+    first, last = runs(long_runs(np.diff(peaks) <= cycle, _MIN_CYCLES - 1))
+    in_episode = merge_runs(mask_of_runs(peaks[first], peaks[last], len(filled)), 2 * cycle)
     spans = stretches(ndimage.maximum_filter1d(in_episode, cycle + 1), 0)
     return tuple(span for span in spans if known[span.samples].mean() >= _MIN_SIGNAL_SHARE)
 
@@ -89,9 +91,9 @@ def flatten_oscillations(smooth: Floats, saltatory: Iterable[Stretch]) -> Floats
     result = smooth.copy()
     for span in (span for span in saltatory if span.duration_s >= _MIN_FLATTENED_S):
         part = smooth[span.samples]
-        middle = bridge(part, np.isfinite(part))
+        middle = interpolate_gaps(part, np.isfinite(part))
         for _ in range(2):
-            middle = ndimage.uniform_filter1d(middle, samples(_MAX_CYCLE_S) + 1)
+            middle = ndimage.uniform_filter1d(middle, trace_samples(_MAX_CYCLE_S) + 1)
         result[span.samples] = np.where(np.isnan(part), np.nan, middle)
     return result
 
@@ -110,9 +112,11 @@ def drop_cycles(events: Iterable[Event], saltatory: Iterable[Stretch]) -> tuple[
 
 def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask]:
     """Return for each window whether it fits a sinusoidal pattern, and whether it has signal."""
-    filled, second = bridge(bpm, known), samples(1)
+    filled, second = interpolate_gaps(bpm, known), trace_samples(1)
     # Anything slower than one cycle a minute is baseline drift.
-    wave = ndimage.uniform_filter1d(filled, second) - ndimage.gaussian_filter1d(filled, samples(12))
+    wave = ndimage.uniform_filter1d(filled, second) - ndimage.gaussian_filter1d(
+        filled, trace_samples(12)
+    )
     wave, has_signal = np.where(known, wave, 0)[::second], known[::second]
     windows = sliding_window_view(wave, _WINDOW_S)[::_HOP_S]
     counts = sliding_window_view(has_signal, _WINDOW_S)[::_HOP_S].sum(axis=1)

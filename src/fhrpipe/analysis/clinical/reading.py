@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fhrpipe.analysis.clinical import beat_variability, events, patterns, trace, variability
+from fhrpipe.analysis import trace
+from fhrpipe.analysis.clinical import beat_variability, events, patterns, variability
 from fhrpipe.analysis.clinical.baseline import baseline
-from fhrpipe.analysis.clinical.reading_values import (
+from fhrpipe.analysis.clinical.findings import (
     BRADYCARDIA_BPM,
     PERIOD_S,
     SINUSOIDAL,
@@ -16,17 +17,17 @@ from fhrpipe.analysis.clinical.reading_values import (
     Reading,
     unless_normal,
 )
-from fhrpipe.analysis.clinical.trace import Stretch, samples
-from fhrpipe.analysis.clinical.withheld import gaps
-from fhrpipe.analysis.rhythm.findings import IRREGULAR, Rhythm, analyse_rhythm
+from fhrpipe.analysis.clinical.withheld import withheld_stretches
+from fhrpipe.analysis.rhythm.findings import IRREGULAR, RhythmFindings, analyse_rhythm
 from fhrpipe.analysis.rhythm.intervals import rr_intervals
+from fhrpipe.analysis.trace import Stretch, trace_samples
 from fhrpipe.analysis.uterus.findings import analyse_uterus
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
-from fhrpipe.core.uterine import Uterine
-from fhrpipe.dsp.runs import joined
+from fhrpipe.core.uterine import UterineTrace
+from fhrpipe.dsp.runs import merge_runs
 
 _MIN_SIGNAL_S = 30.0
 """A trace with less signal gets no baseline and no events."""
@@ -37,7 +38,7 @@ _SMOOTHING_S = 4.0
 _MIN_COINCIDENCE_S = 5.0
 
 
-def read(
+def analyse_trace(
     fhr_bpm: Floats,
     params: ClinicalParams | None = None,
     *,
@@ -45,7 +46,7 @@ def read(
     beat_confidence: Floats | None = None,
     confidence: Floats | None = None,
     maternal_bpm: Floats | None = None,
-    uterine: Floats | Uterine | None = None,
+    uterine: Floats | UterineTrace | None = None,
     doubts: tuple[Flag, ...] = (),
     withheld: Ints | None = None,
     start_s: float = 0.0,
@@ -76,7 +77,7 @@ def read(
     """
     params = params or ClinicalParams()
     _check_shapes(fhr_bpm, beats_s, beat_confidence, maternal_bpm)
-    bpm = trace.plausible(fhr_bpm)
+    bpm = trace.plausible_rates(fhr_bpm)
     has_signal = np.isfinite(bpm)
     rr = rr_intervals(beats_s, beat_confidence, bpm, confidence, params.min_beat_confidence)
     rhythm = analyse_rhythm(rr)
@@ -86,14 +87,16 @@ def read(
     sinusoidal = patterns.sinusoidal_episodes(despiked)
     level = np.full(len(bpm), np.nan)
     accelerations = decelerations = excluded = tuple[events.Event, ...]()
-    if has_signal.sum() >= samples(_MIN_SIGNAL_S):
+    if has_signal.sum() >= trace_samples(_MIN_SIGNAL_S):
         level = baseline(patterns.flatten_oscillations(smooth, saltatory))
         accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
         decelerations = patterns.drop_cycles(events.decelerations(smooth, level, params), saltatory)
         excluded = events.dawes_redman_decelerations(smooth, level, params)
     bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations))
     periods = _periods(level, has_signal, bandwidths, start_s)
-    maternal = trace.plausible(np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm)
+    maternal = trace.plausible_rates(
+        np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm
+    )
     reading = Reading(
         params=params,
         has_signal=has_signal,
@@ -114,7 +117,7 @@ def read(
         uterus=analyse_uterus(uterine, level - smooth, decelerations),
         not_computed={},
         doubts=doubts,
-        withheld=gaps(withheld, start_s),
+        withheld=withheld_stretches(withheld, start_s),
         start_s=start_s,
     )
     reading.not_computed.update(_missing_measures(reading, has_beats=beats_s is not None))
@@ -140,10 +143,12 @@ def _periods(
 ) -> tuple[Period, ...]:
     """Summarise the baseline, the variability and the signal loss of each 10 minutes."""
     periods = []
-    for start in range(samples(start_s), len(level), samples(PERIOD_S)):
-        span = Stretch(start / TRACE_HZ, min(start + samples(PERIOD_S), len(level)) / TRACE_HZ)
+    for start in range(trace_samples(start_s), len(level), trace_samples(PERIOD_S)):
+        span = Stretch(
+            start / TRACE_HZ, min(start + trace_samples(PERIOD_S), len(level)) / TRACE_HZ
+        )
         known = has_signal[span.samples]
-        enough = known.sum() >= samples(_MIN_PERIOD_SIGNAL_S)
+        enough = known.sum() >= trace_samples(_MIN_PERIOD_SIGNAL_S)
         bpm = trace.median_or_none(level[span.samples][known]) if enough else None
         minute = round(span.start_s / 60)
         bandwidth = trace.median_or_none(bandwidths[minute : minute + round(PERIOD_S / 60)])
@@ -161,7 +166,9 @@ def _periods(
     return tuple(periods)
 
 
-def _with_pattern(period: Period, rhythm: Rhythm, sinusoidal: tuple[Stretch, ...]) -> Period:
+def _with_pattern(
+    period: Period, rhythm: RhythmFindings, sinusoidal: tuple[Stretch, ...]
+) -> Period:
     """Record an irregular or sinusoidal pattern in a period, and withdraw "normal" classes."""
     if rhythm.irregular or rhythm.is_irregular(period):
         pattern, baseline_class = IRREGULAR, unless_normal(period.baseline_class)
@@ -195,7 +202,7 @@ def _coincidences(fetal: Floats, maternal: Floats, params: ClinicalParams) -> tu
     deviation = trace.smoothed(np.abs(maternal - smooth), _SMOOTHING_S)
     tolerance = params.coincidence_bpm + np.minimum(deviation, params.coincidence_bpm)
     close = np.abs(fetal - smooth) <= tolerance
-    return trace.stretches(joined(close, samples(2) + 1), _MIN_COINCIDENCE_S)
+    return trace.stretches(merge_runs(close, trace_samples(2) + 1), _MIN_COINCIDENCE_S)
 
 
 def _missing_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[str, str]]:

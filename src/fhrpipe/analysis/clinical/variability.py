@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhrpipe.analysis.clinical import trace
-from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none, row_ranges, samples
+from fhrpipe.analysis import trace
+from fhrpipe.analysis.trace import Stretch, mean_or_none, row_ranges, trace_samples
 from fhrpipe.core.model import Floats
 
 REDUCED_BPM, INCREASED_BPM = 5.0, 25.0
@@ -14,7 +14,7 @@ REDUCED_BPM, INCREASED_BPM = 5.0, 25.0
 EPOCH_S = 3.75
 """The Dawes-Redman epoch: a sixteenth of a minute."""
 
-_MINUTE = samples(60)
+_MINUTE = trace_samples(60)
 _EPOCHS = round(60 / EPOCH_S)
 _MONITOR_WINDOW_S = 2.0
 """The bandwidth is measured after smoothing over this time, as a CTG monitor smooths its trace."""
@@ -58,7 +58,7 @@ def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> DawesRedmanVaria
     usable = np.isfinite(minutes).mean(axis=1) >= 0.5
     for event in decelerations:
         usable[event.samples.start // _MINUTE : (event.samples.stop - 1) // _MINUTE + 1] = False
-    epochs = minutes.reshape(len(minutes), _EPOCHS, samples(EPOCH_S))
+    epochs = minutes.reshape(len(minutes), _EPOCHS, trace_samples(EPOCH_S))
     known = np.isfinite(epochs).sum(axis=2)
     counts = np.where(usable[:, None] & (2 * known > epochs.shape[2]), known, np.nan)
     epoch_bpm = np.nansum(epochs, axis=2) / counts

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.trace import Stretch
+from fhrpipe.analysis.trace import Stretch
 from fhrpipe.core.model import TRACE_HZ, Ints
 from fhrpipe.core.status import Withheld
 from fhrpipe.dsp.runs import runs
 
-WORDS = {
+REASON_LABELS = {
     Withheld.NO_SIGNAL.code: "no signal",
     Withheld.TOO_FAINT.code: "too faint",
     Withheld.FOLLOWS_MOTHER.code: "follows the mother",
@@ -29,7 +29,7 @@ class Gap(Stretch):
     reason: str
 
 
-def gaps(codes: Ints | None, start_s: float = 0) -> tuple[Gap, ...]:
+def withheld_stretches(codes: Ints | None, start_s: float = 0) -> tuple[Gap, ...]:
     """Group a result's 4 Hz `withheld` codes into stretches, from `start_s` on."""
     if codes is None:
         return ()
@@ -40,10 +40,10 @@ def gaps(codes: Ints | None, start_s: float = 0) -> tuple[Gap, ...]:
     )
 
 
-def in_words(withheld: Iterable[Mapping[str, Any]]) -> str:
+def describe_withheld(withheld: Iterable[Mapping[str, Any]]) -> str:
     """Summarise the `withheld` list of analysis.json as seconds per reason, the longest first."""
     total_s = Counter[str]()
     for gap in withheld:
         total_s[gap["reason"]] += gap["end_s"] - gap["start_s"]
     totals = total_s.most_common()
-    return ", ".join(f"{WORDS[reason]} for {max(s, 1):.0f} s" for reason, s in totals)
+    return ", ".join(f"{REASON_LABELS[reason]} for {max(s, 1):.0f} s" for reason, s in totals)

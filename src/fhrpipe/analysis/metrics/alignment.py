@@ -11,9 +11,9 @@ from scipy import signal
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 
 _TREND_S = 60.0
 """Before the correlation, the running median over this time is subtracted from each trace."""
@@ -52,7 +52,7 @@ class Lag(NamedTuple):
     tolerance_s: float
 
 
-def find_lag(result: Result, reference: Reference) -> Lag | None:
+def find_lag(result: RateAndBeats, reference: Reference) -> Lag | None:
     """Return the offset at which an uncut reference fits a result, or None if it is ambiguous."""
     rate, start_s = reference.values, reference.start_s
     if not len(rate):
@@ -95,7 +95,7 @@ def _rate_shift(estimated: Floats, reference: Floats) -> int | None:
 
 def _detrended(bpm: Floats) -> Floats:
     """Detrend, despike and clip a trace, so that no single event dominates the correlation."""
-    filled = bridge(bpm.astype(np.float64), np.isfinite(bpm))
+    filled = interpolate_gaps(bpm.astype(np.float64), np.isfinite(bpm))
     smooth = median_filter(filled, round(_SPIKE_S * TRACE_HZ) | 1)
     trend = median_filter(filled, round(_TREND_S * TRACE_HZ) | 1)
     shape = np.where(np.isfinite(bpm), smooth - trend, np.nan)

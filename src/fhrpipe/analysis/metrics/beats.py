@@ -3,9 +3,9 @@
 import numpy as np
 
 from fhrpipe.analysis.metrics.rate import percent
-from fhrpipe.analysis.metrics.reference import TOLERANCE_S, inside, labelled
+from fhrpipe.analysis.metrics.reference import TOLERANCE_S, in_labelled_span, in_scored_span
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.core.rates import GAP_S
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
 
 DOPPLER_DELAY_S = 0.2
 """The ventricles eject at most this long after the R peak (Jaeger et al. 2024)."""
@@ -13,7 +13,7 @@ _CHANCE_SHIFTS = 50
 """The number of circular shifts from which the chance level is averaged."""
 
 
-def match(beats_s: Floats, truth_s: Floats, tolerance_s: float = TOLERANCE_S) -> Ints:
+def match_beats(beats_s: Floats, truth_s: Floats, tolerance_s: float = TOLERANCE_S) -> Ints:
     """Match two sorted lists of beat times one to one, within a tolerance.
 
     Returns, for each of `beats_s`, the index of its partner in `truth_s`, or -1 if it has none.
@@ -36,16 +36,20 @@ def beat_scores(
     The recording's edges and the reference's gaps are excluded after matching, so that a pair that
     straddles such a border is not counted as an error.
     """
-    partner = match(beats_s, truth_s, tolerance_s)
+    partner = match_beats(beats_s, truth_s, tolerance_s)
     detected = np.isin(np.arange(len(truth_s)), partner)
-    counted = inside(truth_s, duration_s)
+    counted = in_scored_span(truth_s, duration_s)
     tp, fn = int((detected & counted).sum()), int((~detected & counted).sum())
     spurious = beats_s[partner < 0]
-    fp = int((inside(spurious, duration_s) & labelled(spurious, truth_s, tolerance_s)).sum())
+    fp = int(
+        (
+            in_scored_span(spurious, duration_s) & in_labelled_span(spurious, truth_s, tolerance_s)
+        ).sum()
+    )
 
     pairs = np.flatnonzero((partner[:-1] >= 0) & (np.diff(partner) == 1))
     intervals = np.diff(truth_s)[partner[pairs]]
-    errors = np.abs(np.diff(beats_s)[pairs] - intervals)[intervals <= GAP_S]
+    errors = np.abs(np.diff(beats_s)[pairs] - intervals)[intervals <= MAX_RR_INTERVAL_S]
     return {
         "se": percent(tp, tp + fn),
         "ppv": percent(tp, tp + fp),

@@ -4,18 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fhrpipe.analysis.metrics.beats import match
+from fhrpipe.analysis.metrics.beats import match_beats
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
-from fhrpipe.analysis.metrics.reference import inside, labelled, scored_rate
+from fhrpipe.analysis.metrics.reference import in_labelled_span, in_scored_span, scored_rate
 from fhrpipe.core.model import Floats, Mask, Reference
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 
 _STEPS = 1000
 _BINS = 10
 
 
 @dataclass
-class Tally:
+class CalibrationHistogram:
     """Counts estimates by their confidence, in steps of 0.001, so that recordings can be pooled."""
 
     sums: Floats = field(default_factory=lambda: np.zeros((3, _STEPS)))
@@ -29,7 +29,7 @@ class Tally:
         self.sums += [np.bincount(step, weights, _STEPS) for weights in (None, correct, confidence)]
         self.n_scored += len(step) + n_missing
 
-    def add_rate(self, result: Result, reference: Reference) -> None:
+    def add_rate(self, result: RateAndBeats, reference: Reference) -> None:
         """Count the scored 4 Hz samples of a result that has no confidence threshold applied."""
         if result.confidence is not None:
             truth = scored_rate(reference, result.duration_s)
@@ -38,15 +38,17 @@ class Tally:
             n_missing = int(np.isfinite(truth).sum() - known.sum())
             self.add(result.confidence[known], error[known] < OUTLIER_BPM, n_missing)
 
-    def add_beats(self, result: Result, reference: Reference) -> None:
+    def add_beats(self, result: RateAndBeats, reference: Reference) -> None:
         """Count a result's beats, if the reference has labelled beats to match within 50 ms."""
         beats_s, confidence = result.beats_s, result.beat_confidence
         if beats_s is not None and confidence is not None and reference.kind == "beats":
-            known = inside(beats_s, result.duration_s) & labelled(beats_s, reference.values)
-            self.add(confidence[known], match(beats_s, reference.values)[known] >= 0)
+            known = in_scored_span(beats_s, result.duration_s) & in_labelled_span(
+                beats_s, reference.values
+            )
+            self.add(confidence[known], match_beats(beats_s, reference.values)[known] >= 0)
 
     @property
-    def answers(self) -> int:
+    def estimate_count(self) -> int:
         """The number of estimates that were counted."""
         return int(self.sums[0].sum())
 

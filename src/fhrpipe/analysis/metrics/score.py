@@ -6,13 +6,13 @@ from fhrpipe.analysis.metrics.beats import beat_scores, doppler_scores
 from fhrpipe.analysis.metrics.rate import rate_scores, reference_quality
 from fhrpipe.analysis.metrics.reference import TOLERANCE_S, reference_rate, scored_rate
 from fhrpipe.core.model import TRACE_HZ, Reference
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 
-COUNTS = ("tp", "fp", "fn")
+BEAT_COUNTS = ("tp", "fp", "fn")
 
 
 def score_result(
-    result: Result, reference: Reference, tolerance_s: float = TOLERANCE_S
+    result: RateAndBeats, reference: Reference, tolerance_s: float = TOLERANCE_S
 ) -> dict[str, float]:
     """Return the rate scores and the beat scores, under their names in `metrics.csv`.
 
@@ -24,7 +24,7 @@ def score_result(
     scores |= reference_quality(reference_rate(reference, duration_s))
     scores["scored_s"] = float(np.isfinite(truth).sum() / TRACE_HZ)
     if beats_s is None or reference.kind == "ctg":
-        return scores | dict.fromkeys(COUNTS, np.nan)
+        return scores | dict.fromkeys(BEAT_COUNTS, np.nan)
     if reference.kind == "doppler":
         return scores | doppler_scores(beats_s, reference.values, duration_s)
     return scores | beat_scores(beats_s, reference.values, duration_s, tolerance_s)

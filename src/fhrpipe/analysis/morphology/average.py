@@ -15,7 +15,7 @@ from fhrpipe.analysis.morphology.intervals import FIDUCIAL_POINTS, MEASURES, Mea
 from fhrpipe.analysis.morphology.ripple import without_ripple
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.model import Floats, Ints, Mask
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 
 _QRS_RADIUS_S = 0.025
 _SMOOTH_S = 0.002
@@ -44,25 +44,25 @@ class AverageBeat:
     measurements: dict[str, Floats]
     """Each fiducial point and measure as (lead, 1 + resample), the average first; or NaN."""
 
-    def of_each_lead(self) -> dict[str, Floats]:
+    def measures_per_lead(self) -> dict[str, Floats]:
         """Return, per lead, the fiducial points and each measure with its `_low` and `_high`."""
         columns: dict[str, Floats] = {}
         for name in MEASURES:
             rows = [intervals.measure(lead[None]) for lead in self.measurements[name]]
-            columns |= dict(zip(with_bounds(name), np.reshape(rows, (-1, 3)).T, strict=True))
+            columns |= dict(zip(measure_columns(name), np.reshape(rows, (-1, 3)).T, strict=True))
         return columns | {name: self.measurements[name][:, 0] for name in FIDUCIAL_POINTS}
 
-    def of_all_leads(self) -> dict[str, Measure]:
+    def pooled_measures(self) -> dict[str, Measure]:
         """Return each measure as the median over the leads, with its 95 % interval."""
         return {name: intervals.measure(self.measurements[name]) for name in MEASURES}
 
 
-def with_bounds(name: str) -> tuple[str, str, str]:
+def measure_columns(name: str) -> tuple[str, str, str]:
     """Return the column names of a measure and of the two ends of its confidence interval."""
     return name, f"{name}_low", f"{name}_high"
 
 
-def usual_interval_s(beats_s: Floats) -> float:
+def median_rr_s(beats_s: Floats) -> float:
     """Return the median RR interval outside gaps, or NaN if there is none."""
     rr_s = np.diff(beats_s)
     rr_s = rr_s[rr_s <= _MAX_RR_S]
@@ -80,7 +80,7 @@ def cut_beats(
     lags_s, _ = _lags_s(fs, params, interval_s)
     starts = (np.asarray(beats_s) + lags_s[0]) * fs
     leads = np.atleast_2d(samples).astype(np.float32, copy=False)
-    return cut(leads, starts, len(lags_s), outside=np.nan)
+    return extract_snippets(leads, starts, len(lags_s), outside=np.nan)
 
 
 def average_snippets(

@@ -11,7 +11,7 @@ from fhrpipe.core.model import Floats
 FIDUCIAL_POINTS = ("p_start_s", "p_peak_s", "qrs_start_s", "qrs_end_s", "t_peak_s", "t_end_s")
 MEASURES = {"pr_ms": "PR", "qrs_width_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc", "t_qrs": "T/QRS"}
 """The display name of each measure."""
-WITHHELD = {
+WITHHELD_REASONS = {
     "qrs_width_ms": "no lead has enough beats whose QRS stands clear of the noise",
     "pr_ms": "no lead shows both the start of a P wave and a clear QRS",
     **dict.fromkeys(

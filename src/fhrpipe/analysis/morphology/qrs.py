@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.core.model import Floats
-from fhrpipe.dsp.runs import joined, runs_containing
+from fhrpipe.dsp.runs import merge_runs, runs_containing
 
 _GRID_S = 0.00025
 """The beat is interpolated to this time step."""
@@ -41,7 +41,7 @@ def qrs_edges_s(beats: Floats, lags_s: Floats) -> Floats:
     grid_s = grid_s[np.abs(grid_s) <= _SEARCH_S + _MAX_TURN_S]
     for edges, slope in zip(edges_s.T, _slope(beats, lags_s, grid_s), strict=True):
         peak = np.argmax(np.where(np.abs(grid_s) <= _PEAK_WITHIN_S, np.abs(slope), 0))
-        steep = joined(np.abs(slope) > threshold, round(_MAX_TURN_S / _GRID_S))
+        steep = merge_runs(np.abs(slope) > threshold, round(_MAX_TURN_S / _GRID_S))
         run = np.flatnonzero(runs_containing(steep, np.arange(len(steep)) == peak))
         if len(run):
             last = len(slope) - 1

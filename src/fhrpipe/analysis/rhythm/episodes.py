@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fhrpipe.analysis.clinical.trace import Stretch
 from fhrpipe.analysis.rhythm.intervals import RRIntervals
+from fhrpipe.analysis.trace import Stretch
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.runs import runs
 
@@ -38,10 +38,10 @@ class RhythmEpisode(Stretch):
 
 def abrupt_episodes(rr: RRIntervals) -> list[RhythmEpisode]:
     """Find where the rate jumps above 180 bpm or below 110 bpm, and stays there."""
-    indices = np.flatnonzero(np.isfinite(rr.lengths_s))
+    indices = np.flatnonzero(np.isfinite(rr.rr_s))
     if len(indices) <= 2 * MIN_EPISODE_BEATS:
         return []
-    starts_s, lengths_s = rr.beats_s[indices], rr.lengths_s[indices]
+    starts_s, lengths_s = rr.beats_s[indices], rr.rr_s[indices]
     gaps_s = np.append(0, starts_s[1:] - rr.beats_s[indices[:-1] + 1])
     episodes: list[RhythmEpisode] = []
     for kind, sign, limit_bpm in (("tachycardia", 1, FAST_BPM), ("bradycardia", -1, SLOW_BPM)):
@@ -60,12 +60,12 @@ def abrupt_episodes(rr: RRIntervals) -> list[RhythmEpisode]:
 def bigeminy(rr: RRIntervals, premature: Mask) -> list[RhythmEpisode]:
     """Find where every second beat is premature, at least three times in a row."""
     indices = np.flatnonzero(premature)
-    linked = (np.diff(indices) == 2) & np.isfinite(rr.lengths_s[indices[:-1] + 1])
+    linked = (np.diff(indices) == 2) & np.isfinite(rr.rr_s[indices[:-1] + 1])
     episodes = []
     for first, last in zip(*runs(linked), strict=True):
         if last - first + 1 >= _MIN_BIGEMINY_PAIRS:
             start, stop = int(indices[first]), int(indices[last]) + 1
-            if np.isfinite(rr.lengths_s[stop : stop + 1]).any():
+            if np.isfinite(rr.rr_s[stop : stop + 1]).any():
                 stop += 1  # Include the pause after the last premature beat.
             start_s, end_s = rr.beats_s[[start, stop]].tolist()
             rate_bpm = 60 * (stop - start) / (end_s - start_s)

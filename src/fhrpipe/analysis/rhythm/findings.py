@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.trace import Stretch
 from fhrpipe.analysis.rhythm.episodes import RhythmEpisode, abrupt_episodes, bigeminy
 from fhrpipe.analysis.rhythm.intervals import RRIntervals
-from fhrpipe.analysis.rhythm.labels import Label, Labels, following, label_intervals
+from fhrpipe.analysis.rhythm.labels import BeatLabel, Labels, following, label_intervals
+from fhrpipe.analysis.trace import Stretch
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
@@ -25,12 +25,12 @@ MIN_INTERVALS = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Rhythm:
+class RhythmFindings:
     """The RR intervals of one fetus, their labels, and the episodes of arrhythmia among them."""
 
     intervals: RRIntervals
     labels: Labels
-    """A `Label` for each interval."""
+    """A `BeatLabel` for each interval."""
     runs: tuple[RhythmEpisode, ...]
 
     @property
@@ -39,26 +39,28 @@ class Rhythm:
         return self.intervals.beats_s[1:]
 
     @cached_property
-    def judged(self) -> Mask:
+    def classified(self) -> Mask:
         """Marks the intervals that could be classified."""
-        return ~np.isin(self.labels, (Label.UNKNOWN, Label.MISSED))
+        return ~np.isin(self.labels, (BeatLabel.UNKNOWN, BeatLabel.MISSED))
 
     @cached_property
     def after_premature(self) -> Mask:
         """Marks the intervals that start at a premature beat."""
-        return following(self.labels == Label.PREMATURE)
+        return following(self.labels == BeatLabel.PREMATURE)
 
     @cached_property
     def in_burden(self) -> Mask:
         """Marks the intervals in the burden. A premature beat and its pause count once."""
-        paused = (self.labels == Label.PAUSE) & ~self.after_premature
-        return np.asarray(paused | np.isin(self.labels, (Label.PREMATURE, Label.RUN)))
+        paused = (self.labels == BeatLabel.PAUSE) & ~self.after_premature
+        return np.asarray(paused | np.isin(self.labels, (BeatLabel.PREMATURE, BeatLabel.RUN)))
 
     @property
     def nn_intervals_s(self) -> Floats:
         """The intervals between two confident, normal beats, with NaN in place of the others."""
-        normal = (self.labels == Label.NORMAL) & ~self.after_premature & self.intervals.confident
-        return np.where(normal, self.intervals.lengths_s, np.nan)
+        normal = (
+            (self.labels == BeatLabel.NORMAL) & ~self.after_premature & self.intervals.confident
+        )
+        return np.where(normal, self.intervals.rr_s, np.nan)
 
     @property
     def burden_percent(self) -> float | None:
@@ -73,7 +75,7 @@ class Rhythm:
     def is_irregular(self, span: Stretch) -> bool:
         """Tell whether the burden within a time span reaches the limit."""
         part = slice(*np.searchsorted(self.ends_s, (span.start_s, span.end_s)))
-        abnormal, classified = int(self.in_burden[part].sum()), int(self.judged[part].sum())
+        abnormal, classified = int(self.in_burden[part].sum()), int(self.classified[part].sum())
         return classified >= MIN_INTERVALS and _exceeds_burden(abnormal, classified)
 
     def flags(self, irregular_in: Sequence[Stretch]) -> list[Flag]:
@@ -81,8 +83,8 @@ class Rhythm:
         flags = []
         if irregular_in:
             flags.append(Flag(IRREGULAR, self._irregularity(irregular_in)))
-        missed = int(np.sum(self.labels == Label.MISSED))
-        if _exceeds_burden(missed, missed + int(self.judged.sum())):
+        missed = int(np.sum(self.labels == BeatLabel.MISSED))
+        if _exceeds_burden(missed, missed + int(self.classified.sum())):
             sentence = (
                 f"{missed} intervals are long enough to hold another beat, and nothing shows "
                 "whether the heart paused or a beat was missed. They are not counted as pauses."
@@ -92,7 +94,7 @@ class Rhythm:
 
     def abnormal_samples(self, length: int) -> Mask:
         """Mark the 4 Hz samples that lie in an RR interval with an abnormal beat."""
-        abnormal = (self.labels > Label.NORMAL) | self.after_premature
+        abnormal = (self.labels > BeatLabel.NORMAL) | self.after_premature
         return np.asarray(self._sampled(abnormal, length) == 1)
 
     def without_ectopy(self, bpm: Floats) -> Floats:
@@ -101,11 +103,11 @@ class Rhythm:
         A trace has more samples in the pause than in the short interval, so bigeminy would
         otherwise lower the baseline.
         """
-        ectopic = (self.labels == Label.PREMATURE) | (self.after_premature & self.judged)
+        ectopic = (self.labels == BeatLabel.PREMATURE) | (self.after_premature & self.classified)
         # In a long bigeminy each pair is averaged separately, so that the rate can still change.
-        first = (self.labels == Label.PREMATURE) & ~self.after_premature
+        first = (self.labels == BeatLabel.PREMATURE) & ~self.after_premature
         group = np.cumsum(first)[ectopic]
-        total_s = np.bincount(group, self.intervals.lengths_s[ectopic])[group]
+        total_s = np.bincount(group, self.intervals.rr_s[ectopic])[group]
         rates = np.full(len(ectopic), np.nan)
         rates[ectopic] = 60 / (total_s / np.bincount(group)[group])
         averaged = self._sampled(rates, len(bpm))
@@ -116,25 +118,25 @@ class Rhythm:
         known = self.burden_percent is not None
         return {
             "rhythm_burden_percent": self.burden_percent,
-            "premature_percent": self._percent(self.labels == Label.PREMATURE),
-            "pause_count": int(np.sum(self.labels == Label.PAUSE)) if known else None,
+            "premature_percent": self._percent(self.labels == BeatLabel.PREMATURE),
+            "pause_count": int(np.sum(self.labels == BeatLabel.PAUSE)) if known else None,
         }
 
     def to_json(self) -> dict[str, Any]:
         """Return the `rhythm` section of analysis.json."""
         starts_s = self.intervals.beats_s[:-1]
         return {
-            "labelled_beats": int(self.judged.sum()),
-            "premature_percent": self._percent(self.labels == Label.PREMATURE),
+            "labelled_beats": int(self.classified.sum()),
+            "premature_percent": self._percent(self.labels == BeatLabel.PREMATURE),
             "burden_percent": self.burden_percent,
-            "premature_s": self.ends_s[self.labels == Label.PREMATURE].tolist(),
-            "pauses_s": starts_s[self.labels == Label.PAUSE].tolist(),
-            "missed_s": starts_s[self.labels == Label.MISSED].tolist(),
+            "premature_s": self.ends_s[self.labels == BeatLabel.PREMATURE].tolist(),
+            "pauses_s": starts_s[self.labels == BeatLabel.PAUSE].tolist(),
+            "missed_s": starts_s[self.labels == BeatLabel.MISSED].tolist(),
             "runs": [asdict(run) for run in self.runs],
         }
 
     def _percent(self, counted: Mask) -> float | None:
-        classified = int(self.judged.sum())
+        classified = int(self.classified.sum())
         return float(100 * counted.sum() / classified) if classified >= MIN_INTERVALS else None
 
     def _sampled(self, values: Floats | Mask, length: int) -> Floats:
@@ -145,9 +147,9 @@ class Rhythm:
     def _irregularity(self, periods: Sequence[Stretch]) -> str:
         """Write the sentence of the irregular-rhythm flag."""
         counts = {
-            "premature": np.sum(self.labels == Label.PREMATURE),
-            "after a pause of their own": np.sum(self.in_burden & (self.labels == Label.PAUSE)),
-            "in runs that start abruptly": np.sum(self.labels == Label.RUN),
+            "premature": np.sum(self.labels == BeatLabel.PREMATURE),
+            "after a pause of their own": np.sum(self.in_burden & (self.labels == BeatLabel.PAUSE)),
+            "in runs that start abruptly": np.sum(self.labels == BeatLabel.RUN),
         }
         kinds = ", ".join(f"{count} {kind}" for kind, count in counts.items() if count)
         where = there = ""
@@ -161,14 +163,14 @@ class Rhythm:
         )
 
 
-def analyse_rhythm(rr: RRIntervals) -> Rhythm:
+def analyse_rhythm(rr: RRIntervals) -> RhythmFindings:
     """Label each RR interval, and find the episodes of arrhythmia."""
-    abrupt, in_episode = abrupt_episodes(rr), np.zeros(len(rr.lengths_s), bool)
+    abrupt, in_episode = abrupt_episodes(rr), np.zeros(len(rr.rr_s), bool)
     for episode in abrupt:
         in_episode[slice(*np.searchsorted(rr.beats_s, (episode.start_s, episode.end_s)))] = True
     labels = label_intervals(rr, in_episode)
-    episodes = (*abrupt, *bigeminy(rr, labels == Label.PREMATURE))
-    return Rhythm(rr, labels, tuple(sorted(episodes, key=lambda episode: episode.start_s)))
+    episodes = (*abrupt, *bigeminy(rr, labels == BeatLabel.PREMATURE))
+    return RhythmFindings(rr, labels, tuple(sorted(episodes, key=lambda episode: episode.start_s)))
 
 
 def _exceeds_burden(abnormal: int, beats: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
-from fhrpipe.core.rates import GAP_S
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
 
 _MIN_LABEL_CONFIDENCE = 0.7
 """A less confident beat is not classified. This is low, as an ectopic shape lowers confidence."""
@@ -16,7 +16,7 @@ class RRIntervals:
     """The RR intervals of one fetus. Interval i runs from beat i to beat i + 1."""
 
     beats_s: Floats
-    lengths_s: Floats
+    rr_s: Floats
     """NaN if it cannot be classified: in a gap, where the rate is withheld, at a doubtful beat."""
     confident: Mask
     """Whether both its beats are confident."""
@@ -57,13 +57,13 @@ def rr_intervals(
         return np.asarray(padded[np.clip(middles + 1, 0, len(bpm) + 1).astype(int)])
 
     doubtful = probability < min(threshold, _MIN_LABEL_CONFIDENCE)
-    usable = np.isfinite(at_middles(bpm)) & (lengths_s <= GAP_S) & ~doubtful
+    usable = np.isfinite(at_middles(bpm)) & (lengths_s <= MAX_RR_INTERVAL_S) & ~doubtful
     none_missed = None
     if confidence is not None and not np.isnan(confidence).all():
         none_missed = at_middles(confidence) >= threshold
     return RRIntervals(
         beats_s=times_s,
-        lengths_s=np.where(usable, lengths_s, np.nan),
+        rr_s=np.where(usable, lengths_s, np.nan),
         confident=usable & ~(probability < threshold),
         none_missed=none_missed,
         has_confidence=bool(np.isfinite(per_beat).any()),

@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from fhrpipe.analysis.clinical.trace import running_median
 from fhrpipe.analysis.rhythm.intervals import RRIntervals
+from fhrpipe.analysis.trace import running_median
 from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.dsp.runs import mask_of_runs, runs
 
@@ -26,7 +26,7 @@ _INTEGER_TOLERANCE = 0.12
 """A missed or a false beat leaves a whole number of local intervals, within this tolerance."""
 
 
-class Label(IntEnum):
+class BeatLabel(IntEnum):
     """The class of an RR interval, and so of the beat that ends it."""
 
     UNKNOWN = 0
@@ -41,24 +41,26 @@ class Label(IntEnum):
 
 def label_intervals(rr: RRIntervals, in_episode: Mask) -> Labels:
     """Return a label for each RR interval. `in_episode` marks those in an abrupt episode."""
-    lengths_s = np.where(in_episode, np.nan, rr.lengths_s)
+    lengths_s = np.where(in_episode, np.nan, rr.rr_s)
     ratio = lengths_s / _local_rr_s(lengths_s)
-    labels = np.where(np.abs(ratio - 1) <= _LATE - 1, Label.NORMAL, Label.UNKNOWN).astype(np.uint8)
+    labels = np.where(np.abs(ratio - 1) <= _LATE - 1, BeatLabel.NORMAL, BeatLabel.UNKNOWN).astype(
+        np.uint8
+    )
     early = _premature(lengths_s, ratio)
-    labels[early] = Label.PREMATURE
+    labels[early] = BeatLabel.PREMATURE
     if not rr.has_confidence:
-        labels[_split_by_false_beat(early, ratio)] = Label.UNKNOWN
+        labels[_split_by_false_beat(early, ratio)] = BeatLabel.UNKNOWN
 
-    compensatory = following(labels == Label.PREMATURE) & (ratio > _COMPENSATORY)
+    compensatory = following(labels == BeatLabel.PREMATURE) & (ratio > _COMPENSATORY)
     late = _late(lengths_s, ratio) | compensatory
-    labels[late] = Label.PAUSE
+    labels[late] = BeatLabel.PAUSE
     # Without a confidence of the rate, only a whole number of intervals suggests a missed beat.
     whole_number = np.abs(ratio - np.rint(ratio)) < _INTEGER_TOLERANCE
     maybe_missed = whole_number if rr.none_missed is None else ~rr.none_missed
-    labels[late & (ratio > _MIN_MISSED_RATIO) & maybe_missed] = Label.MISSED
+    labels[late & (ratio > _MIN_MISSED_RATIO) & maybe_missed] = BeatLabel.MISSED
     # An onset or an end may take two beats. The intermediate one belongs to the episode.
     transition = (following(in_episode) | np.append(in_episode, False)[1:]) & (early | late)
-    labels[(in_episode | transition) & np.isfinite(rr.lengths_s)] = Label.RUN
+    labels[(in_episode | transition) & np.isfinite(rr.rr_s)] = BeatLabel.RUN
     return labels
 
 

@@ -10,14 +10,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage, signal
 
-from fhrpipe.analysis.clinical.trace import samples
+from fhrpipe.analysis.trace import trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats, trace_times
-from fhrpipe.core.uterine import Uterine
+from fhrpipe.core.uterine import UterineTrace
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.runs import at_least
+from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.runs import long_runs
 
-LEAST_HZ = 10.0
+MIN_FS_HZ = 10.0
 MIN_DURATION_S = 240
 
 _OCTAVES_HZ = (0.1, 0.2, 0.4, 0.8)
@@ -42,7 +42,7 @@ _MIN_RISING_RATIO, _MIN_LEVEL_RATIO = 1.5, 0.5
 """
 
 
-def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> Uterine:
+def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> UterineTrace:
     """Return the uterine activity at 4 Hz, or the reason why the leads give none.
 
     `read(start, stop)` returns those samples of the unfiltered leads, as (lead, time).
@@ -50,7 +50,7 @@ def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: flo
     if n_samples / fs < MIN_DURATION_S:
         return _unavailable(f"the leads last under {MIN_DURATION_S // 60} minutes")
     decimated = _decimate_leads(read, n_samples, fs)
-    min_samples = 0.75 * samples(MIN_DURATION_S)
+    min_samples = 0.75 * trace_samples(MIN_DURATION_S)
     leads = [lead for lead in decimated if np.isfinite(lead).sum() >= min_samples]
     spectra = [spectrum for spectrum in map(_spectrum, leads) if spectrum is not None]
     if not spectra:
@@ -62,18 +62,20 @@ def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: flo
         total += np.nan_to_num(level)
         count += np.isfinite(level)
     ratio = np.exp(total / np.where(count, count, np.nan) / 2)
-    return Uterine((_RESTING_TONE + _GAIN * (ratio - 1)).clip(0, 100).round(2), "abdominal leads")
+    return UterineTrace(
+        (_RESTING_TONE + _GAIN * (ratio - 1)).clip(0, 100).round(2), "abdominal leads"
+    )
 
 
-def _unavailable(reason: str) -> Uterine:
-    return Uterine(None, "abdominal leads", reason)
+def _unavailable(reason: str) -> UterineTrace:
+    return UterineTrace(None, "abdominal leads", reason)
 
 
 def _decimate_leads(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> Floats:
     """Decimate the leads to 4 Hz, one block at a time. They are NaN where missing or flat."""
     times_s, n_leads = trace_times(n_samples / fs), len(read(0, 1))
     decimated = np.empty((n_leads, len(times_s)))
-    step = samples(max(_BLOCK_SAMPLES / n_leads / fs, 30))
+    step = trace_samples(max(_BLOCK_SAMPLES / n_leads / fs, 30))
     for start in range(0, len(times_s), step):
         block_s = times_s[start : start + step]
         first = max(round((block_s[0] - _MARGIN_S) * fs), 0)
@@ -92,19 +94,19 @@ def _decimate(lead: Floats, fs: float, times_s: Floats) -> Floats:
     factor = max(int(fs / _COARSE_HZ), 1)
     known = np.isfinite(lead)
     whole = len(lead) // factor * factor
-    rows = (lead if known.all() else bridge(lead, known))[:whole].reshape(-1, factor)
+    rows = (lead if known.all() else interpolate_gaps(lead, known))[:whole].reshape(-1, factor)
     ramp = (np.arange(factor) + 0.5) / factor**2
     coarse = rows[:-1] @ ramp + rows[1:] @ ramp[::-1]
     coarse_s = (factor * np.arange(1, len(rows)) - 0.5) / fs
     flat = np.abs(np.diff(coarse, prepend=coarse[1])) <= 1e-12 * np.abs(coarse)
-    lost = at_least(flat | ~known[factor:whole:factor], _MIN_GAP_S * fs / factor)
+    lost = long_runs(flat | ~known[factor:whole:factor], _MIN_GAP_S * fs / factor)
     smooth = ndimage.gaussian_filter1d(coarse, _ANTI_ALIAS_S * fs / factor)
     return np.asarray(np.interp(times_s, coarse_s, np.where(lost, np.nan, smooth)))
 
 
 def _spectrum(lead: Floats) -> Floats | None:
     """Return the median power spectral density of the gap-free segments, without 0 Hz."""
-    length = samples(_SEGMENT_S)
+    length = trace_samples(_SEGMENT_S)
     segments = np.lib.stride_tricks.sliding_window_view(np.diff(lead), length)[:: length // 2]
     segments = segments[np.isfinite(segments).all(axis=1)]
     if len(segments) < 3:
@@ -137,14 +139,16 @@ def _log_power_ratio(lead: Floats) -> Floats:
     """Return the log ratio of a lead's power to its resting level, averaged over the octaves."""
     known = np.isfinite(lead)
     slope = _slope(lead)
-    coverage = ndimage.uniform_filter1d(known.astype(float), samples(_WINDOW_S))
+    coverage = ndimage.uniform_filter1d(known.astype(float), trace_samples(_WINDOW_S))
     valid = np.flatnonzero(known & (coverage > 0.5))
-    level, coarse = np.full(len(lead), np.nan), slice(None, None, samples(_REST_STEP_S))
+    level, coarse = np.full(len(lead), np.nan), slice(None, None, trace_samples(_REST_STEP_S))
     if len(valid):
         level[valid] = 0
         for band in pairwise(_OCTAVES_HZ):
             power = band_pass(slope, TRACE_HZ, *band) ** 2 * known
-            mean = ndimage.uniform_filter1d(power, samples(_WINDOW_S))[valid] / coverage[valid]
+            mean = (
+                ndimage.uniform_filter1d(power, trace_samples(_WINDOW_S))[valid] / coverage[valid]
+            )
             log_power = np.log(np.maximum(mean, 1e-9 * power.mean() + np.finfo(float).tiny))
             window = _REST_WINDOW_S // _REST_STEP_S
             resting = ndimage.percentile_filter(log_power[coarse], _REST_PERCENTILE, window)
@@ -156,8 +160,8 @@ def _slope(lead: Floats) -> Floats:
     """Differentiate a lead, without drift, gaps and electrode pops, which mimic contractions."""
     steps = np.diff(lead, prepend=np.nan)
     known = np.isfinite(steps)
-    steps[known] -= ndimage.median_filter(steps[known], samples(2 * _WINDOW_S) + 1)
+    steps[known] -= ndimage.median_filter(steps[known], trace_samples(2 * _WINDOW_S) + 1)
     steps[~known] = 0
-    typical = ndimage.median_filter(np.abs(steps), samples(_POP_WINDOW_S) + 1)
+    typical = ndimage.median_filter(np.abs(steps), trace_samples(_POP_WINDOW_S) + 1)
     steps[ndimage.binary_dilation(np.abs(steps) > _POP_RATIO * typical, iterations=2)] = 0
     return np.asarray(steps)

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage, signal
 
-from fhrpipe.analysis.clinical.trace import Stretch, samples, stretches
+from fhrpipe.analysis.trace import Stretch, stretches, trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
-from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.runs import at_least
+from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.runs import long_runs
 
 PERIOD_S = 600
 MAX_PER_PERIOD = 5
@@ -43,9 +43,9 @@ def sensor_on(uterine: Floats) -> Mask:
     Without one, a monitor writes zeros or holds its last value. A loose one stays near zero.
     """
     held = np.diff(uterine, prepend=uterine[:1]) == 0
-    off = at_least(uterine == 0, samples(_OFF_AT_ZERO_S))
-    off |= at_least(held, samples(_OFF_IF_CONSTANT_S))
-    off |= at_least(np.abs(uterine) <= _LOOSE_SENSOR_LEVEL, samples(_OFF_IF_CONSTANT_S))
+    off = long_runs(uterine == 0, trace_samples(_OFF_AT_ZERO_S))
+    off |= long_runs(held, trace_samples(_OFF_IF_CONSTANT_S))
+    off |= long_runs(np.abs(uterine) <= _LOOSE_SENSOR_LEVEL, trace_samples(_OFF_IF_CONSTANT_S))
     return np.asarray(np.isfinite(uterine) & ~off & ~held.all())
 
 
@@ -55,13 +55,15 @@ def find_contractions(uterine: Floats, threshold_scale: float = 1.0) -> tuple[Co
     `threshold_scale` multiplies the prominence that a peak needs.
     """
     known = np.isfinite(uterine)
-    if known.sum() < samples(_MIN_WIDTH_S):
+    if known.sum() < trace_samples(_MIN_WIDTH_S):
         return ()
-    filled = bridge(uterine.astype(np.float64), known)
-    second = samples(1)
-    fine = ndimage.gaussian_filter1d(filled, samples(_SMOOTH_S))
+    filled = interpolate_gaps(uterine.astype(np.float64), known)
+    second = trace_samples(1)
+    fine = ndimage.gaussian_filter1d(filled, trace_samples(_SMOOTH_S))
     smooth = fine[::second]
-    noise = ndimage.uniform_filter1d(np.abs(filled - fine), samples(_NOISE_WINDOW_S))[::second]
+    noise = ndimage.uniform_filter1d(np.abs(filled - fine), trace_samples(_NOISE_WINDOW_S))[
+        ::second
+    ]
     peaks, _ = signal.find_peaks(
         smooth,
         plateau_size=(1, _MAX_FLANK_S),
@@ -94,7 +96,9 @@ def tachysystole(find_contractions: tuple[Contraction, ...], length: int) -> tup
     excessive = np.zeros(length, bool)
     for holds, periods in ((twice, 2), (on_average, 3)):
         for minute in np.flatnonzero(holds).tolist():
-            excessive[samples(60 * minute) : samples(60 * minute + periods * PERIOD_S)] = True
+            excessive[
+                trace_samples(60 * minute) : trace_samples(60 * minute + periods * PERIOD_S)
+            ] = True
     return stretches(excessive, PERIOD_S)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from fhrpipe.analysis.clinical.events import Event, is_prolonged
-from fhrpipe.analysis.clinical.trace import samples
+from fhrpipe.analysis.trace import trace_samples
 from fhrpipe.analysis.uterus.contractions import Contraction
 from fhrpipe.core.model import TRACE_HZ, Floats
 
@@ -62,8 +62,10 @@ def _fit_shape(event: Event, drop_bpm: Floats) -> Floats:
     bpm, and the unexplained share of the variance. Normal variability shifts the lowest sample, or
     a threshold crossing, by many seconds, but a fit to the whole deceleration far less.
     """
-    first = max(samples(event.start_s - _MARGIN_S), 0)
-    valid = first + np.flatnonzero(np.isfinite(drop_bpm[first : samples(event.end_s + _MARGIN_S)]))
+    first = max(trace_samples(event.start_s - _MARGIN_S), 0)
+    valid = first + np.flatnonzero(
+        np.isfinite(drop_bpm[first : trace_samples(event.end_s + _MARGIN_S)])
+    )
     times_s, values = valid[::2] / TRACE_HZ - event.start_s, drop_bpm[valid[::2]]
 
     def residuals(shape: Floats) -> Floats:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.analysis.clinical.events import Event
-from fhrpipe.analysis.clinical.trace import Stretch, median_or_none, samples
+from fhrpipe.analysis.trace import Stretch, median_or_none, trace_samples
 from fhrpipe.analysis.uterus import contractions
 from fhrpipe.analysis.uterus.contractions import PERIOD_S, Contraction
 from fhrpipe.analysis.uterus.decelerations import DECELERATION_TYPES, deceleration_type
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.core.uterine import NOT_COMPUTED, Uterine
+from fhrpipe.core.uterine import UTERINE_MEASURES, UterineTrace
 
-_NO_ACTIVITY = Uterine(None, missing="the trace comes with no uterine activity")
+_NO_ACTIVITY = UterineTrace(None, missing="the trace comes with no uterine activity")
 _ABDOMINAL_CAVEAT = (
     "The uterine activity is taken from the abdominal leads. That was not measured in labour, "
     "and the mother's movement can pass for a contraction."
@@ -29,7 +29,7 @@ _MIN_FAINT_PEAKS = 5
 class UterineFindings:
     """The contractions of one trace, and the types of its decelerations."""
 
-    activity: Uterine
+    activity: UterineTrace
     recorded_s: float
     """The time for which a sensor was attached."""
     contractions: tuple[Contraction, ...]
@@ -69,7 +69,7 @@ class UterineFindings:
         """Maps the name of each missing measure to the reason."""
         if not self.recorded_s:
             reason = self.activity.missing or "the uterine trace is flat or lost throughout"
-            return {NOT_COMPUTED: reason}
+            return {UTERINE_MEASURES: reason}
         if self.recorded_s < PERIOD_S:
             reason = "there are under 10 minutes of uterine activity"
             return {"contractions per 10 minutes, and tachysystole": reason}
@@ -104,14 +104,14 @@ class UterineFindings:
 
 
 def analyse_uterus(
-    uterine: Floats | Uterine | None, drop_bpm: Floats, decelerations: tuple[Event, ...]
+    uterine: Floats | UterineTrace | None, drop_bpm: Floats, decelerations: tuple[Event, ...]
 ) -> UterineFindings:
     """Find the contractions of a uterine trace, if there is one, and classify the decelerations.
 
     `drop_bpm` is the baseline minus the fetal heart rate. Both traces are at 4 Hz.
     """
-    if not isinstance(uterine, Uterine):
-        uterine = _NO_ACTIVITY if uterine is None else Uterine(np.asarray(uterine, np.float64))
+    if not isinstance(uterine, UterineTrace):
+        uterine = _NO_ACTIVITY if uterine is None else UterineTrace(np.asarray(uterine, np.float64))
     values = np.full(len(drop_bpm), np.nan) if uterine.values is None else uterine.values
     if values.shape != drop_bpm.shape:
         raise InputError("uterine must have one value for each value of fhr_bpm")
@@ -120,7 +120,7 @@ def analyse_uterus(
 
     def detect(threshold_scale: float) -> tuple[Contraction, ...]:
         candidates = contractions.find_contractions(values, threshold_scale)
-        return tuple(event for event in candidates if attached[samples(event.peak_s)])
+        return tuple(event for event in candidates if attached[trace_samples(event.peak_s)])
 
     detected = detect(1.0)
     peaks_s = [event.peak_s for event in detected]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin, get_type_hints
 
-from fhrpipe.core.arguments import brief, is_number
+from fhrpipe.core.arguments import describe_value, is_number
 from fhrpipe.core.errors import InputError, suggest
 
 _Value = TypeVar("_Value")
@@ -69,7 +69,7 @@ class Settings:
         for item in fields(self):
             value = getattr(self, item.name)
             if fault := _value_fault(value, hints[item.name], item.metadata):
-                faults.append(f"{item.name} {fault}, not {brief(value)}")
+                faults.append(f"{item.name} {fault}, not {describe_value(value)}")
         faults = faults or self.conflicts()
         if faults:
             raise InputError("; ".join(faults))

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import yaml
 
-from fhrpipe.core.errors import InputError, joined, private, suggest
+from fhrpipe.core.errors import InputError, join_message, private, suggest
 from fhrpipe.core.layout import project_file
 from fhrpipe.io.datasets.download import fetch_checksums
 from fhrpipe.io.datasets.spec import Dataset, Download, RecordingSpec
@@ -200,7 +200,7 @@ def _shortfalls(
     notes: list[str] = []
     if (missing := manifest.count - len(specs)) > 0:
         using = f"{name}: using {len(specs)} of its {manifest.count} recordings"
-        notes.append(joined(using, private(f" from {folder}"), f"; {missing} missing"))
+        notes.append(join_message(using, private(f" from {folder}"), f"; {missing} missing"))
     if manifest.reference and (unscored := [spec.name for spec in specs if not spec.reference]):
         notes.append(
             f"{name}: no {manifest.reference} file, so no score, for {', '.join(unscored)}"

@@ -20,7 +20,7 @@ from fhrpipe.io.datasets.traces import with_traces
 from fhrpipe.io.files import main_file, recording_files, reference_named_after, survey
 from fhrpipe.io.folders import listing_once, natural_key
 from fhrpipe.io.packed import plain_name
-from fhrpipe.io.references.kinds import own_files, simulated_files
+from fhrpipe.io.references.kinds import sidecar_files, simulated_files
 from fhrpipe.io.references.reference import open_trace, read_reference
 from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.header_values import header_values
@@ -63,7 +63,9 @@ def scan(
     groups |= {path: [path] for path in traces}
     groups = dict(sorted(groups.items(), key=lambda group: natural_key(group[1][0])))
     references = {name: reference_named_after(plain_name(name)) for name in groups}
-    references |= {path: None for path in traces if references[path] in (path, *own_files(path))}
+    references |= {
+        path: None for path in traces if references[path] in (path, *sidecar_files(path))
+    }
     references |= {
         path: beats
         for path in mixtures

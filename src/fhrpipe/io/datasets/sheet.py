@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
-from fhrpipe.core.errors import InputError, Message, joined, suggest
+from fhrpipe.core.errors import InputError, Message, join_message, suggest
 from fhrpipe.core.layout import project_file
 from fhrpipe.io.datasets.cells import (
     as_names,
@@ -29,7 +29,7 @@ from fhrpipe.io.faults import reading
 from fhrpipe.io.files import main_files, recording_files, reference_files
 from fhrpipe.io.folders import listing_once
 from fhrpipe.io.packed import unpacked
-from fhrpipe.io.references.kinds import is_trace, metadata_file, own_files
+from fhrpipe.io.references.kinds import is_trace, metadata_file, sidecar_files
 from fhrpipe.io.text.decoding import TextRow, encoding_notes, first_bytes, read_rows
 
 _NAME_COLUMNS = ("recording", "path", "subject")
@@ -75,12 +75,12 @@ def load_sheet(path: Path) -> Dataset:
     for line, entry in entries.items():
         spec, file_errors = _recording_spec(entry, path.parent)
         specs.append(spec)
-        notes += [joined(f"line {line} ({spec.name}): ", error) for error in file_errors]
+        notes += [join_message(f"line {line} ({spec.name}): ", error) for error in file_errors]
     return Dataset(
         name=path.stem,
         title=path.stem,
         recordings=tuple(specs),
-        notes=tuple(joined(path, ": ", note) for note in notes),
+        notes=tuple(join_message(path, ": ", note) for note in notes),
     )
 
 
@@ -264,17 +264,17 @@ def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec,
         paths = main_files(paths)
         files = _readable(tuple(file for path in paths for file in recording_files(path)))
     except InputError as error:
-        file_errors.append(joined(error))
+        file_errors.append(join_message(error))
     for reference_path in filter(None, (reference, twin)):
         try:
             reference_paths += _readable(reference_files(reference_path))
             reference_paths += metadata_file(reference_path)
         except InputError as error:
-            file_errors.append(joined("reference ", error))
+            file_errors.append(join_message("reference ", error))
     kind = entry.get("read_path_as")
     read_as_trace = len(paths) == 1 and (kind == "trace" if kind else is_trace(paths[0]))
     if read_as_trace and files:
-        files += own_files(paths[0])
+        files += sidecar_files(paths[0])
     spec = RecordingSpec(
         name=entry["recording"],
         path=paths[0],

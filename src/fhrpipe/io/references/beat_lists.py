@@ -60,7 +60,7 @@ class NoBeatListError(InputError):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Clues:
+class ReferenceOptions:
     """What the recording and the user's options tell about a reference file."""
 
     fs: float | None = None
@@ -69,7 +69,7 @@ class Clues:
     unit: Unit | None = None
     label: str | None = None
     """The user's choice of a column, an array or a label."""
-    sparse: bool = False
+    allow_sparse: bool = False
     """Whether most beats may be missing, as in a method's result."""
 
 
@@ -144,7 +144,7 @@ class _BeatColumn:
         return [f"{self.name} {value:g}" for value in self.values]
 
 
-def table_beats(table: NumericTable, clues: Clues) -> BeatList:
+def table_beats(table: NumericTable, clues: ReferenceOptions) -> BeatList:
     """Return the beats that a table lists or marks."""
     if not table.count_rows():
         prose = [line for line in table.layout.preamble if re.match(r"\s*[^\s#%,;]", line)]
@@ -170,7 +170,7 @@ def table_beats(table: NumericTable, clues: Clues) -> BeatList:
 
 
 def array_beats(
-    path: Path, variables: Variables, clues: Clues, stated_fs: float | None
+    path: Path, variables: Variables, clues: ReferenceOptions, stated_fs: float | None
 ) -> BeatList:
     """Return the beats of the only array, or of the one that is named for them."""
     arrays = {
@@ -233,7 +233,7 @@ def _row_texts(table: NumericTable, rows: Floats) -> list[list[str]]:
 def _beats_from_columns(
     path: Path,
     columns: list[_BeatColumn],
-    clues: Clues,
+    clues: ReferenceOptions,
     stated_fs: float | None,
     table: NumericTable | None = None,
 ) -> BeatList:
@@ -258,7 +258,7 @@ def _beats_from_columns(
         beat_trains = _trains_from_list(path, chosen, columns, clues)
         notes = [f"the beats are those of {chosen.name!r}"] if len(lists) > 1 else []
     beats = fetal_beat_train(path, beat_trains, clues.label)
-    if is_marked and not clues.sparse:
+    if is_marked and not clues.allow_sparse:
         hint = f"choose another column with {LABEL_OPTION}"
         check_heart_rhythm(path, beats.times_s, "marks", hint)
     return BeatList(beats.times_s, (*notes, *beats.notes))
@@ -278,7 +278,7 @@ def _as_marks(column: _BeatColumn) -> _BeatColumn:
     return column
 
 
-def _has_beat_spacing(column: _BeatColumn, clues: Clues) -> bool:
+def _has_beat_spacing(column: _BeatColumn, clues: ReferenceOptions) -> bool:
     """Tell a list of beats beside a row number from a slowly rising signal."""
     step = np.abs(np.diff(column.numbers)).mean() if len(column.numbers) > 1 else 0
     units_s = [column.heading.seconds] if column.heading.seconds else [1, 1 / (clues.fs or 1000)]
@@ -286,8 +286,8 @@ def _has_beat_spacing(column: _BeatColumn, clues: Clues) -> bool:
 
 
 def _choose_column(
-    path: Path, columns: list[_BeatColumn], clues: Clues
-) -> tuple[_BeatColumn, Clues]:
+    path: Path, columns: list[_BeatColumn], clues: ReferenceOptions
+) -> tuple[_BeatColumn, ReferenceOptions]:
     """Return the fetal column, and the clues without the label if that chose the column."""
     if not clues.label and any(words(column.name) == "r" for column in columns):
         others = [column for column in columns if column.name.casefold() not in _OTHER_WAVES]
@@ -344,7 +344,7 @@ def _row_times(
     marks: _BeatColumn,
     axes: list[_BeatColumn],
     table: NumericTable | None,
-    clues: Clues,
+    clues: ReferenceOptions,
     is_stated: bool,
 ) -> Floats:
     """Return the time in seconds of each row of marks, from a time column or the sampling rate."""
@@ -378,7 +378,7 @@ def _trains_from_marks(marks: _BeatColumn, times_s: Floats) -> dict[str, Floats]
 
 
 def _trains_from_list(
-    path: Path, chosen: _BeatColumn, columns: list[_BeatColumn], clues: Clues
+    path: Path, chosen: _BeatColumn, columns: list[_BeatColumn], clues: ReferenceOptions
 ) -> dict[str, Floats]:
     """Return the times of a list, by the labels that its other columns give each row."""
     if chosen.fault:
@@ -402,7 +402,7 @@ def _trains_from_list(
     fullest = np.unique(max(beat_trains.values(), key=len))
     typical = fullest if len(fullest) > len(values) / _MAX_LABELS else values
     unit, units_per_s = _unit(path, chosen, typical, clues)
-    if not (clues.sparse and len(typical) > 1 and np.median(np.diff(typical)) > units_per_s):
+    if not (clues.allow_sparse and len(typical) > 1 and np.median(np.diff(typical)) > units_per_s):
         hint = f"give the time of each beat, not the intervals, and check {UNIT_OPTION}"
         check_heart_rhythm(path, typical / units_per_s, unit, hint)
     scale = chosen.heading.seconds if unit == "seconds" else None
@@ -411,7 +411,7 @@ def _trains_from_list(
     return {label: train / units_per_s for label, train in beat_trains.items()}
 
 
-def _required_fs(path: Path, clues: Clues) -> float:
+def _required_fs(path: Path, clues: ReferenceOptions) -> float:
     if not clues.fs:
         raise InputError(
             f"{path}: it counts samples, and states no sampling rate; give that with {FS_OPTION}, "
@@ -420,7 +420,9 @@ def _required_fs(path: Path, clues: Clues) -> float:
     return clues.fs
 
 
-def _unit(path: Path, column: _BeatColumn, values: Floats, clues: Clues) -> tuple[Unit, float]:
+def _unit(
+    path: Path, column: _BeatColumn, values: Floats, clues: ReferenceOptions
+) -> tuple[Unit, float]:
     """Return a list's unit, and how many of it make a second.
 
     The heading decides, else the user, else the values.
@@ -436,7 +438,7 @@ def _unit(path: Path, column: _BeatColumn, values: Floats, clues: Clues) -> tupl
     return unit, 1 / (column.heading.seconds or 1)
 
 
-def _infer_unit(path: Path, values: Floats, clues: Clues) -> Unit:
+def _infer_unit(path: Path, values: Floats, clues: ReferenceOptions) -> Unit:
     """Return the only unit in which sorted values fit a heart rate and the recording's duration."""
     step = float(np.median(np.diff(values))) if len(values) > 1 else np.nan
     all_integers, last = bool(np.all(values % 1 == 0)), float(values[-1])

@@ -13,13 +13,14 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import is_file, reading
 from fhrpipe.io.files import MAX_TRACE_HZ, file_format, main_file
 from fhrpipe.io.packed import plain_name
+from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS, RECORD, UTERINE
 from fhrpipe.io.signals.wfdb_header import read_header
 from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text
 
 _TRACE_SUFFIXES = (".fhr", ".fhrm", ".fqrs", ".qrs", ".atr", ".ann")
 _METADATA_FILES = {
-    "fhr.csv": "estimate.json",
-    "beats.csv": "estimate.json",
+    FHR: RECORD,
+    BEATS: RECORD,
     "ctg.csv": "truth.json",
 }
 """For each trace that fhrpipe writes, the JSON file beside it that describes it."""
@@ -69,17 +70,17 @@ def is_reviewed(path: Path) -> bool:
         return bool(_REVIEWED.match(file.read(64)))
 
 
-def own_files(path: Path) -> tuple[Path, ...]:
+def sidecar_files(path: Path) -> tuple[Path, ...]:
     """Return the files that are read along with a trace that `estimate` or `simulate` wrote."""
     names = [_METADATA_FILES[path.name]] if path.name in _METADATA_FILES else []
-    if path.name in ("fhr.csv", "beats.csv"):
-        names += ["beats.csv", "maternal_beats.csv", "uterine.csv", "analysis.json"]
+    if path.name in (FHR, BEATS):
+        names += [BEATS, MATERNAL_BEATS, UTERINE, ANALYSIS]
     return tuple(file for file in map(path.with_name, names) if file != path and is_file(file))
 
 
 def metadata_file(path: Path) -> tuple[Path, ...]:
     """Return the JSON file that describes a reference which fhrpipe wrote, if there is one."""
-    return tuple(file for file in own_files(path) if file.name == _METADATA_FILES[path.name])
+    return tuple(file for file in sidecar_files(path) if file.name == _METADATA_FILES[path.name])
 
 
 def _metadata(path: Path) -> dict[str, Any]:
@@ -99,11 +100,11 @@ def simulated_files(path: Path) -> list[Path]:
         return []
 
 
-def own_method(path: Path) -> str:
+def producing_method(path: Path) -> str:
     """Return the method that made a `fhr.csv` or `beats.csv` of `fhrpipe estimate`, or ""."""
-    if path.name not in ("fhr.csv", "beats.csv"):
+    if path.name not in (FHR, BEATS):
         return ""
-    return str(_metadata(path.with_name("estimate.json")).get("method", ""))
+    return str(_metadata(path.with_name(RECORD)).get("method", ""))
 
 
 def is_simulated(path: Path) -> bool:

@@ -10,18 +10,24 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
-from fhrpipe.core.labels import placed
 from fhrpipe.core.model import TRACE_HZ, Reference, ReferenceKind
 from fhrpipe.core.rates import rate_at
+from fhrpipe.core.reference_timing import shift_to_recording
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.annotations import is_annotation_file, read_annotations
 from fhrpipe.io.references.beat_labels import BeatList, check_heart_rhythm, named_heart, names_beats
-from fhrpipe.io.references.beat_lists import Clues, NoBeatListError, Unit, array_beats, table_beats
+from fhrpipe.io.references.beat_lists import (
+    NoBeatListError,
+    ReferenceOptions,
+    Unit,
+    array_beats,
+    table_beats,
+)
 from fhrpipe.io.references.ctg import Trace, read_trace, signal_roles, table_roles
 from fhrpipe.io.references.edf_annotations import edf_beats
-from fhrpipe.io.references.kinds import is_reviewed, own_method
+from fhrpipe.io.references.kinds import is_reviewed, producing_method
 from fhrpipe.io.references.reviewed import reviewed_beats
 from fhrpipe.io.references.trace_columns import looks_like_bpm, role
 from fhrpipe.io.signals.arrays import Variables, matrices, stated_rate
@@ -58,24 +64,28 @@ def read_reference(
     allow_empty
         Accept a file with few beats or none, or with no rate, as a method's result may be.
     """
-    clues = Clues(fs=fs, duration_s=duration_s, unit=unit, sparse=allow_empty)
+    clues = ReferenceOptions(fs=fs, duration_s=duration_s, unit=unit, allow_sparse=allow_empty)
     whole = open_reference(path, clues, kind)
     with reading(path):
-        return placed(whole, duration_s, source=path)
+        return shift_to_recording(whole, duration_s, source=path)
 
 
-def open_reference(path: Path, clues: Clues, kind: ReferenceKind | None = None) -> Reference:
-    """Read a whole reference on its own clock. `core.labels.placed` aligns it with a recording."""
+def open_reference(
+    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None = None
+) -> Reference:
+    """Read a whole reference on its own clock. `shift_to_recording` aligns it later."""
     path = main_file(path)
     with reading(path):
         content = _read_beats_or_trace(path, clues, kind)
         if isinstance(content, Trace):
             reference = Reference("ctg", content.fhr_bpm, start_s=content.start_s)
         else:
-            reference = Reference(kind or "beats", content.times_s, origin=content.origin)
-        method = reference.origin or own_method(path)
-        reference = replace(reference, notes=content.notes, doubts=content.doubts, origin=method)
-        if not (clues.sparse or np.isfinite(reference.values).any()):
+            reference = Reference(kind or "beats", content.times_s, source_method=content.origin)
+        method = reference.source_method or producing_method(path)
+        reference = replace(
+            reference, notes=content.notes, doubts=content.doubts, source_method=method
+        )
+        if not (clues.allow_sparse or np.isfinite(reference.values).any()):
             missing = "heart rate" if reference.kind == "ctg" else "beats"
             raise InputError(f"{path}: the reference is empty: it holds no {missing}")
         return reference
@@ -90,7 +100,7 @@ def open_trace(path: Path, *, fs: float | None = None) -> Trace:
     if fs is not None and not 0 < fs < np.inf:
         raise InputError(f"{path}: --fs is {fs:g}; it must be a rate in Hz")
     with reading(path):
-        content = _read_beats_or_trace(path, Clues(fs=fs), None, alone=True)
+        content = _read_beats_or_trace(path, ReferenceOptions(fs=fs), None, alone=True)
         if isinstance(content, Trace):
             return content
         if len(content.times_s) < 2:
@@ -118,7 +128,7 @@ def beats_trace(source: Path, beats: BeatList) -> Trace:
 
 
 def _read_beats_or_trace(
-    path: Path, clues: Clues, kind: ReferenceKind | None, *, alone: bool = False
+    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool = False
 ) -> BeatList | Trace:
     """Read a file as the `kind` that is asked for, or else as its content suggests.
 
@@ -155,13 +165,13 @@ def _read_beats_or_trace(
         beats = edf_beats(path, clues.label)
     else:
         beats = read_annotations(path, clues.fs, clues.label)
-    if not clues.sparse:
+    if not clues.allow_sparse:
         check_heart_rhythm(path, beats.times_s, "annotations", "check the rate and the labels")
     return beats
 
 
 def _text_beats(
-    path: Path, clues: Clues, kind: ReferenceKind | None, *, alone: bool
+    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool
 ) -> BeatList | None:
     """Return the beats of a text file, or None if it is to be read as a trace."""
     if is_reviewed(path):
@@ -177,7 +187,7 @@ def _text_beats(
         raise
 
 
-def _is_trace(table: NumericTable, clues: Clues) -> bool:
+def _is_trace(table: NumericTable, clues: ReferenceOptions) -> bool:
     """Tell whether a table is a trace, even one with no fetal rate, whose times are not beats."""
     if any(role(heading) in _FETAL_RATE_ROLES for heading in table.headings):
         return True
@@ -210,7 +220,7 @@ def _has_row_per_beat(table: NumericTable) -> bool:
     return uneven and any(np.mean(np.abs(ratio - 1) < 0.01) > 0.9 for ratio in ratios)
 
 
-def _holds_trace(variables: Variables, clues: Clues) -> bool:
+def _holds_trace(variables: Variables, clues: ReferenceOptions) -> bool:
     """Tell whether a MAT or NPY file holds a heart rate, by its names or by its only array."""
     lists = [variable for variable in variables.values() if isinstance(variable, list)]
     arrays = matrices(variables, min_length=2)

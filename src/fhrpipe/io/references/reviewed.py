@@ -13,7 +13,7 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
-from fhrpipe.core.rates import GAP_S, rate_at
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.io.references.beat_labels import SAME_BEAT_S, BeatList
 from fhrpipe.io.references.kinds import is_reviewed
 from fhrpipe.io.text.decoding import encoding_notes, open_text
@@ -25,7 +25,8 @@ _EDITS = ("kept", "added", "moved")
 def reviewed_beats(path: Path) -> BeatList:
     """Return the beats, with a gap for each stretch that the reviewer marked as unreadable.
 
-    Scores and measures skip gaps, which are intervals over `GAP_S`, so a shorter stretch is widened
+    Scores and measures skip gaps, which are intervals over `MAX_RR_INTERVAL_S`. So a shorter
+    stretch is widened
     to that. An undecided beat also makes a gap, or the interval around it would read as half the
     rate. The file may have been saved again by a spreadsheet.
     """
@@ -53,7 +54,7 @@ def reviewed_beats(path: Path) -> BeatList:
         has_rate = np.isfinite(rate_at(undecided_s, times_s))
         gaps += [(time_s, time_s) for time_s in undecided_s[has_rate]]
     for start_s, end_s in gaps:
-        half_width_s = max(end_s - start_s, GAP_S) / 2 + 1e-6
+        half_width_s = max(end_s - start_s, MAX_RR_INTERVAL_S) / 2 + 1e-6
         times_s = times_s[np.abs(times_s - (start_s + end_s) / 2) > half_width_s]
     counts = ", ".join(f"{edits[kind]} {kind}" for kind in _EDITS)
     note = (

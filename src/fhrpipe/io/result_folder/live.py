@@ -14,7 +14,7 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.core.staging import locked
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import LIVE_SIGNAL

@@ -9,7 +9,7 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.json_files import read_json_object
 from fhrpipe.core.model import TRACE_HZ, Excerpt, Floats, Ints, trace_times
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.status import Withheld
 from fhrpipe.io.faults import reading
 from fhrpipe.io.result_folder import layout, sidecars
@@ -25,7 +25,7 @@ def result_folder_of(path: Path) -> Path | None:
     return folder if (folder / RECORD).is_file() else None
 
 
-def read_folder(folder: Path) -> tuple[Result, dict[str, Any]]:
+def read_folder(folder: Path) -> tuple[RateAndBeats, dict[str, Any]]:
     """Return the result, and the content of `estimate.json`. A damaged folder is refused."""
     record = _read_json(folder / RECORD)
     if (version := record.get("format_version")) != layout.FORMAT_VERSION:
@@ -48,7 +48,7 @@ def read_folder(folder: Path) -> tuple[Result, dict[str, Any]]:
     return result, record
 
 
-def _read_fetus(folder: Path, record: dict[str, Any]) -> Result:
+def _read_fetus(folder: Path, record: dict[str, Any]) -> RateAndBeats:
     fs, duration_s = float(record["fs"]), float(record["duration_s"])
     if not (fs > 0 and duration_s > 0):
         raise _damaged(folder / RECORD)
@@ -71,7 +71,7 @@ def _read_fetus(folder: Path, record: dict[str, Any]) -> Result:
     uterine = sidecars.read_uterine(folder, analysis, len(fhr_bpm))
     if uterine and "uterine_source" in record:
         uterine = replace(uterine, source=record["uterine_source"])
-    return Result(
+    return RateAndBeats(
         lead=str(record["lead"]),
         duration_s=duration_s,
         fs=fs,

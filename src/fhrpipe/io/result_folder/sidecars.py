@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.flags import Flag, merged
+from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.json_files import read_json_object
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
-from fhrpipe.core.uterine import NOT_COMPUTED, Uterine
+from fhrpipe.core.uterine import UTERINE_MEASURES, UterineTrace
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS
@@ -34,25 +34,25 @@ class TraceWithSidecars:
     trace: Trace
     start_s: float
     """The start of an excerpt, in seconds from its recording's first sample."""
-    uterine: Uterine | None
+    uterine: UterineTrace | None
     beat_confidence: Floats | None = None
     maternal_beats_s: Floats | None = None
     withheld: Ints | None = None
 
 
-def with_beside(path: Path, trace: Trace) -> TraceWithSidecars:
-    """Complete the trace that was read from `path`. `kinds.own_files` lists the sidecars."""
+def with_sidecars(path: Path, trace: Trace) -> TraceWithSidecars:
+    """Complete the trace that was read from `path`. `kinds.sidecar_files` lists the sidecars."""
     has_sidecars = path.name in (FHR, BEATS)
     analysis = read_json_object(path.with_name(ANALYSIS)) if has_sidecars else {}
     trace, start_s = _on_recording_clock(path.name, trace, analysis.get("start_s"))
-    toco = None if trace.uterine is None else Uterine(trace.uterine)
+    toco = None if trace.uterine is None else UterineTrace(trace.uterine)
     if not has_sidecars or trace.start_s != 0:
         return TraceWithSidecars(trace, start_s, toco)
 
     withheld = None
     with suppress(*MALFORMED):
         flags, reasons = parse_flags(analysis["doubts"]), parse_reasons(analysis, trace.fhr_bpm)
-        trace = replace(trace, doubts=merged(trace.doubts, flags))
+        trace = replace(trace, doubts=merge_flags(trace.doubts, flags))
         withheld = reasons if reasons.any() else None
     length = len(trace.fhr_bpm)
     beats_s, beat_confidence = read_beats(path.with_name(BEATS))
@@ -108,14 +108,14 @@ def read_beats(path: Path) -> tuple[Floats | None, Floats | None]:
     return beats_s, confidence
 
 
-def read_uterine(folder: Path, analysis: Mapping[str, Any], length: int) -> Uterine | None:
+def read_uterine(folder: Path, analysis: Mapping[str, Any], length: int) -> UterineTrace | None:
     """Read `uterine.csv` as `length` values at 4 Hz, or else the analysis's reason for none."""
     path = folder / layout.UTERINE
     lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
     if lines[:1] != [layout.UTERINE_HEADER] or len(lines) < 2:
         with suppress(*MALFORMED):
             reasons = {entry["what"]: entry["why"] for entry in analysis["not_computed"]}
-            return Uterine(None, missing=reasons[NOT_COMPUTED])
+            return UterineTrace(None, missing=reasons[UTERINE_MEASURES])
         return None
     try:
         times_s, activity = np.loadtxt(lines[1:], delimiter=",", ndmin=2).T
@@ -124,7 +124,7 @@ def read_uterine(folder: Path, analysis: Mapping[str, Any], length: int) -> Uter
     values, indices = np.full(length, np.nan), np.rint(times_s * TRACE_HZ)
     inside = (indices >= 0) & (indices < length)
     values[indices[inside].astype(int)] = activity[inside]
-    return Uterine(values, "abdominal leads")
+    return UterineTrace(values, "abdominal leads")
 
 
 def parse_flags(entries: Iterable[Any]) -> tuple[Flag, ...]:

@@ -12,7 +12,7 @@ import numpy as np
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.io.references.annotation_writer import write_beats
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import fetus_folder
@@ -21,7 +21,7 @@ _VERSIONS = {"format_version": layout.FORMAT_VERSION, "fhrpipe": version("fhrpip
 _DECIMALS = {"time_s": 5, "fhr_bpm": 4, "confidence": 4}
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_result(result: RateAndBeats, folder: Path) -> None:
     """Write the rate of one fetus, and the beats and uterine activity that the result has."""
 
     def write_table(name: str, first_row: int = 0) -> None:

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats, Recording
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.io.signals.recording import check_limits
 from fhrpipe.io.signals.source import microvolts
 
 _NAME = Path("the arrays")
 
 
-def from_memory(
+def recording_from_arrays(
     abdominal: ArrayLike,
     fs: float,
     thoracic: ArrayLike | None,

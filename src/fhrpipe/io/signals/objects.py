@@ -31,10 +31,10 @@ class _Record(Protocol):
     sig_name: Any
 
 
-InMemory = _Raw | _Record
+RawOrRecord = _Raw | _Record
 
 
-def source_of(candidate: Any) -> tuple[Path, SignalSource] | None:
+def source_from_object(candidate: Any) -> tuple[Path, SignalSource] | None:
     """Return an object's name for messages and its channels, or None if it is of another type."""
     bases = type(candidate).__mro__
     classes = {(base.__module__.partition(".")[0], base.__name__) for base in bases}

@@ -90,10 +90,10 @@ def _open(
     source = join_files(paths, open_file, fs) if len(paths) > 1 else open_file(paths[0], fs)
     if not leads and 1 < len(paths) == len(source.channels):
         leads = unnamed_leads(path, source.channels, thoracic)
-    return recording_of(path, source, leads, thoracic, fs, paths)
+    return recording_from_source(path, source, leads, thoracic, fs, paths)
 
 
-def recording_of(
+def recording_from_source(
     path: Path,
     source: SignalSource,
     leads: Sequence[str] | None,

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.folders import existing
-from fhrpipe.io.text.decoding import decode
+from fhrpipe.io.text.decoding import read_text_file
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
@@ -73,7 +73,7 @@ class WfdbHeader:
 
 def read_header(path: Path) -> WfdbHeader:
     """Parse a header file."""
-    lines = [line.strip() for line in decode(path).split("\n")]
+    lines = [line.strip() for line in read_text_file(path).split("\n")]
     comments = tuple(line.lstrip("# \t") for line in lines if line.startswith("#"))
     lines = [line for line in lines if line and not line.startswith("#")]
     if not lines:

@@ -129,7 +129,7 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
         yield file
 
 
-def decode(path: Path) -> str:
+def read_text_file(path: Path) -> str:
     """Return the whole text of a small file, such as a header, a sheet or a config."""
     with reading(path):
         size = path.stat().st_size
@@ -146,7 +146,7 @@ def read_rows(path: Path, *, header: Collection[str] = ()) -> list[TextRow]:
     lists column names, they decide the delimiter, and whatever stands above the row that holds
     most of them (in any letter case) is left out as a title. Comment rows are kept.
     """
-    text = decode(path)
+    text = read_text_file(path)
     delimiters: Collection[str] = DELIMITERS
     if separator_line := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiters, text = [separator_line[1]], text[separator_line.end() :]

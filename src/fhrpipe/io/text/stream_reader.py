@@ -94,7 +94,7 @@ class _RateMonitor:
         return rate if abs(rate / self._fs - 1) > _ARRIVAL_RATE_TOLERANCE else None
 
 
-class Arriving:
+class SampleStreamParser:
     """Turns chunks of bytes, cut anywhere, into samples shaped (lead, time).
 
     A broken line becomes one sample of NaN, and `broken` counts such lines. `fs` is the sampling
@@ -110,7 +110,7 @@ class Arriving:
         self._columns: list[int] = []
         self._loss_detector: _LossDetector | None = None
         self._rate_monitor: _RateMonitor | None = None
-        self._line = self._noted_line = self._notes = self.broken = 0
+        self._line = self._noted_line = self._notes = self.n_broken_lines = 0
 
     def feed(self, data: bytes) -> Floats:
         """Return the samples of the lines that `data` completes; empty data ends the input."""
@@ -252,7 +252,7 @@ class Arriving:
             return row
         if text.lstrip().startswith("#") or (not text.strip() and self._width > 1):
             return None
-        self.broken += 1
+        self.n_broken_lines += 1
         self._note_throttled(
             line_no, f"line {line_no} is not {self._width} numbers, and counts as a lost sample"
         )

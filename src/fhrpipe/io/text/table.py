@@ -19,7 +19,7 @@ from fhrpipe.core.model import Floats
 from fhrpipe.io.signals.columns import axis_columns
 from fhrpipe.io.signals.source import FS_OPTION, MAX_CHANNELS, check_size
 from fhrpipe.io.text.cells import SPACES, number, split, trimmed
-from fhrpipe.io.text.decoding import decode, encoding_notes, file_encoding, open_text
+from fhrpipe.io.text.decoding import encoding_notes, file_encoding, open_text, read_text_file
 from fhrpipe.io.text.table_layout import SETTING, find_delimiter, find_layout
 from fhrpipe.io.text.time_axis import TimeAxis, time_axis
 
@@ -290,7 +290,7 @@ def _opener(path: Path) -> Opener:
     n_numbers = sum(number(cell) is not None for cell in trimmed(split(longest, delimiter)))
     if n_numbers <= (2 if is_single_line else MAX_CHANNELS):
         return partial(open_text, path, file_encoding(path))
-    rows = [trimmed(split(line, delimiter)) for line in decode(path).split("\n")]
+    rows = [trimmed(split(line, delimiter)) for line in read_text_file(path).split("\n")]
     signals = [row for row in rows if len(row) > min(n_numbers // 2, MAX_CHANNELS // 2)]
     check_size(path, channels=len(signals))
     if len({len(row) for row in signals}) > 1:

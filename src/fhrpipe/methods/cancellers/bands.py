@@ -10,7 +10,7 @@ import numpy as np
 
 from fhrpipe.core.model import Floats, Ints, Mask, Signals
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 
 _BASELINE_HZ = 0.5
 """Below this frequency nothing is cancelled."""
@@ -42,7 +42,7 @@ class Band:
 def whole_band(signals: Signals) -> Band:
     """Return the unfiltered leads as one band, with their gaps linearly interpolated."""
     valid = np.vstack([signals.valid, signals.thoracic_valid])
-    leads = bridge(np.vstack([signals.abdominal, signals.thoracic]), valid)
+    leads = interpolate_gaps(np.vstack([signals.abdominal, signals.thoracic]), valid)
     not_flat = np.ptp(leads, axis=1) > 0
     rows = np.flatnonzero(not_flat[: len(signals.abdominal)])
     scales = np.ones((not_flat.sum(), 1), np.float32)

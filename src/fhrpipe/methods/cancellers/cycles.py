@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.robust import robust_average
-from fhrpipe.dsp.snippets import cut, paste
+from fhrpipe.dsp.snippets import extract_snippets, overlap_add
 
 _CYCLE_END_RR = 0.67
 """A cycle ends at this share of the RR interval, between the T wave and the next P wave."""
@@ -46,13 +46,15 @@ class Cycles:
 
     def cut(self, samples: Floats) -> Floats:
         """Segment (lead, time) into (lead, beat, lag), with NaN outside signal and cycle."""
-        snippets = cut(samples, self.peaks + self.lags[0], len(self.lags), outside=np.nan)
+        snippets = extract_snippets(
+            samples, self.peaks + self.lags[0], len(self.lags), outside=np.nan
+        )
         snippets += np.where(self.weights > 0, np.float32(0), np.float32(np.nan))
         return snippets
 
     def paste(self, beats: Floats, n_samples: int) -> Floats:
         """Join (lead, beat, lag), or one repeated beat (lead, 1, lag), into (lead, time)."""
-        return paste(beats * self.weights, self.peaks + self.lags[0], n_samples)
+        return overlap_add(beats * self.weights, self.peaks + self.lags[0], n_samples)
 
     def uncovered(self, n_samples: int) -> Floats:
         """Return a weight (1, time) that is 1 outside all cycles, such as at a missed beat."""
@@ -62,13 +64,13 @@ class Cycles:
 def align_r_peaks(peaks: Floats, leads: Floats, fs: float) -> Floats:
     """Move each R peak to where its QRS best matches the template, to a fraction of a sample."""
     radius, max_shift = round(_QRS_RADIUS_S * fs), round(_MAX_SHIFT_S * fs)
-    wide = cut(leads, peaks - radius - max_shift, 2 * (radius + max_shift) + 1)
+    wide = extract_snippets(leads, peaks - radius - max_shift, 2 * (radius + max_shift) + 1)
     template, weights = _qrs_template(wide[..., max_shift:-max_shift])
     shifted = sliding_window_view(wide, 2 * radius + 1, -1)
     correlation = np.einsum("cbsl,cl->bs", shifted, template * weights)
     peaks = np.unique(peaks + correlation.argmax(axis=1) - max_shift)
     for _ in range(2):  # Gauss-Newton steps.
-        beats = cut(leads, peaks - radius, 2 * radius + 1, outside=np.nan)
+        beats = extract_snippets(leads, peaks - radius, 2 * radius + 1, outside=np.nan)
         template, weights = _qrs_template(beats)
         slope = np.gradient(template, axis=-1)
         gradient = np.einsum("cbl,cl->b", np.nan_to_num(template[:, None] - beats), slope * weights)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fhrpipe.catalog.params.chains import GevdParams
+from fhrpipe.catalog.params.multichannel import GevdParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.robust import robust_average
 from fhrpipe.methods.cancellers.bands import Band

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import signal
 
-from fhrpipe.catalog.params.chains import OgevdParams
+from fhrpipe.catalog.params.multichannel import OgevdParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.methods.cancellers.gevd import AugmentedBand, cancel_augmented, maternal_projection
 

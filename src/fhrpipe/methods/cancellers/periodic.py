@@ -12,7 +12,7 @@ from fhrpipe.core.model import Floats, Mask, Signals
 from fhrpipe.dsp.robust import robust_average
 from fhrpipe.methods.cancellers.bands import Band, two_bands
 from fhrpipe.methods.cancellers.cycles import Cycles, align_r_peaks
-from fhrpipe.methods.maternal.finder import mother_of
+from fhrpipe.methods.maternal.finder import find_maternal_qrs
 
 _RIDGE = 1e-3
 """The diagonal loading of both covariances, relative to each channel's power."""
@@ -87,7 +87,7 @@ def cancel_by_band(signals: Signals, maternal: Callable[[Band, Cycles], Floats])
     """
     residual = signals.abdominal.copy()
     qrs_band, low_band = two_bands(signals)
-    beats_s = np.unique(mother_of(signals).beats_s) if len(qrs_band.rows) else np.empty(0)
+    beats_s = np.unique(find_maternal_qrs(signals).beats_s) if len(qrs_band.rows) else np.empty(0)
     beats_s = beats_s[(beats_s > -_MARGIN_S) & (beats_s < signals.duration_s + _MARGIN_S)]
     if len(beats_s) >= _MIN_BEATS:
         peaks = align_r_peaks(beats_s * signals.fs, qrs_band.leads, signals.fs)

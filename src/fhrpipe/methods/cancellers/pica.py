@@ -7,7 +7,7 @@ Kalman filter. Here a robust average beat is fitted to each cycle.
 
 import numpy as np
 
-from fhrpipe.catalog.params.chains import PicaParams
+from fhrpipe.catalog.params.multichannel import PicaParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.robust import robust_average
 from fhrpipe.methods.cancellers.cycles import Cycles

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fhrpipe.catalog.params.chains import QrdRlsParams
+from fhrpipe.catalog.params.multichannel import QrdRlsParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.jit import compiled
 from fhrpipe.methods.cancellers.bands import Band, two_bands, whole_band

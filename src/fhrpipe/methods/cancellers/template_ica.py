@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fhrpipe.catalog.params.chains import TemplateIcaParams
+from fhrpipe.catalog.params.multichannel import TemplateIcaParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.filters import band_pass
 from fhrpipe.methods.cancellers import template

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fhrpipe.core.model import Floats, Signals
-from fhrpipe.dsp.filters import Response, with_response
+from fhrpipe.dsp.filters import Response, apply_response
 
 _RINGING_S = 1.0
 """Longer than the impulse response of any of their filters."""
@@ -12,4 +12,4 @@ _RINGING_S = 1.0
 def filter_lead(signals: Signals, response: Response) -> Floats:
     """Apply a frequency response to the first abdominal lead. Gaps stay zero."""
     lead = signals.abdominal[0].astype(np.float64)
-    return np.where(signals.valid[0], with_response(lead, signals.fs, response, _RINGING_S), 0)
+    return np.where(signals.valid[0], apply_response(lead, signals.fs, response, _RINGING_S), 0)

@@ -5,7 +5,7 @@ import numpy as np
 from fhrpipe.catalog.params.detectors import HilbertParams
 from fhrpipe.core.model import Estimate, Floats, Signals
 from fhrpipe.dsp.filters import butterworth_gain
-from fhrpipe.dsp.peaks import local_peaks, vertex
+from fhrpipe.dsp.peaks import interpolate_peaks, local_peaks
 from fhrpipe.methods.detectors.common import filter_lead
 
 _NOISY_RMS_RATIO = 0.18
@@ -30,7 +30,7 @@ def estimate(signals: Signals, params: HilbertParams) -> Estimate:
     rms = np.sqrt(np.add.reduceat(height**2, starts) * n_windows / len(height))
     threshold = thresholds(np.maximum.reduceat(height, starts), rms)
     beats = peaks[height[peaks] > threshold[windows]]
-    return Estimate(beats_s=vertex(height, beats) / signals.fs)
+    return Estimate(beats_s=interpolate_peaks(height, beats) / signals.fs)
 
 
 def thresholds(maximum: Floats, rms: Floats) -> Floats:

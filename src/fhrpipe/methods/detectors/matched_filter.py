@@ -12,11 +12,11 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from fhrpipe.catalog.params.chains import MatchedFilterParams
+from fhrpipe.catalog.params.multichannel import MatchedFilterParams
 from fhrpipe.core.model import Estimate, Floats, Ints, Signals
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.dsp.gaps import bridge
-from fhrpipe.dsp.peaks import around, vertex
+from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.peaks import interpolate_peaks, windows_around
 from fhrpipe.methods.cancellers.ica import limit_outliers, unmixing
 from fhrpipe.methods.detectors.matched_peaks import find_beat_train, regularity
 
@@ -65,7 +65,7 @@ def estimate(signals: Signals, params: MatchedFilterParams) -> Estimate:
             best = max(best, other, key=partial(regularity, fs=fs, params=params))
             break
     peaks = find_beat_train(best, fs, params)
-    beats_s = vertex(best, peaks) / fs + _r_peak_offset_s(leads, peaks, fs)
+    beats_s = interpolate_peaks(best, peaks) / fs + _r_peak_offset_s(leads, peaks, fs)
     indices = np.round(beats_s * signals.fs).astype(int)
     has_signal = signals.valid.any(axis=0).take(indices, mode="clip")
     return Estimate(beats_s=beats_s[has_signal & (beats_s >= 0) & (beats_s < signals.duration_s)])
@@ -85,7 +85,7 @@ def _prepare(signals: Signals, step: int) -> Floats:
 
     Stretches with more than a lead's median amplitude are attenuated to it.
     """
-    leads = bridge(signals.abdominal, signals.valid)
+    leads = interpolate_gaps(signals.abdominal, signals.valid)
     not_flat = np.ptp(leads, axis=1) > 0
     if not not_flat.any():
         return leads[:0]
@@ -173,7 +173,7 @@ def _r_peak_offset_s(leads: Floats, peaks: Ints, fs: float) -> float:
     if not len(peaks):
         return 0.0
     radius = round(_QRS_RADIUS_S * fs)
-    beats = around(leads, peaks, radius)
+    beats = windows_around(leads, peaks, radius)
     groups = np.array_split(beats, -(-len(peaks) // _GROUP_BEATS), axis=1)
     power = np.sum([group.mean(axis=1) ** 2 for group in groups], axis=(0, 1))
-    return float((vertex(power, power.argmax(keepdims=True))[0] - radius) / fs)
+    return float((interpolate_peaks(power, power.argmax(keepdims=True))[0] - radius) / fs)

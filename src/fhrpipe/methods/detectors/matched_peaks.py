@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from fhrpipe.catalog.params.chains import MatchedFilterParams
+from fhrpipe.catalog.params.multichannel import MatchedFilterParams
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.core.rates import GAP_S
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
 from fhrpipe.dsp.peaks import local_peaks, typical_peak_height
 
 _HEIGHT_WINDOW_S = 1.2
@@ -48,7 +48,9 @@ def regularity(output: Floats, fs: float, params: MatchedFilterParams) -> float:
         return 0.0
     ratios = intervals / ndimage.median_filter(intervals, _MEDIAN_BEATS, mode="mirror")
     deviation = np.minimum(np.abs(ratios - 1), np.abs(ratios - 2))
-    return float(np.sum(np.exp(-((deviation / _RR_TOLERANCE) ** 2)) * (intervals < GAP_S * fs)))
+    return float(
+        np.sum(np.exp(-((deviation / _RR_TOLERANCE) ** 2)) * (intervals < MAX_RR_INTERVAL_S * fs))
+    )
 
 
 def _correct_beats(peaks: Ints, output: Floats, fs: float, params: MatchedFilterParams) -> Ints:
@@ -67,7 +69,7 @@ def _correct_beats(peaks: Ints, output: Floats, fs: float, params: MatchedFilter
     beats = list(peaks[kept])
     for first, last in pairwise(kept):
         count = round((peaks[last] - peaks[first]) / local_rr[first])
-        if count > 1 and peaks[last] - peaks[first] < GAP_S * fs:
+        if count > 1 and peaks[last] - peaks[first] < MAX_RR_INTERVAL_S * fs:
             radius = int(_SEARCH_RR * local_rr[first])
             for expected in np.linspace(peaks[first], peaks[last], count + 1).astype(int)[1:-1]:
                 start = expected - radius

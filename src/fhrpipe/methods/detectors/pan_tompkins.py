@@ -8,7 +8,7 @@ from scipy import ndimage
 from fhrpipe.catalog.params.detectors import PanTompkinsParams
 from fhrpipe.core.model import Estimate, Floats, Signals
 from fhrpipe.dsp.filters import butterworth_gain
-from fhrpipe.dsp.peaks import highest_near, local_peaks, vertex
+from fhrpipe.dsp.peaks import highest_near, interpolate_peaks, local_peaks
 from fhrpipe.methods.detectors.common import filter_lead
 
 _LEARNING_S = 2.0
@@ -40,7 +40,7 @@ def estimate(signals: Signals, params: PanTompkinsParams) -> Estimate:
     candidates = local_peaks(peak_values, round(params.refractory_s * fs))
     heights = np.column_stack([peak_values[candidates], height[candidates]])
     beats = _PeakClassifier(candidates / fs, heights).run()
-    return Estimate(beats_s=vertex(height, candidates[beats]) / fs)
+    return Estimate(beats_s=interpolate_peaks(height, candidates[beats]) / fs)
 
 
 class _PeakClassifier:

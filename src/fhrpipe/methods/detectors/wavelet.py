@@ -4,8 +4,8 @@ import numpy as np
 
 from fhrpipe.catalog.params.detectors import WaveletParams
 from fhrpipe.core.model import Estimate, Floats, Ints, Signals
-from fhrpipe.core.rates import GAP_S
-from fhrpipe.dsp.peaks import local_peaks, vertex
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
+from fhrpipe.dsp.peaks import interpolate_peaks, local_peaks
 from fhrpipe.methods.detectors.common import filter_lead
 
 _SEARCH_BACK_RR = 1.5
@@ -19,7 +19,7 @@ def estimate(signals: Signals, params: WaveletParams) -> Estimate:
     peaks = local_peaks(product, round(params.refractory_s * signals.fs))
     threshold = params.threshold * product.max()
     beats = _with_search_back(peaks / signals.fs, product[peaks], threshold)
-    return Estimate(beats_s=vertex(product, peaks[beats]) / signals.fs)
+    return Estimate(beats_s=interpolate_peaks(product, peaks[beats]) / signals.fs)
 
 
 def haar_detail(signals: Signals, span_s: float) -> Floats:
@@ -37,7 +37,7 @@ def _with_search_back(times_s: Floats, heights: Floats, threshold: float) -> Int
     beats: list[int] = []
     for peak in np.flatnonzero(heights > threshold):
         if len(beats) > 1:
-            last_rr_s = min(times_s[beats[-1]] - times_s[beats[-2]], GAP_S / 2)
+            last_rr_s = min(times_s[beats[-1]] - times_s[beats[-2]], MAX_RR_INTERVAL_S / 2)
             if times_s[peak] - times_s[beats[-1]] > _SEARCH_BACK_RR * last_rr_s:
                 skipped = np.arange(beats[-1] + 1, peak)
                 beats.extend(skipped[heights[skipped] > threshold / 2])

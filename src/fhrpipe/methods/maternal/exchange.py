@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from fhrpipe.core.model import Floats, Mask, Signals
 from fhrpipe.dsp.runs import runs
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.maternal.finder import MaternalQrs
 from fhrpipe.methods.track.search.beat_features import (
     BeatFeatures,
@@ -101,7 +101,7 @@ def _is_active(beats_s: Floats, times_s: Floats) -> Mask:
 def _moving_averages(band: SearchLeads, beats_s: Floats) -> Floats:
     """Return (lead, beat, lag): the average of the beats around each, with room for shifts."""
     half = FETUS.half_width + _MAX_SHIFT
-    beats = cut(band.samples, beats_s * band.fs - half, 2 * half + 1)
+    beats = extract_snippets(band.samples, beats_s * band.fs - half, 2 * half + 1)
     beats /= band.samples.std(axis=1)[:, None, None] + TINY
     return np.asarray(ndimage.uniform_filter1d(beats, _MIN_BEATS + 1, axis=1))
 

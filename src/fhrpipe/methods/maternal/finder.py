@@ -97,7 +97,7 @@ class _MaternalCandidate:
         return MaternalQrs(self.train.beats_s, self.train.probability * not_motion)
 
 
-def mother_of(signals: Signals) -> MaternalQrs:
+def find_maternal_qrs(signals: Signals) -> MaternalQrs:
     """Return the maternal beats that `signals` carry, or else find them. Dead leads give none."""
     beats_s, probability = signals.maternal_beats_s, signals.maternal_confidence
     if beats_s is None:

@@ -14,7 +14,7 @@ from scipy import ndimage
 from fhrpipe.catalog.params.template import TemplateParams
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.jit import compiled
-from fhrpipe.dsp.snippets import cut, paste
+from fhrpipe.dsp.snippets import extract_snippets, overlap_add
 from fhrpipe.methods.track.search.leads import SearchLeads
 
 BEFORE_S, AFTER_S = 0.3, 0.55
@@ -58,7 +58,7 @@ class BeatWindow:
         since_s = np.minimum((1 - _HANDOVER) * rr_s[:-1], BEFORE_S - _FADE_S / 2) + self.lags_s
         until_s = np.minimum(_HANDOVER * rr_s[1:], AFTER_S - _FADE_S / 2) - self.lags_s
         weights = np.clip(0.5 + np.minimum(since_s, until_s) / _FADE_S, 0, 1)
-        return paste(fitted * weights, self.starts(beats_s), n_samples)
+        return overlap_add(fitted * weights, self.starts(beats_s), n_samples)
 
 
 def maternal_ecg(
@@ -76,7 +76,7 @@ def maternal_ecg(
     for lead, lead_valid, out in zip(leads, valid, model, strict=True):
         scale = np.abs(lead).max()
         if scale > 0:
-            beats = cut(lead[None] / scale, starts, width)[0]
+            beats = extract_snippets(lead[None] / scale, starts, width)[0]
             seen = np.lib.stride_tricks.sliding_window_view(np.pad(lead_valid, width), width)[rows]
             fitted = _fit_beats(window, beats, seen, average_beats)
             out[:] = window.overlap_add(fitted[None], beats_s, len(lead))[0] * lead_valid * scale

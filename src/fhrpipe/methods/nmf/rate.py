@@ -6,7 +6,7 @@ import pandas as pd
 from fhrpipe.catalog.params.nmf import NmfParams
 from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Spectrum, trace_times
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.nmf.mother import follows_mother
+from fhrpipe.methods.nmf.maternal_locking import is_locked_to_mother
 
 _HARMONIC_RATIOS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3, 4])
 _MIN_JUMP = 0.2
@@ -33,7 +33,7 @@ def estimate(activations: Spectrum, params: NmfParams) -> Estimate:
     confidence = np.interp(times * frame_hz, np.arange(len(rate)), activations.extras["confidence"])
     confidence[np.isnan(fhr_bpm)] = 0
     if activations.lead:
-        is_maternal = follows_mother(activations.lead(), times, fhr_bpm)
+        is_maternal = is_locked_to_mother(activations.lead(), times, fhr_bpm)
         confidence[is_maternal], reason[is_maternal] = 0, Withheld.FOLLOWS_MOTHER
     return Estimate(fhr_bpm=fhr_bpm, confidence=confidence, withheld=reason)
 

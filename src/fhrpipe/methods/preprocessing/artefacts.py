@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.runs import at_least, joined, runs_containing
+from fhrpipe.dsp.runs import long_runs, merge_runs, runs_containing
 
 _FRAME_S = 0.02
 _WINDOW_FRAMES = 75
@@ -61,8 +61,8 @@ def find_artefacts(lead: Floats, fs: float) -> tuple[Mask, Mask]:
     # Half a period enhances the interference instead. Strong mains without beats is an artefact.
     mains = _activity(lead, round(fs / 110), round(fs / 110), frame)
     artefact |= _high_activity(mains, _beat_height(mains, beating)) & ~activity.per_frame(beating)
-    artefact = joined(_with_tails(artefact, lead[::frame], height), _MERGE_S / _FRAME_S)
-    off = at_least(artefact, _MAX_SPIKE_S / _FRAME_S) | _silent(activity, beating, height)
+    artefact = merge_runs(_with_tails(artefact, lead[::frame], height), _MERGE_S / _FRAME_S)
+    off = long_runs(artefact, _MAX_SPIKE_S / _FRAME_S) | _silent(activity, beating, height)
     return np.repeat(off, frame)[: len(lead)], np.repeat(artefact & ~off, frame)[: len(lead)]
 
 
@@ -89,7 +89,7 @@ def _windows_with_beats(bends: _Activity) -> Mask:
     """Mark the successive windows that each have a distinct peak, within a factor 2 of the next."""
     peaked = bends.peak > _MIN_PEAK_RATIO * bends.background
     alike = (bends.peak[1:] < 2 * bends.peak[:-1]) & (bends.peak[:-1] < 2 * bends.peak[1:])
-    pairs = at_least(peaked[1:] & peaked[:-1] & alike, _MIN_BEATING_WINDOWS - 1)
+    pairs = long_runs(peaked[1:] & peaked[:-1] & alike, _MIN_BEATING_WINDOWS - 1)
     return np.pad(pairs, (0, 1)) | np.pad(pairs, (1, 0))
 
 
@@ -111,7 +111,7 @@ def _beat_height(activity: _Activity, beating: Mask) -> Floats:
 def _high_activity(activity: _Activity, height: Floats) -> Mask:
     """Mark the frames that exceed the onset threshold, extended down to the offset threshold."""
     seeds = activity.frames > _ONSET_HEIGHT * height
-    return _grow(seeds, joined(activity.frames > _OFFSET_HEIGHT * height, 3))
+    return _grow(seeds, merge_runs(activity.frames > _OFFSET_HEIGHT * height, 3))
 
 
 def _with_tails(artefact: Mask, levels: Floats, height: Floats) -> Mask:
@@ -135,7 +135,7 @@ def _silent(activity: _Activity, beating: Mask, height: Floats) -> Mask:
     floor = _SILENT_HEIGHT * height.min()
     faint = (activity.frames < floor) & ~activity.per_frame(beating & (activity.peak < floor))
     quiet = activity.background < _LOWERED_BACKGROUND * np.median(activity.background[beating])
-    return runs_containing(at_least(faint, _MIN_SILENCE_S / _FRAME_S), activity.per_frame(quiet))
+    return runs_containing(long_runs(faint, _MIN_SILENCE_S / _FRAME_S), activity.per_frame(quiet))
 
 
 def _only_dither(lead: Floats) -> bool:

@@ -11,9 +11,9 @@ from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.runs import mask_of_runs, runs
 from fhrpipe.methods.preprocessing.artefacts import find_artefacts
 
-KINDS = ("sound", "missing", "flat", "clipped", "electrode off", "spike")
+DAMAGE_KINDS = ("sound", "missing", "flat", "clipped", "electrode off", "spike")
 """The meaning of each damage code. "sound" means undamaged."""
-_MISSING, _FLAT, _CLIPPED, _OFF, _SPIKE = range(1, len(KINDS))
+_MISSING, _FLAT, _CLIPPED, _OFF, _SPIKE = range(1, len(DAMAGE_KINDS))
 
 _FLAT_S = (0.05, 2.0)
 """A constant stretch is never labelled flat below the first length, and always from the second."""
@@ -25,7 +25,7 @@ _MIN_TURNS, _MAX_REPEATS = 0.25, 0.1
 """In a noisy lead, the share of samples at which the slope reverses, and at which it is zero."""
 
 
-def screen(samples: Floats, fs: float) -> NDArray[np.uint8]:
+def label_damage(samples: Floats, fs: float) -> NDArray[np.uint8]:
     """Return a damage code for each raw sample of (lead, time), each lead by itself."""
     codes = np.zeros(samples.shape, np.uint8)
     # A corrupt file can hold any number. One that overflows counts as very large.

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.core.model import Floats, Mask, Signals
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.maternal.finder import MaternalQrs
 from fhrpipe.methods.maternal.model import source_waveform
 from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
@@ -192,7 +192,7 @@ def _artefact_beats(leads: SearchLeads, beats_s: Floats, rejected: Mask, accepte
     if accepted.sum() < _MIN_CLASS_BEATS:
         return np.asarray(rejected | (rejected.mean() > 0.5))
     half = FETUS.half_width
-    slopes = np.diff(cut(leads.samples, beats_s * leads.fs - half, 2 * half + 1))
+    slopes = np.diff(extract_snippets(leads.samples, beats_s * leads.fs - half, 2 * half + 1))
     artefact, fetus = (np.median(slopes[:, x], axis=1, keepdims=True) for x in (rejected, accepted))
     margin = np.sum((slopes - fetus) ** 2 - (slopes - artefact) ** 2, axis=(0, 2))
     nearer = ndimage.median_filter(margin, 5, mode="mirror") > 0

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhrpipe.catalog.params.track import TrackParams
-from fhrpipe.core.flags import merged
+from fhrpipe.core.flags import merge_flags
 from fhrpipe.core.model import TRACE_HZ, Estimate, Signals, trace_times
-from fhrpipe.core.rates import GAP_S, rate_at
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.methods.maternal.exchange import reclaim_maternal_beats
-from fhrpipe.methods.maternal.finder import MaternalQrs, mother_of
+from fhrpipe.methods.maternal.finder import MaternalQrs, find_maternal_qrs
 from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
 from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs, zero_out_of_range
 from fhrpipe.methods.track.deflation import find_sources
@@ -39,7 +39,7 @@ class Separation:
 
 def estimate(signals: Signals, params: TrackParams) -> Estimate:
     """Return the fetal and maternal beats and the fetal rate. The caller does the withholding."""
-    return to_estimate(signals, separate(signals, mother_of(signals)))
+    return to_estimate(signals, separate(signals, find_maternal_qrs(signals)))
 
 
 def separate(signals: Signals, maternal: MaternalQrs) -> Separation:
@@ -69,11 +69,13 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
         both_s = np.sum(confident[0] & confident[1]) / TRACE_HZ
         if both_s > max(_MIN_TWIN_FRACTION * duration_s, _MIN_TWIN_S):
             flags = [TWIN_IDENTITY] if candidates[0].resembles_twin else []
-            first, twin = (replace(fetus, doubts=merged(fetus.doubts, flags)) for fetus in ranked)
+            first, twin = (
+                replace(fetus, doubts=merge_flags(fetus.doubts, flags)) for fetus in ranked
+            )
         elif confident[1].sum() > 2 * confident[0].sum():
             first = ranked[1]
         if clocks[0] != clocks[1] and signals.fetuses == 1:
-            first, twin = replace(first, doubts=merged(first.doubts, [MACHINE_REGULAR])), None
+            first, twin = replace(first, doubts=merge_flags(first.doubts, [MACHINE_REGULAR])), None
     inside = (maternal.beats_s >= 0) & (maternal.beats_s < duration_s)
     return replace(
         first,
@@ -88,14 +90,14 @@ def _without_fetus(duration_s: float, artefacts: list[ArtefactTrain]) -> Estimat
     times_s = trace_times(duration_s)
     reasons = np.full(len(times_s), Withheld.TOO_FAINT, np.int8)
     for artefact in artefacts:
-        reasons[distance_to_beat(artefact.beats_s, times_s) < GAP_S] = Withheld.ARTEFACT
+        reasons[distance_to_beat(artefact.beats_s, times_s) < MAX_RR_INTERVAL_S] = Withheld.ARTEFACT
     return Estimate(
         fhr_bpm=np.full(len(times_s), np.nan),
         confidence=np.zeros(len(times_s)),
         beats_s=np.empty(0),
         beat_confidence=np.empty(0),
         withheld=reasons,
-        doubts=merged(*(machine_flags(artefact.clock_regular) for artefact in artefacts)),
+        doubts=merge_flags(*(machine_flags(artefact.clock_regular) for artefact in artefacts)),
     )
 
 
@@ -116,5 +118,5 @@ def _with_fetus(candidate: FetalCandidate, blank: Estimate, duration_s: float) -
         beats_s=beats_s[inside],
         beat_confidence=beat_confidence[inside],
         withheld=np.where(reasons > 0, reasons, np.asarray(blank.withheld)).astype(np.int8),
-        doubts=merged(blank.doubts, flags),
+        doubts=merge_flags(blank.doubts, flags),
     )

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.core.model import Mask
-from fhrpipe.dsp.peaks import around
-from fhrpipe.dsp.runs import at_least, joined, runs
+from fhrpipe.dsp.peaks import windows_around
+from fhrpipe.dsp.runs import long_runs, merge_runs, runs
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 
 MIN_BPM, MAX_BPM = 40, 260
@@ -36,11 +36,11 @@ def too_fast(train: BeatTrain) -> Mask:
     skipped = np.zeros(len(rr_s), bool)
     for divisor in (2, 3):
         samples = np.rint((train.beats_s[:-1] + rr_s / divisor) * train.fs).astype(int)
-        peak = around(amplitude, samples, 3).max(axis=1)
+        peak = windows_around(amplitude, samples, 3).max(axis=1)
         significant = peak * evidence.expected_snr.take(samples, mode="clip") > _MIN_SKIPPED_SNR
         skipped |= significant & (peak > min_amplitude) & (rr_s / divisor < 60 / MAX_BPM)
     fraction = ndimage.uniform_filter1d((fast | skipped).astype(float), _RATE_INTERVALS)
-    fast = joined(at_least(fast | (fraction > _MIN_FAST_FRACTION), MIN_RUN), _RATE_INTERVALS)
+    fast = merge_runs(long_runs(fast | (fraction > _MIN_FAST_FRACTION), MIN_RUN), _RATE_INTERVALS)
     return np.asarray(ndimage.binary_dilation(fast, iterations=2))
 
 
@@ -51,7 +51,7 @@ def too_slow(train: BeatTrain) -> Mask:
     slow, rr_s = np.zeros(len(log_ratio) - 1, bool), np.diff(train.beats_s[real])
     clear = np.minimum(log_ratio[real[1:]], log_ratio[real[:-1]]) > _CLEAR_LOG_RATIO
     long = clear & (rr_s > MAX_RR_S) & (rr_s < _MAX_PAUSE_S)
-    for start, stop in zip(*runs(at_least(long, MIN_RUN)), strict=True):
+    for start, stop in zip(*runs(long_runs(long, MIN_RUN)), strict=True):
         if np.median(np.abs(np.diff(np.log(rr_s[start:stop])))) < _MAX_SLOW_CHANGE:
             slow[real[start] : real[stop]] = True
     return slow

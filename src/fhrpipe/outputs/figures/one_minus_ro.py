@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
 from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.heatmap import SCALE_NOTE, draw_heatmap, draw_scale, scale_of

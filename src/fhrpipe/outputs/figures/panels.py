@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
 from fhrpipe.analysis.statistics.limits import Z_95
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask

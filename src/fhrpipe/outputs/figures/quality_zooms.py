@@ -11,14 +11,14 @@ from matplotlib.axes import Axes
 
 from fhrpipe.analysis.metrics.periodicity import fetal_periodicity
 from fhrpipe.core.model import TRACE_HZ, Floats
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.outputs.figures.colours import SHADE, TWIN
 from fhrpipe.outputs.figures.excerpts import EcgSnippet, spaced_snippets
 from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_limits, rate_note
 from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import footnote, is_narrow, label
 from fhrpipe.outputs.wording import joined, lead_name, number
-from fhrpipe.stages.quality import best_lead
+from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.store.signals import lead_names
 from fhrpipe.store.zarr import failed
 from fhrpipe.study.results import Results

@@ -13,13 +13,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from fhrpipe.analysis.metrics.calibration import Tally
+from fhrpipe.analysis.metrics.calibration import CalibrationHistogram
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.analysis.metrics.reference import TOLERANCE_S
-from fhrpipe.analysis.pairing import paired
+from fhrpipe.analysis.pairing import references_by_fetus
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import Reference
-from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import REFERENCE, chain_colours
 from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote, is_narrow, label
@@ -41,7 +41,9 @@ class _Curve:
     colour: str
     dashes: str
     threshold: float
-    tallies: dict[str, Tally] = field(default_factory=lambda: {kind: Tally() for kind in _KINDS})
+    tallies: dict[str, CalibrationHistogram] = field(
+        default_factory=lambda: {kind: CalibrationHistogram() for kind in _KINDS}
+    )
 
     @property
     def face(self) -> str:
@@ -80,7 +82,7 @@ def _draw(datasets: list[Results], paths: Sequence[Path]) -> None:
     simulated = all(simulated_by_name.values() or [results.study.simulated for results in datasets])
     with drawing(paths, f"Confidence against error: {names}", simulated=simulated) as figure:
         tallies = [curve.tallies for curve in curves.values()]
-        kinds = [kind for kind in _KINDS if any(tally[kind].answers for tally in tallies)]
+        kinds = [kind for kind in _KINDS if any(tally[kind].estimate_count for tally in tallies)]
         if not kinds:
             raise NothingToShow("no method gives a confidence where there is a reference")
         legend_in = 0.16 * (len(curves) if is_narrow() else math.ceil(len(curves) / 2))
@@ -114,10 +116,10 @@ def _confident_runs(datasets: list[Results]) -> Iterator[ChainRun]:
                     yield run
 
 
-def _unwithheld_results(run: ChainRun) -> Iterator[tuple[Result, Reference]]:
+def _unwithheld_results(run: ChainRun) -> Iterator[tuple[RateAndBeats, Reference]]:
     """Yield each lead's and fetus's result before withholding, with its reference."""
     for shown, unwithheld in zip(results_of(run.traces), results_of(run.traces, 0), strict=True):
-        for fetus, reference in paired(shown, run.references).items():
+        for fetus, reference in references_by_fetus(shown, run.references).items():
             yield each_fetus(unwithheld)[fetus], reference
 
 
@@ -135,7 +137,7 @@ def _panels(left: Axes, right: Axes, kind: str, curves: _Curves) -> None:
     left.plot([0, 1], [0, 1], color=REFERENCE, linewidth=0.6)
     for curve in curves.values():
         tally, colour, face = curve.tallies[kind], curve.colour, curve.face
-        if not tally.answers:
+        if not tally.estimate_count:
             continue
         bins = np.array(tally.reliability())
         confidence, share, count = bins[:, bins[2] >= _MIN_BIN_COUNT]

@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.sources import read_result
-from fhrpipe.analysis.rhythm.findings import Rhythm
-from fhrpipe.analysis.rhythm.labels import Label
+from fhrpipe.analysis.clinical.inputs import analyse_result
+from fhrpipe.analysis.rhythm.findings import RhythmFindings
+from fhrpipe.analysis.rhythm.labels import BeatLabel
 from fhrpipe.catalog.chain import RECORDED
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import Floats
-from fhrpipe.core.result import each_fetus
+from fhrpipe.core.rate_and_beats import each_fetus
 from fhrpipe.outputs.figures.colours import BAND, INK, OUTLIER, REFERENCE, SHADE
 from fhrpipe.outputs.figures.panels import TimeUnit
 from fhrpipe.outputs.figures.sources import ChainRun
@@ -27,11 +27,11 @@ from fhrpipe.study.results import Results
 _TITLE = "Rhythm"
 
 _KINDS = {
-    Label.NORMAL: ("Normal", INK, "."),
-    Label.RUN: ("In an abrupt run", "#e69f00", "."),
-    Label.MISSED: ("Perhaps a missed beat", REFERENCE, "x"),
-    Label.PAUSE: ("After a pause", "#0072b2", "^"),
-    Label.PREMATURE: ("Premature", OUTLIER, "v"),
+    BeatLabel.NORMAL: ("Normal", INK, "."),
+    BeatLabel.RUN: ("In an abrupt run", "#e69f00", "."),
+    BeatLabel.MISSED: ("Perhaps a missed beat", REFERENCE, "x"),
+    BeatLabel.PAUSE: ("After a pause", "#0072b2", "^"),
+    BeatLabel.PREMATURE: ("Premature", OUTLIER, "v"),
 }
 """The legend's name, the colour and the marker of each class of beat."""
 _MAX_POINTS = 50_000
@@ -53,13 +53,13 @@ def draw(
         if result.beats_s is None:
             raise NothingToShow("there is a rate, but no beats")
         settings = restore(ClinicalParams, params)
-        rhythms = [read_result(fetus, settings).rhythm for fetus in each_fetus(result).values()]
+        rhythms = [analyse_result(fetus, settings).rhythm for fetus in each_fetus(result).values()]
         _draw(figure, rhythms, (result.start_s, result.duration_s))
 
 
-def _draw(figure: Figure, rhythms: Sequence[Rhythm], span_s: tuple[float, float]) -> None:
+def _draw(figure: Figure, rhythms: Sequence[RhythmFindings], span_s: tuple[float, float]) -> None:
     """Fill a figure with one row for each fetus."""
-    shown = {fetus: rhythm for fetus, rhythm in enumerate(rhythms, 1) if rhythm.judged.any()}
+    shown = {fetus: rhythm for fetus, rhythm in enumerate(rhythms, 1) if rhythm.classified.any()}
     if not shown:
         raise NothingToShow("no two beats follow each other")
     if is_narrow():
@@ -69,7 +69,7 @@ def _draw(figure: Figure, rhythms: Sequence[Rhythm], span_s: tuple[float, float]
         figure.set_figheight(0.9 + 2.3 * len(shown))
         rows = figure.subplots(len(shown), 2, width_ratios=(2.3, 1), sharey="row", squeeze=False)
     for (fetus, rhythm), (left, right) in zip(shown.items(), rows, strict=True):
-        rr_ms = np.where(rhythm.labels == Label.UNKNOWN, np.nan, rhythm.intervals.lengths_s)
+        rr_ms = np.where(rhythm.labels == BeatLabel.UNKNOWN, np.nan, rhythm.intervals.rr_s)
         rr_ms *= 1000
         limits = np.nanmin(rr_ms) - _MARGIN_MS, np.nanmax(rr_ms) + _MARGIN_MS
         burden = f"{number(rhythm.burden_percent, '%')} odd beats"
@@ -91,14 +91,22 @@ def _draw(figure: Figure, rhythms: Sequence[Rhythm], span_s: tuple[float, float]
 
 
 def write_rhythm(
-    rhythm: Rhythm, duration_s: float, path: Path, name: str, *, simulated: bool, start_s: float = 0
+    rhythm: RhythmFindings,
+    duration_s: float,
+    path: Path,
+    name: str,
+    *,
+    simulated: bool,
+    start_s: float = 0,
 ) -> None:
     """Write the figure of one fetus outside a study. `name` goes into its title."""
     with drawing([path], f"{_TITLE}: {name}", simulated=simulated) as figure:
         _draw(figure, [rhythm], (start_s, duration_s))
 
 
-def _tachogram(axes: Axes, rhythm: Rhythm, rr_ms: Floats, span_s: tuple[float, float]) -> None:
+def _tachogram(
+    axes: Axes, rhythm: RhythmFindings, rr_ms: Floats, span_s: tuple[float, float]
+) -> None:
     time_unit = TimeUnit.spanning(span_s[1] - span_s[0])
     axes.set(xlabel=time_unit.title, xlim=np.divide(span_s, time_unit.seconds))
     spans_s = [(run.start_s, run.duration_s) for run in rhythm.runs if run.kind == "bigeminy"]
@@ -111,7 +119,7 @@ def _tachogram(axes: Axes, rhythm: Rhythm, rr_ms: Floats, span_s: tuple[float, f
     )
 
 
-def _points(axes: Axes, rhythm: Rhythm, x: Floats, y: Floats) -> None:
+def _points(axes: Axes, rhythm: RhythmFindings, x: Floats, y: Floats) -> None:
     """Draw one point for each beat, in the style of its class. Very many are thinned evenly."""
     for kind, (name, colour, marker) in _KINDS.items():
         beats = np.flatnonzero(rhythm.labels == kind)

@@ -10,19 +10,19 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
-from fhrpipe.analysis.metrics.checks import against, checked
 from fhrpipe.analysis.metrics.reference import reference_rate
-from fhrpipe.analysis.pairing import paired
+from fhrpipe.analysis.metrics.reference_checks import check_reference, flag_circular_reference
+from fhrpipe.analysis.pairing import references_by_fetus
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.core.flags import codes
+from fhrpipe.core.flags import flag_codes
 from fhrpipe.core.model import Floats, Reference
-from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import chain_colours
 from fhrpipe.outputs.figures.panels import score_text
 from fhrpipe.outputs.figures.style import NothingToShow, drawing
 from fhrpipe.outputs.tables.flagged import notes_on_flags, suspect_note
 from fhrpipe.outputs.wording import count, joined
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.references import as_references
 from fhrpipe.store.traces import picked_result, results_of
 from fhrpipe.store.zarr import failed, status_of
@@ -35,7 +35,7 @@ class ChainRun:
     """One chain's results for one fetus of one recording. Stores are opened on first use."""
 
     results: Results
-    entry: Entry
+    entry: RecordingEntry
     chain: Chain
     fetus: int = 1
 
@@ -88,10 +88,10 @@ class ChainRun:
         """The reference that this fetus is scored against."""
         if failed(self.traces):
             return next(iter(self.references), None)
-        return paired(picked_result(self.traces), self.references).get(self.fetus)
+        return references_by_fetus(picked_result(self.traces), self.references).get(self.fetus)
 
     @cached_property
-    def leads(self) -> list[Result]:
+    def leads(self) -> list[RateAndBeats]:
         """The result from all leads at once, or else that of each lead; none after a failure."""
         results = [] if failed(self.traces) else results_of(self.traces)
         results = [result for result in results if result.lead == ALL_LEADS] or results
@@ -103,7 +103,7 @@ class ChainRun:
         return score_text(self.picked.fhr_bpm, self.truth_bpm(scored=True))
 
     @property
-    def picked(self) -> Result:
+    def picked(self) -> RateAndBeats:
         """The result on the picked lead. After a failure, it raises `NothingToShow`."""
         index: int = usable(self.traces).attrs["picked"]
         return self.leads[index]
@@ -146,8 +146,10 @@ def flagged_note(runs: list[ChainRun]) -> str:
     flags = []
     for run in runs:
         if run.leads and run.reference:
-            reference = against(checked(run.reference, [run.picked]), run.picked, run.chain.method)
-            flags.append((run.entry.name, codes(reference.doubts)))
+            reference = flag_circular_reference(
+                check_reference(run.reference, [run.picked]), run.picked, run.chain.method
+            )
+            flags.append((run.entry.name, flag_codes(reference.doubts)))
     return "".join(f" {note}" for note in notes_on_flags(flags))
 
 

@@ -18,7 +18,7 @@ from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_note
 from fhrpipe.outputs.figures.sources import ChainRun, usable
 from fhrpipe.outputs.figures.style import NothingToShow, footnote, is_narrow, label
-from fhrpipe.stages.quality import best_lead
+from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.store.signals import lead_names, span_of
 from fhrpipe.study.results import Results
 

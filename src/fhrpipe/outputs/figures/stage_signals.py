@@ -9,7 +9,7 @@ from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.excerpts import EcgSnippet, spaced_snippets
 from fhrpipe.outputs.figures.sources import ChainRun, usable
 from fhrpipe.outputs.figures.style import explain, footnote, label
-from fhrpipe.stages.quality import best_lead
+from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.store.signals import lead_names
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results

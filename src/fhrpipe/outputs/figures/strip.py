@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.reading_values import BRADYCARDIA_BPM, TACHYCARDIA_BPM
-from fhrpipe.analysis.clinical.sources import maternal_rate
-from fhrpipe.analysis.clinical.withheld import WORDS, gaps
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.analysis.clinical.findings import BRADYCARDIA_BPM, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.inputs import maternal_rate
+from fhrpipe.analysis.clinical.withheld import REASON_LABELS, withheld_stretches
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import INK, MUTED, STRIP_COLOURS
 from fhrpipe.outputs.figures.style import add_title, footnote, label, styled
 
@@ -22,7 +22,7 @@ _TIME_UNITS = ((3 * 3600, "h", 3600), (180, "min", 60), (0, "s", 1))
 
 def draw_result(
     figure: Figure,
-    result: Result,
+    result: RateAndBeats,
     title: str,
     ecgs: Mapping[str, pd.DataFrame],
     *,
@@ -66,7 +66,7 @@ def draw_result(
             footnote(figure, warnings)
 
 
-def _warnings(result: Result) -> str:
+def _warnings(result: RateAndBeats) -> str:
     return " ".join(
         f"Fetus {number}: {flag.sentence}" if result.twin else flag.sentence
         for number, fetus in each_fetus(result).items()
@@ -74,7 +74,7 @@ def _warnings(result: Result) -> str:
     )
 
 
-def _fetuses(result: Result) -> list[tuple[str, str, Result]]:
+def _fetuses(result: RateAndBeats) -> list[tuple[str, str, RateAndBeats]]:
     """Return each fetus's name, colour and result."""
     if result.twin is None:
         return [("Fetal", STRIP_COLOURS["fetal"], result)]
@@ -84,7 +84,7 @@ def _fetuses(result: Result) -> list[tuple[str, str, Result]]:
     ]
 
 
-def _strip(axes: Axes, result: Result, unit_s: float) -> None:
+def _strip(axes: Axes, result: RateAndBeats, unit_s: float) -> None:
     """Draw the fetal and maternal rates over the normal range, and shade the gaps by reason."""
     times, (low, high) = result.time_s / unit_s, _USUAL_BPM
     for name, colour, fetus in _fetuses(result):
@@ -97,7 +97,7 @@ def _strip(axes: Axes, result: Result, unit_s: float) -> None:
     axes.axhspan(BRADYCARDIA_BPM, TACHYCARDIA_BPM, fc=STRIP_COLOURS["band"], zorder=0, label=band)
     codes = result.withheld
     gap_codes = np.isnan(result.fhr_bpm).astype(int) if codes is None else codes
-    all_gaps = gaps(gap_codes, result.start_s)
+    all_gaps = withheld_stretches(gap_codes, result.start_s)
     for reason in dict.fromkeys(gap.reason for gap in all_gaps):
         spans = [(gap.start_s, gap.end_s - gap.start_s) for gap in all_gaps if gap.reason == reason]
         gap_name = "Withheld (fetus 1)" if result.twin else "Withheld"
@@ -107,14 +107,14 @@ def _strip(axes: Axes, result: Result, unit_s: float) -> None:
             color=STRIP_COLOURS["withheld" if codes is None else reason],
             alpha=0.2,
             lw=0,
-            label=gap_name if codes is None else f"{gap_name}: {WORDS[reason]}",
+            label=gap_name if codes is None else f"{gap_name}: {REASON_LABELS[reason]}",
         )
     axes.set(xlim=(result.start_s / unit_s, result.duration_s / unit_s), ylim=(low, high))
     axes.set_ylabel("Heart rate (bpm)")
     axes.grid()
 
 
-def _ecg(axes: Axes, ecg: pd.DataFrame, result: Result) -> None:
+def _ecg(axes: Axes, ecg: pd.DataFrame, result: RateAndBeats) -> None:
     """Stack the leads, each at its own scale, which its label states."""
     times, names = ecg.index.to_numpy(float), []
     for row, (name, unit) in enumerate(zip(ecg, ecg.attrs["units"], strict=True)):

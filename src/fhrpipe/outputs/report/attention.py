@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fhrpipe.analysis.clinical.withheld import in_words
+from fhrpipe.analysis.clinical.withheld import describe_withheld
 from fhrpipe.analysis.metrics.rate import MAX_SLR, OUTLIER_BPM, percent, reference_quality
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import TRACE_HZ, Mask
 from fhrpipe.dsp.runs import runs
-from fhrpipe.outputs.report.content import Case, Row, spans_of
+from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of
 from fhrpipe.outputs.wording import length, number
 
 POOR_PERCENT = 90.0
@@ -58,7 +58,7 @@ class Alert:
         return list(Concern).index(self.kind)
 
 
-def alerts(case: Case, known_failures: Collection[Chain] = ()) -> list[Alert]:
+def alerts(case: RecordingView, known_failures: Collection[Chain] = ()) -> list[Alert]:
     """Return a recording's alerts. The chains in `known_failures` fail everywhere, and get none."""
     if case.failure is not None:
         return [Alert(Concern.FAILED, case.failure)]
@@ -72,7 +72,7 @@ def alerts(case: Case, known_failures: Collection[Chain] = ()) -> list[Alert]:
     return [*raised, *_other_method_alerts(case), *_reference_alerts(case), *_damage_alerts(case)]
 
 
-def _trace_alerts(case: Case, row: Row) -> Iterator[Alert]:
+def _trace_alerts(case: RecordingView, row: TraceView) -> Iterator[Alert]:
     """Yield a main trace's poor scores, flags, signal loss and coincidence with the mother."""
     analysis = row.analysis
     prefix = f"{row.method}: " if any(other.chain != row.chain for other in case.rows) else ""
@@ -90,7 +90,7 @@ def _trace_alerts(case: Case, row: Row) -> Iterator[Alert]:
         yield Alert(Concern.FLAGGED, f"{prefix}{', '.join(codes)}. {warnings}")
     if analysis["signal_loss_over_limit"]:
         text = f"{prefix}no rate for {number(analysis['signal_loss_percent'], '%')} of the time"
-        if reasons := in_words(analysis["withheld"]):
+        if reasons := describe_withheld(analysis["withheld"]):
             text += f" ({reasons})"
         kind = Concern.SIGNAL_LOST if case.monitor else Concern.WITHHELD
         yield Alert(kind, text, _longest_start_s(case.gaps(row.shown.fhr_bpm)))
@@ -116,7 +116,7 @@ def _warnings_of(analysis: Mapping[str, Any], codes: Collection[str]) -> list[st
     return [text for code, text in zip(raised, warnings, strict=True) if code in codes]
 
 
-def _other_method_alerts(case: Case) -> Iterator[Alert]:
+def _other_method_alerts(case: RecordingView) -> Iterator[Alert]:
     """Yield other methods' flags that the main trace lacks, and their disagreement with it."""
     main_traces = case.main_traces
     others = [row for row in case.rows if row.picked and row not in main_traces]
@@ -124,7 +124,7 @@ def _other_method_alerts(case: Case) -> Iterator[Alert]:
     shares, first_s = dict[str, float](), None
     for row in others:
         if codes := [code for code in row.analysis["flags"] if code not in main_codes]:
-            text = f"{row.method}{row.which}: {', '.join(codes)}"
+            text = f"{row.method}{row.fetus_suffix}: {', '.join(codes)}"
             yield Alert(Concern.FLAGGED, text, method=row.method)
         # With twins, the other method may follow either fetus, so the nearer one counts.
         differences = [np.abs(row.shown.fhr_bpm - main.shown.fhr_bpm) for main in main_traces]
@@ -133,14 +133,14 @@ def _other_method_alerts(case: Case) -> Iterator[Alert]:
         share = percent(differs.sum(), np.isfinite(difference).sum())
         if share > DISAGREE_PERCENT:
             first_s = first_s if shares else _longest_start_s(differs)
-            shares[row.method + row.which] = share
+            shares[row.method + row.fetus_suffix] = share
     if shares:
         parts = ", ".join(f"{name} ({number(shares[name], '%', digits=0)})" for name in shares)
         text = f"for much of the time, {main_traces[0].method} differs from {parts}"
         yield Alert(Concern.DISAGREE, text, first_s)
 
 
-def _reference_alerts(case: Case) -> Iterator[Alert]:
+def _reference_alerts(case: RecordingView) -> Iterator[Alert]:
     if case.reference_failure is not None:
         yield Alert(Concern.BAD_REFERENCE, case.reference_failure)
     if (rate := case.reference_bpm) is not None:
@@ -150,7 +150,7 @@ def _reference_alerts(case: Case) -> Iterator[Alert]:
             yield Alert(Concern.REFERENCE_LOST, text, _longest_start_s(case.gaps(rate)))
 
 
-def _damage_alerts(case: Case) -> Iterator[Alert]:
+def _damage_alerts(case: RecordingView) -> Iterator[Alert]:
     shares, kinds = defaultdict[str, float](float), defaultdict[str, set[str]](set)
     for stretch in case.damage:
         shares[stretch.lead] += 100 * (stretch.end_s - stretch.start_s) / case.length_s

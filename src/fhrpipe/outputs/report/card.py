@@ -8,7 +8,7 @@ import numpy as np
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.model import Floats
 from fhrpipe.outputs.report.attention import Alert, alerts
-from fhrpipe.outputs.report.content import Case
+from fhrpipe.outputs.report.content import RecordingView
 from fhrpipe.outputs.report.lines import reading_lines, score_lines
 from fhrpipe.outputs.wording import number
 
@@ -22,7 +22,7 @@ _TILES = ("Baseline", "Variability", "Accelerations", "Decelerations")
 class RecordingCard:
     """A recording without its arrays, so that a report can keep every recording's in memory."""
 
-    case: Case
+    case: RecordingView
     alerts: list[Alert]
     scores: dict[Chain | None, dict[str, float]]
     """The scores of each chain's picked lead, for the first fetus."""
@@ -39,7 +39,9 @@ class RecordingCard:
     has_twin: bool
 
 
-def card(case: Case, known_failures: Collection[Chain], ecg_note: str | None) -> RecordingCard:
+def card(
+    case: RecordingView, known_failures: Collection[Chain], ecg_note: str | None
+) -> RecordingCard:
     """Summarise a recording. `ecg_note` says which part of its ECG the report holds, if not all."""
     main, tiles = case.main, dict[str, str]()
     if main is not None:

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from fhrpipe.analysis.clinical.withheld import WORDS
+from fhrpipe.analysis.clinical.withheld import REASON_LABELS
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
-from fhrpipe.analysis.metrics.reference import inside, reference_rate
-from fhrpipe.analysis.pairing import pairing
+from fhrpipe.analysis.metrics.reference import in_scored_span, reference_rate
+from fhrpipe.analysis.pairing import reference_indices
 from fhrpipe.catalog.chain import RECORDED, Chain
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask, Reference
-from fhrpipe.core.result import Result
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.dsp.runs import runs
 from fhrpipe.outputs.wording import lead_name
 from fhrpipe.store.damage import Damage
@@ -26,7 +26,7 @@ FILTERED, UNFILTERED = "filtered", "as recorded"
 """The names of the ECG signals that still hold the maternal ECG."""
 
 
-class Truth(NamedTuple):
+class ReferenceReading(NamedTuple):
     """A reference with its clinical reading and baseline; all None for a twin without one."""
 
     reference: Reference | None = None
@@ -35,25 +35,25 @@ class Truth(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Row:
+class TraceView:
     """One fetus's heart rate trace and clinical reading, by one method from one lead or all."""
 
     chain: Chain | None
     """None for a trace that was read from a file."""
-    shown: Result
+    shown: RateAndBeats
     """The result after withholding."""
     baseline_bpm: Floats
     analysis: dict[str, Any]
     """As in `analysis.json`."""
-    guess: Result | None = None
+    unwithheld: RateAndBeats | None = None
     """The same result before anything was withheld."""
     maternal_bpm: Floats | None = None
     scores: dict[str, float] = field(default_factory=dict)
     picked: bool = True
     fetus: int = 1
-    twin: Result | None = None
+    twin: RateAndBeats | None = None
     """The other fetus, if two are followed."""
-    truth: "Truth | None" = None
+    truth: "ReferenceReading | None" = None
     """This fetus's reference, if the recording has two fetuses or two references."""
 
     @property
@@ -71,10 +71,10 @@ class Row:
         """The method and the lead, if the trace has them."""
         if self.chain in (None, RECORDED):
             return None
-        return f"{self.method} on {lead_name(self.shown.lead)}{self.which}"
+        return f"{self.method} on {lead_name(self.shown.lead)}{self.fetus_suffix}"
 
     @property
-    def which(self) -> str:
+    def fetus_suffix(self) -> str:
         """The suffix that tells twins apart; empty for a single fetus."""
         return f", fetus {self.fetus}" if self.twin else ""
 
@@ -90,7 +90,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class RecordingView:
     """One recording with all its traces. If it is unreadable, `failure` says why."""
 
     id: str
@@ -110,7 +110,7 @@ class Case:
     failure: str | None = None
     failures: dict[Chain, str] = field(default_factory=dict)
     """Why a chain gave no result."""
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TraceView] = field(default_factory=list)
     """Every trace. The first one from a picked lead is the main trace."""
     reference: Reference | None = None
     reference_analysis: dict[str, Any] | None = None
@@ -133,17 +133,17 @@ class Case:
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
 
     @property
-    def main(self) -> Row | None:
+    def main(self) -> TraceView | None:
         """The row that the recording opens with, and that goes on paper."""
         return next((row for row in self.rows if row.picked), None)
 
     @property
-    def main_traces(self) -> list[Row]:
+    def main_traces(self) -> list[TraceView]:
         """The main row, and that of its twin."""
         main = self.main
         return [row for row in self.rows if main and row.picked and row.chain == main.chain]
 
-    def for_fetus(self, row: Row) -> "Case":
+    def for_fetus(self, row: TraceView) -> "RecordingView":
         """Return a copy whose reference is the one that belongs to this trace's fetus."""
         if row.truth is None:
             return self
@@ -152,7 +152,7 @@ class Case:
             self, reference=reference, reference_analysis=analysis, reference_baseline_bpm=baseline
         )
 
-    def gaps_by_reason(self, row: Row) -> dict[str, Floats]:
+    def gaps_by_reason(self, row: TraceView) -> dict[str, Floats]:
         """Return the (start_s, end_s) of the gaps by their reason, a key of `STRIP_COLOURS`."""
         spans_s: dict[str, list[list[float]]] = {}
         for gap in row.analysis["withheld"]:
@@ -163,7 +163,7 @@ class Case:
 
     def gap_label(self, key: str) -> str:
         """Return the legend's text for the gaps with this reason."""
-        return f"{self.gap_name}: {WORDS[key]}" if key in WORDS else self.gap_name
+        return f"{self.gap_name}: {REASON_LABELS[key]}" if key in REASON_LABELS else self.gap_name
 
     @property
     def gap_name(self) -> str:
@@ -186,18 +186,18 @@ class Case:
     def reference_bpm(self) -> Floats | None:
         return reference_rate(self.reference, self.duration_s) if self.reference else None
 
-    def maternal_source(self, row: Row) -> Row:
+    def maternal_source(self, row: TraceView) -> TraceView:
         """Return `row`, or if its method finds no maternal rate, the first row that has one."""
         return next((other for other in (row, *self.rows) if other.maternal_bpm is not None), row)
 
-    def outliers(self, row: Row) -> Mask:
+    def outliers(self, row: TraceView) -> Mask:
         """Mark where the rate is shown, and 1−RO counts it as an outlier."""
         truth = scored_excerpt_rate(self.reference, self.duration_s) if self.reference else np.nan
         return np.asarray(np.abs(row.shown.fhr_bpm - truth) >= OUTLIER_BPM)
 
-    def problems(self, row: Row) -> Mask:
+    def problems(self, row: TraceView) -> Mask:
         """Mark where the rate is an outlier, is the mother's, or is withheld away from the ends."""
-        away_from_ends = inside(row.shown.time_s - self.start_s, self.length_s)
+        away_from_ends = in_scored_span(row.shown.time_s - self.start_s, self.length_s)
         mask = self.outliers(row) | (np.isnan(row.shown.fhr_bpm) & away_from_ends)
         for stretch in row.analysis["coincidences"]:
             mask[round(stretch["start_s"] * TRACE_HZ) : round(stretch["end_s"] * TRACE_HZ)] = True
@@ -214,18 +214,20 @@ def spans_of(analysis: dict[str, Any], kind: str) -> list[list[float]]:
     return [[stretch["start_s"], stretch["end_s"]] for stretch in analysis[kind]]
 
 
-def twinned(rows: list[Row], references: Sequence[Truth]) -> list[Row]:
+def pair_twins(rows: list[TraceView], references: Sequence[ReferenceReading]) -> list[TraceView]:
     """Give each fetus's trace of one result its number, its twin and its own reference."""
     if len(rows) < 2 and len(references) < 2:
         return rows
-    indices = pairing(rows[0].shown, [truth.reference for truth in references if truth.reference])
+    indices = reference_indices(
+        rows[0].shown, [truth.reference for truth in references if truth.reference]
+    )
     truths = {fetus: references[index] for fetus, index in indices.items()}
     return [
         replace(
             row,
             fetus=fetus,
             twin=rows[2 - fetus].shown if len(rows) > 1 else None,
-            truth=truths.get(fetus, Truth()),
+            truth=truths.get(fetus, ReferenceReading()),
         )
         for fetus, row in enumerate(rows, 1)
     ]

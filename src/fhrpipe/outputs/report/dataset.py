@@ -7,19 +7,19 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from fhrpipe.analysis.clinical.sources import maternal_rate
+from fhrpipe.analysis.clinical.inputs import maternal_rate
 from fhrpipe.catalog.chain import Chain, ChainKind
 from fhrpipe.core.atomic import atomic, write_text
 from fhrpipe.core.model import Reference
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.outputs.report.content import (
     FILTERED,
     UNFILTERED,
-    Case,
-    Row,
-    Truth,
+    RecordingView,
+    ReferenceReading,
+    TraceView,
+    pair_twins,
     signal_name,
-    twinned,
 )
 from fhrpipe.outputs.report.findings import findings_section
 from fhrpipe.outputs.report.lines import recording_facts
@@ -28,7 +28,7 @@ from fhrpipe.outputs.tables.findings import CohortFindings
 from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.outputs.wording import SCORES
 from fhrpipe.store.damage import damaged_stretches
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.readings import StoredReading, readings_of, reference_reading
 from fhrpipe.store.references import as_reference, as_references
 from fhrpipe.store.signals import span_of
@@ -41,10 +41,10 @@ from fhrpipe.study.scores import read_scores
 def write_report(results: Results, path: Path, *, chain: str = "own/track") -> None:
     """Write the report. `chain` is the key of the chain that gives the clinical findings."""
     # The strips need no Jinja, and the report no matplotlib, so each imports its own.
-    from fhrpipe.outputs.report.page import Heading, write_page
+    from fhrpipe.outputs.report.page import ReportHeader, write_page
 
     study, loader = results.study, _CaseLoader(results, chain)
-    heading = Heading(
+    heading = ReportHeader(
         title=study.title or study.name,
         name=study.name,
         credit=study.credit,
@@ -87,11 +87,11 @@ class _CaseLoader:
         self.ranking = rank(self._scores, results.study.chains, Chain.from_key(chain))
         self._chains = [standing.chain for standing in self.ranking.standings]
 
-    def case(self, entry: Entry, *, with_ecg: bool) -> Case:
+    def case(self, entry: RecordingEntry, *, with_ecg: bool) -> RecordingView:
         results = self._results
         raw = results.store("read", entry)
         simulated = results.study.simulated or raw.attrs.get("simulated", False)
-        case = Case(id=entry.id, name=entry.name, simulated=simulated)
+        case = RecordingView(id=entry.id, name=entry.name, simulated=simulated)
         if failed(raw):
             return replace(case, failure=status_of(raw)[1])
         stored = results.store("reference", entry)
@@ -107,7 +107,7 @@ class _CaseLoader:
             facts.append(f"subject {entry.subject}")
         if entry.group is not None:
             facts.append(f"group {entry.group}")
-        rows, failures = list[Row](), {}
+        rows, failures = list[TraceView](), {}
         for chain, store in traces.items():
             if failed(store):
                 failures[chain] = status_of(store)[1]
@@ -137,7 +137,7 @@ class _CaseLoader:
         )
 
     def _signals(
-        self, entry: Entry, raw: xr.Dataset, successful: list[Chain]
+        self, entry: RecordingEntry, raw: xr.Dataset, successful: list[Chain]
     ) -> dict[str, xr.Dataset]:
         """Open the leads as the best-ranked chain filtered them, and each chain's residual ECG."""
         ranked = successful + self._chains
@@ -157,7 +157,7 @@ def _rows(
     readings: list[StoredReading],
     scores: pd.DataFrame,
     references: list[Reference],
-) -> Iterator[Row]:
+) -> Iterator[TraceView]:
     """Yield a chain's trace for each lead and fetus. Readings and scores are in that order too."""
     traces = traces.load()
     maternal_bpm = channel_of(traces, "maternal_bpm")
@@ -165,12 +165,12 @@ def _rows(
     chain_readings = [reading for reading in readings if reading.chain == chain.key]
     stored = zip(chain_readings, chain_scores, strict=True)
 
-    def row(shown: Result, unwithheld: Result) -> Row:
+    def row(shown: RateAndBeats, unwithheld: RateAndBeats) -> TraceView:
         reading, row_scores = next(stored)
-        return Row(
+        return TraceView(
             chain=chain,
             shown=shown,
-            guess=unwithheld,
+            unwithheld=unwithheld,
             baseline_bpm=reading.baseline_bpm,
             analysis=reading.analysis,
             maternal_bpm=maternal_rate(shown) if maternal_bpm is None else maternal_bpm,
@@ -179,10 +179,10 @@ def _rows(
         )
 
     truths = [
-        Truth(reference, reading.analysis, reading.baseline_bpm)
+        ReferenceReading(reference, reading.analysis, reading.baseline_bpm)
         for number, reference in enumerate(references, 1)
         if (reading := reference_reading(readings, number))
     ]
     for shown, unwithheld in zip(results_of(traces), results_of(traces, 0), strict=True):
         rows = list(map(row, each_fetus(shown).values(), each_fetus(unwithheld).values()))
-        yield from twinned(rows, truths)
+        yield from pair_twins(rows, truths)

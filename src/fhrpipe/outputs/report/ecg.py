@@ -15,7 +15,7 @@ import xarray as xr
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints
 from fhrpipe.dsp.runs import runs
-from fhrpipe.outputs.report.content import Case
+from fhrpipe.outputs.report.content import RecordingView
 from fhrpipe.outputs.report.packing import waveform
 from fhrpipe.outputs.wording import count, number
 from fhrpipe.store.signals import lead_names
@@ -40,7 +40,7 @@ class EmbeddedEcg:
     """What is kept, if anything was left out."""
 
 
-def embed(case: Case, allowance: int) -> EmbeddedEcg:
+def embed(case: RecordingView, allowance: int) -> EmbeddedEcg:
     """Read each signal once, in time order, and keep about `allowance` samples of them all."""
     if not case.signals:
         return EmbeddedEcg(None, 0, None)
@@ -80,7 +80,7 @@ def embed(case: Case, allowance: int) -> EmbeddedEcg:
     return EmbeddedEcg(content, samples, " and ".join(notes) or None)
 
 
-def _best_leads(case: Case, name: str) -> list[int]:
+def _best_leads(case: RecordingView, name: str) -> list[int]:
     """Keep the leads that the methods picked, and fill up with leads from all over the array."""
     names = lead_names(case.signals[name])
     picked = [row.shown.lead for row in case.rows if row.picked and row.shown.lead in names]
@@ -89,7 +89,7 @@ def _best_leads(case: Case, name: str) -> list[int]:
     return sorted(list(dict.fromkeys(wanted))[:_MIN_LEADS])
 
 
-def _choose_pieces(case: Case, pieces: Ints, piece_s: float, quota: int) -> Ints:
+def _choose_pieces(case: RecordingView, pieces: Ints, piece_s: float, quota: int) -> Ints:
     """Choose pieces where the main trace's problems begin, then within them, then evenly."""
     problems = case.problems(case.main) if case.main else np.zeros(0, np.bool_)
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from fhrpipe.analysis.clinical.reading_values import LOSS_LIMIT_PERCENT, NOTICE
+from fhrpipe.analysis.clinical.findings import LOSS_LIMIT_PERCENT, NOTICE
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.core.atomic import atomic
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.figures.colours import STRIP_COLOURS
 from fhrpipe.outputs.report import attention, card, ecg
-from fhrpipe.outputs.report.content import Case
+from fhrpipe.outputs.report.content import RecordingView
 from fhrpipe.outputs.report.payload import payload
 from fhrpipe.store.description import without_folders
 
@@ -37,7 +37,7 @@ _PACKAGES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heading:
+class ReportHeader:
     """The parts of a report that belong to no single recording."""
 
     title: str
@@ -56,7 +56,7 @@ class Heading:
     """`ranking` and `findings` are None in the report of one recording."""
 
 
-def write_page(path: Path, heading: Heading, cases: Iterable[Case]) -> None:
+def write_page(path: Path, heading: ReportHeader, cases: Iterable[RecordingView]) -> None:
     """Write the report, loading one recording at a time.
 
     Each recording gets an equal share of the remaining ECG budget, so short ones should come first.

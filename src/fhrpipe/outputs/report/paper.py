@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.reading_values import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.findings import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
 from fhrpipe.core.atomic import atomic
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.figures.colours import MUTED, OUTLIER, STRIP_COLOURS
 from fhrpipe.outputs.figures.style import label, styled, wrapped
-from fhrpipe.outputs.report.content import Case, Row, spans_of
+from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of
 from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines
 from fhrpipe.outputs.report.uterus_lines import uterine_name
 
@@ -45,7 +45,7 @@ _Gaps = dict[str, Floats]
 """What `Case.gaps_by_reason` returns."""
 
 
-def write_strip(case: Case, path: Path) -> None:
+def write_strip(case: RecordingView, path: Path) -> None:
     """Write 20 minutes of one fetus on each page. Without a trace, one page gives the reason."""
     with (
         styled(),
@@ -57,7 +57,7 @@ def write_strip(case: Case, path: Path) -> None:
             pdf.savefig(page)
 
 
-def _font(case: Case) -> dict[Any, Any]:
+def _font(case: RecordingView) -> dict[Any, Any]:
     """Return the font settings. The PDF viewer's Helvetica is twice as fast, but only Western."""
     text = "".join([case.name, *case.facts, *(row.source or "" for row in case.main_traces)])
     text += "".join(warning for row in case.main_traces for warning in row.analysis["warnings"])
@@ -66,11 +66,11 @@ def _font(case: Case) -> dict[Any, Any]:
     return {"pdf.fonttype": 3}  # Embedding TrueType takes longer than all the drawing.
 
 
-def _is_long(case: Case) -> bool:
+def _is_long(case: RecordingView) -> bool:
     return bool(case.main_traces) and case.duration_s - case.start_s > _LONG_STRIP_S
 
 
-def _pages(case: Case) -> Iterator[Figure]:
+def _pages(case: RecordingView) -> Iterator[Figure]:
     row = case.main
     if row is None:
         page = _blank_page(case, None, "")
@@ -93,7 +93,7 @@ def _pages(case: Case) -> Iterator[Figure]:
             yield page
 
 
-def _blank_page(case: Case, source: str | None, number: str) -> Figure:
+def _blank_page(case: RecordingView, source: str | None, number: str) -> Figure:
     """Return a page with its header and footer."""
     page = Figure((_PAGE_CM[0] / 2.54, _PAGE_CM[1] / 2.54))
     _text(page, _LEFT_CM, 19.3, label(case.name, 70), size=13, weight="bold")
@@ -113,7 +113,7 @@ def _text(page: Figure, x_cm: float, y_cm: float, text: str, **style: Any) -> No
     page.text(x_cm / _PAGE_CM[0], y_cm / _PAGE_CM[1], text, None, **style)
 
 
-def _limits(case: Case, row: Row) -> tuple[int, int]:
+def _limits(case: RecordingView, row: TraceView) -> tuple[int, int]:
     """Return the paper's range in bpm. It is widened if a rate lies beyond the usual one often."""
     low, high = _USUAL_BPM
     fetal_rates = [bpm for *_, bpm in row.rates]
@@ -148,7 +148,12 @@ def _ruled_panel(
 
 
 def _draw(
-    page: Figure, case: Case, row: Row, gaps: _Gaps, start_min: int, limits: tuple[int, int]
+    page: Figure,
+    case: RecordingView,
+    row: TraceView,
+    gaps: _Gaps,
+    start_min: int,
+    limits: tuple[int, int],
 ) -> float:
     """Draw from minute `start_min` on. Return the height of the lowest edge, in cm."""
     height_cm = (limits[1] - limits[0]) / BPM_PER_CM
@@ -197,7 +202,7 @@ def _on_page(spans_s: Any, start_min: int) -> Floats:
 
 
 def _mark_stretches(
-    axes: Axes, case: Case, row: Row, gaps: _Gaps, start_min: int
+    axes: Axes, case: RecordingView, row: TraceView, gaps: _Gaps, start_min: int
 ) -> dict[str, Artist]:
     """Shade the gaps, and mark events with a bar along an edge. Return the legend's entries."""
     low, high = axes.get_ylim()
@@ -219,7 +224,7 @@ def _mark_stretches(
     return legend
 
 
-def _print_reading(page: Figure, row: Row, start_s: float, *, with_whole: bool) -> None:
+def _print_reading(page: Figure, row: TraceView, start_s: float, *, with_whole: bool) -> None:
     """Print the reading of the page's periods, and optionally that of the whole trace."""
     blocks = {"Whole trace": reading_lines(row.analysis)} if with_whole else {}
     for period in row.analysis["periods"]:

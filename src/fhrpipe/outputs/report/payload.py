@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.outputs import wording
-from fhrpipe.outputs.report.content import Case, Row, spans_of, stretches
+from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of, stretches
 from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines, score_lines
 from fhrpipe.outputs.report.packing import pack, series
 from fhrpipe.outputs.report.rhythm_lines import beat_lines, pause_lines
@@ -15,7 +15,7 @@ _BPM_SCALE, _TIME_SCALE, _CONFIDENCE_SCALE, _BEAT_CONFIDENCE_SCALE = 10, 1000, 1
 """Steps per unit, for `series`: rates are rounded to 0.1 bpm, and times to 1 ms."""
 
 
-def payload(case: Case) -> dict[str, Any]:
+def payload(case: RecordingView) -> dict[str, Any]:
     """Return everything but the ECG. Each trace is packed alone, and unpacked on demand."""
     damage = [
         [round(span.start_s, 3), round(span.end_s, 3), span.lead, span.kind] for span in case.damage
@@ -33,8 +33,8 @@ def payload(case: Case) -> dict[str, Any]:
                 "method": row.method,
                 "estimator": row.chain.method if row.chain else "",
                 "lead": row.shown.lead,
-                "choice": row.shown.lead + row.which,
-                "lead_name": wording.lead_name(row.shown.lead) + row.which,
+                "choice": row.shown.lead + row.fetus_suffix,
+                "lead_name": wording.lead_name(row.shown.lead) + row.fetus_suffix,
                 "picked": row.picked,
                 "signal": row.signal,
                 "mother": case.rows.index(case.maternal_source(row)),
@@ -46,8 +46,8 @@ def payload(case: Case) -> dict[str, Any]:
     }
 
 
-def _trace(case: Case, row: Row) -> dict[str, Any]:
-    shown, unwithheld, analysis = row.shown, row.guess or row.shown, row.analysis
+def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
+    shown, unwithheld, analysis = row.shown, row.unwithheld or row.shown, row.analysis
     withheld, withheld_beats_s, withheld_confidence = case.gaps(shown.fhr_bpm), None, None
     if unwithheld.beats_s is not None and shown.beats_s is not None:
         is_withheld = ~np.isin(unwithheld.beats_s, shown.beats_s)
@@ -90,7 +90,7 @@ def _trace(case: Case, row: Row) -> dict[str, Any]:
     }
 
 
-def _reference(case: Case) -> dict[str, Any] | None:
+def _reference(case: RecordingView) -> dict[str, Any] | None:
     """Return the reference. Its baseline is cut to the time from its first rate to its last."""
     if case.reference is None:
         return None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from fhrpipe.analysis.clinical.reading_values import SINUSOIDAL
+from fhrpipe.analysis.clinical.findings import SINUSOIDAL
 from fhrpipe.analysis.rhythm.findings import IRREGULAR
 from fhrpipe.outputs.wording import MISSING, length, number
 

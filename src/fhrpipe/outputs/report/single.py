@@ -6,27 +6,33 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fhrpipe.analysis.clinical.reading_values import Reading
-from fhrpipe.analysis.clinical.sources import maternal_rate, read_reference_trace
-from fhrpipe.analysis.clinical.trace import plausible
+from fhrpipe.analysis.clinical.findings import Reading
+from fhrpipe.analysis.clinical.inputs import analyse_reference, maternal_rate
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
-from fhrpipe.analysis.metrics.chance import chance_one_minus_ro
-from fhrpipe.analysis.pairing import pairing
-from fhrpipe.catalog.tuning import FILTER
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
+from fhrpipe.analysis.pairing import reference_indices
+from fhrpipe.analysis.trace import plausible_rates
+from fhrpipe.catalog.tuning import FILTER_PREFIX
 from fhrpipe.catalog.variants import join_variant
 from fhrpipe.core.checksums import Checksums, checksums
 from fhrpipe.core.errors import shareable
 from fhrpipe.core.model import TRACE_HZ
-from fhrpipe.core.result import ALL_LEADS, Result, each_fetus
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.io.files import recording_files
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.references.kinds import is_simulated
 from fhrpipe.io.result_folder.layout import REPORT, RHYTHM, STRIP, fetus_folder
-from fhrpipe.io.result_folder.sidecars import with_beside
+from fhrpipe.io.result_folder.sidecars import with_sidecars
 from fhrpipe.outputs.figures.rhythm import write_rhythm
-from fhrpipe.outputs.report.content import FILTERED, Case, Row, Truth, twinned
+from fhrpipe.outputs.report.content import (
+    FILTERED,
+    RecordingView,
+    ReferenceReading,
+    TraceView,
+    pair_twins,
+)
 from fhrpipe.outputs.report.lines import recording_facts, span_fact
-from fhrpipe.outputs.report.page import Heading, write_page
+from fhrpipe.outputs.report.page import ReportHeader, write_page
 from fhrpipe.outputs.report.paper import write_strip
 from fhrpipe.stages.evaluation import Evaluation
 from fhrpipe.stages.pipeline import Pipeline
@@ -41,10 +47,10 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
     result, record, references = evaluation.result, evaluation.record, evaluation.references
     before_withholding = each_fetus(picked_result(pipeline.traces, 0))
     rows = [
-        Row(
+        TraceView(
             chain=pipeline.chain,
             shown=fetal_result,
-            guess=before_withholding[fetus],
+            unwithheld=before_withholding[fetus],
             baseline_bpm=evaluation.readings[fetus].baseline,
             analysis=evaluation.readings[fetus].to_json(),
             maternal_bpm=maternal_rate(fetal_result),
@@ -52,18 +58,20 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
         )
         for fetus, fetal_result in each_fetus(result).items()
     ]
-    for fetus, index in pairing(result, references).items():
+    for fetus, index in reference_indices(result, references).items():
         truth_bpm = scored_excerpt_rate(references[index], result.duration_s)
         rows[fetus - 1].scores["chance_one_minus_ro"] = chance_one_minus_ro(truth_bpm)
     reading, truths = evaluation.readings[1], []
     for reference in references:
-        reference_reading = read_reference_trace(reference, result.duration_s, reading.params)
-        truths.append(Truth(reference, reference_reading.to_json(), reference_reading.baseline))
-    first = truths[0] if truths else Truth()
+        reference_reading = analyse_reference(reference, result.duration_s, reading.params)
+        truths.append(
+            ReferenceReading(reference, reference_reading.to_json(), reference_reading.baseline)
+        )
+    first = truths[0] if truths else ReferenceReading()
     signals = {FILTERED: pipeline.filtered}
     if rows[0].signal:
-        signals[rows[0].signal] = pipeline.without_mother
-    case = Case(
+        signals[rows[0].signal] = pipeline.maternal_residual
+    case = RecordingView(
         id=_CASE_ID,
         name=record["recording"],
         duration_s=result.duration_s,
@@ -73,7 +81,7 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
         notes=list(record["notes"]),
         sha256=record["sha256"],
         signal_sha256=list(map(Checksums().of, pipeline.recording.files)),
-        rows=twinned(rows, truths),
+        rows=pair_twins(rows, truths),
         reference=first.reference,
         reference_analysis=first.analysis,
         reference_baseline_bpm=first.baseline_bpm,
@@ -83,29 +91,29 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
     )
     _write_page_and_strip(case, _settings_in_force(pipeline, record), reading, folder)
     if result.twin:
-        _write_rhythm(case, evaluation.readings[2], fetus_folder(folder, 2), rows[1].which)
+        _write_rhythm(case, evaluation.readings[2], fetus_folder(folder, 2), rows[1].fetus_suffix)
 
 
 def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path) -> None:
     """Write the same for `analyse --report`. An `fhr.csv` is shown with its maternal beats."""
-    completed = with_beside(path, trace)
+    completed = with_sidecars(path, trace)
     trace = completed.trace
-    shown = Result(
+    shown = RateAndBeats(
         lead=ALL_LEADS,
         duration_s=reading.end_s,
         fs=TRACE_HZ,
-        fhr_bpm=plausible(trace.fhr_bpm),
+        fhr_bpm=plausible_rates(trace.fhr_bpm),
         confidence=trace.confidence,
         maternal_beats_s=completed.maternal_beats_s,
     )
-    row = Row(
+    row = TraceView(
         chain=None,
         shown=shown,
         baseline_bpm=reading.baseline,
         analysis=reading.to_json(),
         maternal_bpm=trace.maternal_bpm,
     )
-    case = Case(
+    case = RecordingView(
         id=_CASE_ID,
         name=path.name,
         duration_s=reading.end_s,
@@ -124,14 +132,14 @@ def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path)
 def _settings_in_force(pipeline: Pipeline, record: Mapping[str, Any]) -> dict[str, Any]:
     """Return each step's settings, with the mains frequency and threshold that were really used."""
     settings = {step: dict(values) for step, values in record["settings"].items()}
-    settings[FILTER + pipeline.filtered.attrs["method"]]["mains_hz"] = record["mains_hz"]
+    settings[FILTER_PREFIX + pipeline.filtered.attrs["method"]]["mains_hz"] = record["mains_hz"]
     if pipeline.min_confidence is not None:
         method = join_variant(pipeline.chain.method, pipeline.chain.variant)
         settings[method]["min_confidence"] = pipeline.min_confidence
     return settings
 
 
-def _write_rhythm(case: Case, reading: Reading, folder: Path, suffix: str) -> str | None:
+def _write_rhythm(case: RecordingView, reading: Reading, folder: Path, suffix: str) -> str | None:
     """Write the rhythm figure and return it in base64, if there are enough beats for one."""
     if reading.rhythm.burden_percent is None:
         return None
@@ -143,10 +151,12 @@ def _write_rhythm(case: Case, reading: Reading, folder: Path, suffix: str) -> st
 
 
 def _write_page_and_strip(
-    case: Case, params: dict[str, Any], reading: Reading, folder: Path
+    case: RecordingView, params: dict[str, Any], reading: Reading, folder: Path
 ) -> None:
     params = params | {"clinical": asdict(reading.params)}
-    png = _write_rhythm(case, reading, folder, case.rows[0].which)
-    heading = Heading(title=case.name, params=params, order=[case.id], strip=STRIP, rhythm_png=png)
+    png = _write_rhythm(case, reading, folder, case.rows[0].fetus_suffix)
+    heading = ReportHeader(
+        title=case.name, params=params, order=[case.id], strip=STRIP, rhythm_png=png
+    )
     write_page(folder / REPORT, heading, [case])
     write_strip(case, folder / STRIP)

@@ -12,7 +12,7 @@ from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.tables.summary import with_chain_labels, with_fetus_names
 from fhrpipe.outputs.wording import PICKED_NOTE, RATE_NOTE
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.readings import readings_of, reference_reading
 from fhrpipe.study.results import Results
 
@@ -81,7 +81,7 @@ def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
     )
 
 
-def _agreements(results: Results, entry: Entry) -> Iterator[dict[str, Any]]:
+def _agreements(results: Results, entry: RecordingEntry) -> Iterator[dict[str, Any]]:
     """Yield each picked lead's stored agreement, with its STV difference also in percent."""
     readings = readings_of(results.store("clinical", entry))
     for reading in (stored for stored in readings if stored.picked and stored.agreement):

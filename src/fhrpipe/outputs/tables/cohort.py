@@ -57,7 +57,7 @@ def _data(cohort: CohortFindings) -> pd.DataFrame:
     )
     origin = pd.DataFrame([{"simulated": row.simulated, "id": row.entry.id} for row in fetuses])
     taken = {*names, *status, *cohort.measures, *origin}
-    sheet = pd.DataFrame([row.entry.carried(taken) for row in fetuses], names.index)
+    sheet = pd.DataFrame([row.entry.sheet_columns(taken) for row in fetuses], names.index)
     return pd.concat([names, sheet, status, cohort.measures, origin], axis=1)
 
 

@@ -18,7 +18,7 @@ from fhrpipe.outputs.tables.formats import Column
 from fhrpipe.outputs.tables.measures import MAIN_MEASURES, SUMMARY_ONLY, measures_of
 from fhrpipe.outputs.tables.summary import whole_and_groups
 from fhrpipe.outputs.wording import count, joined
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.readings import readings_of
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
@@ -30,7 +30,7 @@ _QUARTILES = {"median": 0.5, "lower_quartile": 0.25, "upper_quartile": 0.75}
 class FetusFindings:
     """One fetus's measures and flags in one recording. Without usable ones, `reason` says why."""
 
-    entry: Entry
+    entry: RecordingEntry
     chain: Chain
     simulated: bool
     status: Status
@@ -133,7 +133,7 @@ class CohortFindings:
         return pd.DataFrame([row for row in rows if row["fetuses"]], columns=columns)
 
 
-def _fetuses(results: Results, entry: Entry, chosen: Chain) -> Iterator[FetusFindings]:
+def _fetuses(results: Results, entry: RecordingEntry, chosen: Chain) -> Iterator[FetusFindings]:
     """Yield the findings of each fetus of a recording, or one entry with the chain's failure."""
     chain = RECORDED if entry.is_trace else chosen
     traces = results.fhr(entry, chain)

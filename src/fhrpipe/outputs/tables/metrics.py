@@ -22,6 +22,6 @@ def write_metrics(results: Results, path: Path) -> None:
     """Write the scores, followed by the sample sheet's other columns."""
     study, scores = results.study, read_scores(results)
     chains = {chain.key: asdict(chain) for chain in study.chains}
-    sheet = {entry.id: entry.carried(_COLUMNS) for entry in study.recordings}
+    sheet = {entry.id: entry.sheet_columns(_COLUMNS) for entry in study.recordings}
     table = scores.join(pd.DataFrame([chains[key] for key in scores["chain"]]))[_COLUMNS]
     write_text(path, csv_text(table.join(pd.DataFrame([sheet[key] for key in scores["id"]]))))

@@ -11,7 +11,7 @@ from fhrpipe.catalog.chain import path_key
 from fhrpipe.core.status import Status
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.tables.summary import interval_cells
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
 
@@ -96,7 +96,7 @@ def per_recording(rows: pd.DataFrame) -> pd.DataFrame:
     return usable.groupby(keys, sort=False).mean(numeric_only=True).reset_index()
 
 
-def _rows(results: Results, entry: Entry, canceller: str) -> Iterator[dict[Any, Any]]:
+def _rows(results: Results, entry: RecordingEntry, canceller: str) -> Iterator[dict[Any, Any]]:
     """Yield a row for each lead, denoised and not; or one row with the reason for a failure."""
     stored = results.store("morphology", entry, path_key(canceller))
     status, reason = status_of(stored)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fhrpipe.analysis.statistics.bootstrap import ESTIMATE_KEYS, mean_interval
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.study.scores import BEAT_SCORES, CHANCE
 
 RATE_MEASURES = ("one_minus_ro", CHANCE, "md", "r", "shown", "right_when_shown")

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from fhrpipe.analysis.clinical.trace import samples
 from fhrpipe.analysis.metrics.rate import MAX_SLR, reference_quality
 from fhrpipe.analysis.metrics.reference import reference_rate
+from fhrpipe.analysis.trace import trace_samples
 from fhrpipe.outputs.tables.columns import RECORDING, measure_columns
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import joined
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.references import as_reference
 from fhrpipe.store.zarr import status_of
 from fhrpipe.study.results import Results
@@ -47,13 +47,13 @@ def write(results: Results, *paths: Path) -> None:
     write_table(table, *paths)
 
 
-def _row(results: Results, entry: Entry, warnings: Iterable[str]) -> dict[str, Any]:
+def _row(results: Results, entry: RecordingEntry, warnings: Iterable[str]) -> dict[str, Any]:
     raw, stored = results.store("read", entry).attrs, results.store("reference", entry)
     duration_s, reference = raw.get("duration_s", float("nan")), as_reference(stored)
     start_s = raw.get("excerpt", [0])[0]
     quality = dict.fromkeys(("rd", "slr"), float("nan"))
     if reference is not None:
-        quality = reference_quality(reference_rate(reference, duration_s)[samples(start_s) :])
+        quality = reference_quality(reference_rate(reference, duration_s)[trace_samples(start_s) :])
     over_limit = quality["slr"] > MAX_SLR
     remarks = [
         f"SLR over {MAX_SLR:g} %" if over_limit else None,

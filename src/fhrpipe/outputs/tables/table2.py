@@ -12,7 +12,7 @@ import pandas as pd
 
 from fhrpipe.analysis.metrics.rate import MAX_SLR
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.core.result import ALL_LEADS
+from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.outputs.tables.columns import LEAD, MEASURE, RECORDING
 from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table

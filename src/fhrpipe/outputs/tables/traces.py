@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from fhrpipe.core.atomic import atomic, write_text
-from fhrpipe.core.result import each_fetus
+from fhrpipe.core.rate_and_beats import each_fetus
 from fhrpipe.io.result_folder.layout import ANALYSIS, fetus_folder
 from fhrpipe.io.result_folder.write import write_json, write_result
 from fhrpipe.outputs.tables.formats import csv_text
-from fhrpipe.store.description import Entry
+from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.readings import readings_of
 from fhrpipe.store.traces import picked_result
 from fhrpipe.store.zarr import failed, status_of
@@ -34,7 +34,9 @@ def write(results: Results, folder: Path) -> None:
         write_text(partial / "index.csv", csv_text(pd.DataFrame(rows, columns=_INDEX_COLUMNS)))
 
 
-def _write_recording(results: Results, entry: Entry, root: Path) -> Iterator[dict[str, Any]]:
+def _write_recording(
+    results: Results, entry: RecordingEntry, root: Path
+) -> Iterator[dict[str, Any]]:
     """Write one recording's folders below `root`, and yield each chain's row of the index."""
     readings = readings_of(results.store("clinical", entry))
     analyses = {

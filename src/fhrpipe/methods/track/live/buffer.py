@@ -4,11 +4,11 @@ import numpy as np
 
 from fhrpipe.catalog.params.filters import FilterParams
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.mains import detect_mains
-from fhrpipe.dsp.runs import at_least
-from fhrpipe.dsp.snippets import cut
-from fhrpipe.methods.preprocessing.damage import screen
+from fhrpipe.dsp.runs import long_runs
+from fhrpipe.dsp.snippets import extract_snippets
+from fhrpipe.methods.preprocessing.damage import label_damage
 from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.methods.track.search.leads import CELL, SearchLeads
 from fhrpipe.methods.track.search.priors import FETUS
@@ -94,7 +94,7 @@ class SignalBuffer:
             return np.zeros(shape), np.zeros(shape, bool)
         suspect = self._may_be_damaged(n_in)
         if suspect.any():
-            damage = screen(self._raw[suspect], self._fs)[:, -n_in:]
+            damage = label_damage(self._raw[suspect], self._fs)[:, -n_in:]
             raw[suspect] = np.where(damage, np.nan, raw[suspect])
         if self.now_s >= self._mains_due_s:
             self._mains = detect_mains(self._raw, self._fs) or self._mains
@@ -103,10 +103,10 @@ class SignalBuffer:
         leads = apply_filter(raw, self._fs, self._params, self._mains)
         valid = np.isfinite(leads)
         if not valid.all():
-            leads = bridge(leads, valid)
-            valid = np.stack([~at_least(~row, _MAX_BRIDGED_S * self._fs + 1) for row in valid])
+            leads = interpolate_gaps(leads, valid)
+            valid = np.stack([~long_runs(~row, _MAX_BRIDGED_S * self._fs + 1) for row in valid])
         valid = valid.take(np.rint(positions).astype(int), axis=1, mode="clip")
-        decimated = cut(leads, positions, 1)[..., 0] * valid
+        decimated = extract_snippets(leads, positions, 1)[..., 0] * valid
         peak = np.abs(decimated).max(axis=1)[:, None]
         nothing_older = ~self._valid[:, : -len(positions)].any(axis=1, keepdims=True)
         rescale = nothing_older & (peak < self._scale / _RESCALE_RATIO)

@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhrpipe.catalog.params.track import TrackParams
-from fhrpipe.core.flags import Flag, merged
+from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import Estimate, Signals
 from fhrpipe.core.status import Withheld
-from fhrpipe.methods.maternal.finder import MaternalQrs, mother_of
+from fhrpipe.methods.maternal.finder import MaternalQrs, find_maternal_qrs
 from fhrpipe.methods.track.deflation import has_bursty_noise
 from fhrpipe.methods.track.estimator import separate, to_estimate
 from fhrpipe.methods.track.live.buffer import BUFFER_S, SignalBuffer
@@ -148,7 +148,7 @@ class Follower:
             np.r_[maternal.probability[earlier], separation.maternal.probability / scale],
         )
         estimate = to_estimate(signals, separation)
-        self.flags = merged(self.flags, estimate.doubts, [TWINS] if estimate.twin else [])
+        self.flags = merge_flags(self.flags, estimate.doubts, [TWINS] if estimate.twin else [])
         findings.reason = Withheld.ARTEFACT if separation.artefacts else Withheld.TOO_FAINT
 
         fetal = [_history(fetus, start_s) for fetus in (estimate, estimate.twin) if fetus]
@@ -171,7 +171,7 @@ class Follower:
     def _find_mother(self) -> BeatHistory:
         """Return the maternal beats of the buffer, with probabilities given a maternal train."""
         leads, start_s = self._buffer.signal_since(0, MIN_SEARCH_S)
-        qrs = mother_of(_as_signals(leads))
+        qrs = find_maternal_qrs(_as_signals(leads))
         scale = float(np.quantile(qrs.probability, 0.75)) + 1e-6 if len(qrs.beats_s) else 1.0
         self._findings.lone_fetus, self._findings.maternal_probability = qrs.lone_fetus, scale
         return BeatHistory(qrs.beats_s + start_s, qrs.probability / scale)
@@ -217,7 +217,7 @@ class Follower:
             by_rules -= np.exp(-elapsed_s / _REJECTION_MEMORY_S) * recovery
         confirmed = new.confirmed or current.confirmed
         self._fetus = replace(new, rule_probability=by_rules, confirmed=confirmed)
-        schedule.rated_s, self.flags = schedule.now_s, merged(self.flags, new.flags)
+        schedule.rated_s, self.flags = schedule.now_s, merge_flags(self.flags, new.flags)
 
     def _review_window(self, since_s: float) -> ReviewWindow:
         """Return the latest residual from about `since_s` on, with the sources' beats in it."""

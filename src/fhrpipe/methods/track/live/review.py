@@ -6,7 +6,7 @@ import numpy as np
 
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import Floats
-from fhrpipe.core.rates import GAP_S
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
 from fhrpipe.core.status import Withheld
 from fhrpipe.methods.maternal.finder import MaternalQrs
 from fhrpipe.methods.track.candidate import FetalCandidate
@@ -131,7 +131,7 @@ def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
     if snr < CLEAR_SNR and decode_train(train.evidence, band.fs, STEADY).log_odds.sum() > log_odds:
         rhythm = STEADY
     recent_rr_s = np.diff(train.beats_s.clip(min=train.duration_s - _COVERAGE_S))
-    covered_s = (recent_rr_s * (recent_rr_s < GAP_S)) @ train.probability[1:]
+    covered_s = (recent_rr_s * (recent_rr_s < MAX_RR_INTERVAL_S)) @ train.probability[1:]
     return TrackedFetus(
         beats=BeatHistory(train.beats_s + window.start_s, train.probability),
         matcher=BeatMatcher(FETUS, rhythm, qrs_filter, template, offset_s, jumps),

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.robust import robust_average
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.maternal import model
 from fhrpipe.methods.track.live.matcher import BeatHistory, BeatMatcher
 from fhrpipe.methods.track.search.leads import QrsFilter, SearchLeads, band_gain
@@ -108,7 +108,7 @@ class Interference:
 def _cut_beats(leads: SearchLeads, starts: Floats, width: int) -> Floats:
     """Return (lead, beat, lag), with NaN at the samples that are invalid or outside the window."""
     samples = np.where(leads.valid, leads.samples, np.float32(np.nan))
-    return cut(samples, starts, width, outside=np.nan)
+    return extract_snippets(samples, starts, width, outside=np.nan)
 
 
 def _fit_average(average: Floats, beats: Floats) -> tuple[Floats, Floats, Floats]:

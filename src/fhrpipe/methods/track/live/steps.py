@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from fhrpipe.catalog.params.filters import FilterParams
-from fhrpipe.core.flags import Flag, codes, merged
+from fhrpipe.core.flags import Flag, flag_codes, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
-from fhrpipe.core.rates import GAP_S, rate_at
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.methods.track.live.buffer import SignalBuffer
 from fhrpipe.methods.track.live.confidence import WindowEstimate
@@ -30,7 +30,7 @@ _EMPTY, _NO_CODES = np.empty(0), np.empty(0, np.int8)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Final:
+class StreamOutput:
     """What one call of `Stream.push` or `Stream.close` returns: the results that became final.
 
     Any of the arrays may be empty. Times are in seconds from the stream's first sample.
@@ -76,18 +76,18 @@ class Final:
     @property
     def flags(self) -> list[str]:
         """The codes of the flags in `doubts`, such as "twins"."""
-        return codes(self.doubts)
+        return flag_codes(self.doubts)
 
 
-ARRAY_FIELDS = [item.name for item in fields(Final) if item.name != "doubts"]
+ARRAY_FIELDS = [item.name for item in fields(StreamOutput) if item.name != "doubts"]
 
 
-def joined(parts: Sequence[Final]) -> Final:
+def concatenate_outputs(parts: Sequence[StreamOutput]) -> StreamOutput:
     """Concatenate one or more consecutive outputs of a stream."""
     if len(parts) == 1:
         return parts[0]
     arrays = {key: np.concatenate([getattr(part, key) for part in parts]) for key in ARRAY_FIELDS}
-    return Final(**arrays, doubts=merged(*(part.doubts for part in parts)))
+    return StreamOutput(**arrays, doubts=merge_flags(*(part.doubts for part in parts)))
 
 
 class SteppedStream:
@@ -108,7 +108,7 @@ class SteppedStream:
         self._n_rates, self._last_maternal_s = 0, -1.0
         self._emitted_s: Floats = np.array([-1.0])
 
-    def push(self, chunk: Floats) -> Final:
+    def push(self, chunk: Floats) -> StreamOutput:
         """Take (lead, time) samples, run each step that they complete, and return its output."""
         parts = []
         while chunk.shape[1]:
@@ -122,12 +122,12 @@ class SteppedStream:
                 # Emit all that would be overdue by the next step.
                 until_s = self._next_step_s - self._delay_s + _TIMING_TOLERANCE_S
                 parts.append(self._emit(estimate, until_s))
-        return joined(parts or [Final(doubts=self._follower.flags)])
+        return concatenate_outputs(parts or [StreamOutput(doubts=self._follower.flags)])
 
-    def close(self) -> Final:
+    def close(self) -> StreamOutput:
         """Run a last step on the pending samples, and emit all that remains."""
         if self.closed:
-            return Final(doubts=self._follower.flags)
+            return StreamOutput(doubts=self._follower.flags)
         self.closed = True
         estimate = self._step()
         return self._emit(estimate, self._buffer.now_s)
@@ -145,7 +145,7 @@ class SteppedStream:
         self._n_pending = 0
         return self._follower.step(previous_s)
 
-    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> Final:
+    def _emit(self, estimate: WindowEstimate | None, until_s: float) -> StreamOutput:
         """Return the beats and rates before `until_s` that have not been emitted yet."""
         beats_s: Floats = _EMPTY
         rate_confidence: Floats = np.zeros(1)
@@ -165,14 +165,14 @@ class SteppedStream:
 
         # The rates after the last beat wait for the beat that ends their interval, if one may come.
         last_s = beats_s[beats_s < until_s].max(initial=-np.inf)
-        stop_s = last_s if until_s - last_s <= GAP_S and not self.closed else until_s
+        stop_s = last_s if until_s - last_s <= MAX_RR_INTERVAL_S and not self.closed else until_s
         stop = max(math.ceil(stop_s * TRACE_HZ - 1e-9), self._n_rates)
         times_s, self._n_rates = np.arange(self._n_rates, stop) / TRACE_HZ, stop
         valid, interval = self._buffer.has_signal(times_s), beats_s.searchsorted(times_s, "right")
         in_time = np.r_[beats_s, np.inf][interval] >= self._buffer.now_s - self._delay_s
         rate = np.where(valid & in_time, rate_at(times_s, beats_s), np.nan)
         reasons = np.where(reasons[interval], reasons[interval], self._follower.reason)
-        return Final(
+        return StreamOutput(
             time_s=times_s,
             fhr_bpm=rate,
             confidence=rate_confidence[interval] * np.isfinite(rate),

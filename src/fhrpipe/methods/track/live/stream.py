@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.track import DELAY_RANGE_S, DELAY_S, TrackParams
-from fhrpipe.core.arguments import brief, number
+from fhrpipe.core.arguments import describe_value, finite_number
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.core.result import ALL_LEADS, Result, withhold
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, withhold
 from fhrpipe.io.signals.source import MAX_CHANNELS, MAX_FS, SLOWEST_FS
-from fhrpipe.methods.track.live.steps import ARRAY_FIELDS, Final, SteppedStream
+from fhrpipe.methods.track.live.steps import ARRAY_FIELDS, SteppedStream, StreamOutput
 
 
 class Stream:
@@ -71,13 +71,13 @@ class Stream:
         self.delay_s = _in_range("delay_s", delay_s, *DELAY_RANGE_S)
         self.leads = int(_in_range("leads", leads, 1, MAX_CHANNELS))
         if self.leads != leads:
-            raise InputError(f"leads must be a whole number, not {brief(leads)}")
-        if mains is not None and number("mains", mains) not in (50, 60):
-            raise InputError(f"the mains frequency must be 50 or 60, not {brief(mains)}")
+            raise InputError(f"leads must be a whole number, not {describe_value(leads)}")
+        if mains is not None and finite_number("mains", mains) not in (50, 60):
+            raise InputError(f"the mains frequency must be 50 or 60, not {describe_value(mains)}")
         self._min_confidence = _in_range("min_confidence", min_confidence, 0, 1)
         self._steps = SteppedStream(self.fs, self.leads, self.delay_s, PRESETS["track"], mains)
 
-    def push(self, samples: ArrayLike) -> Final:
+    def push(self, samples: ArrayLike) -> StreamOutput:
         """Add the next samples, and return the results that have become final.
 
         Parameters
@@ -88,7 +88,7 @@ class Stream:
 
         Returns
         -------
-        Final
+        StreamOutput
             The new rates (`time_s`, `fhr_bpm`, `confidence`, `withheld`), fetal beats (`beats_s`,
             `beat_confidence`) and maternal beats (`maternal_beats_s`, `maternal_confidence`), and
             the `flags` so far. Times are in seconds from the first sample. It is often empty.
@@ -111,12 +111,12 @@ class Stream:
         """
         return self._withhold(self._steps.push(self._as_chunk(samples)))
 
-    def close(self) -> Final:
+    def close(self) -> StreamOutput:
         """End the stream, and return the results that were still waiting for later samples.
 
         Returns
         -------
-        Final
+        StreamOutput
             As from `push`, up to the last sample. It is empty if the stream was closed before.
 
         Examples
@@ -130,12 +130,12 @@ class Stream:
         """
         return self._withhold(self._steps.close())
 
-    def _withhold(self, output: Final) -> Final:
+    def _withhold(self, output: StreamOutput) -> StreamOutput:
         """Withhold by the same function as for a whole recording, which needs no time axis."""
         if not (len(output.time_s) or len(output.beats_s) or len(output.maternal_beats_s)):
             return output
         arrays = {name: getattr(output, name) for name in ARRAY_FIELDS if name != "time_s"}
-        result = Result(lead=ALL_LEADS, duration_s=0, fs=self.fs, **arrays)
+        result = RateAndBeats(lead=ALL_LEADS, duration_s=0, fs=self.fs, **arrays)
         shown = withhold(result, self._min_confidence)
         return replace(output, **{name: getattr(shown, name) for name in arrays})
 
@@ -148,7 +148,9 @@ class Stream:
                 raise TypeError
             chunk = np.ma.filled(np.asanyarray(samples, np.float64), np.nan)
         except (TypeError, ValueError, OverflowError):
-            raise InputError(f"samples must be real numbers, not {brief(samples)}") from None
+            raise InputError(
+                f"samples must be real numbers, not {describe_value(samples)}"
+            ) from None
         if chunk.ndim == 1 and (self.leads == 1 or not chunk.size):
             chunk = chunk.reshape(self.leads, -1)
         if chunk.ndim != 2 or len(chunk) != self.leads:
@@ -160,7 +162,7 @@ class Stream:
 
 
 def _in_range(name: str, value: object, low: float, high: float) -> float:
-    checked = number(name, value)
+    checked = finite_number(name, value)
     if not low <= checked <= high:
         raise InputError(f"{name} must be from {low:.0f} to {high:g}, not {checked:g}")
     return checked

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fhrpipe.core.model import Floats, Ints
-from fhrpipe.core.rates import GAP_S
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 from fhrpipe.methods.track.search.leads import smooth
 from fhrpipe.methods.track.search.noise import WeightedLeads
@@ -78,7 +78,7 @@ def find_premature_beats(train: BeatTrain, leads: WeightedLeads) -> BeatTrain:
     beats_s, probability, log_ratio = filled.beats_s, filled.probability, filled.beat_log_ratio
     normal_rr_s = (beats_s[2:] - beats_s[:-2]) / 2
     coupling = (beats_s[1:-1] - beats_s[:-2]) / normal_rr_s
-    flanked = (log_ratio[:-2] > 0) & (log_ratio[2:] > 0) & (normal_rr_s < GAP_S)
+    flanked = (log_ratio[:-2] > 0) & (log_ratio[2:] > 0) & (normal_rr_s < MAX_RR_INTERVAL_S)
     clear = log_ratio[1:-1] > _CLEAR_LOG_RATIO
     observed = coupling[flanked & clear & (coupling < _COUPLING_RANGE[1])]
     for i in 1 + np.flatnonzero(flanked & ~clear & (np.abs(coupling - 1) < 0.1)):
@@ -118,7 +118,7 @@ def _insert_due_beats(train: BeatTrain) -> BeatTrain:
     # Take the longest of two on each side, since the pause of bigeminy is twice its neighbours too.
     normal_s = np.max([padded[:-4], padded[1:-3], padded[3:-1], padded[4:]], axis=0)
     twice = np.abs(rr_s / normal_s - 2) < 0.25
-    pauses = np.flatnonzero(twice & (rr_s < GAP_S) & (train.missed_beats < 0.9))
+    pauses = np.flatnonzero(twice & (rr_s < MAX_RR_INTERVAL_S) & (train.missed_beats < 0.9))
     return replace(
         train,
         beats_s=np.insert(train.beats_s, pauses + 1, train.beats_s[pauses] + rr_s[pauses] / 2),

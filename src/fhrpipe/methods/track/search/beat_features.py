@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.track.search.leads import (
     CELL,
     TINY,
@@ -92,7 +92,7 @@ def measure_beats(leads: SearchLeads, beats_s: Floats) -> BeatFeatures:
     basis, tail_basis = _fourier_bases(leads.fs)
     rr_s = np.pad(np.diff(beats_s), (0, 1), "edge")
     beats, between = (
-        cut(leads.samples, times_s * leads.fs - len(basis) // 2, len(basis))
+        extract_snippets(leads.samples, times_s * leads.fs - len(basis) // 2, len(basis))
         for times_s in (beats_s, beats_s + np.minimum(rr_s, 0.7) / 2)
     )
     # These spectra are (lead, group, frequency) or (lead, beat, frequency).

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.peaks import around, highest_near, vertex
+from fhrpipe.dsp.peaks import highest_near, interpolate_peaks, windows_around
 from fhrpipe.methods.track.search.evidence import (
     Evidence,
     either_template,
@@ -23,7 +23,7 @@ from fhrpipe.methods.track.search.templates import (
     frame_templates,
     qrs_offset,
 )
-from fhrpipe.methods.track.search.trellis import JumpModel, beat_chances
+from fhrpipe.methods.track.search.trellis import JumpModel, beat_posterior
 
 MIN_BEATS = 4
 """Fewer beats are not treated as a train."""
@@ -75,7 +75,9 @@ class BeatTrain:
 
     def at_beats(self, values: Floats) -> Floats:
         """From one value per sample, return the largest within one sample of each beat."""
-        return np.asarray(around(values, np.rint(self.beats_s * self.fs).astype(int), 1).max(1))
+        return np.asarray(
+            windows_around(values, np.rint(self.beats_s * self.fs).astype(int), 1).max(1)
+        )
 
     def at_samples(self, values: Floats) -> Floats:
         """Interpolate one value per beat at every sample."""
@@ -102,7 +104,7 @@ def energy_posterior(leads: WeightedLeads, rhythm: RhythmPrior) -> Floats:
     train = decode_train(energy_evidence(leads), leads.fs, rhythm.coarse)
     centres, half = np.rint(train.beats_s * leads.fs).astype(int), leads.prior.half_width // 2
     normalised = leads.samples * np.sqrt(leads.inverse_variance)
-    windows = around(normalised, centres, half)
+    windows = windows_around(normalised, centres, half)
     windows /= np.sqrt(np.sum(windows**2, axis=(0, 2), keepdims=True)) + TINY
     axis = np.linalg.eigh(np.einsum("ibk,jbk->ij", windows, windows))[1][:, -1]
     component = np.tensordot(axis, windows, 1)
@@ -152,7 +154,7 @@ def decode_train(
     """
     step, ratios = rhythm.step, np.exp(evidence.log_ratio)
     step_ratios = np.mean([ratios[k::step] for k in range(step)], axis=0)
-    step_posterior, log_odds = beat_chances(step_ratios, fs / step, rhythm, jumps)
+    step_posterior, log_odds = beat_posterior(step_ratios, fs / step, rhythm, jumps)
     posterior = np.repeat((step_posterior / step_ratios / step).astype(np.float32), step) * ratios
     half = int(_TOLERANCE_S * fs)
     width = 2 * half + 1
@@ -163,7 +165,7 @@ def decode_train(
     start, stop = modes - half, modes + half + 1
     peaks = highest_near(evidence.snr, highest_near(posterior, modes, half // 2), 1)
     return BeatTrain(
-        beats_s=vertex(evidence.snr, peaks) / fs,
+        beats_s=interpolate_peaks(evidence.snr, peaks) / fs,
         probability=np.minimum(range_sums(posterior, start, stop), 1),
         missed_beats=range_sums(posterior, stop[:-1], start[1:]),
         fs=fs,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats
-from fhrpipe.dsp.snippets import cut, paste
+from fhrpipe.dsp.snippets import extract_snippets, overlap_add
 from fhrpipe.methods.track.search.arrhythmia import (
     drop_filler_beats,
     find_premature_beats,
@@ -118,14 +118,14 @@ def fetal_waveform(residual: SearchLeads, train: BeatTrain, known_s: Sequence[Fl
     probability = np.c_[train.probability * _template_weights(train, known_s)].astype(np.float32)
     half = round(_QRS_HALF_WIDTH_S * residual.fs)
     starts = train.beats_s * residual.fs - half
-    beats = cut(residual.samples, starts, 2 * half + 1)
+    beats = extract_snippets(residual.samples, starts, 2 * half + 1)
     beats -= beats.mean(axis=2, keepdims=True)
     power = np.mean(beats**2, axis=2, keepdims=True)
     weights = probability / (np.maximum(power, np.median(power, axis=1, keepdims=True)) + TINY)
     total = ndimage.uniform_filter1d(beats * weights, _AVERAGE_BEATS, axis=1)
     average = total / (ndimage.uniform_filter1d(weights, _AVERAGE_BEATS, axis=1) + TINY)
     tapered = average * signal.windows.tukey(2 * half + 1) * probability
-    return paste(tapered, starts, residual.samples.shape[1])
+    return overlap_add(tapered, starts, residual.samples.shape[1])
 
 
 def _rematch(leads: WeightedLeads, train: BeatTrain, known_s: Sequence[Floats]) -> Evidence:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fhrpipe.core.model import Floats, Ints, Mask
-from fhrpipe.dsp.filters import edges_gain, with_response
-from fhrpipe.dsp.gaps import bridge
+from fhrpipe.dsp.filters import apply_response, zero_phase_gain
+from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.jit import compiled
 from fhrpipe.dsp.runs import runs
 
@@ -55,7 +55,9 @@ def decimate(samples: Floats, valid: Mask, fs: float, target_hz: float) -> Searc
     kept = np.flatnonzero(peak > 0) if peak.any() else np.zeros(1, int)
     valid = valid[kept] & peak.any()
     scaled = (np.asarray(samples[row] / (peak[row] or 1), np.float32) for row in kept)
-    low = np.stack([_resample(bridge(*lead), ratio) for lead in zip(scaled, valid, strict=True)])
+    low = np.stack(
+        [_resample(interpolate_gaps(*lead), ratio) for lead in zip(scaled, valid, strict=True)]
+    )
     lost = np.zeros(low.shape, bool)
     for lead_lost, lead_valid in zip(lost, valid, strict=True):
         for start, stop in np.column_stack(runs(~lead_valid)) * float(ratio):
@@ -109,7 +111,7 @@ def remove_hum(leads: SearchLeads) -> SearchLeads:
         detuning = np.asarray((hz - tones_hz[:, None]) / _NOTCH_HALF_WIDTH_HZ, np.float32)
         return np.asarray(np.prod(1 - 1 / (1 + np.square(np.square(detuning))), axis=0))
 
-    samples = with_response(leads.samples, leads.fs, notches, ringing_s=2)
+    samples = apply_response(leads.samples, leads.fs, notches, ringing_s=2)
     return replace(leads, samples=samples * leads.valid)
 
 
@@ -176,7 +178,7 @@ def band_gain(
     The noise spectrum is mainly that of the quietest quarter of the frames, since that is where
     faint beats can be seen. If the noise is `bursty`, as in motion, loud frames count too.
     """
-    band = edges_gain(np.fft.rfftfreq(_GAIN_FFT, 1 / leads.fs), *band_hz, low_order=2)
+    band = zero_phase_gain(np.fft.rfftfreq(_GAIN_FFT, 1 / leads.fs), *band_hz, low_order=2)
     n_leads, n_samples = leads.samples.shape
     gain = np.tile(band, (n_leads, 1))
     if not whiten or n_samples < _GAIN_FFT:

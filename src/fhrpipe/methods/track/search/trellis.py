@@ -49,7 +49,7 @@ class JumpModel:
     """The RR intervals that came just before or after a jump."""
 
 
-def beat_chances(
+def beat_posterior(
     ratios: Floats, step_hz: float, rhythm: RhythmPrior, jumps: JumpModel | None = None
 ) -> tuple[Floats, Floats]:
     """Run the forward-backward pass on the likelihood `ratios` (at most e³²) of a beat per step.

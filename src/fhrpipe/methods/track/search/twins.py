@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.snippets import cut
+from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.track.search.beat_train import BeatTrain, decode_train
 from fhrpipe.methods.track.search.fetal_search import fetal_waveform
 from fhrpipe.methods.track.search.leads import TINY, SearchLeads, apply_gain, band_gain
@@ -80,7 +80,7 @@ def _isolated_beats(leads: SearchLeads, first: BeatTrain, second: BeatTrain) -> 
     for train, other in zip((first, second), waveforms[::-1], strict=True):
         starts = train.beats_s * leads.fs - FETUS.half_width + _SHIFTS[:, None]
         whitened = apply_gain(leads.minus(other), gain).samples / noise_sd
-        beats = cut(whitened, starts.ravel(), 2 * FETUS.half_width)
+        beats = extract_snippets(whitened, starts.ravel(), 2 * FETUS.half_width)
         parts.append(beats.transpose(1, 0, 2).reshape(*starts.shape, -1))
     return np.concatenate(parts, axis=1)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fhrpipe.core.arguments import brief
+from fhrpipe.core.arguments import describe_value
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference
 from fhrpipe.io.references.beat_labels import RR_RANGE_S, BeatList, check_heart_rhythm
@@ -13,11 +13,11 @@ from fhrpipe.io.references.reference import beats_trace
 from fhrpipe.io.references.trace_columns import MAX_BPM, MIN_BPM, looks_like_bpm
 from fhrpipe.io.signals.source import is_valid
 
-ARRAY = Path("the array")
+ARRAY_NAME = Path("the array")
 _IN_SECONDS = "pass beat times in seconds, such as sample numbers divided by the sampling rate"
 
 
-def trace_of(values: object) -> Trace:
+def trace_from_array(values: object) -> Trace:
     """Return a trace from a heart rate in bpm at 4 Hz, or from rising beat times in seconds."""
     series = _series(values, "a rate")
     finite = series[np.isfinite(series)]
@@ -25,28 +25,28 @@ def trace_of(values: object) -> Trace:
     if len(steps) > 1 and np.mean(steps > 0) > 0.98 and np.median(steps) >= RR_RANGE_S[0]:
         even = np.ptp(steps) < 1e-6
         if even and np.isclose(steps[0], 1 / TRACE_HZ) and finite[0] < MIN_BPM:
-            raise InputError(f"{ARRAY}: it holds the times of a trace; pass the rate in bpm")
+            raise InputError(f"{ARRAY_NAME}: it holds the times of a trace; pass the rate in bpm")
         is_ramp = even or np.median(steps) > RR_RANGE_S[1]
         if not (is_ramp and finite.min() >= MIN_BPM and finite.max() <= MAX_BPM):
-            check_heart_rhythm(ARRAY, np.unique(finite), "seconds", _IN_SECONDS)
-            return beats_trace(ARRAY, BeatList(np.unique(finite)))
+            check_heart_rhythm(ARRAY_NAME, np.unique(finite), "seconds", _IN_SECONDS)
+            return beats_trace(ARRAY_NAME, BeatList(np.unique(finite)))
     positive = finite[finite > 0]
     in_bpm = not len(positive) or MIN_BPM <= np.median(positive) <= MAX_BPM
     is_signal = len(np.unique(finite[finite < 0])) > 10
     if not in_bpm or is_signal:
         raise InputError(
-            f"{ARRAY}: its values are no heart rate in bpm; pass a rate at 4 Hz, beat times in "
-            "seconds, or for an ECG the result of `estimate`"
+            f"{ARRAY_NAME}: its values are no heart rate in bpm; pass a rate at 4 Hz, beat times "
+            "in seconds, or for an ECG the result of `estimate`"
         )
     return Trace(fhr_bpm=series)
 
 
-def reference_of(values: object, trace_length: int) -> Reference:
+def reference_from_array(values: object, trace_length: int) -> Reference:
     """Return a reference from beat times in seconds, or `trace_length` rates at 4 Hz."""
     series = _series(values, "beat times")
     finite = series[is_valid(series)]
     if not len(finite):
-        raise InputError(f"{ARRAY}: it holds no finite time; {_IN_SECONDS}")
+        raise InputError(f"{ARRAY_NAME}: it holds no finite time; {_IN_SECONDS}")
     unordered = len(finite) > 10 and 0.1 <= np.mean(np.diff(finite) >= 0) <= 0.9
     times_s = np.unique(finite)
     repeats = len(finite) > 10 and len(times_s) < 0.3 * len(finite)
@@ -54,8 +54,10 @@ def reference_of(values: object, trace_length: int) -> Reference:
         in_range = (series >= MIN_BPM) & (series <= MAX_BPM)
         return Reference("ctg", np.where(in_range, series, np.nan))
     if repeats:
-        raise InputError(f"{ARRAY}: its values repeat, as marks or intervals do; {_IN_SECONDS}")
-    check_heart_rhythm(ARRAY, times_s, "seconds", _IN_SECONDS)
+        raise InputError(
+            f"{ARRAY_NAME}: its values repeat, as marks or intervals do; {_IN_SECONDS}"
+        )
+    check_heart_rhythm(ARRAY_NAME, times_s, "seconds", _IN_SECONDS)
     return Reference("beats", times_s)
 
 
@@ -67,7 +69,9 @@ def _series(values: object, description: str) -> Floats:
             raise TypeError
         series = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{description} must be numbers, or a file, not {brief(values)}") from None
+        raise InputError(
+            f"{description} must be numbers, or a file, not {describe_value(values)}"
+        ) from None
     if np.ma.is_masked(values):
         series[np.ma.getmaskarray(values)] = np.nan  # type: ignore[call-overload, unused-ignore]
     if series.ndim != 1 or not len(series):

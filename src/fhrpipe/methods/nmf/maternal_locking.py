@@ -29,7 +29,7 @@ _MATERNAL_RATE_S = 3.0
 """The time over which the maternal rate is measured."""
 
 
-def follows_mother(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Mask:
+def is_locked_to_mother(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Mask:
     """Mark the samples of a 4 Hz rate that are locked to the maternal beats of `lead`."""
     maternal_s, has_rate = lead.maternal_beats_s, np.isfinite(rate_bpm)
     if maternal_s is None or len(maternal_s) < _MIN_BEATS or not has_rate.any():

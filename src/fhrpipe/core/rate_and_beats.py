@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fhrpipe.core.flags import Flag, codes
+from fhrpipe.core.flags import Flag, flag_codes
 from fhrpipe.core.model import Excerpt, Floats, Ints, trace_times
 from fhrpipe.core.status import Withheld
-from fhrpipe.core.uterine import Uterine
+from fhrpipe.core.uterine import UterineTrace
 
 ALL_LEADS = "all"
 """The `lead` of a result for which a method used all abdominal leads together."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class RateAndBeats:
     """The fetal heart rate and beats that a method found in one lead, or in all leads together.
 
     Stages, stores and scores all pass this one value. `fhrpipe.Result` adds the methods that users
@@ -36,8 +36,8 @@ class Result:
     doubts: tuple[Flag, ...] = ()
     withheld: Ints | None = None
     """The `Withheld` code of each rate."""
-    uterine: Uterine | None = None
-    twin: "Result | None" = None
+    uterine: UterineTrace | None = None
+    twin: "RateAndBeats | None" = None
     excerpt: Excerpt | None = None
 
     @property
@@ -48,7 +48,7 @@ class Result:
     @property
     def flags(self) -> list[str]:
         """The codes of the flags in `doubts`."""
-        return codes(self.doubts)
+        return flag_codes(self.doubts)
 
     @property
     def time_s(self) -> Floats:
@@ -56,17 +56,17 @@ class Result:
         return trace_times(self.duration_s)
 
 
-def each_fetus(result: Result) -> dict[int, Result]:
+def each_fetus(result: RateAndBeats) -> dict[int, RateAndBeats]:
     """Return the result of each fetus by its number, which is 1 or 2."""
     return {1: result} if result.twin is None else {1: result, 2: result.twin}
 
 
-def file_duration_s(result: Result) -> float:
+def file_duration_s(result: RateAndBeats) -> float:
     """Return the duration of the whole recording, also for the result of an excerpt."""
     return result.excerpt.file_s if result.excerpt else result.duration_s
 
 
-def withhold(result: Result, min_confidence: float) -> Result:
+def withhold(result: RateAndBeats, min_confidence: float) -> RateAndBeats:
     """Set to NaN the rates, and drop the beats, whose confidence is below `min_confidence`."""
 
     def confident_beats(

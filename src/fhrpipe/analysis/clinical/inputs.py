@@ -3,33 +3,33 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fhrpipe.analysis.clinical.reading import read
-from fhrpipe.analysis.clinical.reading_values import Reading
+from fhrpipe.analysis.clinical.findings import Reading
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.analysis.metrics.reference import reference_rate
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import Floats, Reference
+from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result
 
 if TYPE_CHECKING:
     from fhrpipe.io.references.ctg import Trace
 
 
-def maternal_rate(result: Result) -> Floats | None:
+def maternal_rate(result: RateAndBeats) -> Floats | None:
     """Return the maternal heart rate at 4 Hz, or None if the result has no maternal beats."""
     beats_s = result.maternal_beats_s
     return None if beats_s is None else rate_at(result.time_s, beats_s)
 
 
-def read_result(
-    result: Result, params: ClinicalParams | None = None, maternal_bpm: Floats | None = None
+def analyse_result(
+    result: RateAndBeats, params: ClinicalParams | None = None, maternal_bpm: Floats | None = None
 ) -> Reading:
     """Return the clinical reading of one fetus's result.
 
     `maternal_bpm` is a monitor's maternal rate at 4 Hz. It replaces the rate of the detected
     maternal beats.
     """
-    return read(
+    return analyse_trace(
         result.fhr_bpm,
         params,
         beats_s=result.beats_s,
@@ -43,7 +43,7 @@ def read_result(
     )
 
 
-def read_reference_trace(
+def analyse_reference(
     reference: Reference, duration_s: float, params: ClinicalParams | None = None
 ) -> Reading:
     """Return the clinical reading of a reference.
@@ -52,15 +52,19 @@ def read_reference_trace(
     """
     beats_s = reference.values if reference.kind == "beats" else None
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
-    return read(reference_rate(reference, duration_s), params, start_s=start_s, beats_s=beats_s)
+    return analyse_trace(
+        reference_rate(reference, duration_s), params, start_s=start_s, beats_s=beats_s
+    )
 
 
-def read_opened(path: Path, trace: "Trace", params: ClinicalParams | None = None) -> Reading:
+def analyse_opened_file(
+    path: Path, trace: "Trace", params: ClinicalParams | None = None
+) -> Reading:
     """Return the clinical reading of a trace loaded from `path`, using the files saved with it."""
-    from fhrpipe.io.result_folder.sidecars import with_beside
+    from fhrpipe.io.result_folder.sidecars import with_sidecars
 
-    whole = with_beside(path, trace)
-    return read(
+    whole = with_sidecars(path, trace)
+    return analyse_trace(
         whole.trace.fhr_bpm,
         params,
         beats_s=whole.trace.beats_s,

@@ -10,7 +10,7 @@ from fhrpipe.analysis.morphology.average import (
     AverageBeat,
     average_snippets,
     cut_beats,
-    usual_interval_s,
+    median_rr_s,
 )
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.model import Floats
@@ -23,7 +23,7 @@ _MARGIN_S = 2
 """Added on each side of a window, so that the beats at its edges are whole."""
 
 
-def chosen_beats(beats_s: Floats) -> Floats:
+def beats_to_average(beats_s: Floats) -> Floats:
     """Return all beats or, if there are too many, the run of them with the steadiest rate."""
     if len(beats_s) <= _MAX_BEATS:
         return beats_s
@@ -33,16 +33,20 @@ def chosen_beats(beats_s: Floats) -> Floats:
     return np.array(runs[np.argmin(rr_deviation_s)])
 
 
-def average_of(
+def average_beat_of(
     signal: xr.Dataset, beats_s: Floats, params: AverageBeatParams, interval_s: float | None = None
 ) -> AverageBeat:
-    """Average each abdominal lead around `chosen_beats`, reading only where they lie.
+    """Average each abdominal lead around `beats_to_average`, reading only where they lie.
 
     `interval_s` is the RR interval that sets the span of the average; by default the beats' own.
     Give two averages the same one to compare them lag by lag.
     """
-    fs, leads, beats_s = signal.attrs["fs"], signal.variables["abdominal"], chosen_beats(beats_s)
-    interval_s = usual_interval_s(beats_s) if interval_s is None else interval_s
+    fs, leads, beats_s = (
+        signal.attrs["fs"],
+        signal.variables["abdominal"],
+        beats_to_average(beats_s),
+    )
+    interval_s = median_rr_s(beats_s) if interval_s is None else interval_s
     # It begins with an empty array of the right shape, in case there are no beats.
     snippets = [cut_beats(np.zeros((len(leads), 1)), fs, beats_s[:0], params, interval_s)]
     for start_s in np.unique(beats_s // _WINDOW_S) * _WINDOW_S:
@@ -66,7 +70,7 @@ def beats_dataset(beats: Sequence[AverageBeat], signal: xr.Dataset) -> xr.Datase
         "spread": (dims, [beat.spread for beat in beats]),
         "beats_used": (dims[:2], [beat.beats_used for beat in beats]),
     }
-    measures = [beat.of_each_lead() for beat in beats]
+    measures = [beat.measures_per_lead() for beat in beats]
     for name in measures[0]:
         values = np.array([of_beat[name] for of_beat in measures])
         if not name.startswith("qrs_width"):

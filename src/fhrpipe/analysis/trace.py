@@ -31,15 +31,15 @@ class Stretch:
     @property
     def samples(self) -> slice:
         """The span as a slice of a 4 Hz trace."""
-        return slice(samples(self.start_s), samples(self.end_s))
+        return slice(trace_samples(self.start_s), trace_samples(self.end_s))
 
 
-def samples(seconds: float) -> int:
+def trace_samples(seconds: float) -> int:
     """Return the number of 4 Hz samples in a duration."""
     return round(seconds * TRACE_HZ)
 
 
-def plausible(bpm: Floats) -> Floats:
+def plausible_rates(bpm: Floats) -> Floats:
     """Return a float64 copy with NaN for zeros and for every other impossible rate."""
     bpm = np.asarray(bpm, dtype=np.float64)
     return np.where((bpm >= MIN_BPM) & (bpm <= MAX_BPM), bpm, np.nan)
@@ -53,7 +53,7 @@ def running_median(values: Floats, radius: int) -> Floats:
 
 def smoothed(bpm: Floats, window_s: float) -> Floats:
     """Smooth a trace with a running median, which does not shift the edges of an event."""
-    return running_median(bpm, samples(window_s / 2))
+    return running_median(bpm, trace_samples(window_s / 2))
 
 
 def without_spikes(bpm: Floats) -> Floats:
@@ -74,7 +74,7 @@ def row_ranges(rows: Floats) -> Floats:
 def stretches(mask: Mask, min_duration_s: float) -> tuple[Stretch, ...]:
     """Return the time spans in which a 4 Hz mask is True for at least `min_duration_s`."""
     spans = np.column_stack(runs(mask))
-    long = spans[spans[:, 1] - spans[:, 0] >= samples(min_duration_s)] / TRACE_HZ
+    long = spans[spans[:, 1] - spans[:, 0] >= trace_samples(min_duration_s)] / TRACE_HZ
     return tuple(Stretch(start_s, end_s) for start_s, end_s in long.tolist())
 
 

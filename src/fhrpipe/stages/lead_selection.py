@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.analysis.metrics.periodicity import fetal_periodicity
-from fhrpipe.store.signals import used_samples, window
+from fhrpipe.store.signals import read_signals, used_samples
 
 # The leads are judged on a few windows that are spread over the recording, whatever its length.
 _MAX_WINDOWS = 8
@@ -21,5 +21,5 @@ def best_lead(signal: xr.Dataset) -> int:
     length = min(round(_WINDOW_S * fs), len(used))
     count = min(_MAX_WINDOWS, math.ceil(len(used) / length))
     starts = np.linspace(used.start, used.stop - length, count).astype(int)
-    windows = (window(signal, slice(start, start + length)).abdominal for start in starts)
+    windows = (read_signals(signal, slice(start, start + length)).abdominal for start in starts)
     return int(np.argmax(sum(fetal_periodicity(leads, fs) for leads in windows)))

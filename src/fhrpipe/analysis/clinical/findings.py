@@ -8,7 +8,6 @@ import numpy as np
 from fhrpipe.analysis.clinical.beat_variability import BeatToBeat
 from fhrpipe.analysis.clinical.events import Event, is_prolonged
 from fhrpipe.analysis.clinical.patterns import sinusoidal_patterns
-from fhrpipe.analysis.clinical.trace import Stretch, mean_or_none, median_or_none
 from fhrpipe.analysis.clinical.variability import (
     INCREASED_BPM,
     REDUCED_BPM,
@@ -16,10 +15,11 @@ from fhrpipe.analysis.clinical.variability import (
     bandwidth_class,
 )
 from fhrpipe.analysis.clinical.withheld import Gap
-from fhrpipe.analysis.rhythm.findings import IRREGULAR, Rhythm
+from fhrpipe.analysis.rhythm.findings import IRREGULAR, RhythmFindings
+from fhrpipe.analysis.trace import Stretch, mean_or_none, median_or_none
 from fhrpipe.analysis.uterus.findings import UterineFindings
 from fhrpipe.catalog.params.clinical import ClinicalParams
-from fhrpipe.core.flags import Flag, codes, merged
+from fhrpipe.core.flags import Flag, flag_codes, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 PERIOD_S = 600.0
@@ -76,7 +76,7 @@ class Reading:
     decelerations: tuple[Event, ...]
     variation: DawesRedmanVariation
     beat_to_beat: BeatToBeat | None
-    rhythm: Rhythm
+    rhythm: RhythmFindings
     saltatory: tuple[Stretch, ...]
     """The episodes of increased variability, whose cycles are not listed as events."""
     sinusoidal: tuple[Stretch, ...]
@@ -139,7 +139,7 @@ class Reading:
     @property
     def flags(self) -> tuple[Flag, ...]:
         """The reasons why the reading may mislead: the trace's own flags, and those found here."""
-        return merged(self.doubts, self._own_flags())
+        return merge_flags(self.doubts, self._own_flags())
 
     def _own_flags(self) -> list[Flag]:
         """Return the flags that the reading itself raises."""
@@ -209,7 +209,7 @@ class Reading:
             **self.rhythm.measures(),
             "sinusoidal_minutes": sum(episode.duration_s for episode in self.sinusoidal) / 60,
             "maternal_bpm": self.maternal_bpm,
-            "flags": codes(self.flags),
+            "flags": flag_codes(self.flags),
             "warnings": self.warnings,
             "doubts": [flag._asdict() for flag in self.doubts if flag not in own_flags],
             "not_computed": [{"what": what, "why": why} for what, why in self.not_computed.items()],

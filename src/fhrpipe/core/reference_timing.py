@@ -8,21 +8,21 @@ from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference, trace_times
 
 
-def known_times(reference: Reference) -> Floats:
+def labelled_times(reference: Reference) -> Floats:
     """Return the times in seconds of a reference's beats, or of the samples where it has a rate."""
     if reference.kind != "ctg":
         return reference.values
     return reference.start_s + np.flatnonzero(np.isfinite(reference.values)) / TRACE_HZ
 
 
-def placed(
+def shift_to_recording(
     whole: Reference, duration_s: float, offset_s: float = 0.0, *, source: object = "the reference"
 ) -> Reference:
     """Add `offset_s` to the times of a reference as read from its file, and cut it to a recording.
 
     A reference that lies wholly outside the recording is refused, and named as `source`.
     """
-    times_s = known_times(whole) + offset_s
+    times_s = labelled_times(whole) + offset_s
     inside = (times_s >= 0) & (times_s <= duration_s)
     if len(times_s) and not inside.any():
         raise InputError(
@@ -36,4 +36,4 @@ def placed(
         rows = np.arange(len(trace_times(duration_s))) - shift
         inside = (rows >= 0) & (rows < len(whole.values))
         values = np.where(inside, whole.values[np.where(inside, rows, 0)], np.nan)
-    return replace(whole, values=values, start_s=0.0, offset_s=offset_s, whole=whole)
+    return replace(whole, values=values, start_s=0.0, offset_s=offset_s, as_read=whole)

@@ -7,14 +7,14 @@ from typing import Any, Literal
 import numpy as np
 
 from fhrpipe.analysis.metrics.alignment import Lag, find_lag
-from fhrpipe.analysis.metrics.beats import match
-from fhrpipe.analysis.metrics.reference import labelled, reference_rate
+from fhrpipe.analysis.metrics.beats import match_beats
+from fhrpipe.analysis.metrics.reference import in_labelled_span, reference_rate
 from fhrpipe.core.excerpt import cut_reference
-from fhrpipe.core.flags import Flag, codes, merged
-from fhrpipe.core.labels import known_times, placed
+from fhrpipe.core.flags import Flag, flag_codes, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference
+from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.core.rates import rate_at
-from fhrpipe.core.result import Result, each_fetus
+from fhrpipe.core.reference_timing import labelled_times, shift_to_recording
 
 Offset = float | Literal["auto"]
 """The seconds to add to a reference's times, or "auto" to estimate them."""
@@ -37,8 +37,8 @@ _MIN_SAMPLES = 40
 _OFFSET_OPTION = "--reference-offset (reference_offset_s in a sample sheet)"
 
 
-def aligned(
-    uncut: Reference, duration_s: float, offset: Offset, result: Result | None, source: object
+def align_reference(
+    uncut: Reference, duration_s: float, offset: Offset, result: RateAndBeats | None, source: object
 ) -> Reference:
     """Place an uncut reference on the recording's time axis, shifted by an offset.
 
@@ -46,18 +46,18 @@ def aligned(
     unshifted and is flagged. `source` names the reference in error messages.
     """
     if offset != "auto":
-        return placed(uncut, duration_s, offset, source=source)
+        return shift_to_recording(uncut, duration_s, offset, source=source)
     if lag := _lag([result] if result else [], uncut):
-        return placed(uncut, duration_s, lag.offset_s, source=source)
+        return shift_to_recording(uncut, duration_s, lag.offset_s, source=source)
     sentence = (
         "No shift makes the reference fit unmistakably, so it was not shifted, and the scores "
         f"may be wrong. If its clock differs, give the seconds with {_OFFSET_OPTION}."
     )
-    reference = placed(uncut, duration_s, source=source)
+    reference = shift_to_recording(uncut, duration_s, source=source)
     return replace(reference, doubts=(*uncut.doubts, Flag("reference-unaligned", sentence)))
 
 
-def checked(reference: Reference, results: Sequence[Result]) -> Reference:
+def check_reference(reference: Reference, results: Sequence[RateAndBeats]) -> Reference:
     """Flag a reference that is sparse, maternal or shifted, judging by a recording's results.
 
     For each check, the first result that has the necessary data decides.
@@ -70,51 +70,57 @@ def checked(reference: Reference, results: Sequence[Result]) -> Reference:
         _maternal_flag(reference, rate, results),
         _shifted_flag(reference, results),
     )
-    return replace(reference, doubts=merged(reference.doubts, *flags))
+    return replace(reference, doubts=merge_flags(reference.doubts, *flags))
 
 
-def against(reference: Reference, result: Result, method: str = "") -> Reference:
+def flag_circular_reference(
+    reference: Reference, result: RateAndBeats, method: str = ""
+) -> Reference:
     """Flag a reference that was made from this result's method, or from these very beats."""
-    if not reference.origin:
+    if not reference.source_method:
         return reference
     identical_share = 0.0
     if result.beats_s is not None and reference.kind == "beats" and len(reference.values):
-        identical_share = float(np.mean(match(reference.values, result.beats_s, _ROUNDING_S) >= 0))
+        identical_share = float(
+            np.mean(match_beats(reference.values, result.beats_s, _ROUNDING_S) >= 0)
+        )
     threshold = _SAME_BEATS_NAMED if method else _SAME_BEATS_UNNAMED
-    if method != reference.origin and identical_share < threshold:
+    if method != reference.source_method and identical_share < threshold:
         return reference
     flag = Flag(
         "reference-from-method",
-        f"The reference was made from the beats of {reference.origin}, which is scored against "
-        "it here: each error that was not corrected counts as right, so the scores are too high.",
+        f"The reference was made from the beats of {reference.source_method}, which is scored "
+        "against it here: each error that was not corrected counts as right, so the scores are too high.",
     )
-    return replace(reference, doubts=merged(reference.doubts, [flag]))
+    return replace(reference, doubts=merge_flags(reference.doubts, [flag]))
 
 
-def settled(
-    uncut: Reference, result: Result, offset: Offset, source: object, method: str = ""
+def prepare_reference(
+    uncut: Reference, result: RateAndBeats, offset: Offset, source: object, method: str = ""
 ) -> Reference:
     """Make an uncut reference ready to score one result: align, cut to its excerpt, and check."""
     file_s = result.excerpt.file_s if result.excerpt else result.duration_s
-    reference = aligned(uncut, file_s, offset, result, source)
-    return against(checked(cut_reference(reference, result.excerpt), [result]), result, method)
+    reference = align_reference(uncut, file_s, offset, result, source)
+    return flag_circular_reference(
+        check_reference(cut_reference(reference, result.excerpt), [result]), result, method
+    )
 
 
-def doubted(result: Result, references: Iterable[Reference]) -> Result:
+def with_reference_flags(result: RateAndBeats, references: Iterable[Reference]) -> RateAndBeats:
     """Return a result with the flags of its references after its own."""
-    return replace(result, doubts=merged(result.doubts, *(ref.doubts for ref in references)))
+    return replace(result, doubts=merge_flags(result.doubts, *(ref.doubts for ref in references)))
 
 
-def stated(scores: Mapping[str, float], reference: Reference) -> dict[str, Any]:
+def scores_json(scores: Mapping[str, float], reference: Reference) -> dict[str, Any]:
     """Return the content of `scores.json`. With no flag, it holds nothing but numbers."""
     content: dict[str, Any] = {**scores, "reference_offset_s": reference.offset_s}
     if reference.doubts:
-        content["flags"] = codes(reference.doubts)
+        content["flags"] = flag_codes(reference.doubts)
         content["warnings"] = [flag.sentence for flag in reference.doubts]
     return content
 
 
-def _lag(results: Iterable[Result], uncut: Reference) -> Lag | None:
+def _lag(results: Iterable[RateAndBeats], uncut: Reference) -> Lag | None:
     """Return the first unambiguous offset that any fetus of any result gives."""
     fetuses = (fetus for result in results for fetus in each_fetus(result).values())
     return next(filter(None, (find_lag(fetus, uncut) for fetus in fetuses)), None)
@@ -130,7 +136,9 @@ def _sparse_flag(rate: Floats) -> Iterator[Flag]:
         )
 
 
-def _maternal_flag(reference: Reference, rate: Floats, results: Iterable[Result]) -> Iterator[Flag]:
+def _maternal_flag(
+    reference: Reference, rate: Floats, results: Iterable[RateAndBeats]
+) -> Iterator[Flag]:
     for result in results:
         maternal_s = result.maternal_beats_s
         if maternal_s is None or len(maternal_s) < _MIN_BEATS:
@@ -141,8 +149,8 @@ def _maternal_flag(reference: Reference, rate: Floats, results: Iterable[Result]
         if len(difference) >= _MIN_SAMPLES:
             shares.append(float(np.mean(difference <= _SAME_RATE_BPM[reference.kind])))
         if reference.kind == "beats":  # This also finds maternal beats mixed among fetal ones.
-            covered = labelled(maternal_s, reference.values)
-            matched = match(maternal_s, reference.values)[covered] >= 0
+            covered = in_labelled_span(maternal_s, reference.values)
+            matched = match_beats(maternal_s, reference.values)[covered] >= 0
             shares.append(float(matched.mean()) if len(matched) >= _MIN_BEATS else 0)
         if max(shares) > _MAX_MATERNAL_SHARE:
             yield Flag(
@@ -153,9 +161,9 @@ def _maternal_flag(reference: Reference, rate: Floats, results: Iterable[Result]
         return
 
 
-def _shifted_flag(reference: Reference, results: Iterable[Result]) -> Iterator[Flag]:
-    uncut = reference.whole
-    if uncut is None or not len(known_times(uncut)):
+def _shifted_flag(reference: Reference, results: Iterable[RateAndBeats]) -> Iterator[Flag]:
+    uncut = reference.as_read
+    if uncut is None or not len(labelled_times(uncut)):
         return
     lag = _lag(results, uncut)
     if lag and abs(lag.offset_s - reference.offset_s) > lag.tolerance_s:
