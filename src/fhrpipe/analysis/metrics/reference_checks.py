@@ -90,7 +90,8 @@ def flag_circular_reference(
     flag = Flag(
         "reference-from-method",
         f"The reference was made from the beats of {reference.source_method}, which is scored "
-        "against it here: each error that was not corrected counts as right, so the scores are too high.",
+        "against it here: each error that was not corrected counts as right, so "
+        "the scores are too high.",
     )
     return replace(reference, doubts=merge_flags(reference.doubts, [flag]))
 

@@ -26,9 +26,8 @@ def reviewed_beats(path: Path) -> BeatList:
     """Return the beats, with a gap for each stretch that the reviewer marked as unreadable.
 
     Scores and measures skip gaps, which are intervals over `MAX_RR_INTERVAL_S`. So a shorter
-    stretch is widened
-    to that. An undecided beat also makes a gap, or the interval around it would read as half the
-    rate. The file may have been saved again by a spreadsheet.
+    stretch is widened to that. An undecided beat also makes a gap, or the interval around it would
+    read as half the rate. The file may have been saved again by a spreadsheet.
     """
     metadata, rows = _read_file(path)
     if metadata["version"] != [_VERSION]:
