@@ -28,7 +28,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "qrd-rls",
         _CANCELLERS + "qrd_rls:cancel",
-        _PARAMS + "chains:QrdRlsParams",
+        _PARAMS + "multichannel:QrdRlsParams",
         "Multi-reference least-squares adaptive filter (Baldazzi et al. 2020)",
         min_thoracic=1,
         multi_lead=True,
@@ -37,7 +37,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "pica",
         _CANCELLERS + "pica:cancel",
-        _PARAMS + "chains:PicaParams",
+        _PARAMS + "multichannel:PicaParams",
         "Deflation by periodic component analysis (Sulas et al. 2021)",
         min_leads=2,
         min_thoracic=1,
@@ -48,7 +48,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "gevd",
         _CANCELLERS + "gevd:cancel",
-        _PARAMS + "chains:GevdParams",
+        _PARAMS + "multichannel:GevdParams",
         "Generalised eigendecomposition with an auxiliary maternal channel (Sulas et al. 2021)",
         min_leads=2,
         min_thoracic=1,
@@ -59,7 +59,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "ogevd",
         _CANCELLERS + "ogevd:cancel",
-        _PARAMS + "chains:OgevdParams",
+        _PARAMS + "multichannel:OgevdParams",
         "The online form of gevd",
         min_leads=2,
         min_thoracic=1,
@@ -70,7 +70,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
         "template-ica",
         _CANCELLERS + "template_ica:cancel",
-        _PARAMS + "chains:TemplateIcaParams",
+        _PARAMS + "multichannel:TemplateIcaParams",
         "Template subtraction, then independent components",
         min_leads=2,
         multi_lead=True,
@@ -126,7 +126,7 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Estimator(
         "matched-filter",
         _METHODS + "detectors.matched_filter:estimate",
-        _PARAMS + "chains:MatchedFilterParams",
+        _PARAMS + "multichannel:MatchedFilterParams",
         "Matched filter with predefined templates on the combined leads (Sulas et al. 2021)",
         multi_lead=True,
     ),
