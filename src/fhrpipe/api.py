@@ -539,6 +539,6 @@ def _aligned_reference(
         )
     (path,) = arguments.paths("reference", reference, "a file")
     label = None if label is None else str(label)
-    clues = ReferenceOptions(fs=result.fs, duration_s=file_duration_s(result), label=label)
+    options = ReferenceOptions(fs=result.fs, duration_s=file_duration_s(result), label=label)
     method = _record_of(result).get("method", "")
-    return prepare_reference(open_reference(path, clues), result, offset, path, method)
+    return prepare_reference(open_reference(path, options), result, offset, path, method)

@@ -25,7 +25,10 @@ from fhrpipe.study.results import Results
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DEFAULT_PLOT_S, _MAX_PLOT_S = 5.0, 600.0
+_DEFAULT_PLOT_S = 5.0
+"""The length of the ECG that is drawn if only its start or its end is given."""
+_MAX_PLOT_S = 600.0
+"""A longer ECG shows no single beats, and is slow to draw."""
 _DEFAULT_LEAD_COUNT = 4
 _FIGURE_INCHES = (9.0, 4.0)
 
@@ -41,7 +44,7 @@ class Result(RateAndBeats):
     time_s : ndarray
         The time of each rate, every 0.25 s.
     fhr_bpm : ndarray
-        The fetal heart rate in bpm; NaN where it is withheld.
+        The fetal heart rate in bpm; NaN where it is withheld, that is, too uncertain to be shown.
     confidence : ndarray or None
         The probability, from 0 to 1, that each rate is within 12.5 bpm of the truth.
     withheld : ndarray of int or None
@@ -218,7 +221,8 @@ class Result(RateAndBeats):
                 raise InputError(f"at most {_MAX_PLOT_S:g} s of ECG can be drawn at once")
             filtered, residual = self._provenance.filtered_and_residual(start_s, end_s)
             leads = arguments.lead_names("leads", leads) or []
-            for name in set(leads) - {*filtered, *residual}:
+            if unknown := set(leads) - {*filtered, *residual}:
+                name = min(unknown)
                 raise InputError(f"unknown lead {name!r}; {suggest(name, map(str, filtered))}")
             panels["Abdominal ECG, filtered"] = _select_leads(filtered, leads or [self.lead])
             panels["Without the mother"] = _select_leads(residual, leads or [self.lead])

@@ -177,3 +177,21 @@ def test_a_record_cannot_list_a_file_outside_its_folder(command):
     Path("out/estimate.json").write_text(json.dumps(record))
     before = contents("a")
     assert (command(ESTIMATE)[0], contents("a")) == (0, before)
+
+
+def test_a_report_without_checksums_makes_way_for_the_next_reading(command):
+    command(f"{ANALYSE} --report")
+    forget_checksums()
+    first = contents()
+    assert command("analyse b/ctg.csv --report")[0] == 0
+    assert set(first.values()) <= set(contents().values())
+    assert contents()["report.html"] != first["report.html"]
+
+
+def test_damaged_settings_beside_a_trace_are_refused_by_name(command):
+    command(ESTIMATE)
+    analysis = json.loads(contents()["analysis.json"]) | {"settings": "default"}
+    Path("out/analysis.json").write_text(json.dumps(analysis))
+    status, notes = command("analyse out/fhr.csv", "again")
+    assert status == 2
+    assert "analysis.json: its settings are damaged" in notes

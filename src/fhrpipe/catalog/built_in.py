@@ -3,11 +3,18 @@
 An edit here reruns only the jobs of the method whose entry changed.
 """
 
+from functools import partial
+
 from fhrpipe.catalog.entries import Canceller, Estimator
 
 _METHODS = "fhrpipe.methods."
 _CANCELLERS = "fhrpipe.methods.cancellers."
 _PARAMS = "fhrpipe.catalog.params."
+
+_decomposition = partial(
+    Canceller, min_leads=2, min_thoracic=1, multi_lead=True, filter="ninfea", needs_mother=True
+)
+"""Declares one of the cancellers of Sulas et al. 2021, which share their leads and filters."""
 
 BUILT_IN: tuple[Canceller | Estimator, ...] = (
     Canceller(
@@ -34,38 +41,23 @@ BUILT_IN: tuple[Canceller | Estimator, ...] = (
         multi_lead=True,
         filter="baldazzi",
     ),
-    Canceller(
+    _decomposition(
         "pica",
         _CANCELLERS + "pica:cancel",
         _PARAMS + "multichannel:PicaParams",
         "Deflation by periodic component analysis (Sulas et al. 2021)",
-        min_leads=2,
-        min_thoracic=1,
-        multi_lead=True,
-        filter="ninfea",
-        needs_mother=True,
     ),
-    Canceller(
+    _decomposition(
         "gevd",
         _CANCELLERS + "gevd:cancel",
         _PARAMS + "multichannel:GevdParams",
         "Generalised eigendecomposition with an auxiliary maternal channel (Sulas et al. 2021)",
-        min_leads=2,
-        min_thoracic=1,
-        multi_lead=True,
-        filter="ninfea",
-        needs_mother=True,
     ),
-    Canceller(
+    _decomposition(
         "ogevd",
         _CANCELLERS + "ogevd:cancel",
         _PARAMS + "multichannel:OgevdParams",
         "The online form of gevd",
-        min_leads=2,
-        min_thoracic=1,
-        multi_lead=True,
-        filter="ninfea",
-        needs_mother=True,
     ),
     Canceller(
         "template-ica",

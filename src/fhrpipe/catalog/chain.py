@@ -49,6 +49,11 @@ class Chain:
         return kinds.get(self.canceller, ChainKind.CANCELLED)
 
     @property
+    def choice(self) -> str:
+        """The estimator as a user chooses it: `name`, or `name:variant`."""
+        return join_variant(self.method, self.variant)
+
+    @property
     def signal_key(self) -> str:
         """The steps before the estimator in a path, such as `template+denoised`."""
         return path_key(self.canceller) + (_DENOISED if self.denoise else "")
@@ -56,7 +61,7 @@ class Chain:
     @property
     def method_key(self) -> str:
         """The estimator in a path, such as `nmf.literal`."""
-        return path_key(join_variant(self.method, self.variant))
+        return path_key(self.choice)
 
     @property
     def key(self) -> str:
@@ -84,8 +89,7 @@ class Chain:
         """The estimator as users read it, such as `nmf:literal`."""
         if self == RECORDED:
             return "recorded trace"
-        name = join_variant(self.method, self.variant)
-        return f"{name} (external)" if self.kind is ChainKind.EXTERNAL else name
+        return f"{self.choice} (external)" if self.kind is ChainKind.EXTERNAL else self.choice
 
     @property
     def label(self) -> str:

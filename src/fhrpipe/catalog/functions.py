@@ -6,11 +6,11 @@ is to be called, and its keyword arguments become its settings.
 
 import inspect
 import re
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from dataclasses import dataclass, field, fields, make_dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.entries import Canceller, Estimator, Method
@@ -165,33 +165,6 @@ class _FunctionEstimator(FunctionEntry, Estimator):
         return estimate
 
 
-class ChosenMethods(NamedTuple):
-    """The names of an estimator and a canceller, and the entries of those that are functions."""
-
-    method: str
-    cancel: str
-    functions: list[FunctionEntry]
-
-    @property
-    def files(self) -> list[Path]:
-        """The user's files that the functions were loaded from."""
-        return [
-            entry.user_function.script.file
-            for entry in self.functions
-            if entry.user_function.script
-        ]
-
-
-@contextmanager
-def registered_methods(method: NameOrFunction, cancel: NameOrFunction) -> Iterator[ChosenMethods]:
-    """Yield the names of an estimator and a canceller, with any function registered meanwhile."""
-    method, estimators = function_entry(Estimator, method)
-    cancel, cancellers = function_entry(Canceller, cancel, [entry.name for entry in estimators])
-    entries = estimators + cancellers
-    with registry.registered_for_call(entries):
-        yield ChosenMethods(method, cancel, entries)
-
-
 def split_file_function(text: str) -> tuple[Path, str, str] | None:
     """Split `file.py:function[:variant]`; None for any other text. The variant keeps its colon."""
     match = _FILE_FUNCTION_VARIANT.fullmatch(text)
@@ -222,12 +195,8 @@ def function_entry(
         function = _function_in(script, name)
     else:
         return choice, []
-    in_use = {
-        *taken,
-        *registry.names_in_use(),
-        *STEPS,
-        *(FILTER_PREFIX + preset for preset in PRESETS),
-    }
+    presets = (FILTER_PREFIX + preset for preset in PRESETS)
+    in_use = {*taken, *registry.names_in_use(), *STEPS, *presets}
     for candidate in (name, f"{script.file.stem if script else 'my'}-{name}"):
         safe_name = re.sub(r"[^A-Za-z0-9_-]", "", candidate).lstrip("_-") or "function"
         if safe_name not in in_use:

@@ -8,7 +8,7 @@ import numpy as np
 from fhrpipe import api
 from fhrpipe.analysis.metrics.reference import in_scored_span
 from fhrpipe.analysis.metrics.reference_checks import align_reference
-from fhrpipe.catalog.variants import DEFAULT_CANCELLER, join_variant
+from fhrpipe.catalog.variants import DEFAULT_CANCELLER
 from fhrpipe.cli import reference as reference_options
 from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError, unredacted
@@ -136,7 +136,7 @@ def _summary(pipeline: Pipeline, evaluation: Evaluation) -> list[str]:
     leads = name_leads(recording.abdominal) if result.lead == ALL_LEADS else result.lead
     if result.lead != ALL_LEADS and len(recording.abdominal) > 1:
         leads += f" (the best signal quality of {len(recording.abdominal)})"
-    lines = [f"{name}: {join_variant(pipeline.chain.method, pipeline.chain.variant)} on {leads}"]
+    lines = [f"{name}: {pipeline.chain.choice} on {leads}"]
     before_withholding = each_fetus(picked_result(pipeline.traces, 0))
     for fetus, fetal_result in each_fetus(result).items():
         fetal_lines = _rate_lines(fetal_result, before_withholding[fetus], pipeline.min_confidence)

@@ -76,6 +76,7 @@ def follow(args: argparse.Namespace, notice: str) -> int:
         publish(stream.close())
         if reader.n_broken_lines:
             display.note(f"broken lines that counted as lost samples: {reader.n_broken_lines}")
+    # As in a shell, the status after a signal is 128 plus its number.
     return 128 + stop_signals[0] if stop_signals else 0
 
 

@@ -36,10 +36,10 @@ def read(
     from fhrpipe.io.references.beat_lists import ReferenceOptions
     from fhrpipe.io.references.reference import open_reference
 
-    clues = ReferenceOptions(
+    options = ReferenceOptions(
         fs=fs, duration_s=duration_s, unit=args.reference_unit, label=args.reference_label
     )
-    return open_reference(path, clues, args.reference_kind)
+    return open_reference(path, options, args.reference_kind)
 
 
 def reading_notes(path: Path, reference: "Reference") -> list[str]:

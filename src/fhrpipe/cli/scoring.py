@@ -14,9 +14,8 @@ from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.arguments import finite_number
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import choose_excerpt, cut_result
-from fhrpipe.core.model import TRACE_HZ, Reference, trace_times
-from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, file_duration_s
-from fhrpipe.core.rates import rate_at
+from fhrpipe.core.model import TRACE_HZ, Reference
+from fhrpipe.core.rate_and_beats import RateAndBeats, external_result, file_duration_s
 from fhrpipe.core.reference_timing import labelled_times, shift_to_recording
 from fhrpipe.io.files import reference_files
 from fhrpipe.io.references.beat_lists import ReferenceOptions
@@ -116,14 +115,5 @@ def _as_result(
     check_size(path, duration_s=duration_s)
     if not duration_s > 0:
         raise InputError(f"{path}: it holds no time after 0 s")
-    values, is_trace = (
-        shift_to_recording(detected, duration_s, source=path).values,
-        detected.kind == "ctg",
-    )
-    return RateAndBeats(
-        lead=ALL_LEADS,
-        duration_s=duration_s,
-        fs=fs or np.nan,
-        fhr_bpm=values if is_trace else rate_at(trace_times(duration_s), values),
-        beats_s=None if is_trace else values,
-    )
+    content = shift_to_recording(detected, duration_s, source=path)
+    return external_result(content, duration_s, fs or np.nan)

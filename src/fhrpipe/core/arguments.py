@@ -15,7 +15,9 @@ from typing import Literal
 from fhrpipe.core.errors import InputError
 
 _MAX_INT64 = 2**63 - 1
-_MAX_PRINTED_INTEGER, _MAX_PRINTED_CHARACTERS = 10**30, 80
+_MAX_PRINTED_INTEGER = 10**30
+_MAX_PRINTED_CHARACTERS = 80
+"""These two keep a message about a huge value to one line."""
 _MAX_OFFSET_S = 1e12
 """Far beyond any Unix time in seconds, which is the largest offset that makes sense."""
 

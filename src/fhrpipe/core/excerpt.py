@@ -95,13 +95,16 @@ def cut_result(result: RateAndBeats, excerpt: Excerpt | None) -> RateAndBeats:
     if excerpt is None:
         return result
     beats_s, beat_confidence, confidence = result.beats_s, result.beat_confidence, result.confidence
-    kept = slice(0) if beats_s is None else excerpt.contains(beats_s)
+    if beats_s is not None:
+        kept = excerpt.contains(beats_s)
+        beats_s = beats_s[kept]
+        beat_confidence = None if beat_confidence is None else beat_confidence[kept]
     return replace(
         result,
         duration_s=excerpt.end_s,
         excerpt=excerpt,
         fhr_bpm=cut_trace(result.fhr_bpm, excerpt),
         confidence=None if confidence is None else np.nan_to_num(cut_trace(confidence, excerpt)),
-        beats_s=None if beats_s is None else beats_s[kept],
-        beat_confidence=None if beat_confidence is None else beat_confidence[kept],
+        beats_s=beats_s,
+        beat_confidence=beat_confidence,
     )

@@ -1,11 +1,12 @@
 """The heart rate and beats of a whole recording, and the withholding of what is too uncertain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fhrpipe.core.flags import Flag, flag_codes
-from fhrpipe.core.model import Excerpt, Floats, Ints, trace_times
+from fhrpipe.core.flags import flag_codes
+from fhrpipe.core.model import Estimate, Excerpt, Floats, Reference, trace_times
+from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.core.uterine import UterineTrace
 
@@ -14,8 +15,8 @@ ALL_LEADS = "all"
 
 
 @dataclass(frozen=True, kw_only=True)
-class RateAndBeats:
-    """The fetal heart rate and beats that a method found in one lead, or in all leads together.
+class RateAndBeats(Estimate):
+    """A method's `Estimate` for a whole recording, from one lead or from all leads together.
 
     Stages, stores and scores all pass this one value. `fhrpipe.Result` adds the methods that users
     call, and describes each field. A field is None if the method does not give it.
@@ -24,18 +25,8 @@ class RateAndBeats:
     lead: str
     duration_s: float
     fs: float
-    fhr_bpm: Floats
-    """One value for each of `time_s`; NaN where it is withheld."""
-    confidence: Floats | None = None
-    """The probability that each rate is within 12.5 bpm of the truth."""
-    beats_s: Floats | None = None
-    beat_confidence: Floats | None = None
-    """The probability that each beat is within 50 ms of a true one."""
-    maternal_beats_s: Floats | None = None
-    maternal_confidence: Floats | None = None
-    doubts: tuple[Flag, ...] = ()
-    withheld: Ints | None = None
-    """The `Withheld` code of each rate."""
+    fhr_bpm: Floats = field()  # Unlike in a block's estimate, it has no default.
+    """One value for each of `time_s`; NaN where it is withheld as too uncertain."""
     uterine: UterineTrace | None = None
     twin: "RateAndBeats | None" = None
     excerpt: Excerpt | None = None
@@ -54,6 +45,13 @@ class RateAndBeats:
     def time_s(self) -> Floats:
         """The time of each rate: every 0.25 s from the recording's first sample."""
         return trace_times(self.duration_s)
+
+
+def external_result(content: Reference, duration_s: float, fs: float) -> RateAndBeats:
+    """Return another program's beats or trace, already cut to the recording, as a result."""
+    beats_s = None if content.kind == "ctg" else content.values
+    rate = content.values if beats_s is None else rate_at(trace_times(duration_s), beats_s)
+    return RateAndBeats(lead=ALL_LEADS, duration_s=duration_s, fs=fs, fhr_bpm=rate, beats_s=beats_s)
 
 
 def each_fetus(result: RateAndBeats) -> dict[int, RateAndBeats]:

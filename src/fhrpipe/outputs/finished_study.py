@@ -28,17 +28,9 @@ from fhrpipe.store.traces import results_of
 from fhrpipe.store.zarr import failed, open_store, status_of
 from fhrpipe.study.results import Results
 
-_TEXT_COLUMNS = {
-    "recording",
-    "subject",
-    "id",
-    "group",
-    "lead",
-    "chain",
-    "method",
-    "variant",
-    "flags",
-}
+_CHAIN_COLUMNS = {"chain", "method", "variant"}
+_TEXT_COLUMNS = {"recording", "subject", "id", "group", "lead", "flags", *_CHAIN_COLUMNS}
+"""These hold names, which stay text even if they look like numbers."""
 _FORMULA_GUARD = f"^'(?={FORMULA})"
 """The apostrophe that keeps a spreadsheet from taking a cell for a formula."""
 _NUMBER = r"[-+]?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)(e[-+]\d+)?"
@@ -110,6 +102,7 @@ def _find_chain(results: Results, name: str | None, chains: list[Chain]) -> Chai
     if name is None:
         record = read_record(Path(results.paths.record("tables/cohort.csv")))
         key = record.recipe["arguments"].get("chain") if record else None
+        # The cohort table's chain comes first, and then the default method.
         return min(chains, key=lambda chain: (chain.key != key, chain.method != DEFAULT_METHOD))
     matches = [chain for chain in chains if name in (chain.label, chain.key)]
     matches = matches or [chain for chain in chains if name == chain.method_label]
@@ -169,7 +162,7 @@ def _stored_recording(raw: xr.Dataset, name: str) -> Recording:
         return np.concatenate([raw.variables[kind][:, start:stop].values for kind in kinds])
 
     def labels(coordinate: str) -> tuple[str, ...]:
-        return tuple(map(str, raw[coordinate].values)) if coordinate in raw.coords else ()
+        return tuple(lead_names(raw, coordinate))
 
     return Recording(
         path=Path(name),

@@ -5,13 +5,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from fhrpipe.catalog.variants import join_variant
 from fhrpipe.core.checksums import checksums
-from fhrpipe.core.fingerprint import fingerprint
 from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.core.staging import files_in
 from fhrpipe.io.result_folder.layout import ANALYSIS, fetus_folder
 from fhrpipe.io.result_folder.write import write_json, write_record, write_result, write_scores
+from fhrpipe.outputs.provenance import fingerprint
 from fhrpipe.stages.evaluation import Evaluation
 from fhrpipe.stages.pipeline import Pipeline
 from fhrpipe.store.damage import damaged_stretches
@@ -30,7 +29,7 @@ def run_record(pipeline: Pipeline, result: RateAndBeats, inputs: Iterable[Path])
         "mains_hz": pipeline.filtered.attrs["mains_hz"] or None,
         **asdict(chain),
         "min_confidence": pipeline.traces.attrs["min_confidence"],
-        "params": settings[join_variant(chain.method, chain.variant)],
+        "params": settings[chain.choice],
         "settings": settings,
         "notes": recording.notes,
         "damage": [asdict(stretch) for stretch in damaged_stretches(pipeline.filtered)],

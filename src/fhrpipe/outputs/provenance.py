@@ -11,7 +11,6 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from fhrpipe.analysis.morphology.average import measure_columns
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.entries import Method
@@ -20,18 +19,20 @@ from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, split_va
 from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.excerpt import cut_recording
-from fhrpipe.core.fingerprint import matches_fingerprint
 from fhrpipe.core.model import Floats, Recording
 from fhrpipe.io.faults import reading
 from fhrpipe.stages.graph import Graph
 from fhrpipe.stages.nodes import fetal_ecg_of, filtered_of
 from fhrpipe.stages.pipeline import RecordingStages
-from fhrpipe.store.signals import lead_names
+from fhrpipe.store.signals import lead_names, lead_units
 
 _MAX_WHOLE_S = 400
 """Of a longer recording, only the requested stretch and its margins are processed."""
 _MARGIN_S = 60
 """It gives the canceller maternal beats to learn from on each side of the stretch."""
+_FINGERPRINT_WINDOWS = 8
+_FINGERPRINT_TOLERANCE = 1e-4
+"""This relative difference allows for the rounding of another reader of the same file."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,7 @@ class Provenance:
             or record.get("duration_s", recording.duration_s) != recording.duration_s
             or tuple(record.get("abdominal", recording.abdominal)) != recording.abdominal
             or (record.get("sha256") and not checksums <= set(record["sha256"].values()))
-            or (
-                "fingerprint" in record
-                and not matches_fingerprint(recording, record["fingerprint"])
-            )
+            or ("fingerprint" in record and not _has_fingerprint(recording, record["fingerprint"]))
         ):
             raise InputError(
                 f"{recording.path}: it is not the recording that gave this result, or it has "
@@ -98,18 +96,11 @@ class Provenance:
 
     def average_beat(self, beats_s: Floats) -> pd.DataFrame:
         """Return the fetal ECG's mean and spread around the beats, with intervals in `attrs`."""
-        from fhrpipe.outputs.shape import average_beats  # It imports matplotlib, which is slow.
+        # This module imports matplotlib, which is slow.
+        from fhrpipe.outputs.shape import average_beat_table, average_beats
 
         with self._stages(0, np.inf) as stages:
-            beats, signal = average_beats(stages, beats_s)
-        columns = [lead + suffix for suffix in ("", "_sd") for lead in lead_names(signal)]
-        beat = beats[-1]
-        lags_s = pd.Index(beat.lags_s, name="time_s")
-        frame = pd.DataFrame(np.vstack([beat.mean, beat.spread]).T, lags_s, columns)
-        frame.attrs = {"units": _units(signal), "beats_used": beat.beats_used.tolist()}
-        for name, measure in beats[0].pooled_measures().items():
-            frame.attrs.update(zip(measure_columns(name), map(float, measure), strict=True))
-        return frame
+            return average_beat_table(*average_beats(stages, beats_s))
 
     @property
     def _cancelling_chain(self) -> Chain | None:
@@ -149,15 +140,31 @@ class Provenance:
             yield RecordingStages(recording, graph, fetal_ecg_of(canceller, denoise=denoise))
 
 
+def fingerprint(recording: Recording) -> list[float]:
+    """Return each lead's mean absolute difference between consecutive samples.
+
+    It recognises a recording that has no file checksum, such as an array or an MNE object.
+    It is taken over eight windows of 1 s, spread evenly over the recording or its excerpt.
+    """
+    window = round(recording.fs)
+    first = round(recording.excerpt.start_s * recording.fs) if recording.excerpt else 0
+    starts = np.linspace(first, recording.n_samples - window, _FINGERPRINT_WINDOWS, dtype=int)
+    with np.errstate(all="ignore"):
+        steps = np.hstack([np.diff(recording.read(k, k + window)) for k in starts.tolist()])
+        mean_steps = np.nan_to_num(np.abs(steps), posinf=0).mean(axis=1)
+    return [float(f"{step:.6g}") for step in np.nan_to_num(mean_steps, posinf=0)]
+
+
+def _has_fingerprint(recording: Recording, expected: Sequence[float]) -> bool:
+    actual = fingerprint(recording)
+    return len(actual) == len(expected) and np.allclose(actual, expected, _FINGERPRINT_TOLERANCE, 0)
+
+
 def _as_frame(signal: xr.Dataset, start_s: float, end_s: float) -> pd.DataFrame:
     fs = signal.attrs["fs"]
     start, stop = round(start_s * fs), min(round(end_s * fs), signal.sizes["time"])
     samples = signal.variables["abdominal"][:, start:stop].values
     times_s = pd.Index(np.arange(start, stop) / fs, name="time_s")
     frame = pd.DataFrame(samples.T, times_s, lead_names(signal))
-    frame.attrs = {"units": _units(signal), "fs": fs}
+    frame.attrs = {"units": lead_units(signal), "fs": fs}
     return frame
-
-
-def _units(signal: xr.Dataset) -> list[str]:
-    return [str(unit) for unit in signal["units"].values]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fhrpipe.analysis.clinical.withheld import describe_withheld, withheld_stretches
+from fhrpipe.core.errors import unredacted
 from fhrpipe.core.excerpt import describe_excerpt
 from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.core.status import NO_RATE
@@ -62,8 +63,8 @@ def summarise_result(result: RateAndBeats, provenance: Provenance) -> PrintedSum
             rows[f"Beats{suffix}"] = str(len(fetal_result.beats_s))
         rows[f"Flags{suffix}"] = ", ".join(fetal_result.flags) or "none"
     excerpt_note = result.excerpt and describe_excerpt(result.excerpt)  # "Time" says the same.
-    if notes := [str(note) for note in provenance.record.get("notes", ()) if note != excerpt_note]:
-        rows["Notes"] = "; ".join(notes)
+    if notes := [note for note in provenance.record.get("notes", ()) if note != excerpt_note]:
+        rows["Notes"] = "; ".join(str(unredacted(note)) for note in notes)
     return PrintedSummary(f"Result of {result_title(result, provenance)}", rows)
 
 

@@ -1,11 +1,10 @@
 """Write the extracted fetal ECG and its average beat: `--fetal-ecg` and `--average-beat`."""
 
-import csv
-import io
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fhrpipe.analysis.morphology.average import AverageBeat, measure_columns
@@ -20,7 +19,7 @@ from fhrpipe.outputs.figures.beat import write_beats
 from fhrpipe.outputs.wording import CSV_NUMBER
 from fhrpipe.stages.average_beat import average_beat_of, beats_dataset, beats_to_average
 from fhrpipe.stages.pipeline import RecordingStages
-from fhrpipe.store.signals import lead_names
+from fhrpipe.store.signals import lead_names, lead_units
 
 _MEASURED_ON = "what the canceller leaves in a wide band, without denoising"
 
@@ -34,7 +33,7 @@ def write_fetal_ecg(signal: xr.Dataset, file_format: str, folder: Path) -> None:
         n_samples=signal.sizes["time"],
         fs=signal.attrs["fs"],
         names=lead_names(signal),
-        units=[str(unit) for unit in signal["units"].values],
+        units=lead_units(signal),
         comments=[f"{prefix}Fetal ECG extracted by fhrpipe"],
     )
 
@@ -47,25 +46,34 @@ def average_beats(stages: RecordingStages, beats_s: Floats) -> tuple[list[Averag
     return [average_beat_of(signal, chosen_s, params) for signal in signals], signals[0]
 
 
+def average_beat_table(beats: list[AverageBeat], signal: xr.Dataset) -> pd.DataFrame:
+    """Tabulate what `average_beats` returns: the last beat by lag, and the first's intervals."""
+    beat = beats[-1]
+    columns = [lead + suffix for suffix in ("", "_sd") for lead in lead_names(signal)]
+    lags_s = pd.Index(beat.lags_s, name="time_s")
+    table = pd.DataFrame(np.vstack([beat.mean, beat.spread]).T, lags_s, columns)
+    table.attrs = {"units": lead_units(signal), "beats_used": beat.beats_used.tolist()}
+    table.attrs.update(_pooled_measures(beats[0]).items())
+    return table
+
+
 def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -> None:
     """Write each lead's mean and spread by lag as CSV, its intervals as JSON, and a figure.
 
     With denoising the CSV holds the denoised beat, but the intervals are those before it.
     """
     (beats, signal), chosen_s = average_beats(stages, beats_s), beats_to_average(beats_s)
-    leads, units = lead_names(signal), signal["units"].values
+    leads, units = lead_names(signal), lead_units(signal)
     csv_path, json_path, figure_path = (folder / name for name in AVERAGE_BEAT_FILES)
-    _write_csv(beats[-1], leads, csv_path)
+    table = average_beat_table(beats, signal).rename(columns=csv_cell)
+    write_text(csv_path, table.to_csv(float_format=CSV_NUMBER, lineterminator="\n"))
 
     beat = beats[0]
-    overall: dict[str, Any] = {}
-    for name, measure in beat.pooled_measures().items():
-        overall |= zip(measure_columns(name), measure, strict=True)
-    overall["beat_interval_ms"] = 1000 * beat.interval_s
+    overall = _pooled_measures(beat) | {"beat_interval_ms": 1000 * beat.interval_s}
     overall["start_s"], overall["end_s"] = chosen_s[[0, -1]] if len(chosen_s) else [np.nan] * 2
     lead_measures = beat.measures_per_lead()
     per_lead = [
-        {"lead": lead, "unit": str(unit), "beats_used": int(used)}
+        {"lead": lead, "unit": unit, "beats_used": int(used)}
         | _rounded({name: values[row] for name, values in lead_measures.items()})
         for row, (lead, unit, used) in enumerate(zip(leads, units, beat.beats_used, strict=True))
     ]
@@ -82,15 +90,13 @@ def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -
     )
 
 
-def _write_csv(beat: AverageBeat, leads: list[str], path: Path) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        ["time_s", *(csv_cell(lead + suffix) for suffix in ("", "_sd") for lead in leads)]
-    )
-    for row in np.vstack([beat.lags_s, beat.mean, beat.spread]).T:
-        writer.writerow(["" if np.isnan(value) else CSV_NUMBER % value for value in row])
-    write_text(path, text.getvalue())
+def _pooled_measures(beat: AverageBeat) -> dict[str, float]:
+    """Return each measure over all leads, and the limits of its interval, by column name."""
+    return {
+        column: float(value)
+        for name, measure in beat.pooled_measures().items()
+        for column, value in zip(measure_columns(name), measure, strict=True)
+    }
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:

@@ -27,6 +27,7 @@ def beats_to_average(beats_s: Floats) -> Floats:
     """Return all beats or, if there are too many, the run of them with the steadiest rate."""
     if len(beats_s) <= _MAX_BEATS:
         return beats_s
+    # The candidate runs start every tenth of a run, which bounds the memory.
     runs = np.lib.stride_tricks.sliding_window_view(beats_s, _MAX_BEATS)[:: _MAX_BEATS // 10]
     rr_s = np.diff(runs)
     rr_deviation_s = np.abs(rr_s - np.median(rr_s, axis=1, keepdims=True)).mean(axis=1)
@@ -41,11 +42,8 @@ def average_beat_of(
     `interval_s` is the RR interval that sets the span of the average; by default the beats' own.
     Give two averages the same one to compare them lag by lag.
     """
-    fs, leads, beats_s = (
-        signal.attrs["fs"],
-        signal.variables["abdominal"],
-        beats_to_average(beats_s),
-    )
+    fs, leads = signal.attrs["fs"], signal.variables["abdominal"]
+    beats_s = beats_to_average(beats_s)
     interval_s = median_rr_s(beats_s) if interval_s is None else interval_s
     # It begins with an empty array of the right shape, in case there are no beats.
     snippets = [cut_beats(np.zeros((len(leads), 1)), fs, beats_s[:0], params, interval_s)]

@@ -44,33 +44,28 @@ def readings(
     estimates = [picked_result(stored) for stored in traces if not failed(stored)]
     references = [] if reference is None else as_references(reference)
     references = [check_reference(ref, estimates) for ref in references]
-    truths = [analyse_reference(ref, duration_s, settings) for ref in references]
-    rows = [
+    reference_readings = [analyse_reference(ref, duration_s, settings) for ref in references]
+    rows = [  # A reference's row has no chain, no lead and no agreement.
         StoredReading(None, None, True, truth.baseline, truth.to_json(), {}, number)
-        for number, truth in enumerate(truths, 1)
+        for number, truth in enumerate(reference_readings, 1)
     ]
     for chain, stored in zip(chains, traces, strict=True):
         if failed(stored):
             continue
         method, maternal_bpm = Chain.from_key(chain).method, channel_of(stored, "maternal_bpm")
         for row, result in enumerate(results_of(stored)):
-            reference_index, picked = (
-                reference_indices(result, references),
-                row == stored.attrs["picked"],
-            )
+            index_by_fetus = reference_indices(result, references)
+            is_picked = row == stored.attrs["picked"]
             for fetus, estimate in each_fetus(with_uterine(result, uterine)).items():
                 compared = [flag_circular_reference(ref, estimate, method) for ref in references]
-                reading = analyse_result(
-                    with_reference_flags(estimate, compared), settings, maternal_bpm
-                )
+                flagged = with_reference_flags(estimate, compared)
+                reading = analyse_result(flagged, settings, maternal_bpm)
                 agreement: dict[str, Any] = {}
-                if (index := reference_index.get(fetus)) is not None:
-                    agreement = {
-                        **compare_readings(reading, truths[index]),
-                        "reference_number": index + 1,
-                    }
+                if (index := index_by_fetus.get(fetus)) is not None:
+                    agreement |= compare_readings(reading, reference_readings[index])
+                    agreement["reference_number"] = index + 1
                 content = reading.baseline, reading.to_json(), agreement
-                rows.append(StoredReading(chain, estimate.lead, picked, *content, fetus))
+                rows.append(StoredReading(chain, estimate.lead, is_picked, *content, fetus))
     attrs = {"stage": "clinical", "start_s": 0.0, "duration_s": duration_s, "params": dict(params)}
     stored = readings_dataset(rows, attrs)
     if uterine is not None and uterine.values is not None:

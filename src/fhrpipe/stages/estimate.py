@@ -1,6 +1,6 @@
 """The `fhr` stage: run an estimator over a recording, block by block, and join what it finds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import astuple, replace
 from functools import partial
 from typing import Any
@@ -17,7 +17,6 @@ from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
 from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.stages.leads import require_leads, require_twins
 from fhrpipe.stages.maternal import MaternalBeats
-from fhrpipe.stages.maternal_qrs import with_maternal_qrs
 from fhrpipe.stages.spectral import spectra
 from fhrpipe.stages.stitch import Stitcher
 from fhrpipe.store.blocks import Block, partition
@@ -57,25 +56,14 @@ def estimated(
     estimator = registry.estimator(name)
     settings = restore(estimator.params_type(), params)
     require_twins(estimator, fetuses)
-    from_all, from_each = MaternalBeats(maternal), MaternalBeats(maternal_alone)
-
-    def maternal_row(lead: str) -> tuple[MaternalBeats, str]:
-        """Return the maternal beats for a lead's result, and the name of their row."""
-        if maternal_alone is not None and lead != ALL_LEADS:
-            return from_each, lead
-        return from_all, ALL_LEADS
-
-    if estimator.activations:
-        if activations is None:
-            raise TypeError(f"{name} needs its activations")
-        results = _from_activations(activations, signal, estimator, settings, maternal_row)
-    elif estimator.needs_mother:
-        results = _from_signal(signal, estimator, settings, each_lead, fetuses, from_all, from_each)
+    maternal_beats = MaternalBeats(maternal, maternal_alone)
+    if activations is not None:
+        results = _from_activations(activations, signal, estimator, settings, maternal_beats)
     else:
-        unknown = MaternalBeats(None)
-        results = _from_signal(signal, estimator, settings, each_lead, fetuses, unknown, unknown)
+        given_beats = maternal_beats if estimator.needs_mother else MaternalBeats()
+        results = _from_signal(signal, estimator, settings, each_lead, fetuses, given_beats)
     return traces_dataset(
-        [with_maternal_qrs(result, *maternal_row(result.lead)) for result in results],
+        [maternal_beats.add_to(result) for result in results],
         stage_attrs(signal, "fhr", name, settings),
         min_confidence=getattr(settings, "min_confidence", 0.0),
         picked=0 if estimator.multi_lead else best_lead(signal),
@@ -88,8 +76,7 @@ def _from_signal(
     settings: Params,
     each_lead: bool,
     fetuses: int,
-    maternal_from_all: MaternalBeats,
-    maternal_from_each: MaternalBeats,
+    maternal: MaternalBeats,
 ) -> list[RateAndBeats]:
     """Run an estimator that reads the signal: on all leads at once, on each alone, or both."""
     require_leads(signal, estimator)
@@ -102,9 +89,9 @@ def _from_signal(
     stitchers = [Stitcher(estimator.name, row, signal.attrs, fetuses) for row in rows]
     for block in progress(signal_blocks(signal, settings), estimator.name):
         all_leads = read_signals(signal, block.context)
-        inputs = [maternal_from_all.attach(all_leads, block)] if estimator.multi_lead else []
+        inputs = [maternal.attach(all_leads, block)] if estimator.multi_lead else []
         if runs_alone:
-            inputs += maternal_from_each.attach_to_each_lead(all_leads, block, leads)
+            inputs += maternal.attach_to_each_lead(all_leads, block, leads)
         for stitcher, signals in zip(stitchers, inputs, strict=True):
             estimate = function(replace(signals, fetuses=fetuses), settings)
             stitcher.add(block, estimate, np.asarray(signals.valid.any(axis=0)))
@@ -116,7 +103,7 @@ def _from_activations(
     signal: xr.Dataset,
     estimator: Estimator,
     settings: Params,
-    maternal_row: Callable[[str], tuple[MaternalBeats, str]],
+    maternal: MaternalBeats,
 ) -> list[RateAndBeats]:
     """Run the last step of a spectral method on each lead's activations."""
     function, frame_hz, fs = estimator.load(), activations.attrs["frame_hz"], signal.attrs["fs"]
@@ -125,8 +112,8 @@ def _from_activations(
     def read_lead(row: int, frames: Block) -> Signals:
         """Read the samples under a block of frames, for a method that asks for them."""
         block = Block(*(min(round(frame / frame_hz * fs), length) for frame in astuple(frames)))
-        maternal, name = maternal_row(leads[row])
-        return maternal.attach(read_signals(signal.isel(lead=[row]), block.context), block, name)
+        signals = read_signals(signal.isel(lead=[row]), block.context)
+        return maternal.attach(signals, block, maternal.row_for(leads[row]))
 
     stitchers = [Stitcher(estimator.name, lead, activations.attrs) for lead in leads]
     start_s, _ = span_of(activations)

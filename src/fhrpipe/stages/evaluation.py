@@ -10,12 +10,11 @@ from fhrpipe.analysis.clinical.inputs import analyse_opened_file, analyse_result
 from fhrpipe.analysis.metrics.reference_checks import with_reference_flags
 from fhrpipe.analysis.pairing import paired_scores
 from fhrpipe.catalog.params.clinical import ClinicalParams
-from fhrpipe.catalog.tuning import Tuning
+from fhrpipe.catalog.tuning import Tuning, assign_to_steps
 from fhrpipe.core.model import Reference
 from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.result_folder.sidecars import saved_clinical_settings
-from fhrpipe.stages.assignments import assign_to_steps
 
 
 @dataclass(frozen=True, eq=False)

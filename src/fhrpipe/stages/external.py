@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
-from fhrpipe.analysis.metrics.reference import reference_rate
 from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.excerpt import cut_result
-from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
+from fhrpipe.core.rate_and_beats import external_result
 from fhrpipe.core.status import Status
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.store.signals import excerpt_of, stage_attrs
@@ -24,12 +22,5 @@ def external(raw: xr.Dataset, *, name: str, path: str | None) -> xr.Dataset:
     duration_s = excerpt.file_s if excerpt else raw.attrs["duration_s"]
     fs = raw.attrs["fs"]
     content = read_reference(Path(path), fs=fs, duration_s=duration_s, allow_empty=True)
-    result = RateAndBeats(
-        lead=ALL_LEADS,
-        duration_s=duration_s,
-        fs=fs,
-        fhr_bpm=reference_rate(content, duration_s),
-        beats_s=None if content.kind == "ctg" else np.asarray(content.values, np.float64),
-    )
-    result = cut_result(result, excerpt)
+    result = cut_result(external_result(content, duration_s, fs), excerpt)
     return traces_dataset([result], stage_attrs(raw, "fhr", name, Params()) | {"params": {}})

@@ -2,6 +2,7 @@
 
 The command, the API and the workflow's rules all read this graph, so they offer the same settings
 and give the same numbers. It imports no stage, so planning a run needs no numerical library.
+A chain is a canceller, optional denoising and an estimator: see `catalog/chain.py`.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -15,7 +16,7 @@ from fhrpipe.catalog.entries import Method
 from fhrpipe.catalog.params.base import Settings, values_for
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.tuning import FILTER_PREFIX, Tuning
-from fhrpipe.catalog.variants import DEFAULT_VARIANT, join_variant, wide_band_preset
+from fhrpipe.catalog.variants import DEFAULT_VARIANT, wide_band_preset
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.status import Status
 from fhrpipe.io.datasets.spec import RecordingSpec
@@ -42,7 +43,10 @@ STAGES = {
     **dict.fromkeys(["filtered", "cancelled", "denoised", "morphology"], 1),
     **dict.fromkeys(["maternal", "spectrogram", "activations", "fhr"], 2),
 }
-"""The number of keys that each stage has. `Graph._<stage>` takes them, and returns its `Step`."""
+"""The number of keys that each stage has. `Graph._<stage>` takes them, and returns its `Step`.
+
+A key tells the stores of one stage apart: a filter preset, a canceller or an estimator.
+"""
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,8 @@ class Graph:
             raise InputError(f"no stage makes {'/'.join([node.stage, *node.keys])}")
         store = stored_as(node, files.spec)
         if isinstance(store, Absent):
-            return Step("recorded:absent", {}, store._asdict())
+            # No stage runs. The workflow's runner stores the reason in place of a result.
+            return Step("run:store", arguments=store._asdict())
         describe: Callable[..., Step] = getattr(self, f"_{node.stage}")
         return describe(files, *node.keys)
 
@@ -134,17 +139,15 @@ class Graph:
     def spectrogram_of(self, chain: Chain) -> Node:
         """Return a chain's spectrogram. A variant shares the default's if their settings agree."""
         default = replace(chain, variant=DEFAULT_VARIANT)
-        values = [values_for(self._settings_of(each), "spectrogram") for each in (default, chain)]
-        return chain_node("spectrogram", default if values[0] == values[1] else chain)
+        default_values = values_for(self._settings_of(default), "spectrogram")
+        is_shared = default_values == values_for(self._settings_of(chain), "spectrogram")
+        return chain_node("spectrogram", default if is_shared else chain)
 
     def delays_s(self) -> dict[str, float]:
         """Return the `delay_s` of each chain whose estimator can run as a stream, by its key."""
-        return {chain.key: self.delay_s(chain) for chain in self.chains if _replay_function(chain)}
+        return {chain.key: self._delay_s(chain) for chain in self.chains if _replay_function(chain)}
 
-    def delay_s(self, chain: Chain) -> float:
-        """Return the delay in seconds of a chain that is replayed as a stream, and else 0."""
-        if not _replay_function(chain):
-            return 0.0
+    def _delay_s(self, chain: Chain) -> float:
         return float(values_for(self._settings_of(chain))["delay_s"])
 
     def _read(self, files: RecordingFiles) -> Step:
@@ -229,7 +232,7 @@ class Graph:
         arguments: dict[str, Any] = {"each_lead": each_lead}
         if files.spec.fetuses > 1:
             arguments["fetuses"] = files.spec.fetuses
-        if self.delay_s(chain):
+        if _replay_function(chain) and self._delay_s(chain):
             return self._replay_step(chain, **arguments)
         inputs = {"signal": signal_of(chain), **_maternal_inputs(chain, each_lead)}
         if is_spectral(chain):
@@ -319,11 +322,10 @@ class Graph:
         arguments |= {"name": entry.name, "params": values_for(settings, stage)}
         if stage != "fhr":
             return Step(function, inputs, arguments, method=entry, method_field=stage)
-        name = join_variant(chain.method, chain.variant)
-        return Step(function, inputs, arguments, {name: settings}, entry)
+        return Step(function, inputs, arguments, {chain.choice: settings}, entry)
 
     def _settings_of(self, chain: Chain) -> Settings:
-        return self.tuning.estimator(join_variant(chain.method, chain.variant)).settings
+        return self.tuning.estimator(chain.choice).settings
 
 
 def _replay_function(chain: Chain) -> str | None:

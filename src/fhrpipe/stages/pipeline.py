@@ -3,11 +3,10 @@
 Stages are lazy datasets: a block of signal is computed when it is read, and nothing is stored.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -15,15 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from fhrpipe.catalog import registry
 from fhrpipe.catalog.chain import Chain
-from fhrpipe.catalog.entries import Method
-from fhrpipe.catalog.functions import registered_methods
+from fhrpipe.catalog.entries import Canceller, Estimator
+from fhrpipe.catalog.functions import FunctionEntry, NameOrFunction, function_entry
 from fhrpipe.catalog.params.base import Settings
-from fhrpipe.catalog.tuning import Tuning
+from fhrpipe.catalog.tuning import Tuning, assign_to_steps
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD, join_variant, split_variant
 from fhrpipe.core.errors import InputError, UnsupportedError
 from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording
-from fhrpipe.stages.assignments import assign_to_steps
 from fhrpipe.stages.graph import NO_FILES, Graph, RecordingFiles
 from fhrpipe.stages.lead_selection import best_lead
 from fhrpipe.stages.leads import require_leads, require_twins
@@ -38,14 +36,11 @@ class RecordingStages:
     """The stages of one recording. `ecg_node` is the stage that counts as its fetal ECG."""
 
     def __init__(
-        self,
-        recording: Recording,
-        graph: Graph,
-        ecg_node: Node,
-        supplied: RecordingFiles = NO_FILES,
+        self, recording: Recording, graph: Graph, ecg_node: Node, fetuses: int = 1
     ) -> None:
         self.recording, self.raw, self.graph = recording, as_dataset(recording), graph
-        self._ecg_node, self._supplied, self._cache = ecg_node, supplied, {READ: self.raw}
+        self._ecg_node, self._cache = ecg_node, {READ: self.raw}
+        self._files = RecordingFiles(replace(NO_FILES.spec, fetuses=fetuses))
 
     def residual_of(self, chain: Chain) -> xr.Dataset:
         """Return the output of a chain's canceller; with none, the leads minus the maternal QRS."""
@@ -63,9 +58,7 @@ class RecordingStages:
 
         With `span_s`, only that stretch of the recording is processed.
         """
-        cache = (
-            None if span_s is None else {READ: as_dataset(cut_recording(self.recording, *span_s))}
-        )
+        cache = {READ: as_dataset(cut_recording(self.recording, *span_s))} if span_s else None
         nodes = dict.fromkeys([Node("cancelled", self._ecg_node.keys), self._ecg_node])
         return [self.dataset(node, cache) for node in nodes]
 
@@ -73,7 +66,7 @@ class RecordingStages:
         """Return any stage of the graph. A `cache` stands in for the stages computed so far."""
         cache = self._cache if cache is None else cache
         if node not in cache:
-            step = self.graph.step(node, self._supplied)
+            step = self.graph.step(node, self._files)
             inputs = over(step.inputs, lambda input_node: self.dataset(input_node, cache))
             cache[node] = call(step.function, inputs, step.arguments)
         return cache[node]
@@ -84,7 +77,7 @@ class Pipeline(RecordingStages):
 
     The arguments are those of `fhrpipe.estimate`. `params` may set the steps of the chain and the
     clinical reading; with `with_ecg` or `with_average_beat`, also the steps that those need.
-    `functions` are the user's own methods, and `scripts` the files that define them.
+    `functions` are the user's own methods.
     """
 
     def __init__(
@@ -100,8 +93,7 @@ class Pipeline(RecordingStages):
         fetuses: int = 1,
         with_ecg: bool = False,
         with_average_beat: bool = False,
-        functions: Sequence[Method] = (),
-        scripts: Sequence[Path] = (),
+        functions: Sequence[FunctionEntry] = (),
     ) -> None:
         if mains not in (None, 50, 60):
             raise InputError(f"the mains frequency must be 50 or 60, not {mains!r}")
@@ -110,12 +102,14 @@ class Pipeline(RecordingStages):
         if fetuses not in (1, 2):
             raise InputError(f"the number of fetuses must be 1 or 2, not {fetuses!r}")
         self.min_confidence, self.functions = min_confidence, functions
-        self.input_files = [*recording.files, *scripts]
+        scripts = [entry.user_function.script for entry in functions]
+        self.input_files = [*recording.files, *(script.file for script in scripts if script)]
 
         name, variant = split_variant(method)
         self.estimator = registry.estimator(name)
         require_twins(self.estimator, fetuses)
-        if cancel == registry.OWN and self.estimator.own_filter:  # The tables call it so.
+        # Tables list "own" as the canceller of such a method, so a user may pass that name.
+        if cancel == registry.OWN and self.estimator.own_filter:
             cancel = DEFAULT_CANCELLER
         self.cancel = cancel = join_variant(*split_variant(cancel))
         canceller = registry.canceller(split_variant(cancel)[0])
@@ -139,8 +133,7 @@ class Pipeline(RecordingStages):
         graph = Graph(Tuning(overrides=overrides), [self.chain], mains)
         self.settings = settings_of(graph)
         """The settings in force, by the name of their step."""
-        supplied = RecordingFiles(replace(NO_FILES.spec, fetuses=int(fetuses)))
-        super().__init__(recording, graph, ecg_node, supplied)
+        super().__init__(recording, graph, ecg_node, int(fetuses))
         try:
             require_leads(self.raw, canceller)
             require_leads(self.raw, self.estimator)
@@ -169,7 +162,7 @@ class Pipeline(RecordingStages):
         """The estimator's rate and beats, in the layout of the `fhr` stage."""
         cache = None
         if not self.estimator.multi_lead:  # Stages of one lead must not enter the shared cache.
-            signal = self.signal
+            signal = self.signal  # This comes first, because it adds to the shared cache.
             cache = self._cache | {signal_of(self.chain): signal}
         traces = self.dataset(chain_node("fhr", self.chain), cache)
         if self.min_confidence is None:
@@ -179,22 +172,15 @@ class Pipeline(RecordingStages):
 
 @contextmanager
 def open_pipeline(
-    recording: Recording,
-    method: str | Callable[..., Any],
-    cancel: str | Callable[..., Any],
-    **options: Any,
+    recording: Recording, method: NameOrFunction, cancel: NameOrFunction, **options: Any
 ) -> Iterator[Pipeline]:
     """Yield a `Pipeline` whose estimator and canceller may be the user's own functions.
 
     Numerical libraries use one thread meanwhile, as in a workflow job, because the order of a sum
     and thus its rounding depends on the number of threads.
     """
-    with registered_methods(method, cancel) as choices, threadpool_limits(1):
-        yield Pipeline(
-            recording,
-            method=choices.method,
-            cancel=choices.cancel,
-            functions=choices.functions,
-            scripts=choices.files,
-            **options,
-        )
+    method, functions = function_entry(Estimator, method)
+    cancel, cancellers = function_entry(Canceller, cancel, [entry.name for entry in functions])
+    functions += cancellers
+    with registry.registered_for_call(functions), threadpool_limits(1):
+        yield Pipeline(recording, method=method, cancel=cancel, functions=functions, **options)

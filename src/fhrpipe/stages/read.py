@@ -11,7 +11,7 @@ from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording
 from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.store.blocks import lazy_variable
-from fhrpipe.store.signals import text_array
+from fhrpipe.store.signals import logged_notes, text_array
 
 
 def read(
@@ -33,7 +33,8 @@ def read(
     paths = [Path(file) for file in (path, *more_paths)]
     whole = open_recording(paths, leads=leads, thoracic=thoracic, fs=fs, variable=variable)
     recording = cut_recording(whole, start_s, end_s)
-    return as_dataset(recording).assign_attrs(sha256=checksums(recording.files))
+    notes, sha256 = logged_notes(recording.notes), checksums(recording.files)
+    return as_dataset(recording).assign_attrs(notes=notes, sha256=sha256)
 
 
 def as_dataset(recording: Recording) -> xr.Dataset:

@@ -11,17 +11,15 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.core.checksums import checksums
-from fhrpipe.core.errors import shareable
 from fhrpipe.core.excerpt import choose_excerpt, cut_result, cut_trace, describe_excerpt
 from fhrpipe.core.model import TRACE_HZ
 from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
-from fhrpipe.core.status import Status
 from fhrpipe.io.files import recording_files
 from fhrpipe.io.references.kinds import is_simulated, sidecar_files
 from fhrpipe.io.references.reference import open_trace
 from fhrpipe.io.result_folder.sidecars import with_sidecars
+from fhrpipe.store.signals import logged_notes
 from fhrpipe.store.traces import traces_dataset
-from fhrpipe.store.zarr import failure
 
 _BEAT_HZ = 1000.0
 """The sampling rate at which beats are exported as annotations, since there is no signal's."""
@@ -53,11 +51,11 @@ def read(
         withheld=whole.withheld,
         **timing,
     )
-    attrs = {
+    attrs: dict[str, Any] = {
         "stage": "read",
         "start_s": 0.0,
         "simulated": is_simulated(file),
-        "notes": [shareable(note) for note in trace.notes],
+        "notes": logged_notes(trace.notes),
         "sha256": checksums([*recording_files(file), *sidecar_files(file)]),
     }
     if uterine:
@@ -70,11 +68,6 @@ def read(
         result = cut_result(result, excerpt)
         channels = {name: cut_trace(values, excerpt) for name, values in channels.items()}
         timing |= {"duration_s": excerpt.end_s, "excerpt": list(excerpt)}
-        timing["notes"] = [*map(shareable, trace.notes), describe_excerpt(excerpt)]
+        attrs["notes"].append(describe_excerpt(excerpt))
     variables = {name: ("time", values) for name, values in channels.items()}
     return traces_dataset([result], attrs | timing).assign(variables)
-
-
-def absent(*, status: str, reason: str) -> xr.Dataset:
-    """Return the failure for a store that a recording cannot have, such as a CTG's `filtered`."""
-    return failure(Status(status), reason)

@@ -42,9 +42,16 @@ class _BeatCollector:
         self._last_beat_s = -np.inf
 
     def add(
-        self, times_s: Floats, confidence: Floats | None, start_s: float, stop_s: float
+        self, times_s: Floats | None, confidence: Floats | None, edges_s: tuple[float, float, float]
     ) -> None:
-        """Keep the beats of the next block that lie between its seams, in time order."""
+        """Keep the beats of the next block that lie between its seams, in time order.
+
+        `edges_s` holds the time from which the block counts, and the times of its two seams.
+        """
+        if times_s is None:
+            return
+        offset_s, start_s, stop_s = edges_s
+        times_s = times_s + offset_s
         if self._times_s:
             start_s = max(start_s - _SEAM_MARGIN_S, self._last_beat_s + _SAME_BEAT_S)
         order = np.argsort(times_s, kind="stable")
@@ -80,6 +87,7 @@ class _FetusCollector:
         for name in ("fhr_bpm", "confidence", "withheld"):
             if (values := getattr(estimate, name)) is not None:
                 trace = self._traces.setdefault(name, np.full(len(self._times_s), np.nan))
+                # A block may lack the value at its very end, which then reads as NaN.
                 trace[kept] = np.append(values, np.nan).take(kept - first, mode="clip")
 
     def joined(self, shared: RateAndBeats, has_signal: Mask) -> RateAndBeats:
@@ -95,7 +103,7 @@ class _FetusCollector:
             interval_confidence = np.minimum(padded[:-1], padded[1:])
             confidence = interval_confidence[beats_s.searchsorted(self._times_s, "right")]
         if confidence is not None:
-            confidence = np.nan_to_num(confidence) * np.isfinite(rate)
+            confidence = np.where(np.isfinite(rate), np.nan_to_num(confidence), 0.0)
         reasons = np.nan_to_num(self._traces.get("withheld", np.zeros(len(rate))))
         return replace(
             shared,
@@ -143,14 +151,8 @@ class Stitcher:
             valid_so_far = np.r_[0, np.cumsum(valid)]
             edges = (np.r_[kept, kept[-1] + 1] - 0.5) / TRACE_HZ * hz - block.first
             self._has_signal[kept] = np.diff(valid_so_far.take(edges.astype(int), mode="clip")) > 0
-
-        def add_beats(
-            to: _BeatCollector, times_s: Floats | None, confidence: Floats | None
-        ) -> None:
-            if times_s is not None:
-                to.add(times_s + offset_s, confidence, start_s, stop_s)
-
-        add_beats(self._maternal, estimate.maternal_beats_s, estimate.maternal_confidence)
+        edges_s = offset_s, start_s, stop_s
+        self._maternal.add(estimate.maternal_beats_s, estimate.maternal_confidence, edges_s)
         hearts = [estimate, estimate.twin] if estimate.twin else [estimate]
         is_swapped = self._assignment.assign(hearts, offset_s, start_s)[0] == 1
         if estimate.twin:
@@ -163,7 +165,7 @@ class Stitcher:
         for fetus, heart in zip(self._fetuses, hearts, strict=True):
             fetus.doubts = merge_flags(fetus.doubts, heart.doubts)
             fetus.add_traces(heart, kept, round(offset_s * TRACE_HZ))
-            add_beats(fetus.beats, heart.beats_s, heart.beat_confidence)
+            fetus.beats.add(heart.beats_s, heart.beat_confidence, edges_s)
 
     def result(self) -> RateAndBeats:
         """Return the whole result, with no rate or beat where no lead has signal."""
@@ -186,6 +188,7 @@ class Stitcher:
 
     def _twin_flags(self, first: RateAndBeats, second: RateAndBeats) -> list[Flag]:
         """Return the flags for both fetuses: that one is not shown, or that they may be swapped."""
+        # The method may have flagged twins itself, for both fetuses. One such flag is enough.
         flags = [flag for flag in (*first.doubts, *second.doubts) if flag.code == _TWINS.code][:1]
         if not self._has_twin or _confident_s(second) < _MIN_TWIN_S:
             return flags

@@ -9,7 +9,9 @@ from fhrpipe.core.model import Estimate, Floats
 MIN_CONFIDENCE = 0.5
 """Only beats with at least this confidence are compared."""
 _SAME_BEAT_S = 0.05
+"""Two blocks share a beat if they time it this closely: the usual tolerance of beat scoring."""
 _MIN_BEATS = 4
+"""Fewer beats give neither a typical RR interval nor a fraction of shared beats."""
 _CHANCE_LEVEL = 0.5
 """Unrelated trains share about a quarter of their beats, and one heart's nearly all."""
 _RATE_BEATS = 200

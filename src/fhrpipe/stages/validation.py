@@ -24,6 +24,7 @@ _MAX_RATE_IN_HZ = 6
 _MAX_OUTSIDE_S = 2.0
 """How far outside its block a beat may be placed, as by a filter's delay."""
 _ROUNDING = 1e-6
+"""A difference that floating-point rounding may explain."""
 _ALLOWED_EXTRA_FRAMES = range(-1, 3)
 """Transforms differ in whether the frames at the very end count."""
 
@@ -39,21 +40,17 @@ def checked_estimate(name: str, output: object, duration_s: float) -> Estimate:
             raise _InvalidOutputError(f"a {type(output).__name__}, not a fhrpipe.Estimate")
         if getattr(output.twin, "twin", None) is not None:
             raise _InvalidOutputError("a twin that has a twin; at most two fetuses are followed")
-        beats = _beats("beats_s", output.beats_s, duration_s)
-        maternal = _beats("maternal_beats_s", output.maternal_beats_s, duration_s)
+        beats_s = _beats(output, "beats_s", duration_s)
+        maternal_s = _beats(output, "maternal_beats_s", duration_s)
         return Estimate(
-            fhr_bpm=_rate(_trace("fhr_bpm", output.fhr_bpm, duration_s)),
-            confidence=_probabilities(
-                "confidence", _trace("confidence", output.confidence, duration_s)
-            ),
-            beats_s=beats,
-            beat_confidence=_per_beat("beat_confidence", output.beat_confidence, beats),
-            maternal_beats_s=maternal,
-            maternal_confidence=_per_beat(
-                "maternal_confidence", output.maternal_confidence, maternal
-            ),
+            fhr_bpm=_rate(_trace(output, "fhr_bpm", duration_s)),
+            confidence=_probabilities("confidence", _trace(output, "confidence", duration_s)),
+            beats_s=beats_s,
+            beat_confidence=_per_beat(output, "beat_confidence", beats_s),
+            maternal_beats_s=maternal_s,
+            maternal_confidence=_per_beat(output, "maternal_confidence", maternal_s),
             doubts=_flags(output.doubts),
-            withheld=_withheld_codes(_trace("withheld", output.withheld, duration_s)),
+            withheld=_withheld_codes(_trace(output, "withheld", duration_s)),
             twin=None if output.twin is None else checked_estimate(name, output.twin, duration_s),
         )
 
@@ -82,10 +79,8 @@ def checked_grid(name: str, output: Any) -> Spectrum:
     with _output_of(name):
         if not all(hasattr(output, part) for part in ("values", "bins", "frame_hz", "extras")):
             raise _InvalidOutputError(f"a {type(output).__name__}, not a Spectrum")
-        values, bins = (
-            _real_array("values", output.values, np.float32),
-            _real_array("bins", output.bins),
-        )
+        values = _real_array("values", output.values, np.float32)
+        bins = _real_array("bins", output.bins)
         frame_hz = _real_array("frame_hz", output.frame_hz)
         if frame_hz.ndim or not 0 < frame_hz < math.inf:
             raise _InvalidOutputError("a frame_hz that is not a positive number")
@@ -164,9 +159,9 @@ def _real_array(field: str, value: Any, dtype: type[np.floating[Any]] = np.float
     raise _InvalidOutputError(f"{field} not as an array of real numbers")
 
 
-def _trace(field: str, value: object, duration_s: float) -> Floats | None:
+def _trace(output: Estimate, field: str, duration_s: float) -> Floats | None:
     """Check a field with a value every 0.25 s. It may or may not have one at the block's end."""
-    if value is None:
+    if (value := getattr(output, field)) is None:
         return None
     values, count = _real_array(field, value), len(trace_times(duration_s))
     intervals = math.floor(duration_s * TRACE_HZ + _ROUNDING)
@@ -190,8 +185,8 @@ def _rate(rate: Floats | None) -> Floats | None:
     return rate
 
 
-def _beats(field: str, value: object, duration_s: float) -> Floats | None:
-    if value is None:
+def _beats(output: Estimate, field: str, duration_s: float) -> Floats | None:
+    if (value := getattr(output, field)) is None:
         return None
     times = _real_array(field, value)
     if np.asarray(value).dtype.kind == "b" or times.ndim != 1:
@@ -209,8 +204,8 @@ def _beats(field: str, value: object, duration_s: float) -> Floats | None:
     return times
 
 
-def _per_beat(field: str, value: object, beats: Floats | None) -> Floats | None:
-    if value is None:
+def _per_beat(output: Estimate, field: str, beats: Floats | None) -> Floats | None:
+    if (value := getattr(output, field)) is None:
         return None
     values, count = _real_array(field, value), 0 if beats is None else len(beats)
     if values.shape != (count,):

@@ -123,6 +123,7 @@ class Blockwise:
         return lazy_variable(dims, shape, empty.dtype, partial(self._read, name), **attrs)
 
     def _read(self, name: str, start: int, stop: int) -> NDArray[Any]:
+        """Join the blocks' parts of a window. Before an excerpt it holds NaN, or 0 for integers."""
         needed = [block for block in self._blocks if block.start < stop and start < block.stop]
         if not self._caches_all:
             self._cache = {block: self._cache[block] for block in needed if block in self._cache}

@@ -3,16 +3,16 @@
 `values` holds beat times in seconds, or a CTG's rate at 4 Hz. It is on the recording's clock, and
 cut to the recording. `whole` is all that the reference file holds, on the file's own clock. The
 reference of a second fetus has the same variables and attributes, with `twin_` before each name.
+The attribute `origin` names the method from whose beats the reference was made, and is else empty.
 """
 
 from typing import Any
 
 import xarray as xr
 
-from fhrpipe.core.errors import shareable
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import Reference
-from fhrpipe.store.signals import excerpt_of
+from fhrpipe.store.signals import excerpt_of, logged_notes
 from fhrpipe.store.zarr import failed
 
 TWIN_PREFIX = "twin_"
@@ -29,7 +29,7 @@ def reference_dataset(reference: Reference, attrs: dict[str, Any]) -> xr.Dataset
             "kind": reference.kind,
             "offset_s": reference.offset_s,
             "whole_start_s": whole.start_s,
-            "notes": [shareable(note) for note in reference.notes],
+            "notes": logged_notes(reference.notes),
             "flags": [list(flag) for flag in reference.doubts],
             "origin": reference.source_method,
             **attrs,

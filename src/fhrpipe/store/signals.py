@@ -6,7 +6,8 @@ excerpt of the file is used, all samples before it are NaN too, and the attribut
 its start, its end and the file's length, in seconds.
 """
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -15,6 +16,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from fhrpipe.catalog.params.base import Params
+from fhrpipe.core.errors import shareable, unredacted
 from fhrpipe.core.model import Excerpt, Signals
 from fhrpipe.store.blocks import Block, partition
 
@@ -27,8 +29,20 @@ def text_array(names: Iterable[str]) -> NDArray[np.object_]:
 
 
 def lead_names(dataset: xr.Dataset, dim: str = "lead") -> list[str]:
-    """Return the names of the abdominal leads, or of those along another dimension."""
+    """Return the names of the abdominal leads, or the texts of another coordinate."""
     return [str(name) for name in dataset[dim].values] if dim in dataset.coords else []
+
+
+def lead_units(dataset: xr.Dataset) -> list[str]:
+    """Return the unit of each abdominal lead: "uV", or an empty text if the file states none."""
+    return lead_names(dataset, "units")
+
+
+def logged_notes(notes: Sequence[str]) -> list[str]:
+    """Return a reader's notes as a store may hold them, and write them whole to the job's log."""
+    for note in notes:
+        print(unredacted(note), file=sys.stderr)
+    return [shareable(note) for note in notes]
 
 
 def lead_dims(dataset: xr.Dataset) -> dict[str, str]:

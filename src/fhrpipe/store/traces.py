@@ -6,8 +6,9 @@ A rate or a beat whose confidence is below the attribute `min_confidence` is wit
 - `beats_s` and `maternal_beats_s` are stored before withholding, and padded with NaN.
 - `withheld` says why a rate is not shown, in the codes of `Withheld`. `withheld_if` says what the
   reason would be at a higher threshold.
-- The attribute `picked` is the row that a user is given, and `flags` holds each row's flags as
-  [code, sentence].
+- The attribute `picked` is the row that a user is given: that of all leads at once, or else the
+  lead of best signal quality.
+- The attribute `flags` holds each row's flags as [code, sentence].
 
 A second fetus has the same names with `twin_` before them. A store of the first release has no
 flags and no reasons for withholding, and `fhrpipe.Study` still opens it.

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin, get_ty
 from fhrpipe.core.arguments import describe_value, is_number
 from fhrpipe.core.errors import InputError, suggest
 
+Variants = Mapping[str, Mapping[str, Any]]
+"""The values of each variant of a method, by the variant's name."""
 _Value = TypeVar("_Value")
 
 
@@ -112,7 +114,7 @@ class Params(Settings):
     BandParams(block_s=60, overlap_s=10.0, high_hz=40.0)
     """
 
-    variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    variants: ClassVar[Variants] = {}
 
     block_s: float = setting(400.0, "Longest stretch that is processed in one piece", low=20)
     overlap_s: float = setting(10.0, "Context read on each side of a block", low=0, high=600)

@@ -1,10 +1,9 @@
 """Settings of the multichannel cancellers and of the matched filter."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from fhrpipe.catalog.params.base import Params, setting
+from fhrpipe.catalog.params.base import Params, Variants, setting
 from fhrpipe.catalog.params.template import TemplateParams
 
 
@@ -54,7 +53,7 @@ class PicaParams(_ShortBlockParams):
 class GevdParams(PicaParams):
     """The decomposition with auxiliary maternal channels (Sulas et al. 2021)."""
 
-    variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {"after-pica": {"deflate_first": True}}
+    variants: ClassVar[Variants] = {"after-pica": {"deflate_first": True}}
 
     auxiliary: int = setting(
         6, "Maximum number of auxiliary channels; the paper has one", low=1, high=32

@@ -1,10 +1,9 @@
 """Settings of the source-filter factorisation (Dia et al. 2022)."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from fhrpipe.catalog.params.base import Params, setting
+from fhrpipe.catalog.params.base import Params, Variants, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +13,7 @@ class NmfParams(Params):
     A comb is the spectrum of one heart rate: a tooth at each of its harmonics.
     """
 
-    variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {
+    variants: ClassVar[Variants] = {
         # The whole band is all that the paper's 80 Hz low-pass lets through.
         "literal": {"comb": "dirac", "min_hz": 0.0, "max_hz": 100.0},
         "continuous": {

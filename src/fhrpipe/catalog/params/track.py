@@ -1,20 +1,21 @@
 """Settings of the `track` estimator."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from fhrpipe.catalog.params.base import Params, setting
+from fhrpipe.catalog.params.base import Params, Variants, setting
 
-DELAY_S, DELAY_RANGE_S = 2.0, (1.0, 30.0)
-"""The default delay of a stream, and the delays that it allows."""
+DELAY_S = 2.0
+"""The default delay of a stream."""
+DELAY_RANGE_S = (1.0, 30.0)
+"""The shortest and the longest delay that a stream allows."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrackParams(Params):
     """The most probable whole train of fetal beats, with a confidence for each beat and rate."""
 
-    variants: ClassVar[Mapping[str, Mapping[str, Any]]] = {"live": {"delay_s": DELAY_S}}
+    variants: ClassVar[Variants] = {"live": {"delay_s": DELAY_S}}
 
     min_confidence: float = setting(
         0.85, "Beats and rates less likely than this to be right are withheld", low=0, high=1

@@ -63,6 +63,7 @@ def _read_fetus(folder: Path, record: dict[str, Any]) -> RateAndBeats:
     analysis = {} if is_live else _read_json(folder / layout.ANALYSIS)
     fhr_bpm, confidence = _read_rate(folder / FHR, start_s, duration_s, may_be_longer=is_live)
     beats_s, beat_confidence = _read_beats(folder / BEATS, record)
+    # An empty table cannot show whether its method gives confidences, but the rate does.
     if confidence is None and beats_s is not None and not len(beats_s):
         beat_confidence = None
     maternal_beats_s, maternal_confidence = _read_beats(folder / MATERNAL_BEATS, record)

@@ -41,6 +41,11 @@ def staged_result(
 def _our_files(folder: Path) -> dict[Path, str | None]:
     """Return the SHA-256 of each file that we wrote, or None for one of an earlier release."""
     record = read_own_json(folder / layout.RECORD)
-    # The `score` and `analyse` of earlier releases listed their files nowhere.
-    recognised = [folder / name for name in layout.SIGNATURE_KEYS if read_own_json(folder / name)]
-    return dict.fromkeys(recognised) | written_files(folder / layout.CHECKSUMS, record.get("files"))
+    # The `score` and `analyse` of earlier releases listed their files nowhere. We know their JSON
+    # by its keys, and the report by its page and strip beside a reading that has no checksum.
+    files = {folder / name: None for name in layout.SIGNATURE_KEYS if read_own_json(folder / name)}
+    listed = written_files(folder / layout.CHECKSUMS, record.get("files"))
+    is_old_reading = folder / layout.ANALYSIS in files and not listed.get(folder / layout.ANALYSIS)
+    if is_old_reading and (folder / layout.REPORT).exists() and (folder / layout.STRIP).exists():
+        files |= {folder / name: None for name in layout.REPORT_FILES if (folder / name).exists()}
+    return files | listed

@@ -71,11 +71,14 @@ def read_own_json(path: Path) -> dict[str, Any]:
     return content if layout.SIGNATURE_KEYS[path.name] in content else {}
 
 
-def saved_clinical_settings(path: Path) -> Any:
-    """Return the settings of the `analysis.json` beside an `fhr.csv` or `beats.csv`, or None."""
+def saved_clinical_settings(path: Path) -> dict[str, Any]:
+    """Return the settings of the `analysis.json` beside an `fhr.csv` or `beats.csv`, if any."""
     if path.name not in (FHR, BEATS):
-        return None
-    return read_own_json(path.with_name(ANALYSIS)).get("settings")
+        return {}
+    settings = read_own_json(path.with_name(ANALYSIS)).get("settings", {})
+    if not isinstance(settings, dict):
+        raise InputError(f"{path.with_name(ANALYSIS)}: its settings are damaged")
+    return settings
 
 
 def read_table(path: Path) -> Floats | None:

@@ -13,7 +13,6 @@ from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.pairing import reference_indices
 from fhrpipe.analysis.trace import plausible_rates
 from fhrpipe.catalog.tuning import FILTER_PREFIX
-from fhrpipe.catalog.variants import join_variant
 from fhrpipe.core.checksums import Checksums, checksums
 from fhrpipe.core.errors import shareable
 from fhrpipe.core.model import TRACE_HZ
@@ -59,19 +58,19 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
         for fetus, fetal_result in each_fetus(result).items()
     ]
     for fetus, index in reference_indices(result, references).items():
-        truth_bpm = scored_excerpt_rate(references[index], result.duration_s)
-        rows[fetus - 1].scores["chance_one_minus_ro"] = chance_one_minus_ro(truth_bpm)
-    reading, truths = evaluation.readings[1], []
+        reference_bpm = scored_excerpt_rate(references[index], result.duration_s)
+        rows[fetus - 1].scores["chance_one_minus_ro"] = chance_one_minus_ro(reference_bpm)
+    reading, reference_readings = evaluation.readings[1], []
     for reference in references:
         reference_reading = analyse_reference(reference, result.duration_s, reading.params)
-        truths.append(
+        reference_readings.append(
             ReferenceReading(reference, reference_reading.to_json(), reference_reading.baseline)
         )
-    first = truths[0] if truths else ReferenceReading()
+    first = reference_readings[0] if reference_readings else ReferenceReading()
     signals = {FILTERED: pipeline.filtered}
     if rows[0].signal:
         signals[rows[0].signal] = pipeline.maternal_residual
-    case = RecordingView(
+    view = RecordingView(
         id=_CASE_ID,
         name=record["recording"],
         duration_s=result.duration_s,
@@ -81,7 +80,7 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
         notes=list(record["notes"]),
         sha256=record["sha256"],
         signal_sha256=list(map(Checksums().of, pipeline.recording.files)),
-        rows=pair_twins(rows, truths),
+        rows=pair_twins(rows, reference_readings),
         reference=first.reference,
         reference_analysis=first.analysis,
         reference_baseline_bpm=first.baseline_bpm,
@@ -89,9 +88,9 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
         uterine=reading.uterus.activity.values,
         signals=signals,
     )
-    _write_page_and_strip(case, _settings_in_force(pipeline, record), reading, folder)
+    _write_page_and_strip(view, _settings_in_force(pipeline, record), reading, folder)
     if result.twin:
-        _write_rhythm(case, evaluation.readings[2], fetus_folder(folder, 2), rows[1].fetus_suffix)
+        _write_rhythm(view, evaluation.readings[2], fetus_folder(folder, 2), rows[1].fetus_suffix)
 
 
 def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path) -> None:
@@ -113,7 +112,7 @@ def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path)
         analysis=reading.to_json(),
         maternal_bpm=trace.maternal_bpm,
     )
-    case = RecordingView(
+    view = RecordingView(
         id=_CASE_ID,
         name=path.name,
         duration_s=reading.end_s,
@@ -126,7 +125,7 @@ def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path)
         uterine=reading.uterus.activity.values,
         monitor=True,
     )
-    _write_page_and_strip(case, {}, reading, folder)
+    _write_page_and_strip(view, {}, reading, folder)
 
 
 def _settings_in_force(pipeline: Pipeline, record: Mapping[str, Any]) -> dict[str, Any]:
@@ -134,29 +133,28 @@ def _settings_in_force(pipeline: Pipeline, record: Mapping[str, Any]) -> dict[st
     settings = {step: dict(values) for step, values in record["settings"].items()}
     settings[FILTER_PREFIX + pipeline.filtered.attrs["method"]]["mains_hz"] = record["mains_hz"]
     if pipeline.min_confidence is not None:
-        method = join_variant(pipeline.chain.method, pipeline.chain.variant)
-        settings[method]["min_confidence"] = pipeline.min_confidence
+        settings[pipeline.chain.choice]["min_confidence"] = pipeline.min_confidence
     return settings
 
 
-def _write_rhythm(case: RecordingView, reading: Reading, folder: Path, suffix: str) -> str | None:
+def _write_rhythm(view: RecordingView, reading: Reading, folder: Path, suffix: str) -> str | None:
     """Write the rhythm figure and return it in base64, if there are enough beats for one."""
     if reading.rhythm.burden_percent is None:
         return None
-    path, name = folder / RHYTHM, case.name + suffix
+    path, name = folder / RHYTHM, view.name + suffix
     write_rhythm(
-        reading.rhythm, case.duration_s, path, name, simulated=case.simulated, start_s=case.start_s
+        reading.rhythm, view.duration_s, path, name, simulated=view.simulated, start_s=view.start_s
     )
     return base64.b64encode(path.read_bytes()).decode()
 
 
 def _write_page_and_strip(
-    case: RecordingView, params: dict[str, Any], reading: Reading, folder: Path
+    view: RecordingView, params: dict[str, Any], reading: Reading, folder: Path
 ) -> None:
     params = params | {"clinical": asdict(reading.params)}
-    png = _write_rhythm(case, reading, folder, case.rows[0].fetus_suffix)
+    png = _write_rhythm(view, reading, folder, view.rows[0].fetus_suffix)
     heading = ReportHeader(
-        title=case.name, params=params, order=[case.id], strip=STRIP, rhythm_png=png
+        title=view.name, params=params, order=[view.id], strip=STRIP, rhythm_png=png
     )
-    write_page(folder / REPORT, heading, [case])
-    write_strip(case, folder / STRIP)
+    write_page(folder / REPORT, heading, [view])
+    write_strip(view, folder / STRIP)
