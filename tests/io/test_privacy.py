@@ -19,6 +19,7 @@ from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError, shareable, unredacted
 from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.references.reference import open_trace
+from fhrpipe.io.signals.header_values import header_values
 from fhrpipe.io.signals.recording import open_recording
 
 ROWS = "".join(f"{k / 250},{np.sin(k):.3f},{np.cos(k):.3f}\n" for k in range(2000))
@@ -45,6 +46,20 @@ def test_init_copies_only_clinical_fields_and_names_the_others(header, capsys):
     assert run(["init", "."]) == 0
     assert load_sheet(Path("recordings.tsv")).recordings[0].extra == {"pH": "7.2"}
     assert "clinical: Outcome, Hospital no, Initials, Postcode, Nom\n" in capsys.readouterr().out
+
+
+def test_only_a_unit_may_follow_a_clinical_name_in_brackets():
+    Path("a.hea").write_text(f"{WFDB}# Weight (g): 2660\n# Age (Jane Doe): 31\n")
+    assert header_values(Path("a.hea")) == {"Weight (g)": "2660"}
+
+
+@pytest.mark.parametrize("fs", [-1, 500])
+def test_the_name_of_a_file_inside_an_archive_is_content(fs):
+    with zipfile.ZipFile("a.zip", "w") as archive:
+        archive.writestr("Jane Doe.csv", f"time_s,fhr,mhr\n{RATES}")
+    with pytest.raises(InputError, match=r"^a\.zip: --fs") as caught:
+        open_trace(Path("a.zip"), fs=fs)
+    assert "Doe" not in shareable(caught.value)
 
 
 def test_header_fields_adds_others_and_refuses_an_unknown_one(header, capsys):
@@ -85,10 +100,11 @@ def test_a_run_keeps_the_content_of_files_out_of_its_results(tmp_path):
         ("a.csv", f"Interval=,Doe\nChannelTitle=,abd1,abd2\n{ROWS}", {}),
         ("a.hea", "Recording of Jane Doe\n", {}),
         ("a.hea", WFDB.replace("a.dat", "Doe.dat"), {}),
+        ("a.hea", "a/1 1 250 2000\nJane Doe 2000\n", {}),
         ("a.edf", "0".ljust(252) + "Doe ", {}),
         ("a.npy", "\x93NUMPY\x01\x00\x08\x00Jane Doe", {}),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_refusal_quotes_a_file_only_for_the_terminal(name, content, options):
     Path(name).write_text(content, encoding="latin-1")

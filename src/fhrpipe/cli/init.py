@@ -115,11 +115,8 @@ def _initialise(folder: Path, out: Path, header_fields: list[str]) -> None:
     if SHEET not in existing:
         _print_summary(specs, uncopied_fields)
     _print_left_out(folder, left_out)
-    for spec in scanned:
-        if not fits_a_sheet(spec, out):
-            _print_line(
-                f"Left out {str(spec.path)!r}: rename it, since a sheet cannot hold its path"
-            )
+    for path in (spec.path for spec in scanned if not fits_a_sheet(spec, out)):
+        _print_line(f"Left out {str(path)!r}: rename it, since a sheet cannot hold its path")
     is_here = out.resolve() == Path.cwd().resolve()
     change_folder = "" if is_here else f"cd {shlex.quote(str(out))} && "
     _print_line(f"Next: {change_folder}fhrpipe run")
@@ -170,9 +167,7 @@ def _config_text(folder: Path) -> str:
 
     def comment(text: str, hanging_indent: int = 0) -> str:
         indent = "#   " + " " * hanging_indent
-        return textwrap.fill(
-            text, 100, initial_indent="#   ", subsequent_indent=indent, break_on_hyphens=False
-        )
+        return textwrap.fill(f"#   {text}", 100, subsequent_indent=indent, break_on_hyphens=False)
 
     return _TEMPLATE.format(
         columns="\n".join(

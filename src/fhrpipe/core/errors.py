@@ -21,8 +21,9 @@ _QUOTATION = re.compile(
     r"""(?<![^\s(\[{=:,])b?(['"])(?:\\.|.)*?(?:\1(?=[\s,.;:?)\]}]|$)|$)""", re.DOTALL
 )
 """Text in quotes, as `repr` writes it. A quotation that is never closed runs to the end."""
-_MAX_QUOTED_NAMES, _MAX_QUOTED_CHARACTERS = 40, 40
-"""These keep a message about a wrong file to a few lines."""
+_MAX_QUOTED_NAMES = 40
+"""With this limit, a message about a wrong file stays a few lines long."""
+_MAX_QUOTED_CHARACTERS = 40
 
 
 class InputError(ValueError):

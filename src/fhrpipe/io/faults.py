@@ -78,10 +78,10 @@ def reading(path: Path) -> Iterator[None]:
 
 def _user_message(error: InputError, path: Path) -> Message:
     """Mark the folder as private, and name the packed file in place of its unpacked copy."""
-    origin = getattr(path, "origin", path)
+    packed_file = getattr(path, "origin", path)
     message = join_message(error)
-    texts = (text.replace(str(path), str(origin)) for text in (message, message.public_text))
-    return without_folder(Message(*texts), origin)
+    texts = (text.replace(str(path), str(packed_file)) for text in (message, message.public_text))
+    return without_folder(Message(*texts), packed_file)
 
 
 @contextmanager
@@ -94,7 +94,7 @@ def using_temporary_folder() -> Iterator[None]:
 
 
 @contextmanager
-def decoding(
+def parsing(
     path: Path, kind: str, *, parts: Iterable[Path] = (), memory_bytes: int = 0
 ) -> Iterator[None]:
     """Wrap a call to a library's reader, and turn whatever it raises into "damaged `kind`".
@@ -112,7 +112,9 @@ def decoding(
             _raise_if_system_failure(error, path)
             _require_free_memory(max(memory_bytes, _SPARE_MEMORY_BYTES))
             for file in (path, *parts):
-                _read_through(file)
+                with file.open("rb") as stream:
+                    while stream.read(_BLOCK_BYTES):
+                        pass
             cause = _error_text(error, path)[:200] or type(error).__name__
             raise InputError(f"{path}: damaged or truncated {kind} ({cause!r})") from error
 
@@ -142,9 +144,3 @@ def _require_free_memory(size: int) -> None:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
     except OSError as error:
         raise MemoryError from error
-
-
-def _read_through(path: Path) -> None:
-    with path.open("rb") as file:
-        while file.read(_BLOCK_BYTES):
-            pass

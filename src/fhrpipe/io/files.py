@@ -11,19 +11,14 @@ from typing import Literal
 
 from fhrpipe.core.errors import InputError, join_message, private, suggest
 from fhrpipe.io.faults import is_file, is_permanent, reading
-from fhrpipe.io.folders import (
-    existing,
-    matching,
-    name_key,
-    names_from,
-    names_near,
-    natural_key,
-)
-from fhrpipe.io.packed import is_packed, origin, plain_name, unpacked
+from fhrpipe.io.folders import existing, matching, name_key, names_from, names_near, natural_key
+from fhrpipe.io.packed import UnpackedFile, is_packed, origin, plain_name, unpacked
 from fhrpipe.io.signals.wfdb_header import read_header
 from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text, unsupported_format
 
 Format = Literal["wfdb", "edf", "mat", "npy", "ninfea", "monica", "text"]
+"""`npy` covers NPZ too. `ninfea` is the binary form of PhysioNet's NInFEA database, and `monica` is
+one lead of a Monica AN24 fetal monitor."""
 
 _AMBIGUOUS_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".bin", ".rec")
 """For these, only the content tells whether a file is a recording."""
@@ -102,7 +97,7 @@ def header_beside(path: Path) -> Path | None:
 
 def locate_main_file(path: Path) -> Path:
     """Return a recording's main file. For WFDB that is the header, given its stem or `.dat`."""
-    if origin(path) is not path:
+    if isinstance(path, UnpackedFile):
         return path
     with reading(path):
         if path.is_file():
@@ -215,7 +210,7 @@ def _exclusion_reason(path: Path) -> str:
         return f"it is {unsupported_format(head) or ('not of a known type' if head else 'empty')}"
     except InputError as error:
         reason = str(error).removeprefix(f"{path}: ").removeprefix(f"{origin(path)}: ")
-        return "" if suffix in _BINARY_SUFFIXES else reason
+        return "" if suffix == ".hea" else reason
 
 
 def _lists_events(path: Path) -> bool:

@@ -50,10 +50,8 @@ def _listing(folder: Path) -> _Listing:
     if folder not in cached:
         try:
             names = os.listdir(folder)  # noqa: PTH208
-        except ValueError:
-            names = []
-        except OSError as error:
-            if not is_permanent(error):
+        except (OSError, ValueError) as error:  # The name may hold a null character.
+            if isinstance(error, OSError) and not is_permanent(error):
                 raise
             names = []
         cached[folder] = sorted((name_key(name), name) for name in names)

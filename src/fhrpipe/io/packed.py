@@ -16,7 +16,7 @@ from pathlib import Path, PosixPath, PurePosixPath
 from typing import IO, Any
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.faults import decoding, using_temporary_folder
+from fhrpipe.io.faults import parsing, using_temporary_folder
 from fhrpipe.io.text.decoding import first_bytes
 
 GZIP_SIGNATURE, ZIP_SIGNATURE = b"\x1f\x8b\x08", b"PK\x03\x04"
@@ -116,14 +116,14 @@ def unpacked(path: Path, *, max_bytes: int | None = None) -> Path:
 def _open_archive(path: Path) -> Iterator[tuple[str, _Streams]]:
     """Yield the name of the packed file, and its stream under "". NPZ has one for each array."""
     if first_bytes(path, 3) == GZIP_SIGNATURE:
-        with decoding(path, "gzip file"), path.open("rb") as file, gzip.open(file) as stream:
+        with parsing(path, "gzip file"), path.open("rb") as file, gzip.open(file) as stream:
             yield plain_name(path).name, {"": stream}
         return
-    with decoding(path, "zip archive"), path.open("rb") as file, zipfile.ZipFile(file) as archive:
+    with parsing(path, "zip archive"), path.open("rb") as file, zipfile.ZipFile(file) as archive:
         members = {}
         for entry in archive.infolist():
             name = PurePosixPath(entry.filename.replace("\\", "/"))
-            if not (entry.is_dir() or name.name[:1] in "." or "__MACOSX" in name.parts):
+            if not (entry.is_dir() or name.name[:1] in ("", ".") or "__MACOSX" in name.parts):
                 members[name] = entry
         if any(entry.flag_bits & 1 for entry in members.values()):
             raise InputError(f"{path}: the archive has a password; unpack it")

@@ -16,7 +16,7 @@ import scipy.io
 
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.faults import decoding
+from fhrpipe.io.faults import parsing
 from fhrpipe.io.signals.recording import open_recording
 
 CAPPED = """
@@ -115,7 +115,7 @@ def wrapped(error):
     ],
 )
 def test_a_librarys_errors_are_told_apart(error, kind):
-    with pytest.raises(kind), decoding(Path(__file__), "file"):
+    with pytest.raises(kind), parsing(Path(__file__), "file"):
         raise error
 
 

@@ -30,6 +30,17 @@ def test_so_do_the_fields_of_binary_files(encoding):
     assert [decode_field(word.encode(encoding)) for word in WORDS] == WORDS
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Hélène", "mac_roman"), ("Müller", "cp850"), ("田、花", "shift_jis")],
+)
+def test_a_code_page_with_bytes_that_windows_1252_lacks_is_read_with_a_note(name, encoding):
+    Path("a.csv").write_text(f"# {name}\nabd1\n" + "1\n2\n" * 999, encoding=encoding)
+    recording = open_recording(Path("a.csv"), fs=250)
+    assert recording.read(0, 4).tolist() == [[1, 2, 1, 2]]
+    assert any("Windows-1252" in note for note in recording.notes)
+
+
 @pytest.mark.parametrize("shift", range(3))
 def test_a_sample_that_ends_inside_a_character_is_still_utf(shift):
     Path("a.csv").write_text("a" * shift + "1,山田花子\n" * 400, encoding="utf-8")

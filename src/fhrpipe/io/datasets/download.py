@@ -4,7 +4,6 @@ This is written on requests, and not on pooch, which neither resumes a cut trans
 server's `Retry-After`. The manual promises both.
 """
 
-import hashlib
 import os
 import re
 import time
@@ -15,6 +14,7 @@ from email.utils import parsedate_to_datetime
 from itertools import count
 from pathlib import Path
 
+from fhrpipe.core.checksums import Checksums
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.spec import Download
 
@@ -25,6 +25,7 @@ _MAX_WAIT_S = 600.0
 _MAX_ATTEMPTS = 100
 _TIMEOUTS_S = (15.0, 60.0)
 """To connect, and between two pieces of the response."""
+_PARTIAL_PREFIX = ".partial-"
 _PIECE_BYTES = 1 << 16
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 _CHECKSUM_LINE = re.compile(r"^([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+?)\r?$", re.MULTILINE)
@@ -44,9 +45,7 @@ def fetch(download: Download) -> None:
     """Download one file and check its SHA-256, unless it is already there and sound."""
 
     def fault(path: Path) -> str:
-        with path.open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
-        expected = download.sha256.lower()
+        found, expected = Checksums().of(path), download.sha256.lower()
         return "" if found == expected else f"its SHA-256 checksum is {found}, not {expected}"
 
     _fetch(download.url, download.path, fault)
@@ -62,7 +61,7 @@ def fetch_checksums(url: str, path: Path) -> dict[str, str]:
     if not path.is_file() or fault(path):
         # Nothing would show that the two parts of a list came from different sources.
         with suppress(OSError):
-            path.with_name(f".partial-{path.name}").unlink()
+            path.with_name(_PARTIAL_PREFIX + path.name).unlink()
     _fetch(url, path, fault)
     return _checksums(path)
 
@@ -79,10 +78,10 @@ def _fetch(url: str, path: Path, fault: Callable[[Path], str]) -> None:
     """
     if path.is_file() and not fault(path):
         return
-    partial = path.with_name(f".partial-{path.name}")
+    partial = path.with_name(_PARTIAL_PREFIX + path.name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        _retry_until_sound(url, partial, fault, label=path.name)
+        _retry_until_sound(url, partial, fault)
         partial.replace(path)
     except OSError as error:
         with suppress(OSError):
@@ -90,14 +89,13 @@ def _fetch(url: str, path: Path, fault: Callable[[Path], str]) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _retry_until_sound(
-    url: str, partial: Path, fault: Callable[[Path], str], *, label: str
-) -> None:
-    """Try until `partial` is sound. An attempt that gets further than any before is free."""
+def _retry_until_sound(url: str, partial: Path, fault: Callable[[Path], str]) -> None:
+    """Retry until `partial` is sound. An attempt that gets further than the rest is not counted."""
     pauses_s, furthest = list(_PAUSES_S), _size(partial)
     for attempt in count(1):
         try:
-            _transfer(url, partial, fault, label=label)
+            _transfer(url, partial, fault)
+            return
         except _TransferError as error:
             advanced = _size(partial) > furthest and attempt < _MAX_ATTEMPTS and error.resumable
             furthest = max(furthest, _size(partial))
@@ -108,8 +106,6 @@ def _retry_until_sound(
                     "to a local copy of the dataset"
                 ) from error
             time.sleep(max(error.wait_s, _PAUSES_S[0] if advanced else pauses_s.pop(0)))
-        else:
-            return
 
 
 def _size(path: Path) -> int:
@@ -131,7 +127,7 @@ def _refusal(status: int, reason: str, retry_after: str) -> _TransferError:
     return _TransferError(cause, final=status not in _WORTH_RETRYING, wait_s=wait_s)
 
 
-def _transfer(url: str, path: Path, fault: Callable[[Path], str], *, label: str) -> None:
+def _transfer(url: str, path: Path, fault: Callable[[Path], str]) -> None:
     """Fetch the rest of `path`, or all of it where the server will not send a part."""
     # Every start of the workflow imports this module, and few of them download anything.
     import requests
@@ -139,15 +135,14 @@ def _transfer(url: str, path: Path, fault: Callable[[Path], str], *, label: str)
 
     have_bytes, resumable = _size(path), False
     # A range counts the bytes as they are sent, so they must be sent as they are.
-    headers = {"Accept-Encoding": "identity"} | (
-        {"Range": f"bytes={have_bytes}-"} if have_bytes else {}
-    )
+    headers = {"Accept-Encoding": "identity"}
+    if have_bytes:
+        headers["Range"] = f"bytes={have_bytes}-"
     try:
         with requests.get(url, headers=headers, stream=True, timeout=_TIMEOUTS_S) as response:
             status, reply_headers = response.status_code, response.headers
-            is_continuation = status == 206 and reply_headers.get("Content-Range", "").startswith(
-                f"bytes {have_bytes}-"
-            )
+            sent_range = reply_headers.get("Content-Range", "")
+            is_continuation = status == 206 and sent_range.startswith(f"bytes {have_bytes}-")
             if have_bytes and status in (206, 416) and not is_continuation:
                 if not fault(path):
                     return
@@ -155,16 +150,14 @@ def _transfer(url: str, path: Path, fault: Callable[[Path], str], *, label: str)
                 raise _TransferError("the server would not send the rest")
             if status != 200 and not is_continuation:
                 raise _refusal(status, response.reason, reply_headers.get("Retry-After", ""))
-            have_bytes, length = (
-                have_bytes if is_continuation else 0,
-                reply_headers.get("Content-Length", ""),
-            )
+            have_bytes = have_bytes if is_continuation else 0
+            length = reply_headers.get("Content-Length", "")
             resumable = is_continuation or reply_headers.get("Accept-Ranges") == "bytes"
             total = have_bytes + int(length) if length.isdecimal() else None
             with (
                 path.open("ab" if is_continuation else "wb") as file,
                 tqdm(
-                    desc=label,
+                    desc=path.name.removeprefix(_PARTIAL_PREFIX),
                     total=total,
                     initial=have_bytes,
                     unit="B",

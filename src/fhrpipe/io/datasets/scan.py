@@ -22,7 +22,6 @@ from fhrpipe.io.folders import listing_once, natural_key
 from fhrpipe.io.packed import plain_name
 from fhrpipe.io.references.kinds import sidecar_files, simulated_files
 from fhrpipe.io.references.reference import open_trace, read_reference
-from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.header_values import header_values
 from fhrpipe.io.signals.lead_files import join_files
 from fhrpipe.io.signals.recording import MAX_LEADS, open_recording
@@ -51,9 +50,9 @@ def scan(
         results = folder / "results"
         reasons = {path: text for path, text in reasons.items() if not path.is_relative_to(results)}
     # `fhrpipe simulate` writes the mixed recording together with its sources and true beats.
-    ground_truth = {file for path in reasons for file in simulated_files(path) if file in reasons}
-    mixtures = {file for file in ground_truth if file.name == "recording.hea"}
-    ground_truth = {file for file in ground_truth if file.with_name("recording.hea") in mixtures}
+    simulated = {file for path in reasons for file in simulated_files(path) if file in reasons}
+    mixtures = {file for file in simulated if file.name == "recording.hea"}
+    ground_truth = {file for file in simulated if file.with_name("recording.hea") in mixtures}
     ground_truth -= mixtures
     others = {path: reason for path, reason in reasons.items() if path not in ground_truth}
     amended, traces = with_traces(others, folder)
@@ -63,16 +62,14 @@ def scan(
     groups |= {path: [path] for path in traces}
     groups = dict(sorted(groups.items(), key=lambda group: natural_key(group[1][0])))
     references = {name: reference_named_after(plain_name(name)) for name in groups}
-    references |= {
-        path: None for path in traces if references[path] in (path, *sidecar_files(path))
-    }
-    references |= {
-        path: beats
-        for path in mixtures
-        if (beats := path.with_name("fetal_beats.csv")) in ground_truth
-    }
-    twins = {path: path.with_name("twin_beats.csv") for path in mixtures}
-    twins = {path: beats for path, beats in twins.items() if beats in ground_truth}
+    twins = {}
+    for name in groups:
+        if name in traces and references[name] in (name, *sidecar_files(name)):
+            references[name] = None
+        if name in mixtures and name.with_name("fetal_beats.csv") in ground_truth:
+            references[name] = name.with_name("fetal_beats.csv")
+        if name in mixtures and name.with_name("twin_beats.csv") in ground_truth:
+            twins[name] = name.with_name("twin_beats.csv")
     reference_paths = set(references.values())
     groups = {name: paths for name, paths in groups.items() if name not in reference_paths}
     names = _unique_names([name.relative_to(folder) for name in groups])
@@ -83,7 +80,7 @@ def scan(
             more_paths=tuple(more),
             reference=references[key],
             twin_reference=twins.get(key),
-            fetuses=1 + (key in twins),
+            fetuses=2 if key in twins else 1,
             is_trace=first in traces,
             extra=_header_columns(first, header_fields),
         )
@@ -107,7 +104,7 @@ def _header_columns(path: Path, header_fields: Collection[str]) -> dict[str, str
 def _files(path: Path) -> tuple[Path, ...]:
     try:
         return (path, *recording_files(path))
-    except InputError:  # `advice` says what is wrong.
+    except InputError:  # `find_problem` says what is wrong.
         return (path,)
 
 
@@ -140,7 +137,7 @@ def _are_leads(files: list[Path]) -> bool:
     """Tell whether each file holds one signal, and all last equally long."""
     try:
         copies = [main_file(file) for file in files[: MAX_LEADS + 1]]
-        source = join_files(copies, lambda file, fs: open_source(file, fs=fs), _NOMINAL_FS)
+        source = join_files(copies, _NOMINAL_FS, variable=None)
     except InputError:
         return False
     return len(source.channels) == len(files) <= MAX_LEADS
@@ -165,9 +162,8 @@ def _unique_names(paths: list[Path]) -> list[str]:
 def fits_a_sheet(spec: RecordingSpec, folder: Path) -> bool:
     """Tell whether a recording's paths can be written into one cell and read back."""
     path = _path_cell(spec, folder)
-    return one_line(path) == path and not (
-        spec.more_paths and path.count(";") > len(spec.more_paths)
-    )
+    is_ambiguous_list = spec.more_paths and path.count(";") > len(spec.more_paths)
+    return one_line(path) == path and not is_ambiguous_list
 
 
 def _path_cell(spec: RecordingSpec, folder: Path) -> str:
@@ -217,9 +213,8 @@ def find_problem(spec: RecordingSpec) -> str:
     except InputError as error:
         return "its reference: " + str(error).removeprefix(f"{spec.reference}: ")
     intervals_s = np.diff(reference.values)
-    if reference.kind == "ctg" or not len(intervals_s):
-        return ""
-    if 60 / np.median(intervals_s) < _MIN_USUAL_FETAL_BPM:
+    has_beats = reference.kind != "ctg" and len(intervals_s)
+    if has_beats and 60 / np.median(intervals_s) < _MIN_USUAL_FETAL_BPM:
         return (
             f"its reference is slower than {_MIN_USUAL_FETAL_BPM} bpm; "
             "if it holds the mother's beats, clear `reference`"

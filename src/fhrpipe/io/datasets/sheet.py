@@ -30,21 +30,20 @@ from fhrpipe.io.files import main_files, recording_files, reference_files
 from fhrpipe.io.folders import listing_once
 from fhrpipe.io.packed import unpacked
 from fhrpipe.io.references.kinds import is_trace, metadata_file, sidecar_files
+from fhrpipe.io.text.cells import cell_at
 from fhrpipe.io.text.decoding import TextRow, encoding_notes, first_bytes, read_rows
 
 _NAME_COLUMNS = ("recording", "path", "subject")
 """The columns in which even `NA` is a value."""
+_SPEC_COLUMNS = {"fs", "array_name", "subject", "excerpt_start_s", "excerpt_end_s"}
+_SPEC_COLUMNS |= {"reference_kind", "reference_unit", "reference_label", "reference_offset_s"}
+"""The columns whose cells become the field of `RecordingSpec` that has the same name."""
 
 
 @cache
 def _schema() -> dict[str, Any]:
     path = project_file("workflow/schemas/sheet.schema.yaml")
     return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
-
-
-@cache
-def _validator() -> Draft202012Validator:
-    return Draft202012Validator(_schema())
 
 
 @cache
@@ -63,8 +62,8 @@ def load_sheet(path: Path) -> Dataset:
     faults = _header_faults(header.cells)
     notes += _header_notes(header.cells, rows)
     entries = {row.line: _parse_row(header.cells, row.cells) for row in rows}
-    for row in rows:
-        faults += [f"line {row.line}: {fault}" for fault in _row_faults(header, row, entries)]
+    for row, entry in zip(rows, entries.values(), strict=True):
+        faults += [f"line {row.line}: {fault}" for fault in _row_faults(header, row, entry)]
     faults += _duplicates(entries)
     if not rows:
         faults.append("it lists no recording")
@@ -155,7 +154,7 @@ def _header_notes(names: list[str], rows: list[TextRow]) -> list[str]:
     absent = [name for name in columns() if name not in names]
     notes = []
     for index, name in enumerate(names):
-        if not name and any(any(row.cells[index : index + 1]) for row in rows):
+        if not name and any(cell_at(row.cells, index) for row in rows):
             notes.append(f"column {index + 1} has no name, so it is left out")
         elif name not in columns() and (match := get_close_matches(name.lower(), absent, 1, 0.75)):
             notes.append(
@@ -168,23 +167,22 @@ def _parse_row(names: list[str], cells: list[str]) -> dict[str, Any]:
     """Give each cell the type that the schema expects, and drop the known columns' empty ones."""
     entry: dict[str, Any] = {}
     for index, name in enumerate(names):
-        cell = unguard(cells[index]) if index < len(cells) else ""
+        cell = unguard(cell_at(cells, index))
         if name not in columns():
             if name:
                 entry[name] = cell
         elif name == "thoracic" and cell.casefold() == "none":
             entry[name] = []
         elif cell and (name in _NAME_COLUMNS or not is_blank(cell)):
-            rule = _schema()["properties"][name]
-            entry[name] = _parse_seconds(cell) if name.endswith("_s") else _parse_cell(cell, rule)
+            entry[name] = _parse_cell(name, cell)
     return entry
 
 
-def _parse_seconds(cell: str) -> float | str:
-    return "auto" if cell.casefold() == "auto" else as_seconds(cell)
-
-
-def _parse_cell(cell: str, rule: dict[str, Any]) -> Any:
+def _parse_cell(name: str, cell: str) -> Any:
+    """Convert a cell of a known column. One that cannot be converted stays text, and is refused."""
+    rule = _schema()["properties"][name]
+    if name.endswith("_s"):
+        return "auto" if cell.casefold() == "auto" else as_seconds(cell)
     if "enum" in rule:
         return re.sub(r"(?<=\d)[.,]0+$", "", cell.casefold())  # pandas may write 2 as 2.0.
     if rule["type"] == "array":
@@ -192,9 +190,8 @@ def _parse_cell(cell: str, rule: dict[str, Any]) -> Any:
     return as_rate(cell) if rule["type"] == "number" else cell
 
 
-def _row_faults(header: TextRow, row: TextRow, entries: dict[int, dict[str, Any]]) -> Iterator[str]:
+def _row_faults(header: TextRow, row: TextRow, entry: dict[str, Any]) -> Iterator[str]:
     """Yield what is wrong with one row: by the schema, and between its cells."""
-    entry = entries[row.line]
     if len(row.cells) > len(header.cells):
         yield (
             f"it has {len(row.cells)} cells for {len(header.cells)} columns; "
@@ -204,7 +201,7 @@ def _row_faults(header: TextRow, row: TextRow, entries: dict[int, dict[str, Any]
     for name in _schema()["required"]:
         if name in header.cells and name not in entry:
             yield f"`{name}` is empty"
-    for error in _validator().iter_errors(entry):
+    for error in Draft202012Validator(_schema()).iter_errors(entry):
         if error.validator != "required":
             yield _explain(error)
     for name, cell in zip(header.cells, row.cells, strict=False):
@@ -225,9 +222,8 @@ def _explain(error: ValidationError) -> str:
     """Reword a violation of the schema for the user."""
     name, value = error.path[0], error.instance
     if error.validator == "enum":
-        return (
-            f"`{name}` is {value!r}; {suggest(str(value), _schema()['properties'][name]['enum'])}"
-        )
+        choices = _schema()["properties"][name]["enum"]
+        return f"`{name}` is {value!r}; {suggest(str(value), choices)}"
     if error.validator == "uniqueItems":
         return f"`{name}` names a lead twice"
     if error.validator == "minItems":
@@ -284,18 +280,10 @@ def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec,
         reference=reference,
         fetuses=int(entry.get("fetuses_to_follow", 1)),
         twin_reference=twin,
-        reference_kind=entry.get("reference_kind"),
-        reference_unit=entry.get("reference_unit"),
-        reference_label=entry.get("reference_label"),
-        reference_offset_s=entry.get("reference_offset_s", 0.0),
         leads=tuple(entry["leads"]) if "leads" in entry else None,
         thoracic=tuple(entry["thoracic"]) if "thoracic" in entry else None,
-        fs=entry.get("fs"),
-        array_name=entry.get("array_name"),
         is_trace=read_as_trace,
-        excerpt_start_s=entry.get("excerpt_start_s"),
-        excerpt_end_s=entry.get("excerpt_end_s"),
-        subject=entry.get("subject", ""),
+        **{name: cell for name, cell in entry.items() if name in _SPEC_COLUMNS},
         extra={name: cell for name, cell in entry.items() if name not in columns()},
     )
     return spec, file_errors

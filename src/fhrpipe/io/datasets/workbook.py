@@ -1,27 +1,29 @@
 """Read the rows of an Excel workbook, with each cell as the text that a CSV would hold.
 
-openpyxl is used directly, because `pandas.read_excel` gives only values. It loses the number format
-that shows 7 as the name `007`, and cannot tell an uncomputed formula from an empty cell.
+openpyxl is used directly, because `pandas.read_excel`, which calls it too, gives only values. With
+pandas, the name that is shown as `007` reads as `7`, a formula that was never computed reads as an
+empty cell, and a hidden worksheet is listed like a visible one.
 """
 
 import re
 import warnings
 import zipfile
 from collections.abc import Callable
-from datetime import datetime, time, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.faults import decoding
-from fhrpipe.io.text.decoding import MAX_SMALL_BYTES, TextRow, first_bytes
+from fhrpipe.io.faults import parsing
+from fhrpipe.io.packed import ZIP_SIGNATURE
+from fhrpipe.io.text.decoding import MAX_SMALL_BYTES, TextRow, first_bytes, text_row
 
 _MAX_COLUMNS = 1024
 
 
 def is_workbook(path: Path) -> bool:
     """Tell whether a sheet is a zip archive under another suffix, as `.xlsx` files are."""
-    return first_bytes(path, 4) == b"PK\x03\x04" and path.suffix.casefold() != ".zip"
+    return first_bytes(path, 4) == ZIP_SIGNATURE and path.suffix.casefold() != ".zip"
 
 
 def workbook_rows(path: Path, count_required: Callable[[TextRow], int]) -> list[TextRow]:
@@ -29,7 +31,7 @@ def workbook_rows(path: Path, count_required: Callable[[TextRow], int]) -> list[
 
     The header is the row for which `count_required` finds the most required column names.
     """
-    with decoding(path, "Excel workbook (.xlsx)"), warnings.catch_warnings():
+    with parsing(path, "Excel workbook (.xlsx)"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
         with zipfile.ZipFile(path) as archive:
             if "xl/workbook.xml" not in archive.namelist():
@@ -73,14 +75,8 @@ def _cells(path: Path, *, computed: bool) -> dict[str, list[tuple[Any, ...]]]:
 
 
 def _rows(cells: list[tuple[Any, ...]]) -> list[TextRow]:
-    rows = []
-    for line, row in enumerate(cells, 1):
-        texts = [_text(cell).strip().strip("\u200b") for cell in row]
-        while texts and not texts[-1]:
-            texts.pop()
-        if texts:
-            rows.append(TextRow(line, texts))
-    return rows
+    rows = (text_row(line, map(_text, row)) for line, row in enumerate(cells, 1))
+    return [row for row in rows if row.cells]
 
 
 def _text(cell: Any) -> str:
@@ -95,8 +91,6 @@ def _text(cell: Any) -> str:
             return f"{value:0{len(cell.number_format) if padded else 1}.15g}"
         case datetime() as moment:
             return moment.isoformat(" ").removesuffix(" 00:00:00")
-        case time() as clock:
-            return clock.isoformat()
         case timedelta() as span:
             minutes, seconds = divmod(span.total_seconds(), 60)
             return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"

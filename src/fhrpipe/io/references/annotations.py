@@ -1,20 +1,32 @@
-"""Read beat times from a WFDB annotation file."""
+"""Read beat times from a WFDB annotation file, or from the annotations of an EDF+ file."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
-from fhrpipe.core.errors import InputError
-from fhrpipe.io.faults import decoding
+from fhrpipe.core.errors import InputError, quoted
+from fhrpipe.io.faults import parsing
 from fhrpipe.io.files import header_beside
-from fhrpipe.io.references.beat_labels import BeatList, by_label, fetal_beat_train, named_heart
+from fhrpipe.io.references.beat_labels import (
+    BeatList,
+    by_label,
+    fetal_beat_train,
+    has_heart_rhythm,
+    may_name_beats,
+    named_heart,
+    names_beats,
+    without_events,
+)
+from fhrpipe.io.signals.edf import read_edf_annotations
 from fhrpipe.io.signals.source import FS_OPTION, read_bytes
 from fhrpipe.io.signals.wfdb_header import read_header
 
 _BEAT_CODES = (*range(1, 14), 25, 30, 34, 35, 38, 41)  # The beat annotations of ecgcodes.h.
 _MAX_CODE = 49  # ACMAX of ecgcodes.h.
 _RESOLUTION = re.compile(rb"## time resolution: (\d+\.?\d*)")
+_MAX_LABELS = 32
+"""With more different texts than this, each text is taken to include its beat's number or rate."""
 
 
 def is_annotation_file(path: Path) -> bool:
@@ -23,7 +35,7 @@ def is_annotation_file(path: Path) -> bool:
     return size >= 2 and not size % 2 and read_bytes(path, size - 2, 2) == b"\0\0"
 
 
-def read_annotations(path: Path, fs: float | None, label: str | None = None) -> BeatList:
+def read_annotations(path: Path, fs: float | None, label: str | None) -> BeatList:
     """Return the beats in seconds, at the file's own rate, else its header's, else `fs`."""
     if not is_annotation_file(path):
         raise InputError(f"{path}: it is truncated, or is not a WFDB annotation file")
@@ -32,7 +44,7 @@ def read_annotations(path: Path, fs: float | None, label: str | None = None) -> 
     # unknown "## " note, and accept only some names; its decoder has none of these faults.
     from wfdb.io.annotation import ann_label_table, proc_ann_bytes
 
-    with decoding(path, "WFDB annotation file"):
+    with parsing(path, "WFDB annotation file"):
         fields = proc_ann_bytes(np.frombuffer(data, np.uint8).reshape(-1, 2), None)
         annotations = list(zip(*fields, strict=True))
     if max(fields[1], default=0) > _MAX_CODE:
@@ -72,3 +84,27 @@ def _heart_signal_names(path: Path) -> dict[int, str]:
     header = header_beside(path)
     names = [signal.name for signal in read_header(header).signals] if header else []
     return {number: f", {name}" for number, name in enumerate(names) if named_heart(name)}
+
+
+def edf_beats(path: Path, label: str | None) -> BeatList:
+    """Return the fetal beats, or those with this label, in seconds from the first data record."""
+    annotations = read_edf_annotations(path)
+    texts = [annotation.text for annotation in annotations]
+    if len(set(texts)) > _MAX_LABELS:
+        texts = [re.sub(r"[\d.]+", "", text).strip() or "numbered" for text in texts]
+    beat_trains = by_label(np.array([annotation.onset_s for annotation in annotations]), texts)
+    if not label:
+        beat_trains = without_events(beat_trains)
+        rhythmic = [text for text in beat_trains if has_heart_rhythm(np.unique(beat_trains[text]))]
+        if not any(map(names_beats, rhythmic)):  # Then no other event has been removed yet.
+            beat_trains = {
+                text: times_s
+                for text, times_s in beat_trains.items()
+                if text in rhythmic or may_name_beats(text)
+            }
+    if not beat_trains:
+        others = f", only {quoted(dict.fromkeys(texts))}" if texts else ""
+        raise InputError(
+            f"{path}: it has no channel named `fhr`, and no annotations of beats{others}"
+        )
+    return fetal_beat_train(path, beat_trains, label)

@@ -10,7 +10,13 @@ from fhrpipe.core.model import TRACE_HZ, Floats, Reference
 from fhrpipe.io.references.beat_labels import RR_RANGE_S, BeatList, check_heart_rhythm
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.references.reference import beats_trace
-from fhrpipe.io.references.trace_columns import MAX_BPM, MIN_BPM, looks_like_bpm
+from fhrpipe.io.references.trace_columns import (
+    MAX_BPM,
+    MIN_BPM,
+    is_heart_rate,
+    looks_like_bpm,
+    median_bpm,
+)
 from fhrpipe.io.signals.source import is_valid
 
 ARRAY_NAME = Path("the array")
@@ -26,12 +32,12 @@ def trace_from_array(values: object) -> Trace:
         even = np.ptp(steps) < 1e-6
         if even and np.isclose(steps[0], 1 / TRACE_HZ) and finite[0] < MIN_BPM:
             raise InputError(f"{ARRAY_NAME}: it holds the times of a trace; pass the rate in bpm")
-        is_ramp = even or np.median(steps) > RR_RANGE_S[1]
-        if not (is_ramp and finite.min() >= MIN_BPM and finite.max() <= MAX_BPM):
+        could_be_rising_rate = even or np.median(steps) > RR_RANGE_S[1]
+        if not (could_be_rising_rate and is_heart_rate(finite).all()):
             check_heart_rhythm(ARRAY_NAME, np.unique(finite), "seconds", _IN_SECONDS)
             return beats_trace(ARRAY_NAME, BeatList(np.unique(finite)))
-    positive = finite[finite > 0]
-    in_bpm = not len(positive) or MIN_BPM <= np.median(positive) <= MAX_BPM
+    median = median_bpm(finite)
+    in_bpm = not median or MIN_BPM <= median <= MAX_BPM
     is_signal = len(np.unique(finite[finite < 0])) > 10
     if not in_bpm or is_signal:
         raise InputError(
@@ -51,8 +57,7 @@ def reference_from_array(values: object, trace_length: int) -> Reference:
     times_s = np.unique(finite)
     repeats = len(finite) > 10 and len(times_s) < 0.3 * len(finite)
     if len(series) == trace_length and looks_like_bpm(finite) and (unordered or repeats):
-        in_range = (series >= MIN_BPM) & (series <= MAX_BPM)
-        return Reference("ctg", np.where(in_range, series, np.nan))
+        return Reference("ctg", np.where(is_heart_rate(series), series, np.nan))
     if repeats:
         raise InputError(
             f"{ARRAY_NAME}: its values repeat, as marks or intervals do; {_IN_SECONDS}"

@@ -50,7 +50,7 @@ class BeatList(NamedTuple):
     times_s: Floats
     notes: tuple[str, ...] = ()
     doubts: tuple[Flag, ...] = ()
-    origin: str = ""
+    source_method: str = ""
     """The method whose beats a person corrected to make this list, if any."""
     span_s: tuple[float, float] | None = None
     """The start and end of the part of the recording that was annotated, if the file says."""

@@ -6,8 +6,8 @@ tells the form, and infers the unit.
 """
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -51,8 +51,9 @@ _MARK = ("1", "true", "yes")
 _BOOLEAN_HEADING = re.compile(r"(is )?\w+")
 _OTHER_WAVES = ("p", "q", "s", "t")
 _FETAL_INTERVAL_S = (0.3, 0.6)
+"""The median RR intervals of a usual fetal heart: 200 to 100 bpm."""
 _LIKELY_INTERVAL_S = (0.23, 1.2)
-"""Median RR intervals of 260 to 50 bpm. `_FETAL_INTERVAL_S` is 200 to 100 bpm."""
+"""The median RR intervals of any fetal or maternal heart that is likely: 260 to 50 bpm."""
 
 
 class NoBeatListError(InputError):
@@ -64,8 +65,9 @@ class ReferenceOptions:
     """What the recording and the user's options tell about a reference file."""
 
     fs: float | None = None
+    """The recording's sampling rate in Hz."""
     duration_s: float | None = None
-    """The recording's duration. `fs` is its sampling rate in Hz."""
+    """The recording's duration."""
     unit: Unit | None = None
     label: str | None = None
     """The user's choice of a column, an array or a label."""
@@ -82,7 +84,7 @@ class _BeatColumn:
     heading: ColumnHeading
     values: Floats
     fault: str = ""
-    texts: Sequence[str] = field(default_factory=list)
+    texts: Sequence[str] = ()
     """The cells of a column that holds text."""
     kinds: Sequence[str] = ()
     """The words that marks of 1, 2 and so on stand for."""
@@ -144,7 +146,7 @@ class _BeatColumn:
         return [f"{self.name} {value:g}" for value in self.values]
 
 
-def table_beats(table: NumericTable, clues: ReferenceOptions) -> BeatList:
+def table_beats(table: NumericTable, options: ReferenceOptions) -> BeatList:
     """Return the beats that a table lists or marks."""
     if not table.count_rows():
         prose = [line for line in table.layout.preamble if re.match(r"\s*[^\s#%,;]", line)]
@@ -163,14 +165,12 @@ def table_beats(table: NumericTable, clues: ReferenceOptions) -> BeatList:
         )
         for index, heading in enumerate(table.headings)
     ]
-    times_s, notes, *_ = _beats_from_columns(
-        table.path, columns, clues, table.layout.stated_fs, table
-    )
-    return BeatList(times_s, (*table.notes, *notes))
+    beats = _beats_from_columns(table.path, columns, options, table.layout.stated_fs, table)
+    return BeatList(beats.times_s, (*table.notes, *beats.notes))
 
 
 def array_beats(
-    path: Path, variables: Variables, clues: ReferenceOptions, stated_fs: float | None
+    path: Path, variables: Variables, options: ReferenceOptions, stated_fs: float | None
 ) -> BeatList:
     """Return the beats of the only array, or of the one that is named for them."""
     arrays = {
@@ -178,17 +178,14 @@ def array_beats(
     }
     if not arrays:
         return BeatList(np.empty(0))
-    if clues.label and not clues.label.isdecimal():
-        names, clues = names_with_label(path, arrays, clues.label), replace(clues, label=None)
+    if options.label and not options.label.isdecimal():
+        names, options = names_with_label(path, arrays, options.label), replace(options, label=None)
     else:
         names = fetal_names(path, [name for name in arrays if arrays[name].length > 1] or arrays)
         named = [name for name in names if names_beats(name) or _LIST_WORDS.search(words(name))]
         names = named or names
     if len(names) > 1:
-        raise InputError(
-            f"{path}: it is not clear which of {quoted(names)} lists the beats; "
-            f"name that one `fqrs`, or choose it with {LABEL_OPTION}"
-        )
+        raise _ambiguity_error(path, names)
     array = arrays[names[0]]
     if array.length * array.width > _MAX_VALUES:
         raise InputError(f"{path}: it holds {array.length} rows, too many for a list of beats")
@@ -197,7 +194,7 @@ def array_beats(
         _BeatColumn(f"column {index + 1}", heading, values)
         for index, values in enumerate(array.whole().T)
     ]
-    beats = _beats_from_columns(path, columns, clues, stated_fs)
+    beats = _beats_from_columns(path, columns, options, stated_fs)
     if len(arrays) == 1:
         return beats
     return BeatList(beats.times_s, (f"the beats are the array {names[0]!r}", *beats.notes))
@@ -207,9 +204,7 @@ def column_names(headings: Sequence[ColumnHeading]) -> list[str]:
     """Return a name for each column that no other has."""
     names = [heading.name for heading in headings]
     return [
-        name
-        if name and names.count(name) == 1
-        else ", ".join(filter(None, [name, f"column {number}"]))
+        name if name and names.count(name) == 1 else f"{name}, column {number}".removeprefix(", ")
         for number, name in enumerate(names, 1)
     ]
 
@@ -233,32 +228,32 @@ def _row_texts(table: NumericTable, rows: Floats) -> list[list[str]]:
 def _beats_from_columns(
     path: Path,
     columns: list[_BeatColumn],
-    clues: ReferenceOptions,
+    options: ReferenceOptions,
     stated_fs: float | None,
     table: NumericTable | None = None,
 ) -> BeatList:
     """Return the fetal beats from a column of marks if there is one, and else from a list."""
-    clues = replace(clues, fs=stated_fs or clues.fs)
+    options = replace(options, fs=stated_fs or options.fs)
     axes = [column for column in columns if column.is_axis]
     ordered = [column for column in columns if column.is_ordered]
     lists = [column for column in ordered if not (column.is_axis or column.is_marks)]
     if axes:
         columns = [_as_marks(column) for column in columns]
     marks = [column for column in columns if column.is_marks]
-    has_beat_list = any(_has_beat_spacing(column, clues) for column in lists)
+    has_beat_list = any(_has_beat_spacing(column, options) for column in lists)
     is_marked = marks and (axes or not lists) and not has_beat_list
     if is_marked:
-        marked, clues = _choose_column(path, marks, clues)
-        times_s = _row_times(path, marked, axes, table, clues, bool(stated_fs or clues.unit))
+        marked, options = _choose_column(path, marks, options)
+        times_s = _row_times(path, marked, axes, table, options, bool(stated_fs or options.unit))
         beat_trains = _trains_from_marks(marked, times_s)
         notes = [f"the beats are the marks in {marked.name!r}"]
     else:
         lists = lists or [column for column in columns if not column.is_axis] or columns
-        chosen, clues = _choose_column(path, lists, clues)
-        beat_trains = _trains_from_list(path, chosen, columns, clues)
+        chosen, options = _choose_column(path, lists, options)
+        beat_trains = _trains_from_list(path, chosen, columns, options)
         notes = [f"the beats are those of {chosen.name!r}"] if len(lists) > 1 else []
-    beats = fetal_beat_train(path, beat_trains, clues.label)
-    if is_marked and not clues.allow_sparse:
+    beats = fetal_beat_train(path, beat_trains, options.label)
+    if is_marked and not options.allow_sparse:
         hint = f"choose another column with {LABEL_OPTION}"
         check_heart_rhythm(path, beats.times_s, "marks", hint)
     return BeatList(beats.times_s, (*notes, *beats.notes))
@@ -274,32 +269,32 @@ def _as_marks(column: _BeatColumn) -> _BeatColumn:
     marked = np.nan_to_num(column.values) != 0
     are_isolated = marked.any() and not np.any(marked[1:] & marked[:-1])
     if are_isolated and not (column.is_marks or column.is_ordered):
-        return _BeatColumn(column.name, column.heading, marked * 1.0)
+        return _BeatColumn(column.name, column.heading, marked.astype(float))
     return column
 
 
-def _has_beat_spacing(column: _BeatColumn, clues: ReferenceOptions) -> bool:
+def _has_beat_spacing(column: _BeatColumn, options: ReferenceOptions) -> bool:
     """Tell a list of beats beside a row number from a slowly rising signal."""
     step = np.abs(np.diff(column.numbers)).mean() if len(column.numbers) > 1 else 0
-    units_s = [column.heading.seconds] if column.heading.seconds else [1, 1 / (clues.fs or 1000)]
+    units_s = [column.heading.seconds] if column.heading.seconds else [1, 1 / (options.fs or 1000)]
     return any(step * unit_s >= RR_RANGE_S[0] for unit_s in units_s)
 
 
 def _choose_column(
-    path: Path, columns: list[_BeatColumn], clues: ReferenceOptions
+    path: Path, columns: list[_BeatColumn], options: ReferenceOptions
 ) -> tuple[_BeatColumn, ReferenceOptions]:
-    """Return the fetal column, and the clues without the label if that chose the column."""
-    if not clues.label and any(words(column.name) == "r" for column in columns):
+    """Return the fetal column, and the options without the label if that chose the column."""
+    if not options.label and any(words(column.name) == "r" for column in columns):
         others = [column for column in columns if column.name.casefold() not in _OTHER_WAVES]
         columns = others if len(columns) - len(others) > 1 else columns  # `t` alone is the time.
     named = {column.name: column for column in columns}
     try:
-        names = names_with_label(path, named, clues.label) if clues.label else None
+        names = names_with_label(path, named, options.label) if options.label else None
     except InputError:
         if len(columns) > 1 and not all(_hold_same_beats(columns[0], other) for other in columns):
             raise
         names = None  # It may be the label of some rows.
-    clues = replace(clues, label=None) if names else clues
+    options = replace(options, label=None) if names else options
     fetal = [named[name] for name in names or fetal_names(path, named)]
     if not names:  # The same beats in another unit may stand in a column that names no heart.
         neutral = [column for column in columns if not named_heart(column.name)]
@@ -310,7 +305,7 @@ def _choose_column(
         is_list = column.in_samples or heading.is_time or _LIST_WORDS.search(words(heading.name))
         return (
             not _INTERVAL_WORDS.search(words(heading.name)),
-            column.in_samples if clues.unit == "samples" else bool(heading.seconds),
+            column.in_samples if options.unit == "samples" else bool(heading.seconds),
             names_beats(heading.name) or named_heart(heading.name) == "fetal",
             bool(is_list),
         )
@@ -321,11 +316,15 @@ def _choose_column(
     if len(best) > 1 and not (first.is_ordered or first.is_marks):
         raise NoBeatListError(f"{path}: no column holds beat times in order")
     if not all(_hold_same_beats(first, other) for other in best.values()):
-        raise InputError(
-            f"{path}: it is not clear which of {quoted(best)} holds the fetal beats; "
-            f"name that one `fqrs`, or choose it with {LABEL_OPTION}"
-        )
-    return first, clues
+        raise _ambiguity_error(path, best)
+    return first, options
+
+
+def _ambiguity_error(path: Path, names: Iterable[str]) -> InputError:
+    return InputError(
+        f"{path}: it is not clear which of {quoted(names)} holds the fetal beats; "
+        f"name that one `fqrs`, or choose it with {LABEL_OPTION}"
+    )
 
 
 def _hold_same_beats(column: _BeatColumn, other: _BeatColumn) -> bool:
@@ -344,7 +343,7 @@ def _row_times(
     marks: _BeatColumn,
     axes: list[_BeatColumn],
     table: NumericTable | None,
-    clues: ReferenceOptions,
+    options: ReferenceOptions,
     is_stated: bool,
 ) -> Floats:
     """Return the time in seconds of each row of marks, from a time column or the sampling rate."""
@@ -359,8 +358,8 @@ def _row_times(
             return places / axis.fs + (start_s if abs(start_s) < MAX_DAYS * DAY_S else 0)
     if stamps_s is not None:
         return stamps_s
-    fs = _required_fs(path, clues)
-    if not is_stated and abs((places[-1] + 1) / fs / (clues.duration_s or np.nan) - 1) > 0.01:
+    fs = _required_fs(path, options)
+    if not is_stated and abs((places[-1] + 1) / fs / (options.duration_s or np.nan) - 1) > 0.01:
         raise InputError(
             f"{path}: it has {len(places)} rows of marks, which is not one for each sample; "
             f"add a column `time_s`, or say `samples` with {UNIT_OPTION}"
@@ -378,7 +377,7 @@ def _trains_from_marks(marks: _BeatColumn, times_s: Floats) -> dict[str, Floats]
 
 
 def _trains_from_list(
-    path: Path, chosen: _BeatColumn, columns: list[_BeatColumn], clues: ReferenceOptions
+    path: Path, chosen: _BeatColumn, columns: list[_BeatColumn], options: ReferenceOptions
 ) -> dict[str, Floats]:
     """Return the times of a list, by the labels that its other columns give each row."""
     if chosen.fault:
@@ -401,8 +400,9 @@ def _trains_from_list(
         return beat_trains
     fullest = np.unique(max(beat_trains.values(), key=len))
     typical = fullest if len(fullest) > len(values) / _MAX_LABELS else values
-    unit, units_per_s = _unit(path, chosen, typical, clues)
-    if not (clues.allow_sparse and len(typical) > 1 and np.median(np.diff(typical)) > units_per_s):
+    unit, units_per_s = _unit(path, chosen, typical, options)
+    is_sparse = len(typical) > 1 and np.median(np.diff(typical)) > units_per_s
+    if not (options.allow_sparse and is_sparse):
         hint = f"give the time of each beat, not the intervals, and check {UNIT_OPTION}"
         check_heart_rhythm(path, typical / units_per_s, unit, hint)
     scale = chosen.heading.seconds if unit == "seconds" else None
@@ -411,17 +411,17 @@ def _trains_from_list(
     return {label: train / units_per_s for label, train in beat_trains.items()}
 
 
-def _required_fs(path: Path, clues: ReferenceOptions) -> float:
-    if not clues.fs:
+def _required_fs(path: Path, options: ReferenceOptions) -> float:
+    if not options.fs:
         raise InputError(
             f"{path}: it counts samples, and states no sampling rate; give that with {FS_OPTION}, "
             "or head the column `time_s` or `time_ms`"
         )
-    return clues.fs
+    return options.fs
 
 
 def _unit(
-    path: Path, column: _BeatColumn, values: Floats, clues: ReferenceOptions
+    path: Path, column: _BeatColumn, values: Floats, options: ReferenceOptions
 ) -> tuple[Unit, float]:
     """Return a list's unit, and how many of it make a second.
 
@@ -429,22 +429,22 @@ def _unit(
     """
     stated: Unit | None = "seconds" if column.heading.seconds else None
     stated = "samples" if column.in_samples else stated
-    if stated and clues.unit and stated != clues.unit:
+    if stated and options.unit and stated != options.unit:
         name = column.heading.name
-        raise InputError(f"{path}: its column is {name!r}, but {UNIT_OPTION} says {clues.unit}")
-    unit = stated or clues.unit or _infer_unit(path, values, clues)
+        raise InputError(f"{path}: its column is {name!r}, but {UNIT_OPTION} says {options.unit}")
+    unit = stated or options.unit or _infer_unit(path, values, options)
     if unit == "samples":
-        return unit, _required_fs(path, clues)
+        return unit, _required_fs(path, options)
     return unit, 1 / (column.heading.seconds or 1)
 
 
-def _infer_unit(path: Path, values: Floats, clues: ReferenceOptions) -> Unit:
+def _infer_unit(path: Path, values: Floats, options: ReferenceOptions) -> Unit:
     """Return the only unit in which sorted values fit a heart rate and the recording's duration."""
     step = float(np.median(np.diff(values))) if len(values) > 1 else np.nan
     all_integers, last = bool(np.all(values % 1 == 0)), float(values[-1])
-    if not all_integers and (last <= (clues.duration_s or 0) or step <= RR_RANGE_S[1]):
+    if not all_integers and (last <= (options.duration_s or 0) or step <= RR_RANGE_S[1]):
         return "seconds"
-    fs, duration_s = _required_fs(path, clues), clues.duration_s or np.nan
+    fs, duration_s = _required_fs(path, options), options.duration_s or np.nan
     as_samples = RR_RANGE_S[0] <= step / fs <= RR_RANGE_S[1]
     # Milliseconds differ from samples only in which of them ends with the recording.
     ends = [abs(last / rate - duration_s) < RR_RANGE_S[1] for rate in (fs, 1000)]

@@ -12,16 +12,24 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask, trace_times
-from fhrpipe.io.faults import decoding, reading
+from fhrpipe.io.faults import parsing, reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.beat_lists import column_names
-from fhrpipe.io.references.trace_columns import MAX_BPM, MIN_BPM, TraceColumns, choose, roles
+from fhrpipe.io.references.trace_columns import (
+    MAX_BPM,
+    MIN_BPM,
+    TraceColumns,
+    choose,
+    is_heart_rate,
+    median_bpm,
+    roles,
+)
 from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.source import DAY_S, MAX_DAYS, SignalSource, check_size, is_valid
 from fhrpipe.io.text.cells import ColumnHeading
 from fhrpipe.io.text.table import NumericTable
-from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, unix_unit_s, unwrap_midnight
+from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, unix_unit_s
 
 _ROW_STEP_RANGE_S = (0.05, 5.0)
 """The time between the rows of a trace: 20 to 0.2 Hz."""
@@ -55,17 +63,18 @@ class Trace:
 def read_trace(path: Path, *, fs: float | None = None, label: str | None = None) -> Trace:
     """Read a trace. `fs` is the rate of a file that states none, which is otherwise 4 Hz."""
     path = main_file(path)
-    if fs is not None and not 1 / _ROW_STEP_RANGE_S[1] <= fs <= 1 / _ROW_STEP_RANGE_S[0]:
-        raise InputError(
-            f"{path}: --fs is {fs:g}; the rate of a heart rate trace must be "
-            f"{1 / _ROW_STEP_RANGE_S[1]:.2g} to {1 / _ROW_STEP_RANGE_S[0]:g} Hz"
-        )
+    slowest, fastest = 1 / _ROW_STEP_RANGE_S[1], 1 / _ROW_STEP_RANGE_S[0]
     with reading(path):
+        if fs is not None and not slowest <= fs <= fastest:
+            raise InputError(
+                f"{path}: --fs is {fs:g}; the rate of a heart rate trace must be "
+                f"{slowest:.2g} to {fastest:g} Hz"
+            )
         if file_format(path) == "text":
-            return table_trace(NumericTable(path), fs, label)
+            return _table_trace(NumericTable(path), fs, label)
         if path.suffix.casefold() in fhrma.RATES:
             return _fhrma_trace(path, label)
-        return signal_trace(path, open_source(path, fs=fs), fs, label)
+        return _signal_trace(path, open_source(path, fs=fs), fs, label)
 
 
 def table_roles(table: NumericTable) -> dict[str, str]:
@@ -80,7 +89,7 @@ def _value_columns(table: NumericTable) -> dict[str, int]:
     return {name: column for column, name in names if column not in (table.time, *table.counters)}
 
 
-def table_trace(table: NumericTable, fs: float | None = None, label: str | None = None) -> Trace:
+def _table_trace(table: NumericTable, fs: float | None, label: str | None) -> Trace:
     """Read a trace from a text table."""
     path, time, columns = table.path, table.time, _value_columns(table)
     chosen = choose(
@@ -105,7 +114,8 @@ def table_trace(table: NumericTable, fs: float | None = None, label: str | None 
     if time in table.layout.clocks:
         stamped = np.isfinite(times)
         steps = np.diff(times[stamped], prepend=times[stamped][:1])
-        times[stamped] = np.cumsum(unwrap_midnight(steps))
+        steps[(steps < -DAY_S / 2) & (steps > -DAY_S)] += DAY_S  # The clock passes midnight.
+        times[stamped] = np.cumsum(steps)
     else:
         times = times * (table.headings[time].seconds or _unit_s(path, times, fs))
     return _resampled_trace(path, _row_times(path, times, fs, chosen.notes), chosen)
@@ -182,7 +192,7 @@ def signal_roles(source: SignalSource) -> dict[str, str]:
     return roles(dict(zip(column_names(headings), headings, strict=True)), None)
 
 
-def signal_trace(path: Path, source: SignalSource, fs: float | None, label: str | None) -> Trace:
+def _signal_trace(path: Path, source: SignalSource, fs: float | None, label: str | None) -> Trace:
     """Read a trace from the channels of a file."""
     channels, column_roles = source.channels, signal_roles(source)
     names = column_names([ColumnHeading(channel.name) for channel in channels])
@@ -203,7 +213,7 @@ def signal_trace(path: Path, source: SignalSource, fs: float | None, label: str 
             return np.full(len(times_s), np.nan)
         positions = times_s * (channel.fs or rate_fs) + 1e-6
         nearest_samples = positions.astype(int).clip(0, channel.n_samples - 1)
-        with decoding(path, "trace"):
+        with parsing(path, "trace"):
             return np.asarray(source.read([index], 0, channel.n_samples)[0, nearest_samples])
 
     chosen = choose(path, column_roles, names, read, label)
@@ -218,15 +228,15 @@ def signal_trace(path: Path, source: SignalSource, fs: float | None, label: str 
 def _resampled_trace(path: Path, times_s: Floats, chosen: TraceColumns) -> Trace:
     """Put columns with these row times on the 4 Hz grid, with NaN for impossible heart rates."""
     values, notes = chosen.values, chosen.notes
-    positive_bpm = values["fhr_bpm"][values["fhr_bpm"] > 0]
-    if len(positive_bpm) and not MIN_BPM <= (median := np.median(positive_bpm)) <= MAX_BPM:
+    median = median_bpm(values["fhr_bpm"])
+    if median and not MIN_BPM <= median <= MAX_BPM:
         raise InputError(
             f"{path}: its fetal heart rate has a median of {median:.4g}, so is not in bpm"
         )
     rows, lost = _rows_at_4_hz(path, times_s - times_s[0])
     fields = {field: np.where(lost, np.nan, column[rows]) for field, column in values.items()}
     for field in {"fhr_bpm", "maternal_bpm"} & fields.keys():
-        fields[field][(fields[field] < MIN_BPM) | (fields[field] > MAX_BPM)] = np.nan
+        fields[field][~is_heart_rate(fields[field])] = np.nan
     if np.any(fields.get("confidence", np.zeros(0)) > 1):
         del fields["confidence"]
         notes = [*notes, "its confidence is not between 0 and 1, and was left out"]

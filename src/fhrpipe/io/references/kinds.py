@@ -18,11 +18,7 @@ from fhrpipe.io.signals.wfdb_header import read_header
 from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text
 
 _TRACE_SUFFIXES = (".fhr", ".fhrm", ".fqrs", ".qrs", ".atr", ".ann")
-_METADATA_FILES = {
-    FHR: RECORD,
-    BEATS: RECORD,
-    "ctg.csv": "truth.json",
-}
+_METADATA_FILES = {FHR: RECORD, BEATS: RECORD, "ctg.csv": "truth.json"}
 """For each trace that fhrpipe writes, the JSON file beside it that describes it."""
 _REVIEWED = re.compile(r'\ufeff?"?# fhrpipe reviewed beats')
 
@@ -122,7 +118,7 @@ def _is_wfdb_trace(path: Path) -> bool:
 def _is_edf_trace(path: Path) -> bool:
     if not _RATE.search(str(first_bytes(path)[256:])):
         return False
-    from fhrpipe.io.signals.edf import open_edf
+    from fhrpipe.io.signals.edf import open_edf  # It loads NumPy, which planning does without.
 
     channels = open_edf(path).channels
     named = any(_RATE.search(f"{channel.name} {channel.unit}") for channel in channels)

@@ -16,7 +16,7 @@ from fhrpipe.core.reference_timing import shift_to_recording
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import file_format, main_file
 from fhrpipe.io.references import fhrma
-from fhrpipe.io.references.annotations import is_annotation_file, read_annotations
+from fhrpipe.io.references.annotations import edf_beats, is_annotation_file, read_annotations
 from fhrpipe.io.references.beat_labels import BeatList, check_heart_rhythm, named_heart, names_beats
 from fhrpipe.io.references.beat_lists import (
     NoBeatListError,
@@ -26,7 +26,6 @@ from fhrpipe.io.references.beat_lists import (
     table_beats,
 )
 from fhrpipe.io.references.ctg import Trace, read_trace, signal_roles, table_roles
-from fhrpipe.io.references.edf_annotations import edf_beats
 from fhrpipe.io.references.kinds import is_reviewed, producing_method
 from fhrpipe.io.references.reviewed import reviewed_beats
 from fhrpipe.io.references.trace_columns import looks_like_bpm, role
@@ -64,28 +63,29 @@ def read_reference(
     allow_empty
         Accept a file with few beats or none, or with no rate, as a method's result may be.
     """
-    clues = ReferenceOptions(fs=fs, duration_s=duration_s, unit=unit, allow_sparse=allow_empty)
-    whole = open_reference(path, clues, kind)
+    options = ReferenceOptions(fs=fs, duration_s=duration_s, unit=unit, allow_sparse=allow_empty)
+    whole = open_reference(path, options, kind)
     with reading(path):
         return shift_to_recording(whole, duration_s, source=path)
 
 
 def open_reference(
-    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None = None
+    path: Path, options: ReferenceOptions, kind: ReferenceKind | None = None
 ) -> Reference:
     """Read a whole reference on its own clock. `shift_to_recording` aligns it later."""
     path = main_file(path)
     with reading(path):
-        content = _read_beats_or_trace(path, clues, kind)
+        content = _read_beats_or_trace(path, options, kind)
+        method = producing_method(path)
         if isinstance(content, Trace):
             reference = Reference("ctg", content.fhr_bpm, start_s=content.start_s)
         else:
-            reference = Reference(kind or "beats", content.times_s, source_method=content.origin)
-        method = reference.source_method or producing_method(path)
+            reference = Reference(kind or "beats", content.times_s)
+            method = content.source_method or method
         reference = replace(
             reference, notes=content.notes, doubts=content.doubts, source_method=method
         )
-        if not (clues.allow_sparse or np.isfinite(reference.values).any()):
+        if not (options.allow_sparse or np.isfinite(reference.values).any()):
             missing = "heart rate" if reference.kind == "ctg" else "beats"
             raise InputError(f"{path}: the reference is empty: it holds no {missing}")
         return reference
@@ -97,9 +97,9 @@ def open_trace(path: Path, *, fs: float | None = None) -> Trace:
     `fs` is the rate of a trace that states none, or that of the samples which a list counts.
     """
     path = main_file(path)
-    if fs is not None and not 0 < fs < np.inf:
-        raise InputError(f"{path}: --fs is {fs:g}; it must be a rate in Hz")
     with reading(path):
+        if fs is not None and not 0 < fs < np.inf:
+            raise InputError(f"{path}: --fs is {fs:g}; it must be a rate in Hz")
         content = _read_beats_or_trace(path, ReferenceOptions(fs=fs), None, alone=True)
         if isinstance(content, Trace):
             return content
@@ -128,16 +128,16 @@ def beats_trace(source: Path, beats: BeatList) -> Trace:
 
 
 def _read_beats_or_trace(
-    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool = False
+    path: Path, options: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool = False
 ) -> BeatList | Trace:
     """Read a file as the `kind` that is asked for, or else as its content suggests.
 
-    `alone` is for a file without an ECG recording, where `clues.fs` may be the rate of a trace.
+    `alone` is for a file without an ECG recording, where `options.fs` may be the rate of a trace.
     """
     format_name, head = file_format(path), first_bytes(path)
 
     def trace() -> Trace:
-        return read_trace(path, fs=clues.fs if alone else None, label=clues.label)
+        return read_trace(path, fs=options.fs if alone else None, label=options.label)
 
     only_traces = format_name == "wfdb" or path.suffix.casefold() in fhrma.RATES
     if kind == "ctg" or (only_traces and kind is None) or (alone and not head):
@@ -149,49 +149,47 @@ def _read_beats_or_trace(
     if not head:
         return BeatList(np.empty(0))
     if format_name == "text":
-        return _text_beats(path, clues, kind, alone=alone) or trace()
+        return _text_beats(path, options, kind, alone=alone) or trace()
     if format_name in ("mat", "npy"):
         variables = read_variables(path)
-        if kind is None and _holds_trace(variables, clues):
+        if kind is None and _holds_trace(variables, options):
             return trace()
-        return array_beats(path, variables, clues, stated_rate(path, variables))
+        return array_beats(path, variables, options, stated_rate(path, variables))
     if format_name == "edf":
-        has_signals = _has_rate_channel(path)
-    else:
-        has_signals = alone and not is_annotation_file(path)
-    if has_signals and kind is None:
+        if kind is None and _has_rate_channel(path):
+            return trace()
+        beats = edf_beats(path, options.label)
+    elif kind is None and alone and not is_annotation_file(path):
         return trace()
-    if format_name == "edf":
-        beats = edf_beats(path, clues.label)
     else:
-        beats = read_annotations(path, clues.fs, clues.label)
-    if not clues.allow_sparse:
+        beats = read_annotations(path, options.fs, options.label)
+    if not options.allow_sparse:
         check_heart_rhythm(path, beats.times_s, "annotations", "check the rate and the labels")
     return beats
 
 
 def _text_beats(
-    path: Path, clues: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool
+    path: Path, options: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool
 ) -> BeatList | None:
     """Return the beats of a text file, or None if it is to be read as a trace."""
     if is_reviewed(path):
         return reviewed_beats(path)
     table = NumericTable(path)
-    if kind is None and _is_trace(table, clues) and (alone or not _has_row_per_beat(table)):
+    if kind is None and _is_trace(table, options) and (alone or not _has_row_per_beat(table)):
         return None
     try:
-        return table_beats(table, clues)
+        return table_beats(table, options)
     except NoBeatListError:
         if alone:
             return None
         raise
 
 
-def _is_trace(table: NumericTable, clues: ReferenceOptions) -> bool:
+def _is_trace(table: NumericTable, options: ReferenceOptions) -> bool:
     """Tell whether a table is a trace, even one with no fetal rate, whose times are not beats."""
     if any(role(heading) in _FETAL_RATE_ROLES for heading in table.headings):
         return True
-    if clues.unit or table.count_rows() <= _MIN_TRACE_ROWS:
+    if options.unit or table.count_rows() <= _MIN_TRACE_ROWS:
         return False
     if _FETAL_RATE_ROLES & set(table_roles(table).values()):
         return True
@@ -220,15 +218,15 @@ def _has_row_per_beat(table: NumericTable) -> bool:
     return uneven and any(np.mean(np.abs(ratio - 1) < 0.01) > 0.9 for ratio in ratios)
 
 
-def _holds_trace(variables: Variables, clues: ReferenceOptions) -> bool:
+def _holds_trace(variables: Variables, options: ReferenceOptions) -> bool:
     """Tell whether a MAT or NPY file holds a heart rate, by its names or by its only array."""
     lists = [variable for variable in variables.values() if isinstance(variable, list)]
     arrays = matrices(variables, min_length=2)
     names = [*arrays, *(name for variable in lists for name in variable)]
     headings = [ColumnHeading(name.rpartition(".")[2]) for name in names]
     rates = _FETAL_RATE_ROLES.intersection(map(role, headings))
-    if rates or clues.unit or len(arrays) != 1:
-        return bool(rates) and not clues.unit
+    if rates or options.unit or len(arrays) != 1:
+        return bool(rates) and not options.unit
     (array,) = arrays.values()
     values = array.rows(0, min(array.length, 100_000))[:, 0]
     return looks_like_bpm(values) and bool(np.mean(np.diff(values) > 0) < 0.9)

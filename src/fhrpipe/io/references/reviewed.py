@@ -7,6 +7,7 @@ form `# key: value`.
 import csv
 import math
 from collections import Counter, defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.io.references.beat_labels import SAME_BEAT_S, BeatList
 from fhrpipe.io.references.kinds import is_reviewed
+from fhrpipe.io.text.cells import cell_at
 from fhrpipe.io.text.decoding import encoding_notes, open_text
 
 _VERSION = "1"
@@ -23,11 +25,17 @@ _EDITS = ("kept", "added", "moved")
 
 
 def reviewed_beats(path: Path) -> BeatList:
-    """Return the beats, with a gap for each stretch that the reviewer marked as unreadable.
+    """Return the beats of a reviewed list, without those in stretches that cannot be trusted.
 
-    Scores and measures skip gaps, which are intervals over `MAX_RR_INTERVAL_S`. So a shorter
-    stretch is widened to that. An undecided beat also makes a gap, or the interval around it would
-    read as half the rate. The file may have been saved again by a spreadsheet.
+    Elsewhere in fhrpipe, an RR interval over `MAX_RR_INTERVAL_S` is a gap: it gives no heart rate,
+    and is left out of accuracy scores and variability measures. To make such a gap, the beats are
+    removed over at least that length around two kinds of place:
+
+    - a stretch that the reviewer marked as unreadable;
+    - an undecided beat. That is a beat which the method withheld for its low confidence, and which
+      the reviewer neither accepted nor deleted. The interval across it would read as half the rate.
+
+    The file may have been saved again by a spreadsheet.
     """
     metadata, rows = _read_file(path)
     if metadata["version"] != [_VERSION]:
@@ -38,7 +46,8 @@ def reviewed_beats(path: Path) -> BeatList:
     repeated_s = times_s[1:][np.diff(times_s) < SAME_BEAT_S - 1e-9]
     if len(repeated_s):
         raise InputError(f"{path}: it lists the beat at {repeated_s[0]:.3f} s twice")
-    edits = Counter("".join(row[1:2]).strip().casefold() or "added" for row in rows[1:])
+    # A row with an empty `edit` was typed in by hand, so it counts as an added beat.
+    edits = Counter(cell_at(row, 1).strip().casefold() or "added" for row in rows[1:])
     if unknown := sorted(edits.keys() - {*_EDITS}):
         raise InputError(
             f"{path}: an edit is {unknown[0][:40]!r}, but each row is a beat that was kept, added "
@@ -50,8 +59,8 @@ def reviewed_beats(path: Path) -> BeatList:
     undecided_s = np.array([_number(path, text) for text in metadata["undecided_s"]])
     gaps = [_stretch(path, text) for text in metadata["unreadable_s"]]
     if len(times_s):
-        has_rate = np.isfinite(rate_at(undecided_s, times_s))
-        gaps += [(time_s, time_s) for time_s in undecided_s[has_rate]]
+        is_in_gap = np.isnan(rate_at(undecided_s, times_s))
+        gaps += [(time_s, time_s) for time_s in undecided_s[~is_in_gap]]
     for start_s, end_s in gaps:
         half_width_s = max(end_s - start_s, MAX_RR_INTERVAL_S) / 2 + 1e-6
         times_s = times_s[np.abs(times_s - (start_s + end_s) / 2) > half_width_s]
@@ -60,14 +69,14 @@ def reviewed_beats(path: Path) -> BeatList:
         f"reviewed beats: {counts}, {len(metadata['deleted_s'])} deleted; "
         f"{len(metadata['unreadable_s'])} unreadable stretch(es) count as gaps"
     )
-    doubt = Flag(
+    unfinished = Flag(
         "review-unfinished",
         f"The review neither accepted nor deleted {len(undecided_s)} withheld beat(s), so the "
         "time around them counts as a gap.",
     )
-    origin = "".join(metadata["method"][:1])
-    doubts = (doubt,) if len(undecided_s) else ()
-    return BeatList(times_s, (*encoding_notes(path), note), doubts, origin, span_s)
+    method = cell_at(metadata["method"], 0)  # The method whose beats were reviewed.
+    flags = (unfinished,) if len(undecided_s) else ()
+    return BeatList(times_s, (*encoding_notes(path), note), flags, method, span_s)
 
 
 def reviewed_span(path: Path) -> tuple[float, float] | None:
@@ -85,7 +94,8 @@ def _read_file(path: Path) -> tuple[dict[str, list[str]], list[list[str]]]:
                 metadata[key.strip()].append(value.strip())
             elif text:
                 lines.append(line)
-    delimiter = max(",;\t", key="".join(lines[:1]).count)
+    header = lines[0] if lines else ""
+    delimiter = max(",;\t", key=header.count)
     try:
         return metadata, list(csv.reader(lines, delimiter=delimiter))
     except csv.Error as error:
@@ -100,9 +110,7 @@ def _stretch(path: Path, text: str) -> tuple[float, float]:
 
 
 def _number(path: Path, text: str) -> float:
-    try:
+    with suppress(ValueError):
         if math.isfinite(value := float(text.replace(",", "."))):
             return value
-    except ValueError:
-        pass
     raise InputError(f"{path}: {text[:40]!r} is not a time in seconds")

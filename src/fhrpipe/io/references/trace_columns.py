@@ -9,7 +9,7 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError, quoted
 from fhrpipe.core.flags import Flag
-from fhrpipe.core.model import TRACE_HZ, Floats
+from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.io.references.beat_labels import (
     LABEL_OPTION,
     Heart,
@@ -24,11 +24,11 @@ MIN_BPM, MAX_BPM = 20, 320
 
 _USUAL_BPM = (40, 260)
 _DISAGREEMENT_BPM = 10
+"""Two sensors disagree at a sample if they differ by more than this."""
 _DISAGREEMENT_SHARE = 0.2
+"""They follow different hearts if they disagree for over this share of their common time..."""
 _DISAGREEMENT_S = 10
-"""Two sensors follow different hearts if they differ by over `_DISAGREEMENT_BPM` for this long, and
-for over `_DISAGREEMENT_SHARE` of the time in which both have a signal.
-"""
+"""...and for at least this long in all."""
 _CONFIDENCE = re.compile(r"\b(confidence|conf)\b")
 _UTERINE = re.compile(r"\b(uc|ua|toco|uterine|contractions?|iup)\b")
 _RATE = re.compile(r"\b([fm]?hr[fm]?|rc[fm]|fc[fm]|[fm]hf|(heart)?rate|bpm|pulse?|herzfrequenz)\b")
@@ -97,7 +97,7 @@ def roles(
     if read is None or "fhr_bpm" in column_roles.values():
         return column_roles
     # A rate that does not say whose it is may be the mother's, if another column is faster.
-    medians_bpm = [_median_bpm(read(name)) for name in column_roles if column_roles[name] == "rate"]
+    medians_bpm = [median_bpm(read(name)) for name in column_roles if column_roles[name] == "rate"]
     fetal_threshold_bpm = max(_MAX_PERCENT, min(medians_bpm, default=np.inf) + _DISAGREEMENT_BPM)
     nameless = not any(heading.name for heading in headings.values())
     for name, heading in headings.items():
@@ -110,12 +110,18 @@ def roles(
         if looks_like_bpm(values := read(name)):
             rises = np.diff(values[np.isfinite(values)]) > 0
             is_counter = len(rises) and rises.mean() >= 0.9
-            if not is_counter and (nameless or heart or _median_bpm(values) > fetal_threshold_bpm):
+            if not is_counter and (nameless or heart or median_bpm(values) > fetal_threshold_bpm):
                 column_roles[name] = _ROLE_OF_HEART[heart]
     return column_roles
 
 
-def _median_bpm(values: Floats) -> float:
+def is_heart_rate(values: Floats) -> Mask:
+    """Return where values are a possible heart rate in bpm, and do not mark lost signal."""
+    return (values >= MIN_BPM) & (values <= MAX_BPM)
+
+
+def median_bpm(values: Floats) -> float:
+    """Return the median of the positive values, or 0 if there are none."""
     return float(np.median(values[values > 0])) if np.any(values > 0) else 0.0
 
 
@@ -139,7 +145,7 @@ def choose(
             f"{path}: no fetal heart rate is recognised{among}; name its column `fhr`, "
             "or run `fhrpipe estimate` first if this is an ECG"
         )
-    chosen = join_sensors(path, {name: read(name) for name in names}, are_fetal=bool(fetal))
+    chosen = _join_sensors(path, {name: read(name) for name in names}, are_fetal=bool(fetal))
     if len(names) == 1 and len({*with_role("fhr_bpm"), *with_role("rate"), *names}) > 1:
         chosen.notes.append(f"the fetal heart rate is that of {names[0]!r}")
     elif len(names) == 1 and not fetal:
@@ -153,14 +159,12 @@ def choose(
     return chosen
 
 
-def join_sensors(
-    path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool = True
-) -> TraceColumns:
+def _join_sensors(path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool) -> TraceColumns:
     """Merge the fetal rates of several sensors, filling the fullest one's gaps from the others.
 
     Sensors that disagree follow different hearts. Then only one is read, and a flag is raised.
     """
-    has_signal = {name: (bpm >= MIN_BPM) & (bpm <= MAX_BPM) for name, bpm in sensors.items()}
+    has_signal = {name: is_heart_rate(bpm) for name, bpm in sensors.items()}
     main, *spares = sorted(sensors, key=lambda name: (-has_signal[name].sum(), name))
     used = [main, *(name for name in spares if has_signal[name].any())]
     bpm, covered = sensors[main], has_signal[main]

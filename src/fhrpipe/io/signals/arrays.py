@@ -133,29 +133,21 @@ def open_arrays(
         for column, size in enumerate(lengths)
         if size != length
     }
-    signals = {
-        column: column_heading
-        for column, column_heading in enumerate(headings)
-        if column != time and column not in counters
-    }
-    if len(signals) == 1:
-        signals = {
-            column: column_heading._replace(name="")
-            if _is_generic_name(column_heading.name)
-            else column_heading
-            for column, column_heading in signals.items()
-        }
+    axes = {time, *counters}
+    signals = {column: label for column, label in enumerate(headings) if column not in axes}
+    for column in signals:
+        if len(signals) == 1 and _is_generic_name(headings[column].name):
+            signals[column] = ColumnHeading("", headings[column].unit)
     notes = time_column_notes(headings, time, counters)
     source = column_source(signals, read, axis, errors=errors, notes=notes)
     array_names = [array_columns[column][0] for column in signals]
+    is_one_chosen_array = bool(variable) and len(set(array_names)) == 1
     channels = tuple(
         ArrayChannel(
             **vars(channel),
             variable=name,
             other_arrays={other: arrays[other].width for other in array_names if other != name},
-            is_user_choice=bool(variable)
-            and len(set(array_names)) == 1
-            and _is_unlabelled(channel.name, name),
+            is_user_choice=is_one_chosen_array and _is_unlabelled(channel.name, name),
         )
         for channel, name in zip(source.channels, array_names, strict=True)
     )
@@ -256,10 +248,7 @@ def _headings(name: str, arrays: Mapping[str, Matrix], variables: Variables) -> 
     def matching_list(pattern: re.Pattern[str], counts: Sequence[int]) -> list[str]:
         """Return the list that fits best: the nearest in the file, then one that names leads."""
         scores = {
-            tuple(words): (
-                sum(map(eq, key.split("."), name.split("."))),
-                any(map(role, words)),
-            )
+            tuple(words): (sum(map(eq, key.split("."), name.split("."))), any(map(role, words)))
             for key, words in lists.items()
             if pattern.fullmatch(field_name(key)) and len(words) in counts
         }

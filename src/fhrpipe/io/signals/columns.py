@@ -68,11 +68,8 @@ def _time_quality(times: Floats) -> tuple[bool, int, float]:
     """Return a sort key that prefers an amplifier's even times, and then the finer resolution."""
     steps = np.diff(times)
     median_step = float(np.median(steps)) if len(steps) else 0
-    uneven = (
-        float(np.mean(np.abs(steps - median_step).clip(max=median_step))) / median_step
-        if median_step > 0
-        else 1
-    )
+    deviations = np.abs(steps - median_step).clip(max=median_step)
+    uneven = float(np.mean(deviations)) / median_step if median_step > 0 else 1
     return uneven < 0.05 and len(times) > 100, len(np.unique(times)), -uneven
 
 
@@ -103,8 +100,8 @@ def column_source(
     read_columns: ReadChannels,
     axis: TimeAxis,
     *,
-    errors: Mapping[int, str] | None = None,
-    notes: Sequence[str] = (),
+    errors: Mapping[int, str],
+    notes: Sequence[str],
 ) -> SignalSource:
     """Serve the columns in `headings`, counted from 0, as channels on the true time axis.
 
@@ -113,9 +110,8 @@ def column_source(
     columns = list(headings)
 
     def read(channels: Sequence[int], start: int, stop: int) -> Floats:
-        return read_runs(
-            read_columns, axis.runs, [columns[index] for index in channels], start, stop
-        )
+        wanted = [columns[index] for index in channels]
+        return read_runs(read_columns, axis.runs, wanted, start, stop)
 
     channels = tuple(
         Channel(
@@ -124,7 +120,7 @@ def column_source(
             fs=axis.fs,
             n_samples=axis.n_samples,
             unit=heading.unit,
-            error=(errors or {}).get(column, ""),
+            error=errors.get(column, ""),
         )
         for column, heading in headings.items()
     )

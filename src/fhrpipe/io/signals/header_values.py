@@ -24,6 +24,8 @@ _CLINICAL_FIELD = re.compile(
 )
 """The fields of PhysioNet's CTU-UHB and TPEHG databases and common spellings of them, in lower case
 and without units, spaces or punctuation."""
+_UNITS = r"k?g|c?m|kg/m[2²]|min|h|d|days?|w|wks?|weeks?|y|yrs?|years?|mmol/l|kpa|mmhg|%"
+"""What may stand in brackets in such a name. Anything else there could be a patient's name."""
 _NUMBER_OR_WORD = re.compile(r"[+-]?\d{1,6}(?:[.,]\d+)?|\d\d\+[0-6]|[^\W\d][\w/-]{0,29}")
 """Free text is not copied unasked, even under a clinical name. `24+2` is weeks and days."""
 _NAME = r"([^\W\d_][\w ./()%-]{0,29}?)"
@@ -48,7 +50,7 @@ def header_values(path: Path, extra_fields: Collection[str] = ()) -> dict[str, s
 
 
 def _is_clinical(name: str, value: str) -> bool:
-    key = re.sub(r"\(.*\)|[\W_]", "", name.casefold())
+    key = re.sub(rf"\(({_UNITS})\)|[\W_]", "", name.casefold())
     return bool(_CLINICAL_FIELD.fullmatch(key) and _NUMBER_OR_WORD.fullmatch(value))
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.folders import name_key
 from fhrpipe.io.signals.source import DAY_S, ContiguousRun, check_size
-from fhrpipe.io.text.cells import SECONDS_PER_UNIT, ColumnHeading, number, split, trimmed
+from fhrpipe.io.text.cells import ColumnHeading, cell_at, number, split, trimmed
 from fhrpipe.io.text.table import NumericTable
-from fhrpipe.io.text.table_layout import INTERVAL_TOLERANCE, SETTING
-from fhrpipe.io.text.time_axis import TimeAxis, round_rate
+from fhrpipe.io.text.table_layout import SETTING, interval_rate
+from fhrpipe.io.text.time_axis import TimeAxis
 
 _Settings = dict[str, list[str]]
 
@@ -40,10 +40,10 @@ def labchart_columns(table: NumericTable) -> tuple[dict[int, ColumnHeading], Tim
         )
     if len(headers) == 1 and table.time is not None and table.time < n_time_columns:
         axis = table.axis()  # Rows may have been thinned or cut.
-        return dict(enumerate(headings, n_time_columns)), axis
-    has_seconds = n_time_columns > 0 and 0 not in table.layout.clocks
-    onsets_s = [_onset_s(table, row, headers[row], has_seconds=has_seconds) for row in headers]
-    axis = block_axis(path, fs, onsets_s, [*headers, n_rows])
+    else:
+        has_seconds = n_time_columns > 0 and 0 not in table.layout.clocks
+        onsets_s = [_onset_s(table, row, headers[row], has_seconds=has_seconds) for row in headers]
+        axis = block_axis(path, fs, onsets_s, [*headers, n_rows])
     return dict(enumerate(headings, n_time_columns)), axis
 
 
@@ -80,16 +80,15 @@ def _settings(table: NumericTable, lines: Sequence[str]) -> _Settings:
 def _rate(path: Path, header: _Settings) -> float:
     stated = " ".join(header["interval"])
     value, _, unit = stated.partition(" ")
-    interval_s = (number(value) or 0) * SECONDS_PER_UNIT.get(name_key(unit) or "s", 0)
-    if not 1e-9 < interval_s < math.inf:
+    if not (fs := interval_rate(number(value) or 0, unit or "s")):
         raise InputError(f"{path}: its Interval= line reads {stated[:30]!r}, which is no time")
-    return round_rate(1 / interval_s, INTERVAL_TOLERANCE)
+    return fs
 
 
 def _headings(header: _Settings) -> list[ColumnHeading]:
     def unit(column: int) -> str:
-        converted = "".join(header.get("unitname", [])[column : column + 1]).strip("*")
-        return converted or "".join(header.get("range", [])[column : column + 1]).split(" ")[-1]
+        converted = cell_at(header.get("unitname", []), column).strip("*")
+        return converted or cell_at(header.get("range", []), column).split(" ")[-1]
 
     titles = header.get("channeltitle", [])
     return [ColumnHeading(name, unit(column)) for column, name in enumerate(titles)]
@@ -97,7 +96,7 @@ def _headings(header: _Settings) -> list[ColumnHeading]:
 
 def _onset_s(table: NumericTable, row: int, header: _Settings, *, has_seconds: bool) -> float:
     """Return when a block starts, in seconds on Excel's calendar, or NaN if it does not say."""
-    day = number("".join(header.get("exceldatetime", [])[:1]))
+    day = number(cell_at(header.get("exceldatetime", []), 0))
     from_block = has_seconds and header.get("timeformat") == ["StartOfBlock"]
     offset_s = float(table.rows(row, row + 1)[:, 0].sum()) if from_block else 0
     return math.nan if day is None else day * DAY_S + offset_s

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from fhrpipe.core.model import Floats
 from fhrpipe.io.files import file_format
 from fhrpipe.io.folders import name_key
 from fhrpipe.io.packed import origin, plain_name
+from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.leads import choose_leads, role
 from fhrpipe.io.signals.source import (
     FS_OPTION,
@@ -37,11 +38,14 @@ _ONE_RECORDING = (
 )
 
 
-def join_files(
-    paths: Sequence[Path], open_file: Callable[[Path, float | None], SignalSource], fs: float | None
-) -> SignalSource:
-    """Serve the channels of files that start together. `fs` is the fastest lead's rate in Hz."""
-    sources = [_open(open_file, path, fs) for path in paths]
+def join_files(paths: Sequence[Path], fs: float | None, variable: str | None) -> SignalSource:
+    """Serve the channels of one file, or of several that start together.
+
+    `fs` is the fastest lead's rate in Hz, and `variable` is the array to read from each file.
+    """
+    if len(paths) == 1:
+        return open_source(paths[0], fs=fs, variable=variable)
+    sources = [_open(path, fs, variable) for path in paths]
     _check_starts(paths)
     paths = [origin(path) for path in paths]
     locations = [
@@ -103,16 +107,14 @@ def unnamed_leads(
     ] or None
 
 
-def _open(
-    open_file: Callable[[Path, float | None], SignalSource], path: Path, fs: float | None
-) -> SignalSource:
+def _open(path: Path, fs: float | None, variable: str | None) -> SignalSource:
     """Open a file without `fs` if possible, since a slower lead's own rate would contradict it."""
     try:
-        return open_file(path, None)
+        return open_source(path, variable=variable)
     except InputError:
         if fs is None:
             raise
-        return open_file(path, fs)
+        return open_source(path, fs=fs, variable=variable)
 
 
 def _check_starts(paths: Sequence[Path]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError, quoted, suggest
@@ -12,7 +13,7 @@ from fhrpipe.io.signals.source import MIN_FS, SLOWEST_FS, Channel
 LEADS_OPTION = "--leads (`leads` in a sample sheet)"
 THORACIC_OPTION = "--thoracic (`thoracic` in a sample sheet)"
 VARIABLE_OPTION = "--variable (`array_name` in a sample sheet)"
-A_TRACE = "a heart rate trace, not an ECG; read it with `fhrpipe analyse`"
+NOT_AN_ECG_MESSAGE = "a heart rate trace, not an ECG; read it with `fhrpipe analyse`"
 
 _ABDOMINAL = re.compile(r"(e[ck]g)?(abd|abdo|abdom|abdomen|abdominal)(f?e[ck]g)?|ae[ck]g")
 _THORACIC = re.compile(r"(e[ck]g)?(tho|thor|thorax|thoracic|chest)(m?e[ck]g)?")
@@ -82,14 +83,9 @@ def choose_leads(
     scalp lead is never chosen.
     """
     names = unique_names(channels)
-    abdomen = [
-        _find_channel(path, channels, names, word, LEADS_OPTION)
-        for word in _expand_ranges(leads, names)
-    ]
-    thorax = [
-        _find_channel(path, channels, names, word, THORACIC_OPTION)
-        for word in _expand_ranges(thoracic, names)
-    ]
+    find = partial(_find_channel, path, channels, names)
+    abdomen = [find(word, LEADS_OPTION) for word in _expand_ranges(leads, names)]
+    thorax = [find(word, THORACIC_OPTION) for word in _expand_ranges(thoracic, names)]
     requested = abdomen + thorax
     if repeated := [names[index] for index in requested if requested.count(index) > 1]:
         raise InputError(
@@ -126,9 +122,8 @@ def choose_leads(
         raise InputError(_no_abdominal_lead(path, channels, names))
     by_number = any(word.strip().isdecimal() for word in _expand_ranges(leads, names))
     if by_number or not leads:
-        notes += _variables_used(
-            path, [channels[index] for index in abdomen], channels, by_number=by_number
-        )
+        chosen = [channels[index] for index in abdomen]
+        notes += _variables_used(path, chosen, channels, by_number=by_number)
     if thoracic is None:
         thorax = recognised("thoracic")
         unused = [name for index, name in enumerate(names) if index not in abdomen]
@@ -189,10 +184,9 @@ def _fault(channel: Channel) -> str:
 
 def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[str]) -> str:
     """Return the error message for a file in which no abdominal lead is recognised."""
-    if any(re.match(r"fhr(?![a-z])", name_key(name)) for name in names) and not any(
-        (channel.fs or 0) >= SLOWEST_FS for channel in channels
-    ):
-        return f"{path}: it is {A_TRACE}"
+    has_fhr = any(re.match(r"fhr(?![a-z])", name_key(name)) for name in names)
+    if has_fhr and all((channel.fs or 0) < SLOWEST_FS for channel in channels):
+        return f"{path}: it is {NOT_AN_ECG_MESSAGE}"
     if not any(channel.name for channel in channels):
         return (
             f"{path}: its signals have no names; give the abdominal leads by column number "

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fhrpipe.core.errors import InputError
-from fhrpipe.io.faults import decoding
+from fhrpipe.io.faults import parsing
 from fhrpipe.io.signals.arrays import Matrix, Variables, matrix, open_arrays
 from fhrpipe.io.signals.mat_check import check_elements
 from fhrpipe.io.signals.mat_exports import open_export, with_biopac_rate
@@ -39,7 +39,7 @@ def open_mat(path: Path, fs: float | None, variable: str | None) -> SignalSource
 def mat_variables(path: Path) -> Variables:
     """Return a file's real-valued arrays and lists of strings, with those inside structures."""
     is_hdf5 = first_bytes(path)[512:516] == b"\x89HDF"
-    with decoding(path, _KIND):
+    with parsing(path, _KIND):
         values = _read_hdf5(path) if is_hdf5 else _read_classic(path)
         return {name: value for name, value in values if value}
 
@@ -94,20 +94,20 @@ def _read_hdf5(path: Path) -> _NamedValues:
 
     def read(key: str, chunk_bytes: int, where: tuple[slice, ...]) -> NDArray[Any]:
         with (
-            decoding(path, _KIND, memory_bytes=_CHUNK_COPIES * chunk_bytes),
+            parsing(path, _KIND, memory_bytes=_CHUNK_COPIES * chunk_bytes),
             path.open("rb") as stream,
             h5py.File(stream) as file,
         ):
-            return np.asarray(file[key][where])
+            # HDF5 stores the dimensions in the reverse of MATLAB's order.
+            return np.asarray(file[key][where[::-1]]).T
 
     def walk(name: str, node: Any, depth: int) -> _NamedValues:
         if depth > _MAX_DEPTH:
             return
         if isinstance(node, h5py.Group):
             for key in node:
-                if not key.startswith("#") and isinstance(
-                    node.get(key, getlink=True), h5py.HardLink
-                ):
+                is_in_file = isinstance(node.get(key, getlink=True), h5py.HardLink)
+                if is_in_file and not key.startswith("#"):
                     yield from walk(f"{name}.{key}".lstrip("."), node[key], depth + 1)
         elif node.attrs.get("MATLAB_empty") or "MATLAB_object_decode" in node.attrs:
             return
@@ -115,7 +115,7 @@ def _read_hdf5(path: Path) -> _NamedValues:
             yield name, _strings(node)
         elif node.dtype.kind in "iuf":
             part = partial(read, node.name, math.prod(node.chunks or [0]) * node.dtype.itemsize)
-            yield name, matrix(path, node.shape[::-1], partial(_transposed, part))
+            yield name, matrix(path, node.shape[::-1], part)
         elif h5py.check_ref_dtype(node.dtype) and node.size <= MAX_CHANNELS:
             cells = [node.file[reference] for reference in np.ravel(node[()])]
             if len(cells) == 1:
@@ -125,11 +125,6 @@ def _read_hdf5(path: Path) -> _NamedValues:
 
     with path.open("rb") as stream, h5py.File(stream) as file:
         yield from walk("", file, 0)
-
-
-def _transposed(read: Any, where: tuple[slice, ...]) -> NDArray[Any]:
-    """Read slices of a dataset, whose dimensions HDF5 stores in the reverse of MATLAB's order."""
-    return np.asarray(read(where[::-1])).T
 
 
 def _is_text(node: Any) -> bool:

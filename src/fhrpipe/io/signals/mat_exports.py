@@ -15,7 +15,7 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.faults import decoding
+from fhrpipe.io.faults import parsing
 from fhrpipe.io.folders import name_key
 from fhrpipe.io.signals.arrays import Matrix, Variables
 from fhrpipe.io.signals.labchart import block_axis
@@ -29,8 +29,7 @@ from fhrpipe.io.signals.source import (
     microvolts,
     unit_factor,
 )
-from fhrpipe.io.text.cells import SECONDS_PER_UNIT
-from fhrpipe.io.text.table_layout import INTERVAL_TOLERANCE
+from fhrpipe.io.text.table_layout import INTERVAL_TOLERANCE, interval_rate
 from fhrpipe.io.text.time_axis import round_rate
 
 _LABCHART = ("data", "datastart", "dataend", "samplerate", "titles")
@@ -77,7 +76,7 @@ def open_export(path: Path, variables: Variables) -> SignalSource | None:
         maker, layout = "BIOPAC", _acq2mat
     else:
         return None
-    with decoding(path, f"{maker} export"):
+    with parsing(path, f"{maker} export"):
         return _join_blocks(path, *layout(variables))
 
 
@@ -87,10 +86,10 @@ def with_biopac_rate(path: Path, variables: Variables) -> Variables:
     if not (isinstance(interval, Matrix) and interval.length == 1 and isinstance(units, list)):
         return variables
     value, unit = interval.whole().item(), name_key(units[0])
-    interval_s = 1 / value if unit == "hz" and value else value * SECONDS_PER_UNIT.get(unit, 0)
-    if not 1e-9 < interval_s < math.inf:
+    fs = interval_rate(1 / value, "s") if unit == "hz" and value else interval_rate(value, unit)
+    if not fs:
         raise InputError(f"{path}: its `isi` is {value:g} {units[0][:20]!r}, which is no time")
-    rate = np.array([[round_rate(1 / interval_s, INTERVAL_TOLERANCE)]])
+    rate = np.array([[fs]])
     return {**variables, "isi.fs": replace(interval, rows=lambda start, stop: rate[start:stop])}
 
 
@@ -116,11 +115,8 @@ def _labchart(variables: Variables) -> tuple[list[str], list[_Block]]:
         return (array.whole().T if array.is_transposed else array.whole()).reshape(len(titles), -1)
 
     starts, ends, rates = table("datastart"), table("dataend"), table("samplerate")
-    scales, offsets, codes = (
-        table("scaleunits", 1),
-        table("scaleoffset", 0),
-        table("unittextmap", 0),
-    )
+    scales, offsets = table("scaleunits", 1), table("scaleoffset", 0)
+    codes = table("unittextmap", 0)
     units = dict(enumerate(_strings(variables, "unittext"), 1))
     onsets_s = np.full(starts.shape[1], np.nan)
     if "blocktimes" in variables:
@@ -231,14 +227,14 @@ def _join_blocks(path: Path, titles: list[str], blocks: list[_Block]) -> SignalS
                 step = piece.fs / (channels[row].fs or fs)
                 first = max(start - piece_start, 0)
                 end = min(stop - piece_start, round(piece.length / step))
-                if first < end:
-                    if step == 1:
-                        samples = piece.read([0], first, end)
-                    else:
-                        samples = interpolate(
-                            piece.read, [0], piece.length, np.arange(first, end) * step
-                        )
-                    values[piece_start + first - start : piece_start + end - start] = samples
+                if first >= end:
+                    continue
+                if step == 1:
+                    samples = piece.read([0], first, end)
+                else:
+                    positions = np.arange(first, end) * step
+                    samples = interpolate(piece.read, [0], piece.length, positions)
+                values[piece_start + first - start : piece_start + end - start] = samples
         return window
 
     return SignalSource(channels=tuple(channels), read=read, notes=tuple(notes))

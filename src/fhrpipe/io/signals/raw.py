@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.faults import decoding
+from fhrpipe.io.faults import parsing
 from fhrpipe.io.signals.arrays import Matrix, Variables, matrix
 from fhrpipe.io.signals.source import Channel, SignalSource, check_size, read_bytes
 from fhrpipe.io.text.decoding import decode_field
@@ -30,9 +31,8 @@ def npy_variables(path: Path) -> Variables:
     """Return the array of an NPY file, or those of an unpacked NPZ file, with their fields."""
     offsets: dict[str, int] = getattr(path, "array_offsets", {"": 0})
     variables: dict[str, Matrix | list[str]] = {}
-    for (name, start), end in zip(
-        offsets.items(), [*list(offsets.values())[1:], path.stat().st_size], strict=True
-    ):
+    edges = pairwise([*offsets.values(), path.stat().st_size])
+    for name, (start, end) in zip(offsets, edges, strict=True):
         array_name = "" if name == "arr_0" and len(offsets) == 1 else name  # NumPy's default name.
         for field, value in _npy(path, start, end).items():
             variables[".".join(filter(None, [array_name, field]))] = value
@@ -41,7 +41,7 @@ def npy_variables(path: Path) -> Variables:
 
 def _npy(path: Path, start: int, end: int) -> Variables:
     """Return the array that is stored between two byte offsets, by field name or else under ""."""
-    with decoding(path, "NPY file"), path.open("rb") as file:
+    with parsing(path, "NPY file"), path.open("rb") as file:
         file.seek(start)
         is_version_1 = np.lib.format.read_magic(file) == (1, 0)
         npy = np.lib.format
@@ -49,9 +49,8 @@ def _npy(path: Path, start: int, end: int) -> Variables:
         shape, fortran, dtype = header(file)
         offset = file.tell()
     if dtype.hasobject:
-        if (
-            len(getattr(path, "array_offsets", ())) > 1
-        ):  # Notes beside the samples are never unpickled.
+        # Notes beside the samples of an NPZ file are skipped, and never unpickled.
+        if len(getattr(path, "array_offsets", ())) > 1:
             return {}
         raise InputError(f"{path}: it holds Python objects; save a plain array of numbers")
     size = math.prod(shape) * dtype.itemsize
@@ -59,14 +58,14 @@ def _npy(path: Path, start: int, end: int) -> Variables:
         stated = str(shape)[:60]
         raise InputError(f"{path}: the file is truncated: its header states an array of {stated}")
     if dtype.kind in "US" and 0 < size < _MAX_TEXT_BYTES:
-        with decoding(path, "NPY file"):
+        with parsing(path, "NPY file"):
             words = np.frombuffer(read_bytes(path, offset, size), dtype).tolist()
         texts = map(decode_field, words) if dtype.kind == "S" else words
         return {"": [text.strip() for text in texts]}
 
     def read(field: str, where: tuple[slice, ...]) -> NDArray[Any]:
         # Mapping the file anew for each window keeps no part of it in memory.
-        with decoding(path, "NPY file"), path.open("rb") as file:
+        with parsing(path, "NPY file"), path.open("rb") as file:
             array = np.memmap(file, dtype, "r", offset, shape or (1,), "F" if fortran else "C")
         return np.asarray(array[field] if field else array)[where]
 
@@ -111,9 +110,8 @@ def open_ninfea(path: Path) -> SignalSource:
         )
 
     def read(channels: Sequence[int], start: int, stop: int) -> Floats:
-        data = read_bytes(
-            path, _NINFEA_HEADER_BYTES + 8 * width * start, 8 * width * (stop - start)
-        )
+        offset = _NINFEA_HEADER_BYTES + 8 * width * start
+        data = read_bytes(path, offset, 8 * width * (stop - start))
         return np.frombuffer(data, "<f8").reshape(-1, width)[:, channels].T
 
     names, unit = (_NINFEA_NAMES, "uV") if width == len(_NINFEA_NAMES) else (("",) * width, "")

@@ -13,7 +13,6 @@ from fhrpipe.core.model import MIN_DURATION_S, Floats, Recording
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import main_file, main_files, recording_files
 from fhrpipe.io.packed import origin
-from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.lead_files import join_files, unnamed_leads
 from fhrpipe.io.signals.leads import LEADS_OPTION, choose_leads
 from fhrpipe.io.signals.source import (
@@ -61,8 +60,15 @@ def open_recording(
     if not requested:
         raise InputError("no file was given")
     paths = [main_file(file) for file in main_files(requested)]
+    first = origin(paths[0])
     with _reading(paths):
-        return _open(paths, leads, thoracic, fs, variable)
+        if fs is not None and not SLOWEST_FS <= fs <= MAX_FS:
+            limits = f"{MIN_FS:g} to {MAX_FS:g} Hz"
+            raise InputError(f"{first}: {FS_OPTION} is {fs:g}; it must be {limits}")
+        source = join_files(paths, fs, variable)
+        if not leads and 1 < len(paths) == len(source.channels):
+            leads = unnamed_leads(first, source.channels, thoracic)
+        return recording_from_source(first, source, leads, thoracic, fs, paths)
 
 
 @contextmanager
@@ -71,26 +77,6 @@ def _reading(paths: Sequence[Path]) -> Iterator[None]:
         for path in paths:
             stack.enter_context(reading(path))
         yield
-
-
-def _open(
-    paths: list[Path],
-    leads: Sequence[str] | None,
-    thoracic: Sequence[str] | None,
-    fs: float | None,
-    variable: str | None,
-) -> Recording:
-    path = origin(paths[0])
-    if fs is not None and not SLOWEST_FS <= fs <= MAX_FS:
-        raise InputError(f"{path}: {FS_OPTION} is {fs:g}; it must be {MIN_FS:g} to {MAX_FS:g} Hz")
-
-    def open_file(file: Path, fs: float | None) -> SignalSource:
-        return open_source(file, fs=fs, variable=variable)
-
-    source = join_files(paths, open_file, fs) if len(paths) > 1 else open_file(paths[0], fs)
-    if not leads and 1 < len(paths) == len(source.channels):
-        leads = unnamed_leads(path, source.channels, thoracic)
-    return recording_from_source(path, source, leads, thoracic, fs, paths)
 
 
 def recording_from_source(

@@ -1,8 +1,8 @@
 """Read WFDB records of one segment or many, window by window. The wfdb package decodes them."""
 
+import math
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.faults import decoding, using_temporary_folder
+from fhrpipe.io.faults import is_file, parsing, using_temporary_folder
 from fhrpipe.io.signals.source import Channel, SignalSource, check_size, read_bytes, unit_factor
 from fhrpipe.io.signals.wfdb_header import SignalLine, WfdbHeader, read_header
 from fhrpipe.io.text.decoding import encoding_notes
@@ -47,7 +47,7 @@ def open_wfdb(path: Path) -> SignalSource:
 
     def read(channels: Sequence[int], start: int, stop: int) -> Floats:
         size = signals[channels[0]].per_frame
-        first, end = start // size, -(-stop // size)
+        first, end = start // size, math.ceil(stop / size)
         window = np.full((len(channels), (end - first) * size), np.nan)
         for segment in segments:
             _read_segment(window, segment, {row: signals[row] for row in channels}, first, end)
@@ -117,6 +117,8 @@ def _segments(record: WfdbHeader) -> tuple[tuple[SignalLine, ...], list[_Segment
     segments, start = [], 0
     for path, n_frames in record.segments:
         if path is not None:
+            if not is_file(path):
+                raise InputError(f"{record.path}: its segment {path.name!r} is missing")
             header = read_header(path)
             signals = signals or header.signals  # The layout segment, or else the first one.
             if header.fs and record.fs and header.fs != record.fs:
@@ -131,11 +133,9 @@ def _segments(record: WfdbHeader) -> tuple[tuple[SignalLine, ...], list[_Segment
 def _match_signals(signals: Sequence[SignalLine], segment: WfdbHeader) -> dict[int, int]:
     """Pair the record's signals with a segment's by name, and in order where names repeat."""
 
-    def keys(lines: Sequence[SignalLine]) -> Iterator[tuple[str, int]]:
-        seen: Counter[str] = Counter()
-        for line in lines:
-            seen[line.name] += 1
-            yield line.name, seen[line.name]
+    def keys(lines: Sequence[SignalLine]) -> list[tuple[str, int]]:
+        names = [line.name for line in lines]
+        return [(name, names[:row].count(name)) for row, name in enumerate(names)]
 
     segment_rows = {key: row for row, key in enumerate(keys(segment.signals))}
     stored = {key: row for key, row in segment_rows.items() if not segment.signals[row].is_null}
@@ -165,7 +165,7 @@ def _read_segment(
     wfdb_channels = [sum(not signal.is_null for signal in stored[:row]) for _, row, _ in present]
     with (
         _wfdb_readable_name(segment) as name,
-        decoding(segment.header.path, "WFDB record", parts=parts),
+        parsing(segment.header.path, "WFDB record", parts=parts),
     ):
         for frame in range(low, high, step):
             record = wfdb.rdrecord(

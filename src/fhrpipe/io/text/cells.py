@@ -126,6 +126,11 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
+def cell_at(cells: Sequence[str], index: int) -> str:
+    """Return a cell of a row, or "" if the row is too short to have it."""
+    return cells[index] if index < len(cells) else ""
+
+
 def number(cell: str, thousands: str = "") -> float | None:
     """Return a cell's value: seconds for a clock time, NaN if it is missing, None for text.
 

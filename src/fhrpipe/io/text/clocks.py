@@ -10,7 +10,7 @@ from dataclasses import astuple, dataclass, field, replace
 import numpy as np
 
 from fhrpipe.core.model import Floats, Ints, Mask
-from fhrpipe.io.signals.source import is_valid
+from fhrpipe.io.signals.source import DAY_S, is_valid
 
 _KNOT_SPACING_ROWS = 32
 _SPARSE_KNOT_SPACING_ROWS = 2048
@@ -19,7 +19,9 @@ _LONG_COLUMN_ROWS = 1 << 20
 _SPARSE_COLUMN_RATIO = 4
 """Every value is kept of a column that is filled in only one row of this many."""
 _MIN_DOUBLE_STEPS = 8
+"""With fewer double steps than this, they count as lost samples, and not as rounding."""
 _MAX_PROBES = 10_000
+"""The rough step is estimated from at most this many knots, for speed."""
 _MIN_UNIT_STEP_SHARE = 0.2
 """If this share of a counter's steps is 1, it counts by 1 even if most steps are larger."""
 _JITTER_S = 0.02
@@ -28,8 +30,10 @@ _MIN_DELAY_WINDOW_S = 2.0
 """In any window of this length, some row is stamped with the minimum delay."""
 _MAX_STALL_S = 60.0
 """A computer that stalls has caught up after this long. A longer delay means lost samples."""
-_MIN_UNIX_TIME_S = 9e8
-_CLOCK_PERIODS_S = (60.0, 3600.0, 43200.0, 86400.0)
+MIN_UNIX_TIME_S = 9e8
+"""A time in seconds is taken for a date from this value on, which is in 1998."""
+_CLOCK_PERIODS_S = (60.0, 3600.0, DAY_S / 2, DAY_S)
+"""A clock may show only seconds, only minutes and seconds, 12 hours or 24 hours."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +108,7 @@ class ColumnCondenser:
             n_returns = np.sum((block[:-1] > 0) & (block[1:] == 0))
             has_zeros_between = n_returns > 1 and unstamped.mean() > 0.4
             stamps = block[rows[~unstamped]]
-            are_dates = len(stamps) and stamps.min() > max(_MIN_UNIX_TIME_S, 10 * np.ptp(stamps))
+            are_dates = len(stamps) and stamps.min() > max(MIN_UNIX_TIME_S, 10 * np.ptp(stamps))
             rows = rows[~unstamped] if has_zeros_between or are_dates else rows
         rows, values = rows + first_row, np.where(np.abs(block[rows]) < 1e-30, 0, block[rows])
         kept = np.arange(len(rows))
@@ -210,7 +214,7 @@ def unwrapped(knots: Knots, unit_s: float | None) -> Knots:
             period, steps[index] = step - steps[index], step
             steps[np.abs(steps - period) <= min(tolerance, period / 20)] -= period
         else:  # A pause may span the wrap of a day or of a 32-bit clock.
-            long_periods = (86400 / (unit_s or 1), 2.0**32)
+            long_periods = (DAY_S / (unit_s or 1), 2.0**32)
             drop = -steps[index]
             steps[index] += next((span for span in long_periods if span / 2 < drop < span), 0)
     return replace(knots, values=np.r_[0, np.cumsum(steps)])
@@ -249,14 +253,10 @@ def _is_rounding(rows: Ints, multiples: Floats, median_step: float, mean_step: f
     # Single precision rounds to a power of two. The true rate is then a round one.
     is_round_rate = abs((1 / mean_step + 25) % 50 - 25) < 1e-3 / mean_step
     is_single_precision = median_step < 1 and not np.log2(median_step) % 1 and is_round_rate
-    return bool(
-        len(spacing) >= _MIN_DOUBLE_STEPS
-        and (
-            is_single_precision
-            or abs(np.log10(median_step) - np.rint(np.log10(median_step))) < 0.01
-        )
-        and np.mean(np.abs(spacing - np.median(spacing)) > 1) < 0.5
-    )
+    is_power_of_ten = abs(np.log10(median_step) - np.rint(np.log10(median_step))) < 0.01
+    if len(spacing) < _MIN_DOUBLE_STEPS or not (is_single_precision or is_power_of_ten):
+        return False
+    return bool(np.mean(np.abs(spacing - np.median(spacing)) > 1) < 0.5)
 
 
 def stamp_timing(

@@ -1,13 +1,14 @@
 """Turn the bytes of a user's file into text, and a small delimited file into rows.
 
-Every reader of files gets its text from here. charset-normalizer does the decoding.
+Every reader of files gets its text from here. charset-normalizer says which of the documented
+encodings can decode the bytes, in the one call in `_encoding`.
 """
 
 import csv
 import io
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -17,6 +18,7 @@ from charset_normalizer import from_bytes
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import reading
+from fhrpipe.io.text.cells import trimmed
 
 DELIMITERS = ("\t", ";", "|", ",")
 """In order of preference: the later ones also turn up inside cells."""
@@ -24,8 +26,13 @@ DELIMITERS = ("\t", ";", "|", ",")
 MAX_SMALL_BYTES = 64 << 20
 """The limit for a file that is read whole, such as a sheet."""
 
-_FILE_ENCODINGS = ("utf_32", "utf_16", "utf_8", "cp1252", "utf_16_le", "utf_16_be")
-"""The documented encodings, in order of preference. Left free, the library misreads `µV`."""
+_FILE_ENCODINGS = ("utf_32", "utf_16", "utf_8", "latin_1", "utf_16_le", "utf_16_be")
+"""The documented encodings, in order of preference. Left free, the library misreads `µV`.
+
+Latin-1 stands for Windows-1252, which leaves five bytes undefined that other code pages use.
+"""
+_CODECS = {"utf_8": "utf_8_sig", "latin_1": "cp1252"}
+"""The codec that reads each of these. The first one skips a byte order mark."""
 _SAMPLE_BYTES = 1 << 20
 """The encoding of a long table is judged from this much of its start."""
 _HEAD_BYTES = 4096
@@ -52,20 +59,27 @@ class TextRow(NamedTuple):
     cells: list[str]
 
 
-def _encoding(data: bytes, candidates: tuple[str, ...] = _FILE_ENCODINGS) -> str | None:
-    """Return the first of the candidates in which the bytes are text, or None.
+def text_row(line: int, cells: Iterable[str]) -> TextRow:
+    """Return a row without the space around its cells, and without empty cells at its end."""
+    return TextRow(line, trimmed([cell.strip().strip("\u200b") for cell in cells]))
 
-    The library's own ranking goes by how much the text resembles prose. On short tables of names
-    and units, it takes about one UTF-8 file in fifty for Windows-1252, so it is not used.
+
+def _encoding(data: bytes, candidates: tuple[str, ...] = _FILE_ENCODINGS) -> str | None:
+    """Return the codec of the first candidate in which the bytes are text, or None.
+
+    The library's `best()` goes by how much a text resembles prose, which tables do not. Of 892
+    short tables with names and units, it misread or refused 62. With its threshold lifted it
+    misread 8, and took 40 of 41 binary files for text.
     """
     matches = from_bytes(
         data, cp_isolation=list(candidates), threshold=math.inf, preemptive_behaviour=False
     )
     readable = [match.encoding for match in matches if _is_text(str(match)[:_HEAD_BYTES])]
-    return min(readable, key=candidates.index, default=None)
+    return next((_CODECS.get(name, name) for name in candidates if name in readable), None)
 
 
 def _is_text(text: str) -> bool:
+    """Tell text from binary samples, which also decode, and from UTF-16 read as single bytes."""
     n_ascii = len(text.encode("ascii", "ignore"))
     return not _CONTROL.search(text) and n_ascii >= int(_MIN_ASCII_SHARE * len(text))
 
@@ -73,7 +87,7 @@ def _is_text(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def decode_field(data: bytes) -> str:
     """Decode a short text inside a binary file, such as an EDF label: UTF-8 or Windows-1252."""
-    return data.decode(_encoding(data, ("utf_8", "cp1252")) or "utf_8", "replace")
+    return data.decode(_encoding(data, ("utf_8", "latin_1")) or "utf_8", "replace")
 
 
 def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
@@ -97,6 +111,7 @@ def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
     """Return the encoding of a file, judged from its start, or None if it is not text."""
     data = first_bytes(path, sample_bytes + 1)
     # End the sample between two characters: UTF-8 continues one with the bytes 0x80 to 0xBF.
+    # Steps of four bytes keep the units of UTF-16 and UTF-32 whole.
     end = sample_bytes
     while 0 < end < len(data) and 0x80 <= data[end] <= 0xBF:
         end -= 4
@@ -122,10 +137,9 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
     Pass the `encoding` if it is known already. A byte that does not fit it reads as U+FFFD.
     """
     if not (encoding := encoding or file_encoding(path)):
-        kind = unsupported_format(first_bytes(path)) or "not a text file in UTF or Windows-1252"
+        kind = unsupported_format(first_bytes(path)) or "not a text file"
         raise InputError(f"{path}: it is {kind}")
-    codec = "utf_8_sig" if encoding == "utf_8" else encoding  # This skips a byte order mark.
-    with reading(path), io.TextIOWrapper(path.open("rb"), codec, "replace") as file:
+    with reading(path), io.TextIOWrapper(path.open("rb"), encoding, "replace") as file:
         yield file
 
 
@@ -168,14 +182,10 @@ def _split(path: Path, text: str, delimiter: str) -> list[TextRow]:
     rows, line = [], 1
     try:
         for cells in reader:
-            cells = [cell.strip().strip("\u200b") for cell in cells]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(TextRow(line, cells))
+            rows.append(text_row(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
             f"{path}, line {line}: it cannot be read as a table ({str(error)!r})"
         ) from error
-    return rows
+    return [row for row in rows if row.cells]

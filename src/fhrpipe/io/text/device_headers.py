@@ -61,23 +61,21 @@ def _biopac(
 
 def _openbci(lines: Sequence[str], delimiter: str) -> DeviceHeader:
     """OpenBCI writes lines that start with %. From version 5 of its GUI, a row of names follows."""
-    end = next((i for i, line in enumerate(lines) if line.strip(_PADDING)[:1] not in "%"), 0)
+    end = next((i for i, line in enumerate(lines) if line.strip(_PADDING)[:1] not in ("", "%")), 0)
     names = trimmed(split(lines[end], delimiter))
     if names and names[0][:1].isalpha():
         end += 1
     else:
         count = re.search(r"Number of channels = ([0-9]{1,2})\b", "".join(lines[:end]))
-        names = [
-            "Sample Index",
-            *(f"EXG Channel {n}" for n in range(int(count[1]) if count else 0)),
-        ]
+        n_channels = int(count[1]) if count else 0
+        names = ["Sample Index", *(f"EXG Channel {n}" for n in range(n_channels))]
     headings = [heading(name, "uV" if name.startswith("EXG") else "") for name in names]
     return DeviceHeader(end, headings)
 
 
 def _opensignals(path: Path, lines: Sequence[str]) -> DeviceHeader | None:
     """OpenSignals writes a line of JSON with each device's columns and the user's labels."""
-    end = next((i for i, line in enumerate(lines) if line[:1] not in "#"), 0)
+    end = next((i for i, line in enumerate(lines) if line[:1] not in ("", "#")), 0)
     text = next((line.lstrip("# ") for line in lines[:end] if re.match(r"#\s*\{", line)), "")
     names: list[str] = []
     try:

@@ -23,11 +23,15 @@ _NAME = Path("standard input")
 _LAYOUT_ROWS = 50
 """The layout is settled from this many rows, so that one broken line cannot mislead it."""
 _MAX_HEADER_LINES, _MAX_LINE_BYTES = 1000, 1 << 16
-_UNTHROTTLED_NOTES, _NOTE_EVERY_S = 5, 10.0
-"""After the first few notes on lost samples, there is at most one in this much signal."""
+_UNTHROTTLED_NOTES = 5
+"""This many notes on lost samples are always given."""
+_NOTE_EVERY_S = 10.0
+"""After those, there is at most one note in this much signal."""
 _RATE_TOLERANCE = 0.02
 _MAX_GAP_S = 600.0
-_RATE_CHECK_S, _ARRIVAL_RATE_TOLERANCE = (3.0, 10.0), 0.05
+_ARRIVAL_RATE_TOLERANCE = 0.05
+"""The relative difference from `fs` at which the rate of the arrival times gets a note."""
+_RATE_CHECK_S = (3.0, 10.0)
 """The seconds of signal before the first check of arrival times, and between later checks."""
 _MIN_UNIX_TIME_S = 1e9
 _LINE_END = re.compile(rb"\r*\n|(?<=[^\r\n])\r(?=[^\r\n])")
@@ -40,7 +44,7 @@ class _LossDetector:
 
     def __init__(self, column: int, tick: float, max_lost: int) -> None:
         self._column, self._tick, self._max_lost = column, tick, max_lost
-        self._expected, self._pending = math.nan, list[_Values]()
+        self._expected, self.pending = math.nan, list[_Values]()
 
     def place(self, row: _Values) -> tuple[int, list[_Values]]:
         """Return the number of samples that were lost, and the rows that follow the loss.
@@ -48,21 +52,17 @@ class _LossDetector:
         A row with an unexpected value is held back until the next row shows whether samples were
         lost or the value was corrupt.
         """
-        value, rows, lost = row[self._column] / self._tick, [*self._pending, row], 0
-        if self._pending:
-            first = self._pending[0][self._column] / self._tick
+        value, rows, lost = row[self._column] / self._tick, [*self.pending, row], 0
+        if self.pending:
+            first = self.pending[0][self._column] / self._tick
             if value > first and abs(value - self._expected - 1) > 0.5:
                 lost, self._expected = self._lost(first), first
-            self._expected, self._pending = self._expected + 1, []
+            self._expected, self.pending = self._expected + 1, []
         if abs(value - self._expected) > 0.5 and math.isfinite(value):
-            self._pending = [rows.pop()]
+            self.pending = [rows.pop()]
         else:
             self._expected = (value if math.isfinite(value) else self._expected) + 1
         return lost, rows
-
-    def flush(self) -> list[_Values]:
-        """Return the row that is still held back at the end of the input, if any."""
-        return self._pending
 
     def _lost(self, value: float) -> int:
         lost = value - self._expected
@@ -97,9 +97,9 @@ class _RateMonitor:
 class SampleStreamParser:
     """Turns chunks of bytes, cut anywhere, into samples shaped (lead, time).
 
-    A broken line becomes one sample of NaN, and `broken` counts such lines. `fs` is the sampling
-    rate in Hz, `leads` are the user's names or column numbers, and `note` receives each remark for
-    the user.
+    A broken line becomes one sample of NaN, and `n_broken_lines` counts such lines. `fs` is the
+    sampling rate in Hz, `leads` are the user's names or column numbers, and `note` receives each
+    remark for the user.
     """
 
     def __init__(self, fs: float, leads: Sequence[str] | None, note: Callable[[str], None]) -> None:
@@ -125,7 +125,7 @@ class SampleStreamParser:
             numbered = self._after_header(numbered, ended=not data)
         rows = [row for line_no, text in numbered for row in self._rows(line_no, text)]
         if self._loss_detector and not data:
-            rows += self._loss_detector.flush()
+            rows += self._loss_detector.pending
         return np.array(rows, np.float64).reshape(len(rows), self._width)[:, self._columns].T
 
     def _after_header(self, lines: list[tuple[int, str]], *, ended: bool) -> list[tuple[int, str]]:
@@ -211,8 +211,8 @@ class SampleStreamParser:
             raise InputError(
                 f"{_NAME}: its column {label.name!r} gives {rate:.4g} Hz, but --fs is {self._fs:g}"
             )
-        ramp = even and (agrees or not label.name)
-        return bool(is_named or stamps or ramp)
+        rises_evenly = even and (agrees or not label.name)
+        return bool(is_named or stamps or rises_evenly)
 
     def _rows(self, line_no: int, text: str) -> list[_Values]:
         """Return a line's row of values, preceded by a row of NaN for each lost sample."""
@@ -234,10 +234,8 @@ class SampleStreamParser:
 
     def _note_throttled(self, line_no: int, text: str) -> None:
         self._notes += 1
-        if (
-            self._notes <= _UNTHROTTLED_NOTES
-            or line_no - self._noted_line > _NOTE_EVERY_S * self._fs
-        ):
+        is_due = line_no - self._noted_line > _NOTE_EVERY_S * self._fs
+        if is_due or self._notes <= _UNTHROTTLED_NOTES:
             self._noted_line = line_no
             self._note(text)
 
@@ -266,6 +264,11 @@ def _implied_fs(label: ColumnHeading, step: float, fs: float) -> float:
 
 
 def _delimiter(texts: Sequence[str]) -> str:
+    """Return the delimiter that most of the lines hold.
+
+    A stream often starts in the middle of a line. `find_delimiter` would take such a fragment,
+    which has no comma, as proof that the commas of the other rows are decimal marks.
+    """
     for mark in ("\t", ";", ","):
         if 2 * sum(mark in text for text in texts) > len(texts):
             return mark

@@ -162,16 +162,10 @@ class NumericTable:
                     raise InputError(f"{self.path}: {self.faults[time]}")
                 yield block
 
+        counters = [index for index in self.counters - clocks if not self.headings[index].is_time]
+        stated = rates[0] if len(rates) == 1 else None
         return time_axis(
-            self.path,
-            blocks(),
-            time=time,
-            counters=[
-                column for column in self.counters - clocks if not self.headings[column].is_time
-            ],
-            unit_s=unit_s,
-            stated=rates[0] if len(rates) == 1 else None,
-            fs=fs,
+            self.path, blocks(), time=time, counters=counters, unit_s=unit_s, stated=stated, fs=fs
         )
 
     def _read_chunk(self, index: int) -> _Chunk:

@@ -9,10 +9,12 @@ from itertools import zip_longest
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError
+from fhrpipe.io.folders import name_key
 from fhrpipe.io.text.cells import (
     SECONDS_PER_UNIT,
     SPACES,
     ColumnHeading,
+    cell_at,
     heading,
     is_unit,
     number,
@@ -81,12 +83,16 @@ def rates_stated(lines: Sequence[str]) -> list[float]:
         float(value.replace(",", ".")) * (1000 if "k" in (before + after).casefold() else 1)
         for before, value, after in _RATE.findall(text)
     ]
-    intervals = [] if rates else _INTERVAL.findall(text)
-    for value, unit in intervals:
-        interval_s = float(value.replace(",", ".")) * SECONDS_PER_UNIT.get(unit.casefold(), 0)
-        if 1e-9 < interval_s < math.inf:
-            rates.append(round_rate(1 / interval_s, INTERVAL_TOLERANCE))
+    if not rates:
+        intervals = _INTERVAL.findall(text)
+        rates = [interval_rate(float(value.replace(",", ".")), unit) for value, unit in intervals]
     return list(dict.fromkeys(rate for rate in rates if rate))
+
+
+def interval_rate(interval: float, unit: str) -> float:
+    """Return the rate in Hz that a stated sampling interval implies, or 0 if that is no time."""
+    interval_s = interval * SECONDS_PER_UNIT.get(name_key(unit), 0)
+    return round_rate(1 / interval_s, INTERVAL_TOLERANCE) if 1e-9 < interval_s < math.inf else 0
 
 
 def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
@@ -99,7 +105,7 @@ def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
         column
         for column, cells in enumerate(zip_longest(*sample, fillvalue=""))
         if column < n_columns
-        and _count_numbers(cells) >= sum(number(column) is None for column in cells)
+        and _count_numbers(cells) >= sum(number(cell) is None for cell in cells)
     ]
     device = device_header(path, lines, delimiter)
     first = device.n_lines if device else _first_row(rows, numeric)
@@ -116,9 +122,7 @@ def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
         thousands=thousands_mark([columns[column] for column in numeric if column < len(columns)]),
         headings=tuple(headings),
         preamble=tuple(lines[:first]),
-        clocks=frozenset(
-            column for column in numeric if body and ":" in "".join(body[0][column : column + 1])
-        ),
+        clocks=frozenset(column for column in numeric if body and ":" in cell_at(body[0], column)),
         lengths=device.lengths if device else (),
     )
 
@@ -214,11 +218,8 @@ def _is_pandas_header(cells: list[str], following: list[str]) -> bool:
     """Tell whether a row is the `0,1,2` that pandas writes above columns with no names."""
     labels = cells[1:] if cells[:1] == [""] else cells
     is_numbered = labels == [str(column) for column in range(len(labels))]
-    return (
-        is_numbered
-        and len(cells) > 1
-        and (len(cells) > 2 or labels != cells or "." in "".join(following[:1]))
-    )
+    is_unlike_samples = len(cells) > 2 or labels != cells or "." in cell_at(following, 0)
+    return is_numbered and len(cells) > 1 and is_unlike_samples
 
 
 def _headings(

@@ -24,6 +24,7 @@ from fhrpipe.io.signals.source import (
     check_size,
 )
 from fhrpipe.io.text.clocks import (
+    MIN_UNIX_TIME_S,
     ColumnCondenser,
     DisorderError,
     Knots,
@@ -40,7 +41,7 @@ CLOCK_DRIFT = 0.005
 
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _UNITS |= {"minutes": 60.0, "days": DAY_S}
-_UNIX_TIME_RANGE_S = (9e8, 4e9)
+_MAX_UNIX_TIME_S = 4e9
 _MAX_FS_FROM_MILLISECONDS = 4200
 """Times without a unit are not taken as milliseconds if that gives a higher rate than this."""
 _MAX_JITTER_S = 0.25
@@ -146,15 +147,10 @@ def round_rate(fs: float, tolerance: float) -> float:
 
 def unix_unit_s(time: float) -> float | None:
     """Return the unit, in seconds, in which a number is a Unix time between 1998 and 2096."""
-    earliest_s, latest_s = _UNIX_TIME_RANGE_S
-    return next(
-        (unit for unit in (1, 1e-3, 1e-6, 1e-9) if earliest_s < time * unit < latest_s), None
-    )
-
-
-def unwrap_midnight(steps_s: Floats) -> Floats:
-    """Correct the steps of a clock that returns to zero at midnight."""
-    return np.where((steps_s < -DAY_S / 2) & (steps_s > -DAY_S), steps_s + DAY_S, steps_s)
+    for unit_s in (1, 1e-3, 1e-6, 1e-9):
+        if MIN_UNIX_TIME_S < time * unit_s < _MAX_UNIX_TIME_S:
+            return unit_s
+    return None
 
 
 @dataclass(frozen=True)
