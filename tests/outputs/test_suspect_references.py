@@ -12,11 +12,13 @@ from workflow_helpers import workflow
 from fhrpipe.cli.main import run
 from fhrpipe.core.layout import resolve
 from fhrpipe.outputs.figures import comparison as comparison_figure
+from fhrpipe.outputs.figures import one_minus_ro, reliability
 from fhrpipe.outputs.figures.style import for_journal
 from fhrpipe.outputs.report.dataset import write_report
 from fhrpipe.outputs.tables import accuracy, agreement, comparison, doppler, table2, tuning
 from fhrpipe.store.signals import text_array
 from fhrpipe.store.zarr import open_store, write_store
+from fhrpipe.study.results import Results
 
 SHEET = """\
 recording,path,reference
@@ -154,3 +156,36 @@ def test_a_pooled_figure_loses_the_recordings_that_any_chain_flags(tmp_path, nam
     with for_journal(7.2) as caption:
         resolve(f"fhrpipe.outputs.figures.{name}:draw")(results, tmp_path / "a.svg", chain=NMF.key)
     assert f"Without suspect references, {expected}" in caption[-1]
+
+
+def test_a_pooled_figure_names_the_flags_that_the_scores_hold(tmp_path):
+    results = flagged_study(tmp_path, Made("a"), Made("b"), flags={"b": "reference-shifted"})
+    with for_journal(7.2) as caption:
+        one_minus_ro.draw(results, tmp_path / "a.svg", chain=TRACK.key)
+    assert "flagged reference (reference-shifted): b." in caption[-1]
+
+
+def test_the_figure_of_groups_gives_the_second_mean_of_the_group_that_loses_a_recording(tmp_path):
+    rows = ("a", 0.2, "early"), ("b", 0.7, "early"), ("c", 0.0, "late")
+    made = [Made(name, (wrong,), extra={"group": group}) for name, wrong, group in rows]
+    results = flagged_study(tmp_path, *made, flags={"b": "reference-shifted"})
+    with for_journal(7.2) as caption:
+        comparison_figure.draw_groups(results, tmp_path / "a.svg")
+    means = caption[-1].partition("1−RO without suspect references:")[2]
+    assert float(re.search(r"nmf in early (\S+) %", means)[1]) == pytest.approx(80, abs=0.5)
+    assert "late" not in means
+
+
+def test_a_table_names_only_the_flagged_references_that_it_includes(tmp_path):
+    made = Made("a", reference="doppler"), Made("b")
+    results = flagged_study(tmp_path, *made, flags={"b": "reference-shifted"})
+    doppler.write(results, tmp_path / "doppler.md")
+    agreement.write(results, tmp_path / "agreement.md")
+    assert "suspect" not in (tmp_path / "doppler.md").read_text("utf-8")
+    assert "flagged reference (reference-shifted)" in (tmp_path / "agreement.md").read_text("utf-8")
+
+
+def test_the_reliability_figure_names_the_flagged_references(ward, tmp_path):
+    with for_journal(7.2) as caption:
+        reliability.draw(Results(ward), tmp_path / "a.svg")
+    assert "(reference-maternal, reference-shifted): late, mother." in caption[-1]

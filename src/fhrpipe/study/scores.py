@@ -32,10 +32,10 @@ from fhrpipe.store.zarr import failed, open_store, status_of, write_store
 from fhrpipe.study.results import Results
 
 CHANCE = "chance_one_minus_ro"
-RATE_SCORES = ("one_minus_ro", CHANCE, "md", "r", "rd", "slr", "shown", "right_when_shown")
+_RATE_SCORES = ("one_minus_ro", CHANCE, "md", "r", "rd", "slr", "shown", "right_when_shown")
 BEAT_SCORES = ("se", "ppv", "acc", "f1")
 NUMBERS = (
-    *RATE_SCORES,
+    *_RATE_SCORES,
     *("mean_bpm", "reference_mean_bpm", "mean_confidence", "scored_s"),
     *BEAT_SCORES,
     *BEAT_COUNTS,
@@ -48,6 +48,7 @@ _DEFAULTS = dict.fromkeys(NUMBERS, np.nan) | dict.fromkeys(_BOOLEANS, False)
 _DEFAULTS |= {"fetus": 1, "reference_number": 0}
 """What a row holds where it has no value. The type of the default is that of the column."""
 _SUSPECT_FLAGS = "reference-maternal|reference-shifted"
+"""A regular expression for the flags that make a reference suspect."""
 
 
 def write_scores(results: Results, path: Path) -> None:

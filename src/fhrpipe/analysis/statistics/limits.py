@@ -46,13 +46,11 @@ def repeated_limits(differences: Sequence[Floats], resamples: Floats) -> LimitsO
     estimates = _bias_and_limits(*observed)[:, 0]
     if len(counts) < 2:
         return LimitsOfAgreement(*np.c_[estimates, np.full((3, 2), np.nan)])
-    bootstrap = np.quantile(
-        _bias_and_limits(*_variances(resamples, counts, means, squares)), _TAILS, axis=1
-    )
+    resampled = _bias_and_limits(*_variances(resamples, counts, means, squares))
+    bootstrap = np.quantile(resampled, _TAILS, axis=1)
     low, high = _zou_intervals(estimates, observed[1].item(), observed[2].item(), counts)
-    return LimitsOfAgreement(
-        *np.c_[estimates, np.minimum(low, bootstrap[0]), np.maximum(high, bootstrap[1])]
-    )
+    low, high = np.minimum(low, bootstrap[0]), np.maximum(high, bootstrap[1])
+    return LimitsOfAgreement(*np.column_stack([estimates, low, high]))
 
 
 def _variances(
@@ -96,6 +94,5 @@ def _zou_intervals(
     bias_se = np.sqrt(between * squared_counts / total**2 + within / total)
     bias_margin = stdtrit(subjects - 1, _TAILS[1]) * bias_se
     inward, outward = np.hypot(bias_margin, Z_95 * np.array([sd - sd_low, sd_high - sd]))
-    return values - [bias_margin, outward, inward], values + np.array(
-        [bias_margin, inward, outward]
-    )
+    margins = np.array([[bias_margin, outward, inward], [bias_margin, inward, outward]])
+    return values - margins[0], values + margins[1]

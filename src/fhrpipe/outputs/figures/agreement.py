@@ -17,15 +17,8 @@ from fhrpipe.analysis.statistics.limits import LimitsOfAgreement, repeated_limit
 from fhrpipe.core.model import Floats
 from fhrpipe.outputs.figures.colours import BAND, INK
 from fhrpipe.outputs.figures.panels import RatePairs, agreement_text
-from fhrpipe.outputs.figures.sources import (
-    ChainRun,
-    pooled_note,
-    runs_of,
-    scored_runs,
-    unscored,
-    without_suspect_note,
-)
-from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow
+from fhrpipe.outputs.figures.sources import ScoredRuns, pooled_figure, runs_of
+from fhrpipe.outputs.figures.style import is_narrow
 from fhrpipe.outputs.wording import count, number
 from fhrpipe.study.results import Results
 
@@ -38,28 +31,44 @@ _LINES = (("Bias", "-", BAND), ("Lower limit", "--", "#fbe9c4"), ("Upper limit",
 def draw(results: Results, *paths: Path, chain: str) -> None:
     """Draw the picked leads of the chain with this key."""
     runs = runs_of(results, chain)
-    title = f"Agreement of {runs[0].chain.label} with the reference: {results.study.name}"
-    with drawing(paths, title, simulated=any(run.simulated for run in runs)) as figure:
-        scored = scored_runs(runs)
-        pairs = RatePairs.of([(run.picked.fhr_bpm, truth) for run, truth in scored])
-        if not len(pairs.rate):
-            raise unscored(runs)
-        limits, subjects = _limits(scored)
-        _panels(figure, pairs, limits)
-        reference_samples = sum(np.isfinite(truth).sum() for _, truth in scored)
-        note = _note(pairs, limits, subjects, reference_samples) + pooled_note(runs)
-        footnote(figure, note + without_suspect_note(runs, _means_text))
+    title = f"Agreement of {runs[0].chain.label} with the reference"
+    pooled_figure(runs, paths, title, _draw, _means_text)
 
 
-def _means_text(runs: list[ChainRun]) -> str | None:
-    scored = scored_runs(runs)
+def _draw(figure: Figure, scored: ScoredRuns) -> str:
+    """Draw the panels, and return the footnote."""
+    pairs = RatePairs.of([(run.picked.fhr_bpm, truth) for run, truth in scored])
+    limits, subjects = _limits(scored)
+    _panels(figure, pairs, limits)
+    reference_samples = sum(np.isfinite(truth).sum() for _, truth in scored)
+    difference, total = pairs.difference, len(pairs.rate)
+    inside = ((difference >= limits.lower[0]) & (difference <= limits.upper[0])).sum()
+    low, high = map(number, np.percentile(difference, [2.5, 97.5]))
+    coverage = percent(total, reference_samples)
+    intervals = "One subject gives no intervals, and the limits hold for her alone."
+    if subjects > 1:
+        intervals = (
+            "Bands: their 95 % intervals, which span both those of Zou 2013 and those from "
+            "resampling the subjects."
+        )
+    return (
+        f"All {total:,} pairs at 4 Hz from the picked leads of {count(subjects, 'subject')}, "
+        f"outliers included; no rate is shown for {number(100 - coverage, '%')} of "
+        "the reference. Solid: the bias. Dashed: the limits of agreement for repeated measures, "
+        "±1.96 SD of the variance within and between subjects (Bland and Altman 2007). "
+        f"{intervals} The limits assume normal differences: {number(percent(inside, total), '%')} "
+        f"lie within them, and the central 95 % run from {low} to {high} bpm."
+    )
+
+
+def _means_text(scored: ScoredRuns) -> str | None:
     if not any(np.isfinite(run.picked.fhr_bpm - truth).any() for run, truth in scored):
         return None
     limits, _ = _limits(scored)
     return f"the bias and its limits are {agreement_text(*(line[0] for line in limits))} bpm"
 
 
-def _limits(scored: list[tuple[ChainRun, Floats]]) -> tuple[LimitsOfAgreement, int]:
+def _limits(scored: ScoredRuns) -> tuple[LimitsOfAgreement, int]:
     """Return the limits of agreement, and the number of subjects that they rest on."""
     by_subject: dict[str, list[tuple[Floats, Floats]]] = {}
     for run, truth in scored:
@@ -107,26 +116,3 @@ def _legend(axes: Axes, limits: LimitsOfAgreement) -> None:
         axes.plot([], [], dashes, c=INK, lw=0.7, label=text)
     axes.legend(loc="center left", borderaxespad=0, borderpad=0).set_in_layout(False)
     axes.set_axis_off()
-
-
-def _note(
-    pairs: RatePairs, limits: LimitsOfAgreement, subjects: int, reference_samples: int
-) -> str:
-    difference, total = pairs.difference, len(pairs.rate)
-    inside = ((difference >= limits.lower[0]) & (difference <= limits.upper[0])).sum()
-    low, high = map(number, np.percentile(difference, [2.5, 97.5]))
-    coverage = percent(total, reference_samples)
-    intervals = "One subject gives no intervals, and the limits hold for her alone."
-    if subjects > 1:
-        intervals = (
-            "Bands: their 95 % intervals, which span both those of Zou 2013 and those from "
-            "resampling the subjects."
-        )
-    return (
-        f"All {total:,} pairs at 4 Hz from the picked leads of {count(subjects, 'subject')}, "
-        f"outliers included; no rate is shown for {number(100 - coverage, '%')} of "
-        "the reference. Solid: the bias. Dashed: the limits of agreement for repeated measures, "
-        "±1.96 SD of the variance within and between subjects (Bland and Altman 2007). "
-        f"{intervals} The limits assume normal differences: {number(percent(inside, total), '%')} "
-        f"lie within them, and the central 95 % run from {low} to {high} bpm."
-    )

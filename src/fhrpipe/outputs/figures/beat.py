@@ -1,7 +1,6 @@
 """The average fetal beat of each lead, with its waves marked."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from fhrpipe.outputs.wording import count, joined, number, unit_name
 
 _BLUE, _GREEN = "#0072b2", "#009e73"
 _MAGNIFICATION = 4
+"""The P and T waves are small, so they are drawn again, this many times as tall."""
 _ROW_IN = 1.9
 
 
@@ -27,11 +27,11 @@ def write_beats(beats: xr.Dataset, path: Path, *, name: str, simulated: bool) ->
 
 def draw_beats(figure: Figure, by_heading: dict[str, xr.Dataset], note: str = "") -> None:
     """Draw a panel for each lead of each dataset of average beats, under the dataset's heading."""
-    rows = [
-        (heading, beats.isel(lead=leads))
-        for heading, beats in by_heading.items()
-        for leads in _rows(beats.sizes["lead"])
-    ]
+    rows = []
+    for heading, beats in by_heading.items():
+        leads, max_columns = np.arange(beats.sizes["lead"]), 2 if is_narrow() else 3
+        parts = np.array_split(leads, math.ceil(len(leads) / max_columns))
+        rows += [(heading, beats.isel(lead=part)) for part in parts]
     figure.set_figheight(_ROW_IN * len(rows) if is_narrow() else 1 + max(2.6, _ROW_IN * len(rows)))
     for place, (heading, beats) in zip(figure.add_gridspec(len(rows)), rows, strict=True):  # type: ignore[call-overload]
         panels = place.subgridspec(1, beats.sizes["lead"])
@@ -50,12 +50,6 @@ def draw_beats(figure: Figure, by_heading: dict[str, xr.Dataset], note: str = ""
     if "true_mean" in first:
         legend.append("Dashed: the true beat.")
     footnote(figure, joined(" ", *legend, note))
-
-
-def _rows(leads: int) -> Sequence[list[int]]:
-    """Divide the leads' indices evenly among as few rows of panels as hold them."""
-    rows = np.array_split(np.arange(leads), math.ceil(leads / (2 if is_narrow() else 3)))
-    return [row.tolist() for row in rows]
 
 
 def _beat(axes: Axes, versions: xr.Dataset, heading: str) -> None:

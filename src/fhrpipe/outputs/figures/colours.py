@@ -47,6 +47,7 @@ _METHOD_HUES = {
 }
 _SPARE_HUES = ("#56b4e9", "#882255", "#44aa99", "#8c564b")
 _LIGHTNESS = (0.20, 0.66)
+"""The darkest and the lightest shade, on the HLS scale from 0 to 1."""
 _GOLDEN_RATIO = 0.618
 
 

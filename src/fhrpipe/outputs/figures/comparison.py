@@ -21,7 +21,7 @@ from fhrpipe.outputs.figures.style import (
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import MEASURE
 from fhrpipe.outputs.tables.flagged import flagged_reference_notes, suspect_means_note
-from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE, number
+from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE, joined, number
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import CHANCE, read_scores
 
@@ -31,6 +31,9 @@ _TITLES = {
     "f1": "Beats",
     "shown": "Time with a rate; there is no reference",
 }
+_POINTS_NOTE = (
+    "Small points: the picked lead of each recording. Large points and numbers: their mean."
+)
 _ROW_IN = 0.27
 _CHANCE = "chance"
 
@@ -69,11 +72,8 @@ def draw(results: Results, *paths: Path) -> None:
             axes.set(xlim=(lowest - pad, 100 + pad), ylim=(len(panel_rows) - 0.5, -0.5))
             axes.tick_params(axis="y", length=0)
             axes.grid(axis="x")
-        footnote(
-            figure,
-            "Small points: the picked lead of each recording. Large points and numbers: their "
-            f"mean. {INTERVALS_NOTE} {PICKED_NOTE}{_caveats(scores, picked)}",
-        )
+        notes = [_POINTS_NOTE, INTERVALS_NOTE, PICKED_NOTE, *_caveats(scores, picked)]
+        footnote(figure, joined(" ", *notes, suspect_means_note(scores, _MEASURES, ["chain"])))
 
 
 def draw_groups(results: Results, *paths: Path) -> None:
@@ -102,14 +102,13 @@ def draw_groups(results: Results, *paths: Path) -> None:
             heatmap.draw_heatmap(axes, means, scale, width_in=width_in, letters=letters)
             heatmap.draw_scale(figure, [axes], MEASURE[measure].title)
             axes.set_title(_TITLES[measure])
-        footnote(
-            figure,
-            f"Means over each group's recordings; a blank has no score. {heatmap.SCALE_NOTE} The "
-            "comparison table has intervals." + _caveats(scores, picked),
-        )
+        notes = ["Means over each group's recordings; a blank has no score.", heatmap.SCALE_NOTE]
+        notes += ["The comparison table has intervals.", *_caveats(scores, picked)]
+        notes.append(suspect_means_note(scores, _MEASURES, ["chain", "group"]))
+        footnote(figure, joined(" ", *notes))
 
 
-def _caveats(scores: pd.DataFrame, picked: pd.DataFrame) -> str:
+def _caveats(scores: pd.DataFrame, picked: pd.DataFrame) -> list[str]:
     """Return the notes on chance, on chains that lack recordings, and on flagged references."""
     scored, notes = picked.dropna(subset="one_minus_ro"), []
     if picked[CHANCE].notna().any():
@@ -118,8 +117,7 @@ def _caveats(scores: pd.DataFrame, picked: pd.DataFrame) -> str:
     fewer = [f"{Chain.from_key(str(key)).label} on {n}" for key, n in counts.items() if n < total]
     if fewer:
         notes.append(f"Not every chain is scored on all {total} recordings: {'; '.join(fewer)}.")
-    notes += [*flagged_reference_notes(scores), suspect_means_note(scores, _MEASURES)]
-    return "".join(f" {note}" for note in notes if note)
+    return notes + flagged_reference_notes(scores)
 
 
 def _chance_rows(picked: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ _WEEKS_AND_DAYS = re.compile(r"(\d\d?) ?(?:\+|w) ?([0-6])d?")
 _AMBIGUOUS_COMMA = re.compile(r"[1-9]\d{0,2},\d{3}")
 """A comma that may group thousands or mark decimals: 3,250 may be grams or kilograms."""
 _MIN_NUMERIC_SHARE = 0.8
+"""A column is a scale if at least this share of its filled cells are numbers."""
 _MIN_DISTINCT_NUMBERS = 4
 """Fewer different numbers than this are codes, such as 1 and 2 for the sex."""
 

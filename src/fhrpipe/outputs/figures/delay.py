@@ -45,7 +45,7 @@ def draw(results: Results, *paths: Path, delays_s: Mapping[str, float]) -> None:
         if not measures:
             raise NothingToShow("no stream was scored against a reference")
         figure.set_figheight(2.0 * len(measures) if is_narrow() else 3.1)
-        colour = next(iter(chain_colours([Chain.from_key(min(delays_s))]).values()))
+        (colour,) = chain_colours([Chain.from_key(min(delays_s))]).values()
         grid = side_by_side(figure, [1] * len(measures))
         for axes, measure in zip(grid, measures, strict=True):
             _panel(axes, picked.dropna(subset=measure), measure, colour)
@@ -55,7 +55,7 @@ def draw(results: Results, *paths: Path, delays_s: Mapping[str, float]) -> None:
             "fetus count too."
         )
         drawn = scores[scores["chain"].isin(list(delays_s))]
-        footnote(figure, joined(" ", note, suspect_means_note(drawn, measures)))
+        footnote(figure, joined(" ", note, suspect_means_note(drawn, measures, ["chain"])))
 
 
 def _panel(axes: Axes, picked: pd.DataFrame, measure: str, colour: str) -> None:

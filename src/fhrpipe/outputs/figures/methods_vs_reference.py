@@ -3,9 +3,10 @@
 import math
 from pathlib import Path
 
-from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_limits, rate_note
-from fhrpipe.outputs.figures.sources import ChainRun, flagged_note, usable
+from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_note
+from fhrpipe.outputs.figures.sources import ChainRun, shared_limits, usable
 from fhrpipe.outputs.figures.style import explain, footnote, is_narrow, label
+from fhrpipe.outputs.tables.flagged import notes_on_flags
 from fhrpipe.outputs.wording import joined, lead_name
 from fhrpipe.store.signals import span_of
 from fhrpipe.store.zarr import failed, status_of
@@ -16,9 +17,8 @@ _MAX_PANELS_IN_ONE_COLUMN = 9
 
 def draw(results: Results, *paths: Path, recording: str) -> None:
     """Draw a panel for each chain and fetus of the recording with this id."""
-    study = results.study
-    entry = next(entry for entry in study.recordings if entry.id == recording)
-    chains = study.chains_of(entry)
+    entry = next(entry for entry in results.study.recordings if entry.id == recording)
+    chains = results.study.chains_of(entry)
     runs = [run for chain in chains for run in ChainRun(results, entry, chain).fetuses]
     title = "Each method against the reference" if runs[0].references else "Each method's rate"
     with runs[0].drawing(paths, title) as figure:
@@ -26,7 +26,7 @@ def draw(results: Results, *paths: Path, recording: str) -> None:
         rows = math.ceil(len(runs) / columns)
         figure.set_figheight(1.0 + max(1.8, 0.9 * rows))
         successful = [run for run in runs if not failed(run.traces)]
-        limits = _limits(successful)
+        limits = shared_limits(successful)
         span_s = span_of(usable(runs[0].raw))
         time_unit = TimeUnit.spanning(span_s[1] - span_s[0])
         for index, run in enumerate(runs):
@@ -47,14 +47,5 @@ def draw(results: Results, *paths: Path, recording: str) -> None:
             axes.set_xlabel(time_unit.title if lowest else "")
             axes.tick_params(labelbottom=lowest)
         has_reference = any(run.reference for run in successful)
-        footnote(figure, rate_note(has_reference) + flagged_note(successful))
-
-
-def _limits(runs: list[ChainRun]) -> tuple[float, float]:
-    """Return one range in bpm for all panels, which holds every fetus's rate."""
-    ranges = []
-    for fetus in {run.fetus for run in runs}:
-        fetus_runs = [run for run in runs if run.fetus == fetus]
-        rates = [run.picked.fhr_bpm for run in fetus_runs]
-        ranges.append(rate_limits(fetus_runs[0].truth_bpm(), *rates))
-    return (min(ranges)[0], max(high for _, high in ranges)) if ranges else rate_limits()
+        flagged = notes_on_flags((entry.name, run.reference_flags) for run in runs)
+        footnote(figure, joined(" ", rate_note(has_reference), *flagged))

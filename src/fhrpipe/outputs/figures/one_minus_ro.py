@@ -14,15 +14,8 @@ from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
 from fhrpipe.outputs.figures.colours import INK
 from fhrpipe.outputs.figures.heatmap import SCALE_NOTE, draw_heatmap, draw_scale, scale_of
-from fhrpipe.outputs.figures.sources import (
-    ChainRun,
-    pooled_note,
-    runs_of,
-    scored_runs,
-    unscored,
-    without_suspect_note,
-)
-from fhrpipe.outputs.figures.style import drawing, footnote, is_narrow, label
+from fhrpipe.outputs.figures.sources import ScoredRuns, pooled_figure, runs_of
+from fhrpipe.outputs.figures.style import is_narrow, label
 from fhrpipe.outputs.wording import CHANCE_NOTE, lead_name, number
 from fhrpipe.study.results import Results
 
@@ -36,46 +29,44 @@ _ROWS_PER_BLOCK = 25
 def draw(results: Results, *paths: Path, chain: str) -> None:
     """Draw the chain with this key: as bars if there are few values, and else as a heat map."""
     runs = runs_of(results, chain)
-    title = f"1−RO (%) of {runs[0].chain.label} for each recording and lead: {results.study.name}"
-    with drawing(paths, title, simulated=any(run.simulated for run in runs)) as figure:
-        table, chance = _scores(runs)
-        if table.empty:
-            raise unscored(runs)
-        note = (
-            f"1−RO is the time within {OUTLIER_BPM:g} bpm of the reference. The mean of these "
-            f"{table.count().sum()} values is {number(np.nanmean(table.to_numpy()), '%')}. "
-            f"{CHANCE_NOTE} Its mean is {number(chance.mean(), '%')}."
-        )
-        max_bars = _MAX_BARS_NARROW if is_narrow() else _MAX_BARS
-        if table.size <= max_bars and len(table.columns) <= _MAX_LEADS_AS_BARS:
-            _bars(figure, table, chance, runs[0].colour)
-        else:
-            _grid(figure, pd.concat([table, chance], axis=1))
-            note += f" {SCALE_NOTE}"
-        footnote(figure, note + pooled_note(runs) + without_suspect_note(runs, _means_text))
+    title = f"1−RO (%) of {runs[0].chain.label} for each recording and lead"
+    pooled_figure(runs, paths, title, _draw, _means_text)
 
 
-def _means_text(runs: list[ChainRun]) -> str | None:
-    table, chance = _scores(runs)
+def _draw(figure: Figure, scored: ScoredRuns) -> str:
+    """Draw the bars or the heat map, and return the footnote."""
+    table, chance = _scores(scored)
+    note = (
+        f"1−RO is the time within {OUTLIER_BPM:g} bpm of the reference. The mean of these "
+        f"{table.count().sum()} values is {number(np.nanmean(table.to_numpy()), '%')}. "
+        f"{CHANCE_NOTE} Its mean is {number(chance.mean(), '%')}."
+    )
+    max_bars = _MAX_BARS_NARROW if is_narrow() else _MAX_BARS
+    if table.size <= max_bars and len(table.columns) <= _MAX_LEADS_AS_BARS:
+        _bars(figure, table, chance, scored[0][0].colour)
+        return note
+    _grid(figure, pd.concat([table, chance], axis=1))
+    return f"{note} {SCALE_NOTE}"
+
+
+def _means_text(scored: ScoredRuns) -> str | None:
+    table, chance = _scores(scored)
     if table.empty:
         return None
     mean = number(np.nanmean(table.to_numpy()), "%")
     return f"the mean is {mean}, and that of chance {number(chance.mean(), '%')}"
 
 
-def _scores(runs: list[ChainRun]) -> tuple[pd.DataFrame, "pd.Series[float]"]:
-    """Return 1−RO with a row for each fetus and a column for each lead, and each row's chance
-    level.
+def _scores(scored: ScoredRuns) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+    """Return 1−RO as (fetus, lead), and each row's chance level.
 
     If the recordings have too many different lead names, the leads are numbered instead.
     """
-    scored = [(run, truth) for run, truth in scored_runs(runs) if np.isfinite(truth).any()]
+    scored = [(run, truth) for run, truth in scored if np.isfinite(truth).any()]
     rows = []
     for run, truth in scored:
-        by_lead = {
-            lead_name(result.lead): rate_scores(result.fhr_bpm, truth) for result in run.leads
-        }
-        rows.append({lead: scores["one_minus_ro"] for lead, scores in by_lead.items()})
+        scores = {result.lead: rate_scores(result.fhr_bpm, truth) for result in run.leads}
+        rows.append({lead_name(lead): scores[lead]["one_minus_ro"] for lead in scores})
     if len({lead for row in rows for lead in row}) > _MAX_LEAD_NAMES:
         rows = [{f"lead {k}": value for k, value in enumerate(row.values(), 1)} for row in rows]
     names = [run.name for run, _ in scored]

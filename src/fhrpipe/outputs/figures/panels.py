@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM, rate_scores
 from fhrpipe.analysis.statistics.limits import Z_95
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
@@ -18,6 +17,7 @@ from fhrpipe.outputs.wording import CHANCE_NOTE, number
 
 RATE_LABEL = "FHR (bpm)"
 _MAX_POINTS = 30_000
+"""More points than this are thinned evenly before they are drawn."""
 _MAX_VECTOR_POINTS = 2000
 """More points than this are rasterised, even in a PDF."""
 _MARGIN_BPM = 20
@@ -93,15 +93,6 @@ def rate_note(with_reference: bool) -> str:
     reference = f"Grey line: the reference. Red: {OUTLIER_BPM:g} bpm or more from it. "
     edge = "A rate off the scale is drawn on its edge."
     return f"{reference}{edge} {CHANCE_NOTE}" if with_reference else edge
-
-
-def score_text(fhr_bpm: Floats, scored_bpm: Floats | None) -> str:
-    """Return a trace's 1−RO and the chance level, as text for a title."""
-    if scored_bpm is None:
-        return "no reference"
-    score = rate_scores(fhr_bpm, scored_bpm)["one_minus_ro"]
-    chance = chance_one_minus_ro(scored_bpm)
-    return f"1−RO {number(score, '%')}, chance {number(chance, '%')}"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
-"""The rate beside the ECG where the quality is lowest, median and highest.
+"""The fetal heart rate, with zooms on the ECG where its quality is lowest, median and highest.
 
-This is Fig. 5 of Dia et al. 2022.
+The figure is modelled on Fig. 5 of Dia et al. 2022. It shows the residual ECG, from which the
+maternal ECG has been cancelled, or the abdominal ECG if the cancellation failed.
 """
 
 from pathlib import Path
@@ -10,12 +11,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from fhrpipe.analysis.metrics.periodicity import fetal_periodicity
-from fhrpipe.core.model import TRACE_HZ, Floats
+from fhrpipe.core.model import TRACE_HZ
 from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.outputs.figures.colours import SHADE, TWIN
 from fhrpipe.outputs.figures.excerpts import EcgSnippet, spaced_snippets
-from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_limits, rate_note
-from fhrpipe.outputs.figures.sources import ChainRun
+from fhrpipe.outputs.figures.panels import RATE_LABEL, TimeUnit, draw_rate, rate_note
+from fhrpipe.outputs.figures.sources import ChainRun, shared_limits
 from fhrpipe.outputs.figures.style import footnote, is_narrow, label
 from fhrpipe.outputs.wording import joined, lead_name, number
 from fhrpipe.stages.lead_selection import best_lead
@@ -24,8 +25,13 @@ from fhrpipe.store.zarr import failed
 from fhrpipe.study.results import Results
 
 _LENGTH_S = 5
+"""The length of the ECG in each zoom."""
 _CONTEXT_S = 15
+"""The rate beside a zoom is drawn for this long before and after it."""
 _MAX_CANDIDATES = 120
+"""The number of stretches whose periodicity is measured, if the method gives no confidence."""
+_FETUS_MARKER_HEIGHTS = (0.03, 0.09)
+"""Where the first and second fetus's beats are marked, as a share of the panel's height."""
 _SECONDS = TimeUnit("s", 1)
 _CONFIDENCE_NOTE = "Confidence, from 0 to 1, is the method's own, averaged over the stretch."
 _PERIODICITY_NOTE = (
@@ -35,16 +41,16 @@ _PERIODICITY_NOTE = (
 
 
 def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
-    """Draw one recording, by its id, with the chain that has this key."""
+    """Draw the recording with this id. `chain` is the key of the method and its canceller."""
     run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, "The rate and the quality of the signal") as figure:
-        result, runs = run.picked, run.fetuses
+        result, fetuses = run.picked, run.fetuses
         residual = results.without_mother(run.entry, run.chain)
-        signal = run.signal if failed(residual) else residual
+        signal = results.signal(run.entry, run.chain) if failed(residual) else residual
         names = lead_names(signal)
         has_lead = result.lead != ALL_LEADS and result.lead in names
-        zooms = _zooms(runs, signal, names.index(result.lead) if has_lead else best_lead(signal))
-        narrow, truths = is_narrow(), [fetus.truth_bpm() for fetus in runs]
+        zooms = _zooms(fetuses, signal, names.index(result.lead) if has_lead else best_lead(signal))
+        narrow = is_narrow()
         figure.set_figheight(2.0 + 1.35 * len(zooms) if narrow else 5.4)
         if narrow:
             heights = [1.3] + [1] * len(zooms)
@@ -53,11 +59,11 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
             grid = figure.add_gridspec(3, len(zooms), height_ratios=[1.2, 1, 1])
 
         overview = figure.add_subplot(grid[0, :], xlabel=_SECONDS.title, ylabel=RATE_LABEL)
-        first_s, end_s = result.start_s, result.duration_s
-        _rates(overview, runs, truths, (first_s, end_s))
-        scores = [joined(": ", fetus.fetus_label, fetus.score) for fetus in runs]
-        named_run = f"{run.chain.label} on {label(lead_name(result.lead))}"
-        lines = [named_run, *scores] if narrow else [f"{named_run} ({'; '.join(scores)})"]
+        first_s, end_s = result.start_s, result.duration_s  # Both count from the file's start.
+        _rates(overview, fetuses, (first_s, end_s))
+        scores = [joined(": ", fetus.fetus_label, fetus.score) for fetus in fetuses]
+        method = f"{run.chain.label} on {label(lead_name(result.lead))}"
+        lines = [method, *scores] if narrow else [f"{method} ({'; '.join(scores)})"]
         overview.set_title("\n".join(lines))
 
         for index, (title, snippet) in enumerate(zooms.items()):
@@ -68,7 +74,7 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
             cells = [(index + 1, 0), (index + 1, 1)] if narrow else [(1, index), (2, index)]
             rate, ecg = (figure.add_subplot(grid[cell]) for cell in cells)
             context_s = max(first_s, span_s[0] - _CONTEXT_S), min(end_s, span_s[1] + _CONTEXT_S)
-            _rates(rate, runs, truths, context_s)
+            _rates(rate, fetuses, context_s)
             rate.axvspan(*span_s, color=SHADE, zorder=0)
             rate.set_title(f"{letter}) {title}")
             snippet.draw(ecg)
@@ -78,51 +84,53 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
                 axes.set_ylabel(y_label if has_y_label else "")
                 axes.locator_params(axis="x", nbins=3 if narrow or end_s > 1e4 else 4)
             reference_note = snippet.mark_beats(ecg, run.references)
-            detected_note = _mark_detected(ecg, snippet, runs)
+            detected_note = _mark_detected(ecg, snippet, fetuses)
         signal_name = "with the mother" if failed(residual) else "without the mother"
         note = (
             f"The ECG is {snippet.lead} {signal_name}, in the shaded stretches of {_LENGTH_S} s. "
             f"{_PERIODICITY_NOTE if result.confidence is None else _CONFIDENCE_NOTE} "
         )
-        if len(runs) > 1:
+        if len(fetuses) > 1:
             note += "It is that of the less certain fetus. The second fetus is purple. "
-        note += rate_note(any(truth is not None for truth in truths))
+        note += rate_note(any(fetus.reference for fetus in fetuses))
         footnote(figure, f"{note} {reference_note} {detected_note}")
 
 
-def _rates(
-    axes: Axes, runs: list[ChainRun], truths: list[Floats | None], span_s: tuple[float, float]
-) -> None:
+def _rates(axes: Axes, fetuses: list[ChainRun], span_s: tuple[float, float]) -> None:
     """Draw each fetus's rate over its reference, on one scale."""
-    rates = [run.picked.fhr_bpm for run in runs]
-    lows, highs = zip(*map(rate_limits, truths, rates), strict=True)
-    for rate, truth, colour in zip(rates, truths, (runs[0].colour, TWIN), strict=False):
-        limits = min(lows), max(highs)
-        draw_rate(axes, rate, truth, colour, limits=limits, span_s=span_s, time_unit=_SECONDS)
-    if any(np.isfinite(line.get_ydata()).any() for line in axes.lines if line.get_marker() == "o"):
-        for text in list(axes.texts):  # One twin has a rate, so "No rate is shown" must go.
+    limits = shared_limits(fetuses)
+    for fetus, colour in zip(fetuses, (fetuses[0].colour, TWIN), strict=False):
+        rates = fetus.picked.fhr_bpm, fetus.truth_bpm()
+        draw_rate(axes, *rates, colour, limits=limits, span_s=span_s, time_unit=_SECONDS)
+    # Each fetus without a rate has printed "No rate is shown", which is untrue if its twin has one.
+    if len(axes.texts) < len(fetuses):
+        for text in list(axes.texts):
             text.remove()
 
 
-def _mark_detected(axes: Axes, snippet: EcgSnippet, runs: list[ChainRun]) -> str:
+def _mark_detected(axes: Axes, snippet: EcgSnippet, fetuses: list[ChainRun]) -> str:
     """Mark each fetus's detected beats, and return the sentence that says so."""
-    for run, colour in zip(runs, (runs[0].colour, TWIN), strict=False):
-        if (beats_s := run.picked.beats_s) is None:
+    for fetus, colour in zip(fetuses, (fetuses[0].colour, TWIN), strict=False):
+        if (beats_s := fetus.picked.beats_s) is None:
             return ""
-        snippet.mark(axes, beats_s, "o", colour, 0.03 + 0.06 * (run.fetus - 1))
+        snippet.mark(axes, beats_s, "o", colour, _FETUS_MARKER_HEIGHTS[fetus.fetus - 1])
     return "Dots: the method's beats."
 
 
-def _zooms(runs: list[ChainRun], signal: xr.Dataset, lead: int) -> dict[str, EcgSnippet]:
-    """Return the worst, the median and the best stretch by their titles, if there are three."""
-    result, length = runs[0].picked, round(_LENGTH_S * TRACE_HZ)
+def _zooms(fetuses: list[ChainRun], signal: xr.Dataset, lead: int) -> dict[str, EcgSnippet]:
+    """Return the stretches of lowest, median and highest quality, by their titles.
+
+    A recording that is too short for three stretches gives fewer.
+    """
+    result, length = fetuses[0].picked, round(_LENGTH_S * TRACE_HZ)
     if result.confidence is None:
         snippets = spaced_snippets(signal, lead, _LENGTH_S, _MAX_CANDIDATES)
         leads = (np.nan_to_num(snippet.samples[None]) for snippet in snippets)
         quality = [fetal_periodicity(samples, snippets[0].fs)[0] for samples in leads]
         ranked = _ranked(quality, "periodicity", 2)
         return {title: snippets[index] for title, index in ranked.items()}
-    confidence = np.nan_to_num(np.min([np.asarray(run.picked.confidence) for run in runs], axis=0))
+    confidences = [np.asarray(fetus.picked.confidence) for fetus in fetuses]
+    confidence = np.nan_to_num(np.min(confidences, axis=0))
     first = round(result.start_s * TRACE_HZ)
     starts = range(first, max(first, len(confidence) - length) + 1, length)
     quality = [confidence[start : start + length].mean() for start in starts]

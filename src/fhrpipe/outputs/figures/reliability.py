@@ -23,6 +23,7 @@ from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import REFERENCE, chain_colours
 from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote, is_narrow, label
+from fhrpipe.outputs.tables.flagged import notes_on_flags
 from fhrpipe.store.traces import results_of
 from fhrpipe.study.results import Results
 
@@ -41,12 +42,14 @@ class _Curve:
     colour: str
     dashes: str
     threshold: float
+    """The confidence below which the chain withholds a result."""
     tallies: dict[str, CalibrationHistogram] = field(
         default_factory=lambda: {kind: CalibrationHistogram() for kind in _KINDS}
     )
 
     @property
     def face(self) -> str:
+        """The fill of the markers, which are hollow for single leads."""
         return self.colour if self.dashes == "-" else "none"
 
 
@@ -67,10 +70,11 @@ def draw_pooled(*paths: Path, folders: Sequence[str]) -> None:
 def _draw(datasets: list[Results], paths: Sequence[Path]) -> None:
     curves: _Curves = {}
     simulated_by_name: dict[str, bool] = {}
-    colours = chain_colours(datasets[0].study.chains)
+    colours, flags = chain_colours(datasets[0].study.chains), []
     for run in _confident_runs(datasets):
         name, threshold = run.results.study.name, run.traces.attrs["min_confidence"]
         simulated_by_name[name] = simulated_by_name.get(name, False) or run.simulated
+        flags += [(run.entry.name, fetus.reference_flags) for fetus in run.fetuses]
         for unwithheld, reference in _unwithheld_results(run):
             is_multilead = unwithheld.lead == ALL_LEADS
             leads, dashes = ("all leads", "-") if is_multilead else ("one lead", "--")
@@ -102,7 +106,7 @@ def _draw(datasets: list[Results], paths: Sequence[Path]) -> None:
         simulated_names = [name for name in simulated_by_name if simulated_by_name[name]]
         if simulated_names and not simulated:
             note += f" Simulated: {', '.join(simulated_names)}."
-        footnote(figure, note)
+        footnote(figure, " ".join([note, *notes_on_flags(flags)]))
 
 
 def _confident_runs(datasets: list[Results]) -> Iterator[ChainRun]:

@@ -107,6 +107,7 @@ def write_rhythm(
 def _tachogram(
     axes: Axes, rhythm: RhythmFindings, rr_ms: Floats, span_s: tuple[float, float]
 ) -> None:
+    """Draw each RR interval at the time of the beat that ends it, and shade bigeminy."""
     time_unit = TimeUnit.spanning(span_s[1] - span_s[0])
     axes.set(xlabel=time_unit.title, xlim=np.divide(span_s, time_unit.seconds))
     spans_s = [(run.start_s, run.duration_s) for run in rhythm.runs if run.kind == "bigeminy"]

@@ -10,6 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from fhrpipe.analysis.excerpts import scored_excerpt_rate
+from fhrpipe.analysis.metrics.chance_level import chance_one_minus_ro
+from fhrpipe.analysis.metrics.rate import rate_scores
 from fhrpipe.analysis.metrics.reference import reference_rate
 from fhrpipe.analysis.metrics.reference_checks import check_reference, flag_circular_reference
 from fhrpipe.analysis.pairing import references_by_fetus
@@ -18,10 +20,10 @@ from fhrpipe.core.flags import flag_codes
 from fhrpipe.core.model import Floats, Reference
 from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import chain_colours
-from fhrpipe.outputs.figures.panels import score_text
-from fhrpipe.outputs.figures.style import NothingToShow, drawing
-from fhrpipe.outputs.tables.flagged import notes_on_flags, suspect_note
-from fhrpipe.outputs.wording import count, joined
+from fhrpipe.outputs.figures.panels import rate_limits
+from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote
+from fhrpipe.outputs.tables.flagged import flagged_reference_notes, suspect_note
+from fhrpipe.outputs.wording import count, joined, number
 from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.references import as_references
 from fhrpipe.store.traces import picked_result, results_of
@@ -54,11 +56,6 @@ class ChainRun:
     def traces(self) -> xr.Dataset:
         """The chain's rates and beats on every lead, or its failure."""
         return self.results.fhr(self.entry, self.chain)
-
-    @cached_property
-    def signal(self) -> xr.Dataset:
-        """The ECG that the chain's estimator read."""
-        return self.results.signal(self.entry, self.chain)
 
     @property
     def fetuses(self) -> list["ChainRun"]:
@@ -99,12 +96,26 @@ class ChainRun:
 
     @property
     def score(self) -> str:
-        """The picked lead's 1−RO beside chance, in words."""
-        return score_text(self.picked.fhr_bpm, self.truth_bpm(scored=True))
+        """The picked lead's 1−RO and the chance level, as text for a title."""
+        if (truth_bpm := self.truth_bpm(scored=True)) is None:
+            return "no reference"
+        score = rate_scores(self.picked.fhr_bpm, truth_bpm)["one_minus_ro"]
+        return f"1−RO {number(score, '%')}, chance {number(chance_one_minus_ro(truth_bpm), '%')}"
+
+    @property
+    def reference_flags(self) -> list[str]:
+        """The codes of the flags that this result raises about its reference."""
+        if self.reference is None or failed(self.traces):
+            return []
+        checked = check_reference(self.reference, [self.picked])
+        return flag_codes(flag_circular_reference(checked, self.picked, self.chain.method).doubts)
 
     @property
     def picked(self) -> RateAndBeats:
-        """The result on the picked lead. After a failure, it raises `NothingToShow`."""
+        """The result that counts: from all leads at once, or else from the lead of best quality.
+
+        After a failure, it raises `NothingToShow`.
+        """
         index: int = usable(self.traces).attrs["picked"]
         return self.leads[index]
 
@@ -135,46 +146,52 @@ def runs_of(results: Results, chain: str) -> list[ChainRun]:
     return [fetus_run for run in runs for fetus_run in run.fetuses]
 
 
-def scored_runs(runs: list[ChainRun]) -> list[tuple[ChainRun, Floats]]:
-    """Return the runs that enter a pooled figure, each with its reference's scored 4 Hz rate."""
-    included = ((run, run.truth_bpm(scored=True)) for run in runs if run.entry.excluded is None)
-    return [(run, truth_bpm) for run, truth_bpm in included if truth_bpm is not None]
+def shared_limits(runs: list[ChainRun]) -> tuple[float, float]:
+    """Return one range in bpm for all panels, which holds every fetus's rate."""
+    ranges = []
+    for fetus in {run.fetus for run in runs}:
+        fetus_runs = [run for run in runs if run.fetus == fetus]
+        rates = [run.picked.fhr_bpm for run in fetus_runs]
+        ranges.append(rate_limits(fetus_runs[0].truth_bpm(), *rates))
+    return (min(ranges)[0], max(high for _, high in ranges)) if ranges else rate_limits()
 
 
-def flagged_note(runs: list[ChainRun]) -> str:
-    """Return a footnote's sentence on the flagged references, after a space; or nothing."""
-    flags = []
-    for run in runs:
-        if run.leads and run.reference:
-            reference = flag_circular_reference(
-                check_reference(run.reference, [run.picked]), run.picked, run.chain.method
-            )
-            flags.append((run.entry.name, flag_codes(reference.doubts)))
-    return "".join(f" {note}" for note in notes_on_flags(flags))
+ScoredRuns = list[tuple[ChainRun, Floats]]
+"""The runs that enter a pooled figure, each with the scored part of its reference's 4 Hz rate."""
 
 
-def pooled_note(runs: list[ChainRun]) -> str:
-    """Return the sentences on the recordings that a pooled figure lacks, and on flagged ones."""
-    included = [run for run in runs if run.entry.excluded is None and run.leads and run.reference]
-    absent = len({run.entry.id for run in runs} - {run.entry.id for run in included})
-    lacking = f" Not shown: {count(absent, 'recording')}, failed, excluded or without a reference."
-    return (lacking if absent else "") + flagged_note(included)
+def pooled_figure(
+    runs: list[ChainRun],
+    paths: tuple[Path, ...],
+    title: str,
+    draw: Callable[[Figure, ScoredRuns], str],
+    describe: Callable[[ScoredRuns], str | None],
+) -> None:
+    """Write a figure that pools one chain's runs on the recordings that have a reference.
 
-
-def without_suspect_note(
-    runs: list[ChainRun], describe: Callable[[list[ChainRun]], str | None]
-) -> str:
-    """Return a pooled figure's means without suspect references, if there are any, after a space.
-
-    `describe` puts the means of the remaining runs into words, or returns None if they have none.
+    `draw` fills the figure and returns its footnote. `describe` puts the pooled means into words,
+    or returns None if there are none. The footnote is extended by the number of recordings that
+    are not shown, the flagged references, and the means without the suspect ones.
     """
-    scores = read_scores(runs[0].results)
-    note = suspect_note(scores)
-    if not note:
-        return ""
-    suspect_ids = set(scores.loc[scores["suspect"], "id"])
-    means = describe([run for run in runs if run.entry.id not in suspect_ids])
-    return f" {note} Without suspect references, {means}." if means else f" {note}"
+    results, simulated = runs[0].results, any(run.simulated for run in runs)
+    with drawing(paths, f"{title}: {results.study.name}", simulated=simulated) as figure:
+        if all(failed(run.traces) for run in runs):
+            raise NothingToShow(status_of(runs[0].traces)[1])
+        included = ((run, run.truth_bpm(scored=True)) for run in runs if run.entry.excluded is None)
+        scored = [(run, truth_bpm) for run, truth_bpm in included if truth_bpm is not None]
+        if not describe(scored):
+            raise NothingToShow("no recording that counts has both a rate and a reference")
+        notes, scores = [draw(figure, scored)], read_scores(results)
+        if absent := {run.entry.id for run in runs} - {run.entry.id for run, _ in scored}:
+            lacking = count(len(absent), "recording")
+            notes.append(f"Not shown: {lacking}, failed, excluded or without a reference.")
+        is_drawn = (scores["chain"] == runs[0].chain.key) & scores["has_reference"]
+        notes += [*flagged_reference_notes(scores[is_drawn]), suspect_note(scores)]
+        suspect_ids = set(scores.loc[scores["suspect"], "id"])
+        trusted = [(run, truth_bpm) for run, truth_bpm in scored if run.entry.id not in suspect_ids]
+        if suspect_note(scores) and (means := describe(trusted)):
+            notes.append(f"Without suspect references, {means}.")
+        footnote(figure, joined(" ", *notes))
 
 
 def usable(store: xr.Dataset) -> xr.Dataset:
@@ -182,10 +199,3 @@ def usable(store: xr.Dataset) -> xr.Dataset:
     if failed(store):
         raise NothingToShow(status_of(store)[1])
     return store
-
-
-def unscored(runs: list[ChainRun]) -> NothingToShow:
-    """Return the error that says why none of these runs can be compared with a reference."""
-    if all(failed(run.traces) for run in runs):
-        return NothingToShow(status_of(runs[0].traces)[1])
-    return NothingToShow("no recording that counts has both a rate and a reference")

@@ -25,6 +25,7 @@ from fhrpipe.study.results import Results
 _MAX_DURATION_S = 1800
 _MAX_FRAMES = 1400
 _COLOUR_PERCENTILES = (35, 99.8)
+"""The percentiles of the magnitude at which the colour scale begins and ends."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def draw_spectrogram(
     run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, f"Spectrogram of the fetal ECG for {run.chain.label}") as figure:
         store = usable(results.store("spectrogram", run.entry, stored))
-        lead = best_lead(run.signal)
+        lead = best_lead(results.signal(run.entry, run.chain))
         view = _SpectrumView.of(store, lead)
         figure.set_figheight(2.6 if is_narrow() else 4.0)
         magnitude = np.where(view.spectrum.values > 0, view.spectrum.values, np.nan)

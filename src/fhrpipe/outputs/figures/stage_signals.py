@@ -33,6 +33,7 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
         if failed(residual):
             explain(grid[-1], status_of(residual)[1])
             grid[-1].set_yticks([])
+        # The beats are marked in the last panel that has a signal.
         beats_note = snippet.mark_beats(axes, run.references)
         footnote(figure, f"The same stretch in each panel, each at its own scale. {beats_note}")
         grid[-1].set_xlabel("Time (s)")
@@ -40,7 +41,7 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
 
 
 def _stages(run: ChainRun, residual: xr.Dataset) -> dict[str, EcgSnippet]:
-    """Return the same seconds at each stage, by title. `residual` is the ECG without the mother."""
+    """Return the same seconds at each stage, by title. `residual` is the fetal ECG."""
     raw = run.raw
     filtered = usable(run.results.filtered(run.entry, run.chain))
     last = filtered if failed(residual) else residual
@@ -49,14 +50,12 @@ def _stages(run: ChainRun, residual: xr.Dataset) -> dict[str, EcgSnippet]:
     lead = best if lead_names(last) == lead_names(raw) else best_lead(filtered)
     candidates = spaced_snippets(last, best, _LENGTH_S, _MAX_CANDIDATES)
     middle = candidates[len(candidates) // 2]
-    rows = {}
+    rows, start_s = {}, middle.start_s
     if "thoracic" in raw:
-        rows["thoracic, as recorded"] = EcgSnippet.cut(
-            raw, 0, middle.start_s, _LENGTH_S, "thoracic"
-        )
-    rows["as recorded"] = EcgSnippet.cut(raw, lead, middle.start_s, _LENGTH_S)
+        rows["thoracic, as recorded"] = EcgSnippet.cut(raw, 0, start_s, _LENGTH_S, "thoracic")
+    rows["as recorded"] = EcgSnippet.cut(raw, lead, start_s, _LENGTH_S)
     if run.chain.kind is not ChainKind.EXTERNAL:
-        rows["filtered"] = EcgSnippet.cut(filtered, lead, middle.start_s, _LENGTH_S)
+        rows["filtered"] = EcgSnippet.cut(filtered, lead, start_s, _LENGTH_S)
     if not failed(residual):
         steps = f"{run.chain.canceller} and denoising" if run.chain.denoise else run.chain.canceller
         cancelled = run.chain.kind is ChainKind.CANCELLED

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
@@ -32,6 +32,7 @@ _FONTS = (
 )
 """The first font comes with matplotlib. The others, if installed, draw letters that it lacks."""
 _LETTERS_PER_INCH_AT_1_PT = 125
+"""Divide it by a font size in points, to get the letters that fit into an inch."""
 _EDGE_IN = 0.05
 _NO_DATE: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _TICKS = {"labelsize": 7, "color": MUTED, "labelcolor": INK, "major.size": 2.5, "major.width": 0.6}
@@ -120,13 +121,12 @@ def drawing(paths: Sequence[Path], title: str, *, simulated: bool) -> Iterator[F
 @contextmanager
 def styled() -> Iterator[None]:
     """Apply our style, whatever the user's matplotlibrc says, and undo it afterwards."""
-    defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
     style: dict[Any, Any] = _STYLE | {"font.family": _installed_fonts()}
     if is_narrow():
         style |= _NARROW_STYLE
     if _JOURNAL.get():
         style |= {"savefig.dpi": _JOURNAL_DPI, "font.family": [*_installed_fonts(), "sans-serif"]}
-    with mpl.rc_context(defaults | style):
+    with matplotlib.style.context(["default", style]):
         yield
 
 
@@ -218,7 +218,10 @@ def _vertical_position(figure: Figure, inches: float) -> dict[str, Any]:
 
     A figure with a layout engine places the text itself, and gets no `y`.
     """
-    return {} if figure.get_layout_engine() else {"y": inches / figure.get_figheight() % 1}
+    if figure.get_layout_engine():
+        return {}
+    share = inches / figure.get_figheight()
+    return {"y": share if share > 0 else 1 + share}
 
 
 def _shortened(text: str, letters: int) -> str:

@@ -95,9 +95,8 @@ def _trace_alerts(case: RecordingView, row: TraceView) -> Iterator[Alert]:
         kind = Concern.SIGNAL_LOST if case.monitor else Concern.WITHHELD
         yield Alert(kind, text, _longest_start_s(case.gaps(row.shown.fhr_bpm)))
     if spans_s := spans_of(analysis, "coincidences"):
-        text = (
-            f"{prefix}may be the mother's for {length(sum(end - start for start, end in spans_s))}"
-        )
+        total_s = sum(end_s - start_s for start_s, end_s in spans_s)
+        text = f"{prefix}may be the mother's for {length(total_s)}"
         yield Alert(Concern.RATES_COINCIDE, text, spans_s[0][0])
 
 

@@ -1,4 +1,8 @@
-"""The data that the HTML report and the paper strip show of one recording."""
+"""The data that the HTML report and the paper strip show of one recording.
+
+Throughout the report, `case` is a `RecordingView` and `row` is one of its `TraceView`s. A method
+withholds its rate where its confidence is too low, which leaves a gap in the trace.
+"""
 
 import hashlib
 import json
@@ -50,6 +54,7 @@ class TraceView:
     maternal_bpm: Floats | None = None
     scores: dict[str, float] = field(default_factory=dict)
     picked: bool = True
+    """Whether this is the lead whose result counts, which is chosen without the reference."""
     fetus: int = 1
     twin: RateAndBeats | None = None
     """The other fetus, if two are followed."""
@@ -63,7 +68,7 @@ class TraceView:
 
     @property
     def signal(self) -> str | None:
-        """The name of the ECG that the method worked on, as a key of `Case.signals`."""
+        """The name of the ECG that the method worked on, as a key of `RecordingView.signals`."""
         return None if self.chain is None else signal_name(self.chain)
 
     @property
@@ -218,19 +223,13 @@ def pair_twins(rows: list[TraceView], references: Sequence[ReferenceReading]) ->
     """Give each fetus's trace of one result its number, its twin and its own reference."""
     if len(rows) < 2 and len(references) < 2:
         return rows
-    indices = reference_indices(
-        rows[0].shown, [truth.reference for truth in references if truth.reference]
-    )
-    truths = {fetus: references[index] for fetus, index in indices.items()}
-    return [
-        replace(
-            row,
-            fetus=fetus,
-            twin=rows[2 - fetus].shown if len(rows) > 1 else None,
-            truth=truths.get(fetus, ReferenceReading()),
-        )
-        for fetus, row in enumerate(rows, 1)
-    ]
+    given = [reading.reference for reading in references if reading.reference]
+    indices, paired = reference_indices(rows[0].shown, given), []
+    for fetus, row in enumerate(rows, 1):
+        twin = next((other.shown for other in rows if other is not row), None)
+        truth = references[indices[fetus]] if fetus in indices else ReferenceReading()
+        paired.append(replace(row, fetus=fetus, twin=twin, truth=truth))
+    return paired
 
 
 def signal_name(chain: Chain) -> str | None:

@@ -10,7 +10,6 @@ import xarray as xr
 from fhrpipe.analysis.clinical.inputs import maternal_rate
 from fhrpipe.catalog.chain import Chain, ChainKind
 from fhrpipe.core.atomic import atomic, write_text
-from fhrpipe.core.model import Reference
 from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.outputs.report.content import (
     FILTERED,
@@ -21,7 +20,7 @@ from fhrpipe.outputs.report.content import (
     pair_twins,
     signal_name,
 )
-from fhrpipe.outputs.report.findings import findings_section
+from fhrpipe.outputs.report.findings import FindingsSection
 from fhrpipe.outputs.report.lines import recording_facts
 from fhrpipe.outputs.report.ranking import rank
 from fhrpipe.outputs.tables.findings import CohortFindings
@@ -43,7 +42,7 @@ def write_report(results: Results, path: Path, *, chain: str = "own/track") -> N
     # The strips need no Jinja, and the report no matplotlib, so each imports its own.
     from fhrpipe.outputs.report.page import ReportHeader, write_page
 
-    study, loader = results.study, _CaseLoader(results, chain)
+    study, loader = results.study, _ViewLoader(results, chain)
     heading = ReportHeader(
         title=study.title or study.name,
         name=study.name,
@@ -51,14 +50,14 @@ def write_report(results: Results, path: Path, *, chain: str = "own/track") -> N
         notes=study.notes,
         params=study.params,
         ranking=loader.ranking,
-        findings=findings_section(CohortFindings.of(results, chain)),
+        findings=FindingsSection(CohortFindings.of(results, chain)),
         order=[entry.id for entry in study.recordings],
         strip="strips/{id}.pdf",
     )
     shortest_first = sorted(
         study.recordings, key=lambda entry: results.store("read", entry).sizes.get("time", 0)
     )
-    write_page(path, heading, (loader.case(entry, with_ecg=True) for entry in shortest_first))
+    write_page(path, heading, (loader.load(entry, with_ecg=True) for entry in shortest_first))
 
 
 def write_strips(results: Results, folder: Path, *, chain: str = "own/track") -> None:
@@ -68,18 +67,18 @@ def write_strips(results: Results, folder: Path, *, chain: str = "own/track") ->
     """
     from fhrpipe.outputs.report.paper import write_strip
 
-    loader = _CaseLoader(results, chain)
+    loader = _ViewLoader(results, chain)
     with atomic(folder) as partial:
         partial.mkdir()
         index = []
         for entry in results.study.recordings:
             file_name = f"{entry.id}.pdf"
-            write_strip(loader.case(entry, with_ecg=False), partial / file_name)
+            write_strip(loader.load(entry, with_ecg=False), partial / file_name)
             index.append({"recording": entry.name, "file": file_name})
         write_text(partial / "index.csv", csv_text(pd.DataFrame(index)))
 
 
-class _CaseLoader:
+class _ViewLoader:
     """Load a study's recordings one at a time, each with its traces in the order of the ranking."""
 
     def __init__(self, results: Results, chain: str) -> None:
@@ -87,7 +86,8 @@ class _CaseLoader:
         self.ranking = rank(self._scores, results.study.chains, Chain.from_key(chain))
         self._chains = [standing.chain for standing in self.ranking.standings]
 
-    def case(self, entry: RecordingEntry, *, with_ecg: bool) -> RecordingView:
+    def load(self, entry: RecordingEntry, *, with_ecg: bool) -> RecordingView:
+        """Read a recording's traces, readings and scores. Its ECG is only opened, not read."""
         results = self._results
         raw = results.store("read", entry)
         simulated = results.study.simulated or raw.attrs.get("simulated", False)
@@ -98,7 +98,12 @@ class _CaseLoader:
         reference, (status, reason) = as_reference(stored), status_of(stored)
         clinical = results.store("clinical", entry)
         readings = readings_of(clinical)
-        reference_read, references = reference_reading(readings), as_references(stored)
+        references = [
+            ReferenceReading(labels, reading.analysis, reading.baseline_bpm)
+            for number, labels in enumerate(as_references(stored), 1)
+            if (reading := reference_reading(readings, number))
+        ]
+        first = references[0] if references else ReferenceReading()
         chains = results.study.chains_of(entry)
         traces = {chain: results.fhr(entry, chain) for chain in self._chains if chain in chains}
         scores = self._scores[self._scores["id"] == entry.id]
@@ -127,8 +132,8 @@ class _CaseLoader:
             failures=failures,
             rows=rows,
             reference=reference,
-            reference_analysis=None if reference_read is None else reference_read.analysis,
-            reference_baseline_bpm=None if reference_read is None else reference_read.baseline_bpm,
+            reference_analysis=first.analysis,
+            reference_baseline_bpm=first.baseline_bpm,
             reference_failure=None if status.is_usable else reason,
             damage=damaged_stretches(signals[FILTERED]) if FILTERED in signals else [],
             signals=signals,
@@ -156,7 +161,7 @@ def _rows(
     traces: xr.Dataset,
     readings: list[StoredReading],
     scores: pd.DataFrame,
-    references: list[Reference],
+    references: list[ReferenceReading],
 ) -> Iterator[TraceView]:
     """Yield a chain's trace for each lead and fetus. Readings and scores are in that order too."""
     traces = traces.load()
@@ -178,11 +183,6 @@ def _rows(
             picked=reading.picked,
         )
 
-    truths = [
-        ReferenceReading(reference, reading.analysis, reading.baseline_bpm)
-        for number, reference in enumerate(references, 1)
-        if (reading := reference_reading(readings, number))
-    ]
     for shown, unwithheld in zip(results_of(traces), results_of(traces, 0), strict=True):
         rows = list(map(row, each_fetus(shown).values(), each_fetus(unwithheld).values()))
-        yield from pair_twins(rows, truths)
+        yield from pair_twins(rows, references)

@@ -1,41 +1,40 @@
 """The report's section on the clinical findings of a study's fetuses."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from fhrpipe.outputs.tables.findings import CohortFindings, FetusFindings
 from fhrpipe.outputs.wording import count, number
 
 
-@dataclass(frozen=True)
 class FindingsSection:
-    """What the template `findings.html.j2` shows."""
+    """A cohort's findings, arranged for the template `findings.html.j2`.
 
-    sentences: list[str]
-    """The first is the headline."""
-    cohort: CohortFindings
-    means: dict[str | None, dict[str, dict[str, Any]]]
-    """The summary's rows, by group (None for the whole) and measure."""
-    flagged: dict[str, list[FetusFindings]]
-    """The fetuses that have each flag, by its code. The commonest flag comes first."""
-    fetuses: dict[str, list[FetusFindings]]
-    """The fetuses of each recording, by its id."""
+    Attributes
+    ----------
+    means
+        The summary's rows, by group (None for all recordings) and measure.
+    fetuses
+        The fetuses of each recording, by its id.
+    flagged
+        The fetuses that have each flag, by its code. The commonest flag comes first.
+    sentences
+        The headline, and what the means rest on.
+    """
 
-
-def findings_section(cohort: CohortFindings) -> FindingsSection:
-    """Arrange a cohort's findings for the report."""
-    means: dict[str | None, dict[str, Any]] = {}
-    for row in cohort.summary().to_dict("records"):
-        group = row["group"] if isinstance(row["group"], str) else None
-        means.setdefault(group, {})[row["measure"]] = row
-    flagged, fetuses = dict[str, list[FetusFindings]](), dict[str, list[FetusFindings]]()
-    for fetus in cohort.fetuses:
-        fetuses.setdefault(fetus.entry.id, []).append(fetus)
-        for code in fetus.flags:
-            flagged.setdefault(code, []).append(fetus)
-    flagged = dict(sorted(flagged.items(), key=lambda item: -len(item[1])))
-    sentences = _sentences(cohort, len(fetuses))
-    return FindingsSection(sentences, cohort, means, flagged, fetuses)
+    def __init__(self, cohort: CohortFindings) -> None:
+        self.cohort = cohort
+        self.means: dict[str | None, dict[str, Any]] = {}
+        for row in cohort.summary().to_dict("records"):
+            group = row["group"] if isinstance(row["group"], str) else None
+            self.means.setdefault(group, {})[row["measure"]] = row
+        self.fetuses: dict[str, list[FetusFindings]] = {}
+        flagged: dict[str, list[FetusFindings]] = {}
+        for fetus in cohort.fetuses:
+            self.fetuses.setdefault(fetus.entry.id, []).append(fetus)
+            for code in fetus.flags:
+                flagged.setdefault(code, []).append(fetus)
+        self.flagged = dict(sorted(flagged.items(), key=lambda item: -len(item[1])))
+        self.sentences = _sentences(cohort, len(self.fetuses))
 
 
 def _sentences(cohort: CohortFindings, recordings: int) -> list[str]:
@@ -52,9 +51,8 @@ def _sentences(cohort: CohortFindings, recordings: int) -> list[str]:
         low, high = number(rates.min(), digits=0), number(rates.max(), digits=0)
         span = f"baseline is {low}" if low == high else f"baselines run from {low} to {high}"
         headline = f"The {span} bpm. {headline}"
-    basis = (
-        f"{count(included, 'recording')} of {count(cohort.labels['subject'].nunique(), 'subject')}"
-    )
+    subjects = cohort.labels["subject"].nunique()
+    basis = f"{count(included, 'recording')} of {count(subjects, 'subject')}"
     if cohort.labels["flagged"].any():
         basis += ", the flagged ones among them"
     sentences = [headline, f"Below are the means of {basis}."]

@@ -9,17 +9,26 @@ from typing import Any
 
 import xarray as xr
 
+from fhrpipe.analysis.clinical.findings import SINUSOIDAL
+from fhrpipe.analysis.rhythm.findings import IRREGULAR
 from fhrpipe.core.model import Reference
-from fhrpipe.outputs.report.rhythm_lines import (
-    PATTERNS,
-    episode_lines,
-    event_line,
-    pattern_of,
-    rhythm_line,
-)
 from fhrpipe.outputs.report.uterus_lines import uterus_lines
 from fhrpipe.outputs.wording import MISSING, REFERENCES, SCORES, clock, count, length, number
 from fhrpipe.store.signals import span_of
+
+_PATTERNS = {IRREGULAR: "irregular rhythm", SINUSOIDAL: "sinusoidal"}
+"""The name of each pattern, shown where it makes a baseline or variability class invalid."""
+
+_RUNS = {"bigeminy": "Bigeminy", "tachycardia": "Abrupt fast run", "bradycardia": "Abrupt slow run"}
+_EPISODES = {"sinusoidal": "Sinusoidal spell", "increased_variability": "Increased variability"}
+_BEAT_MEASURES = {
+    "lf_power_ms2": ("Power, 0.03–0.15 Hz", "ms²"),
+    "mf_power_ms2": ("Power, 0.15–0.5 Hz", "ms²"),
+    "hf_power_ms2": ("Power, 0.5–1 Hz", "ms²"),
+    "sample_entropy": ("Sample entropy", ""),
+    "acceleration_capacity_ms": ("Acceleration capacity", "ms"),
+    "deceleration_capacity_ms": ("Deceleration capacity", "ms"),
+}
 
 
 def span_fact(start_s: float, end_s: float) -> str:
@@ -71,11 +80,12 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
         total_s = sum(episode["end_s"] - episode["start_s"] for episode in analysis[kind])
         return length(total_s) if total_s else "none"
 
+    pattern = next((name for code, name in _PATTERNS.items() if code in analysis["flags"]), None)
     provisional = "provisional" if analysis["baseline_provisional"] else None
     return {
         "Baseline": _with_class(number(analysis["baseline_bpm"], "bpm", digits=0), provisional),
-        "Variability": _variability(analysis, pattern_of(analysis)),
-        "Rhythm": rhythm_line(analysis),
+        "Variability": _variability(analysis, pattern),
+        "Rhythm": _rhythm_line(analysis),
         "Accelerations": events("accelerations"),
         "Decelerations": events("decelerations"),
         **uterus_lines(analysis),
@@ -90,9 +100,25 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
+def beat_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
+    """Return the beat-to-beat measures by name, if there are beats. The paper strip omits them."""
+    if analysis["rhythm_burden_percent"] is None:
+        return {}
+    rhythm = analysis["rhythm"]
+    share = number(rhythm["premature_percent"], "%")
+    return {
+        "Premature beats": f"{len(rhythm['premature_s'])} ({share})",
+        "Pauses": f"{len(rhythm['pauses_s'])}",
+        **{
+            name: number(analysis[key], unit, digits=2)
+            for key, (name, unit) in _BEAT_MEASURES.items()
+        },
+    }
+
+
 def period_lines(period: Mapping[str, Any]) -> dict[str, str]:
     """Return the measures of one 10-minute period, by their names."""
-    pattern = PATTERNS.get(period["pattern"])
+    pattern = _PATTERNS.get(period["pattern"])
     baseline = number(period["baseline_bpm"], "bpm", digits=0)
     return {
         "Baseline": _with_class(baseline, period["baseline_class"] or pattern),
@@ -103,7 +129,9 @@ def period_lines(period: Mapping[str, Any]) -> dict[str, str]:
 
 def event_lines(analysis: Mapping[str, Any]) -> list[list[Any]]:
     """Return [start_s, end_s, name, size, length] of each event and episode, in time order."""
-    lines = episode_lines(analysis)
+    lines = [_event_line(span, name) for key, name in _EPISODES.items() for span in analysis[key]]
+    for run in analysis["rhythm"]["runs"]:
+        lines.append(_event_line(run, _RUNS[run["kind"]], number(run["rate_bpm"], "bpm", digits=0)))
     for kind, sign in (("acceleration", "+"), ("deceleration", "−")):
         for event in analysis[f"{kind}s"]:
             subtype = event.get("type") or ("prolonged" if event.get("prolonged") else "")
@@ -113,8 +141,29 @@ def event_lines(analysis: Mapping[str, Any]) -> list[list[Any]]:
             if event.get("at_maternal_rate"):
                 name += ", may be the mother's"
             size = sign + number(event["amplitude_bpm"], "bpm", digits=0)
-            lines.append(event_line(event, name, size))
+            lines.append(_event_line(event, name, size))
     return sorted(lines)
+
+
+def pause_lines(analysis: Mapping[str, Any]) -> list[list[Any]]:
+    """Return the pauses that follow no premature beat. On paper they would crowd out the events."""
+    pauses_s = set(analysis["rhythm"]["pauses_s"]) - set(analysis["rhythm"]["premature_s"])
+    return [[time_s, time_s + 1, "Pause", "", ""] for time_s in pauses_s]
+
+
+def _event_line(event: Mapping[str, Any], name: str, size: str = "") -> list[Any]:
+    """Return an event's start and end in seconds, and its name, size and length as text."""
+    start_s, end_s = event["start_s"], event["end_s"]
+    return [start_s, end_s, name, size, length(round(end_s - start_s))]
+
+
+def _rhythm_line(analysis: Mapping[str, Any]) -> str:
+    """Write the share of abnormal beats, and say if the rhythm is flagged as irregular."""
+    burden = analysis["rhythm_burden_percent"]
+    if burden is None:
+        return MISSING
+    text = f"{number(burden, '%')} odd beats"
+    return f"irregular, {text}" if IRREGULAR in analysis["flags"] else text
 
 
 def _variability(measures: Mapping[str, Any], pattern: str | None) -> str:

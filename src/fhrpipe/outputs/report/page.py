@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from fhrpipe.analysis.clinical.findings import LOSS_LIMIT_PERCENT, NOTICE
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
@@ -67,10 +67,9 @@ def write_page(path: Path, heading: ReportHeader, cases: Iterable[RecordingView]
     for done, case in enumerate(cases):
         embedded = ecg.embed(case, max(budget, 0) // (len(heading.order) - done))
         budget -= embedded.samples
-        cards[case.id] = card.card(case, known_failures, embedded.note)
+        cards[case.id] = card.RecordingCard(case, known_failures, embedded.note)
         data[case.id] = payload(case) | {"ecg": embedded.content}
-    template = _environment().get_template("report.html.j2")
-    stream = template.generate(
+    stream = _template().generate(
         heading=heading,
         params=without_folders(heading.params),
         ranking=heading.ranking,
@@ -88,7 +87,7 @@ def write_page(path: Path, heading: ReportHeader, cases: Iterable[RecordingView]
         file.writelines(text.encode(errors="replace") for text in stream)
 
 
-def _environment() -> Environment:
+def _template() -> Template:
     environment = Environment(
         loader=FileSystemLoader(_ASSETS),
         autoescape=True,
@@ -109,4 +108,4 @@ def _environment() -> Environment:
         "SPARK_BPM": card.SPARK_BPM,
         "SPARK_POINTS": card.SPARK_POINTS,
     }
-    return environment
+    return environment.get_template("report.html.j2")

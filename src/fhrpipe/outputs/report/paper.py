@@ -9,15 +9,13 @@ import numpy as np
 from matplotlib import rc_context, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from fhrpipe.analysis.clinical.findings import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
-from fhrpipe.core.atomic import atomic
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.figures.colours import MUTED, OUTLIER, STRIP_COLOURS
-from fhrpipe.outputs.figures.style import label, styled, wrapped
+from fhrpipe.outputs.figures.style import label, save_pages, styled, wrapped
 from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of
 from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines
 from fhrpipe.outputs.report.uterus_lines import uterine_name
@@ -28,10 +26,14 @@ PAGE_MINUTES = 20
 _PAGE_CM = (29.7, 21.0)
 """A4. All that is drawn also fits on US Letter."""
 _LEFT_CM, _TOP_CM, _SIDE_CM, _RIGHT_CM = 2.3, 17.3, 23.0, 28.2
+"""The plot's left and top edges, and the side column's left and right edges, from bottom left."""
 _USUAL_BPM, _WIDEST_BPM = (50, 210), (30, 250)
+"""The paper's range, and how far it grows if a rate often lies beyond that."""
 _MAX_SHARE_OFF_PAPER = 0.01
 _UTERINE_CM, _BAR_BPM = 2.5, 3
+"""The heights of the uterine panel, and of the bar that marks an event."""
 _LINE_CM, _FOOT_CM = 0.42, 1.2
+"""The spacing of lines of text, and the footer's height above the bottom edge."""
 _EVENT_COLUMNS = 3
 _LONG_STRIP_S = 24 * 3600
 """Text takes most of a page's time, so a longer strip prints less of it, in a simpler font."""
@@ -42,19 +44,13 @@ _HELVETICA = {
     "axes.formatter.use_mathtext": True,  # Or each axis looks for a font of that weight, and warns.
 }
 _Gaps = dict[str, Floats]
-"""What `Case.gaps_by_reason` returns."""
+"""What `RecordingView.gaps_by_reason` returns."""
 
 
 def write_strip(case: RecordingView, path: Path) -> None:
     """Write 20 minutes of one fetus on each page. Without a trace, one page gives the reason."""
-    with (
-        styled(),
-        rc_context(_font(case)),
-        atomic(path) as partial,
-        PdfPages(partial, metadata={"CreationDate": None}) as pdf,
-    ):
-        for page in _pages(case):
-            pdf.savefig(page)
+    with styled(), rc_context(_font(case)):
+        save_pages(_pages(case), path)
 
 
 def _font(case: RecordingView) -> dict[Any, Any]:
@@ -67,7 +63,7 @@ def _font(case: RecordingView) -> dict[Any, Any]:
 
 
 def _is_long(case: RecordingView) -> bool:
-    return bool(case.main_traces) and case.duration_s - case.start_s > _LONG_STRIP_S
+    return bool(case.main_traces) and case.length_s > _LONG_STRIP_S
 
 
 def _pages(case: RecordingView) -> Iterator[Figure]:

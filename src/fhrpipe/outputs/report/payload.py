@@ -6,9 +6,15 @@ import numpy as np
 
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of, stretches
-from fhrpipe.outputs.report.lines import event_lines, period_lines, reading_lines, score_lines
+from fhrpipe.outputs.report.lines import (
+    beat_lines,
+    event_lines,
+    pause_lines,
+    period_lines,
+    reading_lines,
+    score_lines,
+)
 from fhrpipe.outputs.report.packing import pack, series
-from fhrpipe.outputs.report.rhythm_lines import beat_lines, pause_lines
 from fhrpipe.outputs.report.uterus_lines import uterine_name
 
 _BPM_SCALE, _TIME_SCALE, _CONFIDENCE_SCALE, _BEAT_CONFIDENCE_SCALE = 10, 1000, 100, 1000
@@ -26,7 +32,6 @@ def payload(case: RecordingView) -> dict[str, Any]:
         "key": case.key,
         "start_s": case.start_s,
         "duration_s": case.duration_s,
-        "gap_name": case.gap_name,
         "failures": [(chain.label, reason) for chain, reason in case.failures.items()],
         "rows": [
             {
@@ -47,6 +52,7 @@ def payload(case: RecordingView) -> dict[str, Any]:
 
 
 def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
+    """Return one trace. "guess" is the rate that the method estimated where it withheld it."""
     shown, unwithheld, analysis = row.shown, row.unwithheld or row.shown, row.analysis
     withheld, withheld_beats_s, withheld_confidence = case.gaps(shown.fhr_bpm), None, None
     if unwithheld.beats_s is not None and shown.beats_s is not None:
@@ -69,7 +75,6 @@ def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
         "beat_confidence": series(shown.beat_confidence, _BEAT_CONFIDENCE_SCALE),
         "withheld_confidence": series(withheld_confidence, _BEAT_CONFIDENCE_SCALE),
         "maternal_beats": series(shown.maternal_beats_s, _TIME_SCALE),
-        "withheld": stretches(withheld).tolist(),
         "gaps": [
             [case.gap_label(key), key, spans_s.tolist()]
             for key, spans_s in case.gaps_by_reason(row).items()

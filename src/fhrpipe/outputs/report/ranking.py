@@ -45,9 +45,9 @@ class Ranking:
     measure: str
     """The main measure: 1−RO, or the time with a rate if nothing is scored."""
     sentences: list[str]
-    self_judged: tuple[str, ...] = ()
+    circular_notes: list[str]
     """A sentence for each chain that is scored against a reference made from its own beats."""
-    without_suspect: "Ranking | None" = None
+    without_suspect: "Ranking | None"
     """The ranking without the recordings whose reference is suspect, if it differs."""
 
     @property
@@ -58,10 +58,10 @@ class Ranking:
     def cautions(self) -> list[str]:
         """The warnings that stand beside the headline."""
         if not self._main_means or self._main_means[0]["subjects"] >= _MIN_SUBJECTS:
-            return list(self.self_judged)
+            return self.circular_notes
         subjects = self._main_means[0]["subjects"]
         interval = "an interval" if subjects == 1 else "the interval, which is likely too narrow"
-        return [*self.self_judged, f"Only {count(subjects, 'subject')}: too few for {interval}."]
+        return [*self.circular_notes, f"Only {count(subjects, 'subject')}: too few for {interval}."]
 
     @property
     def _main_means(self) -> list[Mean]:
@@ -110,6 +110,7 @@ def rank(scores: pd.DataFrame, chains: list[Chain], first: Chain | None = None) 
         )
         for chain in chains
     ]
+    # The highest 1−RO comes first. A chain without one counts as −1, and so comes after all others.
     standings.sort(
         key=lambda standing: (
             -standing.means.get("one_minus_ro", {"mean": -1})["mean"],
@@ -132,17 +133,17 @@ def rank(scores: pd.DataFrame, chains: list[Chain], first: Chain | None = None) 
         sentences += flagged_reference_notes(scores, "The list below")
     is_circular = rows["reference_flags"].str.contains("reference-from-method")
     circular_counts = rows.loc[is_circular, "chain"].value_counts()
-    self_judged = tuple(
+    circular_notes = [
         f"{chain.label} scores too high: the reference of "
         f"{count(circular_counts[chain.key], 'recording')} was made from this method's beats."
         for chain in chains
         if chain.key in circular_counts
-    )
+    ]
     second = None
     if note := suspect_note(scores):
         sentences.append(note)
         second = rank(without_suspect(scores), chains, first)
-    return Ranking(standings, measure, sentences, self_judged, second)
+    return Ranking(standings, measure, sentences, circular_notes, second)
 
 
 def _mean(rows: pd.DataFrame, chain: Chain, measure: str) -> Mean | None:
@@ -152,6 +153,7 @@ def _mean(rows: pd.DataFrame, chain: Chain, measure: str) -> Mean | None:
 
 
 def _failure(rows: pd.DataFrame) -> str | None:
+    """Return the reason, if a chain fails for the same one on every readable recording."""
     read = rows[rows["status"] != Status.UNREADABLE]
     always = len(read) > 0 and not read["has_result"].any() and read["reason"].nunique() == 1
     return str(read["reason"].iloc[0]) if always else None

@@ -14,7 +14,7 @@ from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.dsp.runs import runs
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import CHAIN, COUNT
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import PICKED_NOTE, SHOWN_NOTE
 from fhrpipe.store.traces import picked_result
@@ -47,12 +47,11 @@ _SINGLE_COLUMNS = (
     Column("single_right_when_shown", "Right", 2, "Pooled"),
 )
 _NOTES = (
-    f"Means in % over the n recordings that are not excluded; twins count as two. "
-    f"{PICKED_NOTE} Unwithheld: with "
-    "withholding off. Interval error: the median of each recording's median absolute error of the "
-    "beat interval. Gap error: where the fetus vanishes, how far the edges of the withheld stretch "
-    "lie from the true ones, at worst. Right: when shown, pooled. Most shown: in any one "
-    "recording, where there is no reference.",
+    f"Means in % over the n recordings that are not excluded; twins count as two. {PICKED_NOTE} "
+    "Unwithheld: with withholding off. Interval error: the median of each recording's median "
+    "absolute error of the beat interval. Gap error: where the fetus vanishes, how far the edges "
+    "of the withheld stretch lie from the true ones, at worst. Right: when shown, pooled. Most "
+    "shown: in any one recording, where there is no reference.",
     "Each lead alone: the mean of a recording's leads, its lead of highest mean confidence, and "
     f"its last lead. Pooled figures take all leads' time together. {SHOWN_NOTE}",
 )
@@ -102,10 +101,11 @@ def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
         Panel(data, picked_columns, f"{heading}, all leads or the picked one"),
         Panel(single, [_GROUP, CHAIN, *_SINGLE_COLUMNS], f"{heading}, each lead alone"),
     ]
-    return ResultTable(title=name, data=data, panels=panels, notes=flagged_reference_notes(scores))
+    return ResultTable(title=name, data=data, panels=panels)
 
 
 def _picked_cells(rows: pd.DataFrame) -> dict[str, Any]:
+    """Return one chain's cells for `_PICKED_COLUMNS`."""
     picked = summary.per_recording(rows)
     return {
         "recordings": picked["shown"].count(),
@@ -118,6 +118,7 @@ def _picked_cells(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _single_cells(rows: pd.DataFrame) -> dict[str, Any]:
+    """Return one chain's cells for `_SINGLE_COLUMNS`."""
     single = summary.single_leads(rows)
     chosen = {
         "single": summary.per_recording(rows, summary.SINGLE),

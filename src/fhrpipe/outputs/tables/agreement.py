@@ -25,12 +25,9 @@ _DIFFERENCES = (
     Column("variability_difference_bpm", "Δ band (bpm)", 1, "Variability"),
     Column("stv_difference_percent", "Δ STV (%)", 1, "Variability"),
 )
-_MEANS = [
-    *_SCORES,
-    *(column.key for column in _DIFFERENCES),
-    "stv_difference_ms",
-    "ltv_difference_ms",
-]
+_STORED = [*(column.key for column in _DIFFERENCES), "stv_difference_ms", "ltv_difference_ms"]
+"""The differences that the clinical stage stores for each reading."""
+_MEANS = [*_SCORES, *_STORED]
 _COLUMNS = (
     *measure_columns(*_SCORES),
     *_DIFFERENCES,
@@ -56,7 +53,7 @@ def write(results: Results, *paths: Path) -> None:
 def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
     keys = ["id", "chain", "fetus"]
     stored = [row for entry in results.study.recordings for row in _agreements(results, entry)]
-    agreements = pd.DataFrame(stored, columns=[*keys, *_MEANS[len(_SCORES) :], *_COUNTS])
+    agreements = pd.DataFrame(stored, columns=[*keys, *_STORED, *_COUNTS])
     rows = with_fetus_names(scores).loc[
         scores["picked"], [*keys, "recording", "excluded", *_SCORES]
     ]
@@ -77,7 +74,6 @@ def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
             Panel(rows, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
         ],
         notes=_NOTES,
-        simulated=bool(scores["simulated"].any()),
     )
 
 

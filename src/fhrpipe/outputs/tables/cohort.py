@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from fhrpipe.core.atomic import write_text
 from fhrpipe.outputs.tables.columns import RECORDING
 from fhrpipe.outputs.tables.findings import CohortFindings
-from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
+from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, csv_text, write_table
 from fhrpipe.outputs.wording import INTERVALS_NOTE
 from fhrpipe.study.results import Results
 
@@ -30,18 +31,16 @@ def write(results: Results, *paths: Path, chain: str) -> None:
     """Write the findings of the chain with this key. The last path takes the summary as CSV."""
     cohort = CohortFindings.of(results, chain)
     data, summary = _data(cohort), cohort.summary()
-    chains = ", ".join(data["chain"].unique())
-    title, simulated = f"The findings in {results.study.name}", cohort.simulated
     table = ResultTable(
-        title=title,
+        title=f"The findings in {results.study.name}",
         data=data,
         panels=[*_summary_panels(cohort, summary), *_recording_panels(cohort, data)],
         notes=[cohort.source_note, *_NOTES],
-        simulated=simulated,
+        simulated=cohort.simulated,
     )
     write_table(table, *paths[:-1])
-    named = summary.assign(chain=chains)
-    write_table(ResultTable(title=title, data=named, panels=[], simulated=simulated), paths[-1])
+    summary = summary.assign(chain=", ".join(data["chain"].unique()), simulated=cohort.simulated)
+    write_text(paths[-1], csv_text(summary))
 
 
 def _data(cohort: CohortFindings) -> pd.DataFrame:
@@ -55,10 +54,10 @@ def _data(cohort: CohortFindings) -> pd.DataFrame:
         [(" ".join(row.flags), row.status.value, row.reason) for row in fetuses],
         columns=["flags", "status", "reason"],
     )
-    origin = pd.DataFrame([{"simulated": row.simulated, "id": row.entry.id} for row in fetuses])
-    taken = {*names, *status, *cohort.measures, *origin}
+    trailing = pd.DataFrame([{"simulated": row.simulated, "id": row.entry.id} for row in fetuses])
+    taken = {*names, *status, *cohort.measures, *trailing}
     sheet = pd.DataFrame([row.entry.sheet_columns(taken) for row in fetuses], names.index)
-    return pd.concat([names, sheet, status, cohort.measures, origin], axis=1)
+    return pd.concat([names, sheet, status, cohort.measures, trailing], axis=1)
 
 
 def _summary_panels(cohort: CohortFindings, summary: pd.DataFrame) -> list[Panel]:

@@ -7,7 +7,7 @@ import pandas as pd
 from fhrpipe.catalog.chain import RECORDED
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import CHAIN, COUNT, measure_columns
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE, RATE_NOTE, SHOWN_NOTE
 from fhrpipe.study.results import Results
@@ -21,8 +21,7 @@ _WITH_INTERVAL = ("one_minus_ro", "md", "acc", "f1")
 
 def write(results: Results, *paths: Path) -> None:
     """Write each chain's mean scores with intervals, for the dataset and for each group."""
-    keys = "group", "leads", "chain", "measure"
-    write_table(with_both_means(_means, results, *keys), *paths)
+    write_table(with_both_means(_means, results, "group", "leads", "chain", "measure"), *paths)
 
 
 def write_differences(results: Results, *paths: Path) -> None:
@@ -45,7 +44,6 @@ def _means(results: Results, scores: pd.DataFrame) -> ResultTable:
     notes = [
         f"Means over the n recordings that are scored and not excluded. {INTERVALS_NOTE}",
         f"{RATE_NOTE} {CHANCE_NOTE} {SHOWN_NOTE}",
-        *flagged_reference_notes(scores),
     ]
     labels = [chain.label for chain in results.study.chains if chain != RECORDED]
     if absent := [label for label in labels if label not in set(data["chain"])]:
@@ -55,7 +53,6 @@ def _means(results: Results, scores: pd.DataFrame) -> ResultTable:
         data=data,
         panels=panels,
         notes=notes,
-        simulated=bool(scores["simulated"].any()),
         if_empty="No recording has a usable result.",
     )
 
@@ -66,7 +63,6 @@ def _differences(results: Results, scores: pd.DataFrame) -> ResultTable:
         "The mean of the first chain less the second, in percentage points, on the n recordings "
         f"where both are scored. {PICKED_NOTE}",
         f"{INTERVALS_NOTE} They are not corrected for the number of pairs.",
-        *flagged_reference_notes(scores),
     ]
     if data["chain"].nunique() >= _MAX_CHAINS_IN_PAIRS:
         shown = data[data["chain"] == data["chain"].iloc[0]]
@@ -84,7 +80,6 @@ def _differences(results: Results, scores: pd.DataFrame) -> ResultTable:
         data=data,
         panels=panels,
         notes=notes,
-        simulated=bool(scores["simulated"].any()),
         if_empty="No recording is scored for two chains.",
     )
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fhrpipe.analysis.metrics.beats import DOPPLER_DELAY_S
 from fhrpipe.outputs.tables.columns import CHAIN, COUNT, RECORDING
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.tables.summary import per_recording, with_chain_labels, with_fetus_names
 from fhrpipe.outputs.wording import PICKED_NOTE, RATE_NOTE
@@ -35,7 +35,7 @@ _NOTES = (
 
 def write(results: Results, *paths: Path) -> None:
     """Write each chain's medians, and its scores on each recording with a Doppler reference."""
-    write_table(with_both_means(_table, results), *paths)
+    write_table(with_both_means(_table, results, reference="doppler"), *paths)
 
 
 def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
@@ -52,7 +52,6 @@ def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
             Panel(medians, [CHAIN, COUNT, *_COLUMNS], "Median over the recordings"),
             Panel(rows, [RECORDING, CHAIN, *_COLUMNS], "Each recording"),
         ],
-        notes=[*_NOTES, *flagged_reference_notes(doppler)],
-        simulated=bool(scores["simulated"].any()),
+        notes=_NOTES,
         if_empty="No recording has a usable result and a Doppler reference.",
     )

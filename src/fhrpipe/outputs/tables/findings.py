@@ -36,6 +36,7 @@ class FetusFindings:
     status: Status
     reason: str
     number: int = 1
+    """1, or 2 for the second twin."""
     flags: list[str] = field(default_factory=list)
     measures: dict[str, Any] = field(default_factory=dict)
 
@@ -85,25 +86,15 @@ class CohortFindings:
     @cached_property
     def numbers(self) -> pd.DataFrame:
         """The numeric measures of the included fetuses, with the same index as `measures`."""
-        rows = self.measures[[fetus.is_included for fetus in self.fetuses]].dropna(
-            axis=1, how="all"
-        )
-        return rows.select_dtypes("number").astype(float)
+        rows = self.measures[[fetus.is_included for fetus in self.fetuses]]
+        return rows.dropna(axis=1, how="all").select_dtypes("number").astype(float)
 
     @cached_property
     def labels(self) -> pd.DataFrame:
-        """The `recording`, `subject`, `group` and `flagged` of fetus row of `numbers`."""
-        rows = [
-            (
-                fetus.entry.name,
-                fetus.entry.subject,
-                fetus.entry.group or "no group",
-                bool(fetus.flags),
-            )
-            for fetus in self.fetuses
-        ]
+        """The `recording`, `subject`, `group` and `flagged` of each row of `numbers`."""
+        rows = [(f.entry.name, f.entry.subject, f.entry.group, bool(f.flags)) for f in self.fetuses]
         labels = pd.DataFrame(rows, columns=["recording", "subject", "group", "flagged"])
-        return labels.loc[self.numbers.index]
+        return labels.fillna({"group": "no group"}).loc[self.numbers.index]
 
     @property
     def main_measures(self) -> list[Column]:

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fhrpipe.catalog.chain import Chain
 from fhrpipe.outputs.tables.formats import Panel, ResultTable
-from fhrpipe.outputs.tables.summary import included, per_recording
+from fhrpipe.outputs.tables.summary import included, per_recording, with_chain_labels
 from fhrpipe.outputs.wording import SCORES, joined, number
 from fhrpipe.study.results import Results
 from fhrpipe.study.scores import read_scores
 
 _MAX_NAMES = 5
 _SUFFIX = "_without_suspect"
+_MakeTable = Callable[[Results, pd.DataFrame], ResultTable]
 
 
 def flagged_reference_notes(scores: pd.DataFrame, where: str = "Table 1") -> list[str]:
@@ -64,33 +64,51 @@ def suspect_note(scores: pd.DataFrame) -> str:
     return note
 
 
-def suspect_means_note(scores: pd.DataFrame, measures: Sequence[str]) -> str:
-    """Return `suspect_note` with each chain's means without those recordings, for a figure."""
+def suspect_means_note(scores: pd.DataFrame, measures: Sequence[str], by: Sequence[str]) -> str:
+    """Return `suspect_note` with the means without those recordings, for a figure.
+
+    `by` is ["chain"], or ["chain", "group"] for the means of each group that loses a recording.
+    """
     note = suspect_note(scores)
     if not note:
         return ""
-    rows = per_recording(without_suspect(scores)).dropna(subset="one_minus_ro")
+    rows = with_chain_labels(per_recording(without_suspect(scores)))
+    if "group" in by:
+        rows = rows[rows["group"].isin(scores.loc[scores["suspect"], "group"])]
     for measure in measures:
-        means = rows.groupby("chain", sort=False)[measure].mean().dropna().items()
-        values = [f"{Chain.from_key(str(key)).label} {number(mean, '%')}" for key, mean in means]
-        if values:
-            note += f" {SCORES[measure][0]} without suspect references: {'; '.join(values)}."
+        parts = rows.dropna(subset=["one_minus_ro", measure]).groupby(list(by), sort=False)[measure]
+        means = [f"{' in '.join(map(str, key))} {number(part.mean(), '%')}" for key, part in parts]
+        if means:
+            note += f" {SCORES[measure][0]} without suspect references: {'; '.join(means)}."
     return note
 
 
 def with_both_means(
-    make_table: Callable[[Results, pd.DataFrame], ResultTable], results: Results, *keys: str
+    make_table: _MakeTable, results: Results, *keys: str, reference: str | None = None
 ) -> ResultTable:
     """Make a table of the scores, and add its means without suspect references if there are any.
 
-    Readers get further panels. The CSV gets further columns `<column>_without_suspect` if `keys`
-    name the columns that identify a row. Without `keys`, its column `row` must give each row's
-    kind: it gets further rows `<kind>_without_suspect`, for every kind but "recording".
+    The table is also marked if its data are simulated, and gets the note on flagged references.
+
+    Parameters
+    ----------
+    make_table
+        It makes the table from the results and their scores, and is called once for each mean.
+    keys
+        The columns that identify a row of the CSV, which gets further columns named
+        `<column>_without_suspect`. Without `keys`, the CSV's column `row` must give each row's
+        kind, and it gets further rows `<kind>_without_suspect` for every kind but "recording".
+    reference
+        If given, the table covers only the recordings with this kind of reference.
     """
     scores = read_scores(results)
+    simulated = bool(scores["simulated"].any())
+    if reference:
+        scores = scores[scores["id"].isin(scores.loc[scores["reference"] == reference, "id"])]
     table, note = make_table(results, scores), suspect_note(scores)
+    notes = [*table.notes, *flagged_reference_notes(scores)]
     if not note:
-        return table
+        return replace(table, notes=notes, simulated=simulated)
     second = make_table(results, without_suspect(scores))
     if keys:
         key_types = dict.fromkeys(keys, object)  # An empty column must merge with one of text.
@@ -103,10 +121,11 @@ def with_both_means(
     for panel in second.panels:
         heading = joined(": ", "Without suspect references", panel.heading)
         panels.append(Panel(_summary_rows(panel.rows), panel.columns, heading))
-    return replace(table, data=data, panels=panels, notes=[*table.notes, note])
+    return replace(table, data=data, panels=panels, notes=[*notes, note], simulated=simulated)
 
 
 def _summary_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Drop the rows of single recordings, which are the same with either mean."""
     return rows[rows["row"] != "recording"] if "row" in rows else rows
 
 

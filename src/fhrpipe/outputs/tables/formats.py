@@ -52,8 +52,9 @@ class ResultTable:
     """What the CSV holds."""
     panels: Sequence[Panel]
     notes: Sequence[str] = ()
-    simulated: bool = False
     if_empty: str = "No recording has a usable result and a reference."
+    """What readers see in place of the panels and notes if no panel has a row."""
+    simulated: bool = False
 
     @property
     def caption(self) -> str:

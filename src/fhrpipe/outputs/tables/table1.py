@@ -50,7 +50,7 @@ def write(results: Results, *paths: Path) -> None:
 def _row(results: Results, entry: RecordingEntry, warnings: Iterable[str]) -> dict[str, Any]:
     raw, stored = results.store("read", entry).attrs, results.store("reference", entry)
     duration_s, reference = raw.get("duration_s", float("nan")), as_reference(stored)
-    start_s = raw.get("excerpt", [0])[0]
+    start_s = raw["excerpt"][0] if "excerpt" in raw else 0
     quality = dict.fromkeys(("rd", "slr"), float("nan"))
     if reference is not None:
         quality = reference_quality(reference_rate(reference, duration_s)[trace_samples(start_s) :])

@@ -14,7 +14,7 @@ from fhrpipe.analysis.metrics.rate import MAX_SLR
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.outputs.tables.columns import LEAD, MEASURE, RECORDING
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.tables.summary import PICKED, with_fetus_names
 from fhrpipe.outputs.wording import CHANCE_NOTE, PICKED_NOTE, RATE_NOTE, joined
@@ -53,12 +53,12 @@ def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
         title=f"The estimated rate against the reference in {results.study.name}",
         data=data,
         panels=[panel for name, rows in parts.items() for panel in _panels(rows, chains, name)],
-        notes=[*_NOTES, *remarks, *flagged_reference_notes(scores)],
-        simulated=bool(scores["simulated"].any()),
+        notes=[*_NOTES, *remarks],
     )
 
 
 def _key(chain: Chain, measure: str) -> str:
+    """Name the CSV's column of one chain's score."""
     return f"{chain.label}: {measure}"
 
 

@@ -13,7 +13,7 @@ from fhrpipe.analysis.statistics.bootstrap import mean_interval
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.outputs.tables import summary
 from fhrpipe.outputs.tables.columns import COUNT, MEASURE
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, with_both_means
+from fhrpipe.outputs.tables.flagged import with_both_means
 from fhrpipe.outputs.tables.formats import Column, Panel, ResultTable, write_table
 from fhrpipe.outputs.wording import CHANCE_NOTE, INTERVALS_NOTE, PICKED_NOTE
 from fhrpipe.study.results import Results
@@ -21,6 +21,7 @@ from fhrpipe.study.scores import CHANCE
 
 _SCORE = "one_minus_ro"
 _TIE_TOLERANCE = 1e-9
+"""Means that differ by less, in percentage points, differ only by rounding errors."""
 _ESTIMATES = {
     "held_out": "Held out",
     "default": "Default",
@@ -40,11 +41,11 @@ _NOTES = (
 
 def write(results: Results, *paths: Path, families: Sequence[Sequence[str]]) -> None:
     """Write the table. Each family holds the keys of a default chain and then of its variants."""
-    write_table(with_both_means(partial(_table, families), results), *paths)
+    write_table(with_both_means(partial(_table, families=families), results), *paths)
 
 
 def _table(
-    families: Sequence[Sequence[str]], results: Results, scores: pd.DataFrame
+    results: Results, scores: pd.DataFrame, families: Sequence[Sequence[str]]
 ) -> ResultTable:
     scored = summary.per_recording(scores).dropna(subset=_SCORE)
     rows = [row for keys in families for row in _rows(scored[scored["chain"].isin(keys)], keys)]
@@ -55,8 +56,7 @@ def _table(
         title=f"Settings chosen by leave-one-subject-out on {results.study.name}",
         data=data,
         panels=[panel for _, part in data.groupby("chain", sort=False) for panel in _panels(part)],
-        notes=[*_NOTES, *flagged_reference_notes(scores)],
-        simulated=bool(scores["simulated"].any()),
+        notes=_NOTES,
         if_empty="No chain with variants is scored. A list of values for a setting makes variants.",
     )
 
@@ -65,16 +65,6 @@ def _best_variant(scores: pd.DataFrame) -> str:
     """Return the column with the highest mean. A tie goes to the first."""
     means = scores.mean()
     return str(means.index[means >= means.max() - _TIE_TOLERANCE][0])
-
-
-def _held_out_choices(scores: pd.DataFrame) -> dict[str, str]:
-    """Choose each subject's variant on the other subjects' rows. The index holds the subjects."""
-    subjects = scores.index.unique()
-    return {
-        subject: _best_variant(scores.drop(index=subject))
-        for subject in subjects
-        if len(subjects) > 1
-    }
 
 
 def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -90,6 +80,7 @@ def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any
     subjects, default = scores.index, scores[family[0]].to_numpy()
 
     def row(kind: str, values: Any, chain: str | None, subject: str | None = None) -> Any:
+        """Average one score per recording: over all recordings, or over one subject's."""
         selected = np.full(len(subjects), True) if subject is None else subjects == subject
         estimate = mean_interval(np.asarray(values)[selected], subjects[selected])
         gain = mean_interval((np.asarray(values) - default)[selected], subjects[selected])
@@ -103,7 +94,9 @@ def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any
             **summary.interval_cells("gain", gain),
         }
 
-    chosen = _held_out_choices(scores)
+    # Each subject gets the variant that is best on the others, so one subject alone gets none.
+    names: list[str] = list(subjects.unique()) if subjects.nunique() > 1 else []
+    chosen = {name: _best_variant(scores.drop(index=name)) for name in names}
     held_out = [values.get(chosen.get(str(name)), np.nan) for name, values in scores.iterrows()]
     yield row("held_out", held_out, None)
     yield row("default", default, family[0])
@@ -114,6 +107,7 @@ def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any
 
 
 def _panels(rows: pd.DataFrame) -> Iterator[Panel]:
+    """Yield one family's panels: the four estimates, the variants, and the subjects."""
     chain, variant = rows["chain"].iloc[0], Column("variant", "Variant")
     numbers = [
         COUNT,
