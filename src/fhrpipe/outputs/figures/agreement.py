@@ -90,7 +90,8 @@ def _panels(figure: Figure, pairs: RatePairs, limits: LimitsOfAgreement) -> None
     grid = figure.add_gridspec(1 + rows, columns, height_ratios=[0.5] + [2.2] * rows)
     _legend(figure.add_subplot(grid[0, :]), limits)
     panels = [figure.add_subplot(grid[columns + index]) for index in range(len(spans))]
-    mean, scale = (pairs.rate + pairs.truth) / 2, LogNorm(1, 10)
+    mean = (pairs.rate + pairs.truth) / 2
+    scale = LogNorm(1, 10)
     for axes, (title, (low, high)) in zip(panels, spans.items(), strict=True):
         # A 2D histogram needs no thinning, so even a single outlier shows.
         pad = 0.05 * (high - low)
@@ -109,7 +110,8 @@ def _panels(figure: Figure, pairs: RatePairs, limits: LimitsOfAgreement) -> None
 
 def _legend(axes: Axes, limits: LimitsOfAgreement) -> None:
     for index in (2, 0, 1):  # From the top down: upper limit, bias, lower limit.
-        (value, low, high), (name, dashes, _) = limits[index], _LINES[index]
+        (value, low, high) = limits[index]
+        (name, dashes, _) = _LINES[index]
         text = f"{name} {number(value, 'bpm', digits=2)}"
         if np.isfinite(low):
             text += f" (95 % CI {number(low, digits=2)} to {number(high, digits=2)})"

@@ -29,7 +29,8 @@ def draw_beats(figure: Figure, by_heading: dict[str, xr.Dataset], note: str = ""
     """Draw a panel for each lead of each dataset of average beats, under the dataset's heading."""
     rows = []
     for heading, beats in by_heading.items():
-        leads, max_columns = np.arange(beats.sizes["lead"]), 2 if is_narrow() else 3
+        leads = np.arange(beats.sizes["lead"])
+        max_columns = 2 if is_narrow() else 3
         parts = np.array_split(leads, math.ceil(len(leads) / max_columns))
         rows += [(heading, beats.isel(lead=part)) for part in parts]
     figure.set_figheight(_ROW_IN * len(rows) if is_narrow() else 1 + max(2.6, _ROW_IN * len(rows)))
@@ -54,8 +55,10 @@ def draw_beats(figure: Figure, by_heading: dict[str, xr.Dataset], note: str = ""
 
 def _beat(axes: Axes, versions: xr.Dataset, heading: str) -> None:
     """Draw one lead. `versions` holds its average beat before and after denoising."""
-    beat, lags_ms = versions.isel(denoise=0), 1000 * versions["lag_s"].values
-    mean, sd = beat["mean"].values, beat["spread"].values
+    beat = versions.isel(denoise=0)
+    lags_ms = 1000 * versions["lag_s"].values
+    mean = beat["mean"].values
+    sd = beat["spread"].values
     unit = unit_name(str(beat["units"].values)) or "as stored"
     axes.set(xlabel="Time from R (ms)", ylabel=f"{heading}\nAmplitude ({unit})".strip())
     axes.set_xlim(lags_ms[0], lags_ms[-1])

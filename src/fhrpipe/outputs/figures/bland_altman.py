@@ -25,7 +25,8 @@ def draw(results: Results, *paths: Path, chain: str) -> None:
 def _draw(figure: Figure, scored: ScoredRuns) -> str:
     """Draw both panels, and return the footnote."""
     traces = [(result.fhr_bpm, truth) for run, truth in scored for result in run.leads]
-    pairs, runs = RatePairs.of(traces), [run for run, _ in scored]
+    pairs = RatePairs.of(traces)
+    runs = [run for run, _ in scored]
     figure.set_figheight(5.6 if is_narrow() else 4.0)
     left, right = side_by_side(figure, [1.2, 1])
     panels.draw_bland_altman(left, pairs, runs[0].colour)

@@ -61,7 +61,8 @@ def draw(results: Results, *paths: Path, chain: str, column: str) -> None:
 
 
 def _points(axes: Axes, x: "pd.Series[float]", points: pd.DataFrame) -> None:
-    flagged, size = points["flagged"], 4 if len(points) < 40 else 3
+    flagged = points["flagged"]
+    size = 4 if len(points) < 40 else 3
     axes.plot(x[~flagged], points["y"][~flagged], "o", c=_PLAIN, ms=size, mew=0, alpha=0.8)
     axes.plot(x[flagged], points["y"][flagged], "o", c=_FLAGGED, ms=size, mfc="none", mew=0.7)
 
@@ -73,7 +74,8 @@ def _against_scale(axes: Axes, points: pd.DataFrame, every_x: "pd.Series[float]"
     axes.set_xlim(every_x.min() - margin, every_x.max() + margin)
     whole = bool((every_x.dropna() % 1 == 0).all())
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-    x, y = points["x"].to_numpy(float), points["y"].to_numpy(float)
+    x = points["x"].to_numpy(float)
+    y = points["y"].to_numpy(float)
     rho, low, high = rank_correlation(x, y, points["subject"])
     title = f"n = {len(points)}"
     if np.isfinite(rho):
@@ -91,7 +93,8 @@ def _by_level(axes: Axes, points: pd.DataFrame, levels: list[str], *, named: boo
     _points(axes, points["x"] + jitter, points)
     for index, part in by_level:
         if len(part) > 1:
-            estimate, x = mean_interval(part["y"], part["subject"]), float(str(index)) + 0.36
+            estimate = mean_interval(part["y"], part["subject"])
+            x = float(str(index)) + 0.36
             axes.plot([x, x], [estimate["low"], estimate["high"]], c=INK, lw=1.1)
             axes.plot(x, estimate["mean"], "D", c=INK, ms=2.8)
     step = math.ceil(len(levels) / _MAX_LABELLED_LEVELS)

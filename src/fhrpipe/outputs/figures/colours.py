@@ -53,7 +53,9 @@ _GOLDEN_RATIO = 0.618
 
 def chain_colours(chains: Sequence[Chain]) -> dict[Chain, str]:
     """Return each chain's colour. The chains of one method are shades of one hue."""
-    hues, spare, shades_used = dict(_METHOD_HUES), cycle(_SPARE_HUES), Counter[str]()
+    hues = dict(_METHOD_HUES)
+    spare = cycle(_SPARE_HUES)
+    shades_used = Counter[str]()
     colours = {}
     for chain in chains:
         if chain.method not in hues:
@@ -68,7 +70,8 @@ def _shade(colour: str, step: int) -> str:
     if not step:
         return colour
     hue, lightness, saturation = colorsys.rgb_to_hls(*(b / 255 for b in bytes.fromhex(colour[1:])))
-    darkest, span = _LIGHTNESS[0], _LIGHTNESS[1] - _LIGHTNESS[0]
+    darkest = _LIGHTNESS[0]
+    span = _LIGHTNESS[1] - _LIGHTNESS[0]
     lightness = darkest + (lightness - darkest + step * _GOLDEN_RATIO * span) % span
     shade = colorsys.hls_to_rgb(hue, lightness, 0.8 * saturation)
     return "#" + bytes(round(255 * part) for part in shade).hex()

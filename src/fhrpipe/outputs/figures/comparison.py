@@ -43,7 +43,8 @@ def draw(results: Results, *paths: Path) -> None:
     scores = read_scores(results)
     title = f"Every chain on {results.study.name}"
     with drawing(paths, title, simulated=bool(scores["simulated"].any())) as figure:
-        picked, colours = summary.per_recording(scores), chain_colours(results.study.chains)
+        picked = summary.per_recording(scores)
+        colours = chain_colours(results.study.chains)
         measures = _measures(picked)
         if picked.loc[picked["chain"] == RECORDED.key, measures].isna().all(axis=None):
             colours.pop(RECORDED, None)
@@ -87,7 +88,8 @@ def draw_groups(results: Results, *paths: Path) -> None:
         picked = summary.per_recording(scores)
         names = {key: Chain.from_key(key).label for key in scores["chain"].unique()}
         names[_CHANCE] = _CHANCE
-        rows, tables = pd.concat([picked, _chance_rows(picked)]), {}
+        rows = pd.concat([picked, _chance_rows(picked)])
+        tables = {}
         for measure in _measures(picked):
             means = rows.pivot_table(measure, "chain", "group")
             means = means.reindex(index=list(names), columns=scores["group"].unique())
@@ -113,7 +115,8 @@ def _caveats(scores: pd.DataFrame, picked: pd.DataFrame) -> list[str]:
     scored, notes = picked.dropna(subset="one_minus_ro"), []
     if picked[CHANCE].notna().any():
         notes.append(CHANCE_NOTE)
-    counts, total = scored.groupby("chain", sort=False)["id"].nunique(), scored["id"].nunique()
+    counts = scored.groupby("chain", sort=False)["id"].nunique()
+    total = scored["id"].nunique()
     fewer = [f"{Chain.from_key(str(key)).label} on {n}" for key, n in counts.items() if n < total]
     if fewer:
         notes.append(f"Not every chain is scored on all {total} recordings: {'; '.join(fewer)}.")
@@ -141,10 +144,12 @@ def _measures(picked: pd.DataFrame) -> list[str]:
 
 def _draw_chain(axes: Axes, row: int, picked: pd.DataFrame, measure: str, colour: str) -> None:
     """Draw one chain's recordings, their mean and its interval, at the height `row`."""
-    estimate, values = mean_interval(picked[measure], picked["subject"]), picked[measure].dropna()
+    estimate = mean_interval(picked[measure], picked["subject"])
+    values = picked[measure].dropna()
     jitter = np.linspace(-0.25, 0.25, len(values) + 2)[1:-1]
     axes.plot(values, row + jitter, "o", color=colour, markersize=2.6, alpha=0.45, mew=0)
     axes.plot([estimate["low"], estimate["high"]], [row, row], color=colour, linewidth=1.8)
     axes.plot(estimate["mean"], row, "o", color=colour, markersize=6, mec="white", mew=0.7)
-    text, edge = number(estimate["mean"]), axes.get_yaxis_transform()
+    text = number(estimate["mean"])
+    edge = axes.get_yaxis_transform()
     axes.annotate(text, (1, row), (24, 0), edge, "offset points", size=7, ha="right", va="center")

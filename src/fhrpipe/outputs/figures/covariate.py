@@ -27,7 +27,8 @@ def as_numbers(cells: Sequence[str]) -> Floats | None:
     if not all("," in cell or is_blank(cell) for cell in cells):
         cells = ["?" if _AMBIGUOUS_COMMA.fullmatch(cell) else cell for cell in cells]
     numbers = np.array([_number(cell.strip().replace("−", "-")) for cell in cells])
-    finite, filled = numbers[np.isfinite(numbers)], sum(not is_blank(cell) for cell in cells)
+    finite = numbers[np.isfinite(numbers)]
+    filled = sum(not is_blank(cell) for cell in cells)
     if len(set(finite)) < _MIN_DISTINCT_NUMBERS or len(finite) < _MIN_NUMERIC_SHARE * filled:
         return None
     return numbers

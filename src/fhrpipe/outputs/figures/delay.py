@@ -59,7 +59,8 @@ def draw(results: Results, *paths: Path, delays_s: Mapping[str, float]) -> None:
 
 
 def _panel(axes: Axes, picked: pd.DataFrame, measure: str, colour: str) -> None:
-    streamed, offline = picked[picked["delay_s"] > 0], picked[picked["delay_s"] == 0]
+    streamed = picked[picked["delay_s"] > 0]
+    offline = picked[picked["delay_s"] == 0]
     means = streamed.groupby(["delay_s", "chain"])[measure].mean().droplevel("chain")
     axes.plot(streamed["delay_s"], streamed[measure], "o", color=colour, ms=2.6, alpha=0.4, mew=0)
     axes.plot(means.index, means, "o-", color=colour, markersize=5.5, mec="white", mew=0.7)
@@ -70,7 +71,8 @@ def _panel(axes: Axes, picked: pd.DataFrame, measure: str, colour: str) -> None:
         axes.axhline(mean, color=REFERENCE, linestyle="--", label=name)
     if len(offline):
         axes.legend(loc="lower right")
-    ticks, lowest = means.index.unique(), min(picked[measure].min(), 98)
+    ticks = means.index.unique()
+    lowest = min(picked[measure].min(), 98)
     axes.set(xscale="log", xlabel="Delay (s)", title=_MEASURES[measure])
     axes.set(xlim=(min(ticks) / 1.25, max(ticks) * 1.8))
     axes.set(ylim=(lowest - 0.15 * (100 - lowest), 100 + 0.04 * (100 - lowest)))

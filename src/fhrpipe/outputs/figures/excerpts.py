@@ -28,7 +28,8 @@ class EcgSnippet:
         cls, store: xr.Dataset, lead: int, start_s: float, length_s: float, kind: str = "abdominal"
     ) -> "EcgSnippet":
         """Read one lead of a signal store. `kind` is "abdominal" or "thoracic"."""
-        prefix, fs = "thoracic_" if kind == "thoracic" else "", store.attrs["fs"]
+        prefix = "thoracic_" if kind == "thoracic" else ""
+        fs = store.attrs["fs"]
         first = round(start_s * fs)
         samples = store.variables[kind][lead, first : first + round(length_s * fs)].values
         name, unit = (str(store[prefix + key].values[lead]) for key in ("lead", "units"))
@@ -53,7 +54,8 @@ class EcgSnippet:
     def mark(self, axes: Axes, beats_s: Floats, shape: str, colour: str, height: float) -> None:
         """Mark beats with a matplotlib marker `shape`, at a `height` from 0 to 1 of the panel."""
         inside = beats_s[(beats_s > self.start_s) & (beats_s < self.end_s)]
-        heights, transform = np.full(len(inside), height), axes.get_xaxis_transform()
+        heights = np.full(len(inside), height)
+        transform = axes.get_xaxis_transform()
         axes.plot(inside, heights, shape, c=colour, ms=3, mew=0, transform=transform)
         axes.margins(y=0.16)
 

@@ -77,7 +77,8 @@ def _scores(scored: ScoredRuns) -> tuple[pd.DataFrame, "pd.Series[float]"]:
 def _bars(figure: Figure, table: pd.DataFrame, chance: "pd.Series[float]", colour: str) -> None:
     figure.set_figheight(2.8 if is_narrow() else 3.2)
     width_share = 0.45 if is_narrow() else 1
-    axes, count = figure.add_subplot(ylabel="1−RO (%)"), len(table.columns)
+    axes = figure.add_subplot(ylabel="1−RO (%)")
+    count = len(table.columns)
     shades = sns.light_palette(colour, count + 2, reverse=True)[:count]
     width = min(0.45, 0.8 / count)
     for index, (lead, shade) in enumerate(zip(table.columns, shades, strict=True)):
@@ -87,7 +88,8 @@ def _bars(figure: Figure, table: pd.DataFrame, chance: "pd.Series[float]", colou
         for x, value in zip(positions, table[lead], strict=True):
             if np.isfinite(value):  # Above the scale, where no line of chance crosses it.
                 axes.text(x, 102, number(value), size=6.5, ha="center", va="bottom", rotation=angle)
-    middles, half = np.arange(len(table)), count * width / 2 + 0.04
+    middles = np.arange(len(table))
+    half = count * width / 2 + 0.04
     axes.hlines(chance, middles - half, middles + half, INK, lw=1.2)
     handles = [*(Patch(color=shade) for shade in shades), Line2D([], [], c=INK, lw=1.2)]
     names = [*(label(lead, 12 if is_narrow() else 20) for lead in table.columns), "chance"]
@@ -107,7 +109,8 @@ def _grid(figure: Figure, table: pd.DataFrame) -> None:
     blocks = min(max_blocks, math.ceil(len(table) / _ROWS_PER_BLOCK))
     rows = math.ceil(len(table) / blocks)
     figure.set_figheight(1.5 + (0.115 if is_narrow() else 0.16) * max(rows, 6))
-    grid, scale = list(figure.subplots(1, blocks, squeeze=False)[0]), scale_of(table)
+    grid = list(figure.subplots(1, blocks, squeeze=False)[0])
+    scale = scale_of(table)
     width_in, letters = (2.0, 16) if is_narrow() else (5.4 / blocks, 48 // (blocks + 1))
     for block, axes in enumerate(grid):
         part = table.iloc[block * rows : (block + 1) * rows]

@@ -70,7 +70,8 @@ def draw_rate(
     """
     start_s, end_s = span_s
     shown = _thinned(np.arange(len(fhr_bpm))[int(start_s * TRACE_HZ) : int(end_s * TRACE_HZ) + 1])
-    time, rate = shown / TRACE_HZ / time_unit.seconds, fhr_bpm[shown]
+    time = shown / TRACE_HZ / time_unit.seconds
+    rate = fhr_bpm[shown]
     low, high = limits or rate_limits(truth_bpm, fhr_bpm)
     is_outlier = np.zeros(len(rate), bool)
     if truth_bpm is not None:
@@ -121,7 +122,8 @@ class RatePairs:
         difference = self.difference[selected].astype(float)
         if len(difference) < 2:
             return np.nan, np.nan, np.nan
-        mean, margin = difference.mean(), Z_95 * difference.std(ddof=1)
+        mean = difference.mean()
+        margin = Z_95 * difference.std(ddof=1)
         return mean, mean - margin, mean + margin
 
 

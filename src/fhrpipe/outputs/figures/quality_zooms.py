@@ -67,9 +67,11 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
         overview.set_title("\n".join(lines))
 
         for index, (title, snippet) in enumerate(zooms.items()):
-            letter, span_s = "abc"[index], np.array([snippet.start_s, snippet.end_s])
+            letter = "abc"[index]
+            span_s = np.array([snippet.start_s, snippet.end_s])
             overview.axvspan(*span_s, facecolor=SHADE, edgecolor="#cccccc", zorder=0)
-            top, middle_s = overview.get_xaxis_transform(), span_s.mean()
+            top = overview.get_xaxis_transform()
+            middle_s = span_s.mean()
             overview.text(middle_s, 1, letter, ha="center", va="top", weight=700, transform=top)
             cells = [(index + 1, 0), (index + 1, 1)] if narrow else [(1, index), (2, index)]
             rate, ecg = (figure.add_subplot(grid[cell]) for cell in cells)
@@ -78,7 +80,8 @@ def draw(results: Results, *paths: Path, recording: str, chain: str) -> None:
             rate.axvspan(*span_s, color=SHADE, zorder=0)
             rate.set_title(f"{letter}) {title}")
             snippet.draw(ecg)
-            has_y_label, has_x_label = narrow or index == 0, not narrow or index == len(zooms) - 1
+            has_y_label = narrow or index == 0
+            has_x_label = not narrow or index == len(zooms) - 1
             for axes, y_label in ((rate, RATE_LABEL), (ecg, f"ECG ({snippet.unit})")):
                 axes.set_xlabel(_SECONDS.title if has_x_label else "")
                 axes.set_ylabel(y_label if has_y_label else "")
@@ -122,7 +125,8 @@ def _zooms(fetuses: list[ChainRun], signal: xr.Dataset, lead: int) -> dict[str, 
 
     A recording that is too short for three stretches gives fewer.
     """
-    result, length = fetuses[0].picked, round(_LENGTH_S * TRACE_HZ)
+    result = fetuses[0].picked
+    length = round(_LENGTH_S * TRACE_HZ)
     if result.confidence is None:
         snippets = spaced_snippets(signal, lead, _LENGTH_S, _MAX_CANDIDATES)
         leads = (np.nan_to_num(snippet.samples[None]) for snippet in snippets)

@@ -70,9 +70,11 @@ def draw_pooled(*paths: Path, folders: Sequence[str]) -> None:
 def _draw(datasets: list[Results], paths: Sequence[Path]) -> None:
     curves: _Curves = {}
     simulated_by_name: dict[str, bool] = {}
-    colours, flags = chain_colours(datasets[0].study.chains), []
+    colours = chain_colours(datasets[0].study.chains)
+    flags = []
     for run in _confident_runs(datasets):
-        name, threshold = run.results.study.name, run.traces.attrs["min_confidence"]
+        name = run.results.study.name
+        threshold = run.traces.attrs["min_confidence"]
         simulated_by_name[name] = simulated_by_name.get(name, False) or run.simulated
         flags += [(run.entry.name, fetus.reference_flags) for fetus in run.fetuses]
         for unwithheld, reference in _unwithheld_results(run):
@@ -96,7 +98,8 @@ def _draw(datasets: list[Results], paths: Sequence[Path]) -> None:
         cells = figure.add_gridspec(len(heights), 2, height_ratios=heights)
         _legend(figure.add_subplot(cells[0, :]), curves)
         for row, kind in enumerate(kinds, 1):
-            left, right = figure.add_subplot(cells[row, 0]), figure.add_subplot(cells[row, 1])
+            left = figure.add_subplot(cells[row, 0])
+            right = figure.add_subplot(cells[row, 1])
             _panels(left, right, kind, curves)
         note = (
             "Left: a calibrated confidence lies on the diagonal; a point is a tenth of the scale "
@@ -140,7 +143,9 @@ def _legend(axes: Axes, curves: _Curves) -> None:
 def _panels(left: Axes, right: Axes, kind: str, curves: _Curves) -> None:
     left.plot([0, 1], [0, 1], color=REFERENCE, linewidth=0.6)
     for curve in curves.values():
-        tally, colour, face = curve.tallies[kind], curve.colour, curve.face
+        tally = curve.tallies[kind]
+        colour = curve.colour
+        face = curve.face
         if not tally.estimate_count:
             continue
         bins = np.array(tally.reliability())

@@ -43,7 +43,8 @@ def draw(
     results: Results, *paths: Path, recording: str, chain: str, params: Mapping[str, Any]
 ) -> None:
     """Draw a chain's beats, or those of a recording that is a list of beats."""
-    run, title = ChainRun.of(results, recording, chain), _TITLE
+    run = ChainRun.of(results, recording, chain)
+    title = _TITLE
     if run.entry.is_trace:
         run = ChainRun(results, run.entry, RECORDED)
     else:

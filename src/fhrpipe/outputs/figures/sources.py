@@ -173,7 +173,8 @@ def pooled_figure(
     or returns None if there are none. The footnote is extended by the number of recordings that
     are not shown, the flagged references, and the means without the suspect ones.
     """
-    results, simulated = runs[0].results, any(run.simulated for run in runs)
+    results = runs[0].results
+    simulated = any(run.simulated for run in runs)
     with drawing(paths, f"{title}: {results.study.name}", simulated=simulated) as figure:
         if all(failed(run.traces) for run in runs):
             raise NothingToShow(status_of(runs[0].traces)[1])
@@ -181,7 +182,8 @@ def pooled_figure(
         scored = [(run, truth_bpm) for run, truth_bpm in included if truth_bpm is not None]
         if not describe(scored):
             raise NothingToShow("no recording that counts has both a rate and a reference")
-        notes, scores = [draw(figure, scored)], read_scores(results)
+        notes = [draw(figure, scored)]
+        scores = read_scores(results)
         if absent := {run.entry.id for run in runs} - {run.entry.id for run, _ in scored}:
             lacking = count(len(absent), "recording")
             notes.append(f"Not shown: {lacking}, failed, excluded or without a reference.")

@@ -44,7 +44,8 @@ class _SpectrumView:
         before = round(span_of(store)[0] * frame_hz)
         total = store.sizes["frame"] - before
         count = min(total, round(_MAX_DURATION_S * frame_hz))
-        first, step = before + (total - count) // 2, math.ceil(count / _MAX_FRAMES)
+        first = before + (total - count) // 2
+        step = math.ceil(count / _MAX_FRAMES)
         values = store.variables["values"][lead, :, first : first + count : step].values
         if not (values > 0).any():
             raise NothingToShow("the lead holds no signal here")
@@ -60,7 +61,8 @@ class _SpectrumView:
         return TimeUnit.spanning(self.span_s[1] - self.span_s[0])
 
     def draw(self, axes: Axes, values: Floats, low: float, high: float) -> AxesImage:
-        bins, (start, end) = self.spectrum.bins, np.divide(self.span_s, self.time_unit.seconds)
+        bins = self.spectrum.bins
+        (start, end) = np.divide(self.span_s, self.time_unit.seconds)
         half = (bins[1] - bins[0]) / 2
         extent = (start, end, bins[0] - half, bins[-1] + half)
         return axes.imshow(
@@ -94,9 +96,12 @@ def draw_activations(results: Results, *paths: Path, recording: str, chain: str)
     """Draw the picked lead's activations, the raw rate of each frame, and the corrected rate."""
     run = ChainRun.of(results, recording, chain)
     with run.drawing(paths, "From the activations to the rate") as figure:
-        result, store = run.picked, usable(results.store("activations", run.entry, chain))
+        result = run.picked
+        store = usable(results.store("activations", run.entry, chain))
         view = _SpectrumView.of(store, run.traces.attrs["picked"])
-        spectrum, unit, truth = view.spectrum, view.time_unit, run.truth_bpm()
+        spectrum = view.spectrum
+        unit = view.time_unit
+        truth = run.truth_bpm()
         figure.set_figheight(4.6 if is_narrow() else 5.8)
         top, raw, final = figure.subplots(3, sharex=True, height_ratios=[1.5, 1, 1])
 

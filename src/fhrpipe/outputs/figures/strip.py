@@ -86,7 +86,8 @@ def _fetuses(result: RateAndBeats) -> list[tuple[str, str, RateAndBeats]]:
 
 def _strip(axes: Axes, result: RateAndBeats, unit_s: float) -> None:
     """Draw the fetal and maternal rates over the normal range, and shade the gaps by reason."""
-    times, (low, high) = result.time_s / unit_s, _USUAL_BPM
+    times = result.time_s / unit_s
+    (low, high) = _USUAL_BPM
     for name, colour, fetus in _fetuses(result):
         axes.plot(times, fetus.fhr_bpm, c=colour, lw=0.8, zorder=4, label=name)
         if len(shown := fetus.fhr_bpm[np.isfinite(fetus.fhr_bpm)]):
@@ -116,7 +117,8 @@ def _strip(axes: Axes, result: RateAndBeats, unit_s: float) -> None:
 
 def _ecg(axes: Axes, ecg: pd.DataFrame, result: RateAndBeats) -> None:
     """Stack the leads, each at its own scale, which its label states."""
-    times, names = ecg.index.to_numpy(float), []
+    times = ecg.index.to_numpy(float)
+    names = []
     for row, (name, unit) in enumerate(zip(ecg, ecg.attrs["units"], strict=True)):
         lead = ecg[name].to_numpy(float)
         finite = lead[np.isfinite(lead)]

@@ -73,7 +73,8 @@ def _sheet(
     rows: int, widths: list[float], *, panel_in: float, between_in: float
 ) -> tuple[Figure, GridSpec]:
     """Return a figure and its grid, with fixed margins: automatic layout would be far slower."""
-    top_in, bottom_in = 0.3 + between_in / 2, 0.4 + between_in / 2
+    top_in = 0.3 + between_in / 2
+    bottom_in = 0.4 + between_in / 2
     if is_narrow():
         top_in, bottom_in = 0.5, 0.4
     height_in = top_in + rows * panel_in + (rows - 1) * between_in + bottom_in
@@ -88,7 +89,9 @@ def _page(runs: list[ChainRun], time_unit: panels.TimeUnit) -> Figure:
     lines, widths = (2, [1.0, 1]) if is_narrow() else (1, [2.7, 1.15, 1])
     figure, grid = _sheet(lines * len(runs), widths, panel_in=0.85, between_in=0.75 - 0.06 * lines)
     for index, run in enumerate(runs):
-        truth, row, last = run.truth_bpm(scored=True), lines * index, lines * (index + 1) - 1
+        truth = run.truth_bpm(scored=True)
+        row = lines * index
+        last = lines * (index + 1) - 1
         pairs = panels.RatePairs.of([] if truth is None else [(run.picked.fhr_bpm, truth)])
         rate = figure.add_subplot(grid[row, 0] if len(pairs.rate) and lines == 1 else grid[row, :])
         if _draw_rate(rate, run, time_unit, 70):
@@ -109,7 +112,8 @@ def _page(runs: list[ChainRun], time_unit: panels.TimeUnit) -> Figure:
 
 
 def _thumbnails(runs: list[ChainRun], time_unit: panels.TimeUnit) -> Figure:
-    shown, columns = runs[:_MAX_THUMBNAILS], 2 if is_narrow() else 3
+    shown = runs[:_MAX_THUMBNAILS]
+    columns = 2 if is_narrow() else 3
     rows = math.ceil(len(shown) / columns)
     figure, grid = _sheet(rows, [1] * columns, panel_in=0.55, between_in=0.52)
     for index, run in enumerate(shown):
@@ -136,6 +140,7 @@ def _draw_rate(axes: Axes, run: ChainRun, time_unit: panels.TimeUnit, letters: i
         axes.set_axis_off()
         explain(axes, status_of(run.traces)[1], 10 + letters)
         return False
-    span_s, rate = (run.picked.start_s, run.picked.duration_s), run.picked.fhr_bpm
+    span_s = (run.picked.start_s, run.picked.duration_s)
+    rate = run.picked.fhr_bpm
     panels.draw_rate(axes, rate, run.truth_bpm(), run.colour, span_s=span_s, time_unit=time_unit)
     return True

@@ -106,7 +106,8 @@ def _warnings_of(analysis: Mapping[str, Any], codes: Collection[str]) -> list[st
     Warnings are matched to flags by position. If a flag has several, that fails, and all are
     returned.
     """
-    warnings, raised = list(analysis["warnings"]), analysis["flags"]
+    warnings = list(analysis["warnings"])
+    raised = analysis["flags"]
     if analysis["baseline_provisional"] and analysis["baseline_bpm"] is not None:
         # The last warning says that the recording is short, and belongs to no flag.
         warnings = warnings[: max(len(warnings) - 1, len(raised))]
@@ -150,7 +151,8 @@ def _reference_alerts(case: RecordingView) -> Iterator[Alert]:
 
 
 def _damage_alerts(case: RecordingView) -> Iterator[Alert]:
-    shares, kinds = defaultdict[str, float](float), defaultdict[str, set[str]](set)
+    shares = defaultdict[str, float](float)
+    kinds = defaultdict[str, set[str]](set)
     for stretch in case.damage:
         shares[stretch.lead] += 100 * (stretch.end_s - stretch.start_s) / case.length_s
         kinds[stretch.lead].add(stretch.kind)

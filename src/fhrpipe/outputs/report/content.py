@@ -88,7 +88,8 @@ class TraceView:
         """The name, colour key and 4 Hz rate of this fetus, and then of its twin."""
         if self.twin is None:
             return [("Fetal", "fetal", self.shown.fhr_bpm)]
-        shown_bpm, twin_bpm = self.shown.fhr_bpm, self.twin.fhr_bpm
+        shown_bpm = self.shown.fhr_bpm
+        twin_bpm = self.twin.fhr_bpm
         if self.fetus == 1:
             return [("Fetus 1", "fetal", shown_bpm), ("Fetus 2", "twin", twin_bpm)]
         return [("Fetus 2", "twin", shown_bpm), ("Fetus 1", "fetal", twin_bpm)]
@@ -224,7 +225,8 @@ def pair_twins(rows: list[TraceView], references: Sequence[ReferenceReading]) ->
     if len(rows) < 2 and len(references) < 2:
         return rows
     given = [reading.reference for reading in references if reading.reference]
-    indices, paired = reference_indices(rows[0].shown, given), []
+    indices = reference_indices(rows[0].shown, given)
+    paired = []
     for fetus, row in enumerate(rows, 1):
         twin = next((other.shown for other in rows if other is not row), None)
         truth = references[indices[fetus]] if fetus in indices else ReferenceReading()

@@ -95,7 +95,8 @@ class _ViewLoader:
         if failed(raw):
             return replace(case, failure=status_of(raw)[1])
         stored = results.store("reference", entry)
-        reference, (status, reason) = as_reference(stored), status_of(stored)
+        reference = as_reference(stored)
+        (status, reason) = status_of(stored)
         clinical = results.store("clinical", entry)
         readings = readings_of(clinical)
         references = [

@@ -47,9 +47,12 @@ def embed(case: RecordingView, allowance: int) -> EmbeddedEcg:
     first = next(iter(case.signals.values()))
     fs = first.attrs["fs"]
     decimation = max(1, int(fs // MIN_RATE_HZ))
-    total, piece_samples = first.sizes["time"] // decimation, round(PIECE_S * fs / decimation)
+    total = first.sizes["time"] // decimation
+    piece_samples = round(PIECE_S * fs / decimation)
     skipped = round(case.start_s * fs / decimation)
-    used, piece_s, notes = total - skipped, piece_samples * decimation / fs, []
+    used = total - skipped
+    piece_s = piece_samples * decimation / fs
+    notes = []
 
     leads = {name: list(range(signal.sizes["lead"])) for name, signal in case.signals.items()}
     if used * sum(map(len, leads.values())) > allowance and first.sizes["lead"] > _MIN_LEADS:
@@ -96,7 +99,8 @@ def _choose_pieces(case: RecordingView, pieces: Ints, piece_s: float, quota: int
     def pieces_at(samples: Ints) -> Ints:
         return np.asarray(np.clip(samples // (piece_s * TRACE_HZ), pieces[0], pieces[-1]), int)
 
-    share, kept = int(np.ceil(quota * _PROBLEM_SHARE)), np.zeros(0, int)
+    share = int(np.ceil(quota * _PROBLEM_SHARE))
+    kept = np.zeros(0, int)
     for candidates, max_count in (
         (pieces_at(runs(problems)[0]), share),
         (pieces_at(np.flatnonzero(problems)), share),

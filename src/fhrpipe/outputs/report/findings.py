@@ -48,7 +48,8 @@ def _sentences(cohort: CohortFindings, recordings: int) -> list[str]:
         headline = f"{flagged} of {count(recordings, 'recording')} {verb} a flag."
     if "baseline_bpm" in cohort.numbers:
         rates = cohort.numbers["baseline_bpm"]
-        low, high = number(rates.min(), digits=0), number(rates.max(), digits=0)
+        low = number(rates.min(), digits=0)
+        high = number(rates.max(), digits=0)
         span = f"baseline is {low}" if low == high else f"baselines run from {low} to {high}"
         headline = f"The {span} bpm. {headline}"
     subjects = cohort.labels["subject"].nunique()

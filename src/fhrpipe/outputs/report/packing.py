@@ -33,11 +33,14 @@ def waveform(samples: Floats) -> dict[str, Any]:
     Byte 0 marks a gap. `zero` lies at the lead's median, so that an offset costs no precision. The
     bytes are delta-encoded and deflated.
     """
-    codes, zeros, units = np.zeros(samples.shape, np.uint8), [], []
+    codes = np.zeros(samples.shape, np.uint8)
+    zeros = []
+    units = []
     for lead, row in zip(samples, codes, strict=True):
         finite = np.isfinite(lead)
         values = lead[finite] if finite.any() else np.zeros(1)
-        low, unit = values.min(), np.ptp(values) / _BYTE_STEPS or 1.0
+        low = values.min()
+        unit = np.ptp(values) / _BYTE_STEPS or 1.0
         row[finite] = np.rint((lead[finite] - low) / unit) + 1
         zeros.append(round(float((np.median(values) - low) / unit + 1), 1))
         units.append(float(f"{unit:.4g}"))

@@ -63,7 +63,9 @@ def write_page(path: Path, heading: ReportHeader, cases: Iterable[RecordingView]
     """
     standings = heading.ranking.standings if heading.ranking else []
     known_failures = [standing.chain for standing in standings if standing.failure is not None]
-    cards, data, budget = dict[str, card.RecordingCard](), {}, ecg.BUDGET_SAMPLES
+    cards = dict[str, card.RecordingCard]()
+    data = {}
+    budget = ecg.BUDGET_SAMPLES
     for done, case in enumerate(cases):
         embedded = ecg.embed(case, max(budget, 0) // (len(heading.order) - done))
         budget -= embedded.samples

@@ -75,10 +75,12 @@ def _pages(case: RecordingView) -> Iterator[Figure]:
         yield page
         return
     page_starts_min = range(int(case.start_s // 60), math.ceil(case.duration_s / 60), PAGE_MINUTES)
-    total, limits = len(case.main_traces) * len(page_starts_min), _limits(case, row)
+    total = len(case.main_traces) * len(page_starts_min)
+    limits = _limits(case, row)
     for fetus_index, row in enumerate(case.main_traces):
         # Events and gaps are listed once, and not for each page: a week has 504 pages.
-        fetus_case, events = case.for_fetus(row), event_lines(row.analysis)
+        fetus_case = case.for_fetus(row)
+        events = event_lines(row.analysis)
         gaps = fetus_case.gaps_by_reason(row)
         for number, start_min in enumerate(page_starts_min, fetus_index * len(page_starts_min) + 1):
             page = _blank_page(case, row.source, f"Page {number} of {total}")
@@ -127,7 +129,8 @@ def _ruled_panel(
     """Add a panel with grid lines every half minute and at each of `levels`."""
     box = np.array([_LEFT_CM, top_cm - height_cm, PAGE_MINUTES * CM_PER_MINUTE, height_cm])
     axes = page.add_axes(tuple(box / np.tile(_PAGE_CM, 2)))
-    span, limits = (start_min, start_min + PAGE_MINUTES), (levels[0], levels[-1])
+    span = (start_min, start_min + PAGE_MINUTES)
+    limits = (levels[0], levels[-1])
     axes.set(xlim=span, ylim=limits, autoscale_on=False)
     axes.set_axis_off()
     half_minutes = np.arange(2 * PAGE_MINUTES + 1)
@@ -175,7 +178,8 @@ def _draw(
 
     bottom_cm = _TOP_CM - height_cm
     for minute in range(0, PAGE_MINUTES + 1, 5):
-        x_cm, text = _LEFT_CM + minute * CM_PER_MINUTE, wording.clock(60 * (start_min + minute))
+        x_cm = _LEFT_CM + minute * CM_PER_MINUTE
+        text = wording.clock(60 * (start_min + minute))
         _text(page, x_cm, bottom_cm - 0.4, text, size=7, ha="center")
     if case.uterine is not None:
         name = uterine_name(row.analysis) + ", with contractions shaded"
@@ -212,7 +216,8 @@ def _mark_stretches(
         bars = [(start, end - start) for start, end in _on_page(spans_s, start_min)]
         if not bars:
             continue
-        colour, alpha = STRIP_COLOURS[key], 0.2 if key in gaps else 0.07
+        colour = STRIP_COLOURS[key]
+        alpha = 0.2 if key in gaps else 0.07
         legend[name] = axes.broken_barh(bars, (low, high - low), color=colour, alpha=alpha, lw=0)
         if key not in gaps:
             edge = low if key == "coincidence" else high - _BAR_BPM

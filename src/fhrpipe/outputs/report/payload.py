@@ -53,8 +53,12 @@ def payload(case: RecordingView) -> dict[str, Any]:
 
 def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
     """Return one trace. "guess" is the rate that the method estimated where it withheld it."""
-    shown, unwithheld, analysis = row.shown, row.unwithheld or row.shown, row.analysis
-    withheld, withheld_beats_s, withheld_confidence = case.gaps(shown.fhr_bpm), None, None
+    shown = row.shown
+    unwithheld = row.unwithheld or row.shown
+    analysis = row.analysis
+    withheld = case.gaps(shown.fhr_bpm)
+    withheld_beats_s = None
+    withheld_confidence = None
     if unwithheld.beats_s is not None and shown.beats_s is not None:
         is_withheld = ~np.isin(unwithheld.beats_s, shown.beats_s)
         withheld_beats_s = unwithheld.beats_s[is_withheld]

@@ -173,7 +173,8 @@ def _scored_sentences(
     rows: pd.DataFrame, best: ChainStanding, second: ChainStanding | None = None
 ) -> list[str]:
     """Return the headline on the best chain, and its paired comparison with the second."""
-    mean, name = best.means["one_minus_ro"], best.chain.label
+    mean = best.means["one_minus_ro"]
+    name = best.chain.label
     sentences = [
         f"{name} {'scores highest: it is' if second else 'is'} within {OUTLIER_BPM:g} bpm of the "
         f"reference {number(mean['mean'], '%')} of the time.",

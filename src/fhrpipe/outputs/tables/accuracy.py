@@ -77,7 +77,8 @@ def gap_error_s(fhr_bpm: Floats, truth_bpm: Floats) -> float:
     starts, stops = runs(np.isnan(truth_bpm))
     longest = np.argmax(stops - starts)
     start, stop = starts[longest], stops[longest]
-    shown, middle = np.flatnonzero(np.isfinite(fhr_bpm)), (start + stop) // 2
+    shown = np.flatnonzero(np.isfinite(fhr_bpm))
+    middle = (start + stop) // 2
     gap_start = shown[shown <= middle].max(initial=-1) + 1
     gap_stop = shown[shown >= middle].min(initial=len(fhr_bpm))
     return float(max(abs(gap_start - start), abs(gap_stop - stop)) / TRACE_HZ)
@@ -85,7 +86,9 @@ def gap_error_s(fhr_bpm: Floats, truth_bpm: Floats) -> float:
 
 def _table(results: Results, scores: pd.DataFrame) -> ResultTable:
     """Return one dataset's part: a row for each chain, in the whole and in each group."""
-    name, simulated, rows = results.study.name, bool(scores["simulated"].any()), []
+    name = results.study.name
+    simulated = bool(scores["simulated"].any())
+    rows = []
     for group, part in summary.whole_and_groups(scores):
         for chain, chain_rows in summary.included(part).groupby("chain", sort=False):
             row = {"dataset": name, "group": group, "chain": chain, "simulated": simulated}

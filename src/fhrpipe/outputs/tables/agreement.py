@@ -84,7 +84,8 @@ def _agreements(results: Results, entry: RecordingEntry) -> Iterator[dict[str, A
         reference = reference_reading(readings, reading.agreement.get("reference_number", 1))
         if reference is None:
             continue
-        difference, stv_ms = reading.agreement["stv_difference_ms"], reference.analysis["stv_ms"]
+        difference = reading.agreement["stv_difference_ms"]
+        stv_ms = reference.analysis["stv_ms"]
         relative = None if difference is None else percent(difference, stv_ms)
         keys = {"id": entry.id, "chain": reading.chain, "stv_difference_percent": relative}
         yield reading.agreement | keys | {"fetus": reading.fetus}

@@ -55,7 +55,8 @@ class CohortFindings:
     @classmethod
     def of(cls, results: Results, chain: str) -> "CohortFindings":
         """Read the findings of the chain with this key. A CTG or a list of beats gives its own."""
-        chosen, entries = Chain.from_key(chain), results.study.recordings
+        chosen = Chain.from_key(chain)
+        entries = results.study.recordings
         return cls([fetus for entry in entries for fetus in _fetuses(results, entry, chosen)])
 
     @property

@@ -105,7 +105,8 @@ def with_both_means(
     simulated = bool(scores["simulated"].any())
     if reference:
         scores = scores[scores["id"].isin(scores.loc[scores["reference"] == reference, "id"])]
-    table, note = make_table(results, scores), suspect_note(scores)
+    table = make_table(results, scores)
+    note = suspect_note(scores)
     notes = [*table.notes, *flagged_reference_notes(scores)]
     if not note:
         return replace(table, notes=notes, simulated=simulated)

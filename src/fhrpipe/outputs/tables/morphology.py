@@ -42,7 +42,8 @@ def write_morphology(results: Results, *paths: Path, cancellers: Sequence[str]) 
     """Write the means over recordings for readers, and every lead's values as CSV."""
     data = morphology_rows(results, cancellers)
     measures = [column for column in _MEASURES if column.key in data]
-    rows, by_signal = [], per_recording(data).groupby(["canceller", "denoise"], sort=False)
+    rows = []
+    by_signal = per_recording(data).groupby(["canceller", "denoise"], sort=False)
     for (canceller, denoise), recordings in by_signal:
         row: dict[str, Any] = {"canceller": canceller, "denoise": "yes" if denoise else "no"}
         for column in measures:

@@ -109,7 +109,8 @@ def paired_differences(scores: pd.DataFrame) -> pd.DataFrame:
 
     Two chains are compared on the picked leads of the recordings where both have the measure.
     """
-    chains, estimates = scores["chain"].unique(), []
+    chains = scores["chain"].unique()
+    estimates = []
     for group, part in whole_and_groups(scores):
         rows = per_recording(part)
         for measure in PAIRED_MEASURES:

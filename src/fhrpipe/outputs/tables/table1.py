@@ -48,8 +48,10 @@ def write(results: Results, *paths: Path) -> None:
 
 
 def _row(results: Results, entry: RecordingEntry, warnings: Iterable[str]) -> dict[str, Any]:
-    raw, stored = results.store("read", entry).attrs, results.store("reference", entry)
-    duration_s, reference = raw.get("duration_s", float("nan")), as_reference(stored)
+    raw = results.store("read", entry).attrs
+    stored = results.store("reference", entry)
+    duration_s = raw.get("duration_s", float("nan"))
+    reference = as_reference(stored)
     start_s = raw["excerpt"][0] if "excerpt" in raw else 0
     quality = dict.fromkeys(("rd", "slr"), float("nan"))
     if reference is not None:

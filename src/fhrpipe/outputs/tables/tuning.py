@@ -77,7 +77,8 @@ def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any
     wide = scored.pivot(index=keys, columns="chain", values=_SCORE).reindex(columns=list(family))
     chance = scored.groupby(keys)[CHANCE].first().reindex(wide.index)
     scores = wide.fillna(0).droplevel(["id", "place"])
-    subjects, default = scores.index, scores[family[0]].to_numpy()
+    subjects = scores.index
+    default = scores[family[0]].to_numpy()
 
     def row(kind: str, values: Any, chain: str | None, subject: str | None = None) -> Any:
         """Average one score per recording: over all recordings, or over one subject's."""
@@ -108,7 +109,8 @@ def _rows(scored: pd.DataFrame, family: Sequence[str]) -> Iterator[dict[str, Any
 
 def _panels(rows: pd.DataFrame) -> Iterator[Panel]:
     """Yield one family's panels: the four estimates, the variants, and the subjects."""
-    chain, variant = rows["chain"].iloc[0], Column("variant", "Variant")
+    chain = rows["chain"].iloc[0]
+    variant = Column("variant", "Variant")
     numbers = [
         COUNT,
         replace(MEASURE[_SCORE], digits=2),
