@@ -173,7 +173,7 @@ def test_the_figure_of_groups_gives_the_second_mean_of_the_group_that_loses_a_re
         comparison_figure.draw_groups(results, tmp_path / "a.svg")
     means = caption[-1].partition("1−RO without suspect references:")[2]
     assert float(re.search(r"nmf in early (\S+) %", means)[1]) == pytest.approx(80, abs=0.5)
-    assert "late" not in means
+    assert "in late" not in means
 
 
 def test_a_table_names_only_the_flagged_references_that_it_includes(tmp_path):

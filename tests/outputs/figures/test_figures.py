@@ -58,7 +58,7 @@ def draw(monkeypatch, tmp_path):
         made = products.of_dataset(PLAN, chain)[f"figures/{name}"]
         which = {"recording": results.study.recordings[recording].id} if name in OF_ONE else {}
         path = tmp_path / f"{name}.{suffix}"
-        resolve(f"fhrpipe.{made.function}")(results, path, **made.arguments, **which)
+        resolve(made.function)(results, path, **made.arguments, **which)
         return saved[-1]
 
     return draw
