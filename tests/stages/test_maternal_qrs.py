@@ -59,3 +59,9 @@ def test_a_true_deceleration_through_the_maternal_rate_stays_shown_and_listed(da
     assert Withheld.FOLLOWS_MOTHER not in result.withheld
     assert np.nanmin(result.fhr_bpm) == pytest.approx(70, abs=3)
     assert fhrpipe.analyse(result)["decelerations"]
+
+
+def test_a_steady_fetus_at_twice_a_steady_maternal_rate_stays_shown(data):
+    result = fhrpipe.estimate(data / "cinc2013-set-a" / "a01.hea", method="nmf:continuous")
+    assert Withheld.FOLLOWS_MOTHER not in result.withheld
+    assert np.isfinite(result.fhr_bpm).mean() > 0.7

@@ -37,9 +37,8 @@ def references_by_fetus(
     result: RateAndBeats, references: Sequence[Reference]
 ) -> dict[int, Reference]:
     """Return the reference of each fetus that has one."""
-    return {
-        fetus: references[index] for fetus, index in reference_indices(result, references).items()
-    }
+    indices = reference_indices(result, references)
+    return {fetus: references[index] for fetus, index in indices.items()}
 
 
 def paired_scores(

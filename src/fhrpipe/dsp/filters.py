@@ -6,6 +6,7 @@ frequency, and can apply a response that no recursive filter has, such as the Hi
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,13 @@ def apply_response(
         samples = np.pad(samples, padding, "reflect")
     spectrum = fft.rfft(samples, n_fft)
     spectrum *= response(fft.rfftfreq(n_fft, 1 / fs)).astype(spectrum.dtype)
-    return np.asarray(fft.irfft(spectrum, n_fft)[..., left_pad : left_pad + length])
+    return fft.irfft(spectrum, n_fft)[..., left_pad : left_pad + length]
 
 
 def band_pass(samples: Floats, fs: float, low_hz: float, high_hz: float = np.inf) -> Floats:
     """Apply a zero-phase Butterworth band-pass (4th order at each edge) along the last axis."""
-    return apply_response(
-        samples, fs, lambda hz: zero_phase_gain(hz, low_hz, high_hz), 3 / low_hz, mirror=True
-    )
+    gain = partial(zero_phase_gain, low_hz=low_hz, high_hz=high_hz)
+    return apply_response(samples, fs, gain, ringing_s=3 / low_hz, mirror=True)
 
 
 def zero_phase_gain(hz: Floats, low_hz: float, high_hz: float, *, low_order: int = 4) -> Floats:
@@ -75,4 +75,4 @@ def butterworth_gain(hz: Floats, low_hz: float, high_hz: float) -> Floats:
 def resample(samples: Floats, n_in: int, n_out: int) -> Floats:
     """Zero-pad the last axis to `n_in` samples, and resample that to `n_out` samples."""
     padding = [(0, 0)] * (samples.ndim - 1) + [(0, n_in - samples.shape[-1])]
-    return np.asarray(signal.resample(np.pad(samples, padding), n_out, axis=-1))
+    return signal.resample(np.pad(samples, padding), n_out, axis=-1)

@@ -11,8 +11,12 @@ _MIN_PROMINENCE = 1.8
 """The power ratio by which a spectral line must exceed the frequencies next to it."""
 _NOISE_ALLOWANCE = 8
 """Divided by the number of segments, this is added to that ratio, as a short average is noisy."""
-_LINE_HZ, _GUARD_HZ, _NEIGHBOURS_HZ = 0.6, 1.2, 5
-"""Distances from the mains frequency: the line's end, and its neighbourhood's start and end."""
+_LINE_HZ = 0.6
+"""The spectral line lies within this distance of the mains frequency."""
+_GUARD_HZ = 1.2
+"""Its neighbouring frequencies start at this distance."""
+_NEIGHBOURS_HZ = 5
+"""Its neighbouring frequencies end at this distance."""
 
 
 def detect_mains(samples: Floats, fs: float) -> float | None:

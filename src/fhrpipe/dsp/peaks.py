@@ -53,4 +53,16 @@ def typical_peak_height(curve: Floats, indices: Ints, window: int) -> Floats:
     """
     maxima = np.maximum.reduceat(curve, np.arange(0, max(len(curve) - window // 2, 1), window))
     typical = ndimage.median_filter(maxima, _HEIGHT_WINDOWS, mode="mirror")
-    return np.asarray(typical.take(indices // window, mode="clip"))
+    return typical.take(indices // window, mode="clip")
+
+
+def nearest_beat(beats_s: Floats, times_s: Floats) -> Floats:
+    """Return the time of the beat that is nearest to each of `times_s`."""
+    return beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, times_s)]
+
+
+def distance_to_beat(beats_s: Floats, times_s: Floats) -> Floats:
+    """Return the seconds from each of `times_s` to the nearest beat; infinite if there is none."""
+    if not len(beats_s):
+        return np.full(len(times_s), np.inf)
+    return np.abs(nearest_beat(beats_s, times_s) - times_s)

@@ -1,9 +1,11 @@
-"""Robust weighted averaging of beats."""
+"""Robust statistics, which outliers hardly affect."""
 
 import numpy as np
 
 from fhrpipe.core.model import Floats
 
+MAD_OF_NORMAL = 0.6745
+"""The median absolute value of Gaussian noise, in standard deviations."""
 _ITERATIONS = 3
 
 

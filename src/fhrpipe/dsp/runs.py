@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from fhrpipe.core.model import Ints, Mask
+from fhrpipe.core.model import Floats, Ints, Mask
 
 
 def runs(labels: Mask | NDArray[np.uint8]) -> tuple[Ints, Ints]:
@@ -29,7 +29,7 @@ def long_runs(mask: Mask, length: float) -> Mask:
 
 def runs_containing(mask: Mask, seeds: Mask) -> Mask:
     """Return the mask with only those of its runs that contain a True sample of `seeds`."""
-    return np.asarray(ndimage.binary_propagation(seeds & mask, mask=mask))
+    return ndimage.binary_propagation(seeds & mask, mask=mask)
 
 
 def merge_runs(mask: Mask, distance: float, *, across: Mask | None = None) -> Mask:
@@ -43,3 +43,9 @@ def merge_runs(mask: Mask, distance: float, *, across: Mask | None = None) -> Ma
         obstacles = np.concatenate(([0], np.cumsum(~across)))
         near &= obstacles[starts[1:]] == obstacles[stops[:-1]]
     return mask | mask_of_runs(stops[:-1][near], starts[1:][near], len(mask))
+
+
+def range_sums(values: Floats | Mask, start: Ints, stop: Ints) -> Floats:
+    """Return the sum of `values[start:stop]` for each pair of indices, clipped to the array."""
+    total = np.r_[0, np.cumsum(values, dtype=np.float64)]
+    return np.asarray(total.take(stop, mode="clip") - total.take(start, mode="clip"))

@@ -13,10 +13,9 @@ import pywt
 from fhrpipe.catalog.params.denoise import DenoiseParams
 from fhrpipe.core.model import Floats, Mask, Signals
 from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.robust import MAD_OF_NORMAL
 
 _PAPER_FS_HZ = 2048.0
-_MAD_OF_NORMAL = 0.6745
-"""The median absolute value of Gaussian noise, in standard deviations."""
 
 
 def denoise(signals: Signals, params: DenoiseParams) -> Floats:
@@ -49,9 +48,8 @@ def _denoise_lead(lead: Floats, valid: Mask, fs: float, params: DenoiseParams) -
     # The transform is circular, and its length must be a multiple of 2 ** levels.
     margin = pywt.Wavelet(params.wavelet).dec_len * 2**levels
     pad = (margin, margin + -len(lead) % 2**levels)
-    approximation, *details = pywt.swt(
-        np.pad(lead, pad, "symmetric"), params.wavelet, levels, trim_approx=True
-    )
+    padded = np.pad(lead, pad, "symmetric")
+    approximation, *details = pywt.swt(padded, params.wavelet, levels, trim_approx=True)
     valid = np.pad(valid, pad)
     last = levels + skipped
     for level, detail in zip(range(last, skipped, -1), details, strict=True):
@@ -69,6 +67,6 @@ def _noise_sigma(magnitude: Floats, valid: Mask, window: float) -> Floats:
     """Estimate a level's noise from its median magnitude, interpolated between windows."""
     indices = np.flatnonzero(valid)
     windows = np.array_split(indices, max(1, round(len(indices) / window)))
-    sigma = [np.median(magnitude[part]) / _MAD_OF_NORMAL for part in windows]
+    sigma = [np.median(magnitude[part]) / MAD_OF_NORMAL for part in windows]
     centres = [part.mean() for part in windows]
-    return np.asarray(np.interp(np.arange(len(magnitude)), centres, sigma))
+    return np.interp(np.arange(len(magnitude)), centres, sigma)

@@ -29,9 +29,8 @@ def pick_premature(rng: np.random.Generator, count: int, fraction: float) -> Mas
     """Mark a fraction of the beats, never the first nor two in a row. A half is bigeminy."""
     chosen = np.zeros(count, bool)
     odd_beats = np.arange(1, count, 2)
-    chosen[rng.choice(odd_beats, min(round(fraction * count), len(odd_beats)), replace=False)] = (
-        True
-    )
+    n_premature = min(round(fraction * count), len(odd_beats))
+    chosen[rng.choice(odd_beats, n_premature, replace=False)] = True
     return chosen
 
 

@@ -117,21 +117,21 @@ def _hard_cases() -> tuple[CohortMember, ...]:
     )
 
 
-def _stress(title: str, reference: str, cases: Mapping[str, StressCase]) -> SimulatedCohort:
+def _stress(title: str, cases: Mapping[str, StressCase]) -> SimulatedCohort:
     """Return the cohort of some stress cases, which are made from real recordings."""
     sources = {file.split("/")[0] for case in cases.values() for file in case.sources}
     members = tuple(
         CohortMember(name=name, subject=case.subject or name, extra={"group": case.group})
         for name, case in cases.items()
     )
-    has_twins = any(case.kind == "twins" for case in cases.values())
+    kinds = {case.kind for case in cases.values()}
     return SimulatedCohort(
         title=title,
-        reference=reference,
+        reference=FETAL_BEATS if kinds <= {"ladder", "mixture", "twins"} else "",
         members=members,
         sources=(*sorted(sources), "nstdb"),
         has_truth=False,
-        twin_reference=TWIN_BEATS if has_twins else "",
+        twin_reference=TWIN_BEATS if "twins" in kinds else "",
     )
 
 
@@ -153,27 +153,18 @@ COHORTS = {
         members=_hard_cases(),
         sources=("nstdb",),
     ),
-    "noise-ladder": _stress(
-        "Real recordings with added muscle noise", FETAL_BEATS, stress_cases.LADDER
-    ),
-    "mixtures": _stress(
-        "Real beats mixed in simulated rhythms", FETAL_BEATS, stress_cases.MIXTURES
-    ),
-    "no-fetus": _stress("Signals with no fetus", "", stress_cases.NO_FETUS),
+    "noise-ladder": _stress("Real recordings with added muscle noise", stress_cases.LADDER),
+    "mixtures": _stress("Real beats mixed in simulated rhythms", stress_cases.MIXTURES),
+    "no-fetus": _stress("Signals with no fetus", stress_cases.NO_FETUS),
     "motion-ladder": _stress(
-        "Real recordings with added electrode motion", FETAL_BEATS, stress_cases.MOTION_LADDER
+        "Real recordings with added electrode motion", stress_cases.MOTION_LADDER
     ),
     "artefacts": _stress(
-        "A fetus beside steps, a stimulator or a mother with odd beats",
-        FETAL_BEATS,
-        stress_cases.HARD_FETUS,
+        "A fetus beside steps, a stimulator or a mother with odd beats", stress_cases.HARD_FETUS
     ),
     "artefacts-no-fetus": _stress(
         "Motion, steps, a stimulator or a mother with odd beats, and no fetus",
-        "",
         stress_cases.HARD_NO_FETUS,
     ),
-    "twins": _stress(
-        "Two real fetal beats mixed at real beat times", FETAL_BEATS, stress_cases.TWINS
-    ),
+    "twins": _stress("Two real fetal beats mixed at real beat times", stress_cases.TWINS),
 }

@@ -102,7 +102,7 @@ def subject_waves(rng: np.random.Generator, waves: Floats) -> Floats:
 def random_axis(rng: np.random.Generator) -> Floats:
     """Return a unit vector in any direction."""
     axis = rng.standard_normal(3)
-    return np.asarray(axis / np.linalg.norm(axis))
+    return axis / np.linalg.norm(axis)
 
 
 def fetal_poses(rng: np.random.Generator, movements: int) -> Rotation:

@@ -51,7 +51,7 @@ def recursive_band_pass(samples: Floats, fs: float, low_hz: float, high_hz: floa
     they stay the same when a method's filter changes.
     """
     sections = signal.butter(4, [low_hz, high_hz], "bandpass", fs=fs, output="sos")
-    return np.asarray(signal.sosfiltfilt(sections, samples))
+    return signal.sosfiltfilt(sections, samples)
 
 
 def _beat_windows(samples: Floats, fs: float, beats_s: Floats, half_width_s: float) -> Floats:
@@ -72,9 +72,8 @@ def mean_beat(samples: Floats, fs: float, beats_s: Floats) -> Floats:
 def qrs_height(beat: Floats, fs: float) -> Floats:
     """Return the peak-to-peak QRS of each lead of a centred beat, as a column."""
     middle, half_width = beat.shape[1] // 2, round(_QRS_HALF_WIDTH_S * fs)
-    return np.asarray(
-        np.ptp(beat[:, middle - half_width : middle + half_width + 1], axis=1, keepdims=True)
-    )
+    qrs = beat[:, middle - half_width : middle + half_width + 1]
+    return np.asarray(np.ptp(qrs, axis=1, keepdims=True))
 
 
 def beat_train(beat: Floats, fs: float, beats_s: Floats, n_samples: int) -> Floats:
@@ -91,16 +90,14 @@ def thoracic_peaks(lead: Floats, fs: float) -> Floats:
     qrs = recursive_band_pass(lead, fs, 8, 40)
     height = 0.5 * float(np.percentile(qrs, 99.5))
     peaks, _ = signal.find_peaks(qrs, height, distance=round(0.35 * fs))
-    return np.asarray(peaks / fs)
+    return peaks / fs
 
 
 def maternal_leads(thoracic: Floats, fs: float, beats_s: Floats) -> Floats:
     """Make four leads of two chest leads and their inverses, each with a QRS peak of 80 µV."""
     centred = thoracic - np.median(thoracic, axis=1, keepdims=True)
-    peak = np.abs(np.median(_beat_windows(centred, fs, beats_s, _QRS_HALF_WIDTH_S), axis=1)).max(
-        axis=1
-    )
-    scaled = centred * MATERNAL_UV / peak[:, None]
+    qrs = np.median(_beat_windows(centred, fs, beats_s, _QRS_HALF_WIDTH_S), axis=1)
+    scaled = centred * MATERNAL_UV / np.abs(qrs).max(axis=1, keepdims=True)
     return np.vstack([scaled, -scaled])
 
 
@@ -133,4 +130,4 @@ def mixture_noise(rng: np.random.Generator, stretches: Floats, fs: float) -> Flo
     # Most of the muscle record's power is drift, which would use up the 2 µV and disturb nothing.
     muscle = recursive_band_pass(stretches, fs, 5, 0.45 * fs)
     muscle /= muscle.std(axis=1, keepdims=True)
-    return np.asarray(NOISE_UV * (muscle + rng.standard_normal(muscle.shape)))
+    return NOISE_UV * (muscle + rng.standard_normal(muscle.shape))

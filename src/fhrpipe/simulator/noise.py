@@ -44,7 +44,7 @@ class RecordedNoise:
         """Return (channel, time) at another rate."""
         ratio = Fraction(fs / self.fs).limit_denominator(1000)
         up, down = ratio.numerator, ratio.denominator
-        return np.asarray(signal.resample_poly(self.samples, up, down, axis=1, padtype="line"))
+        return signal.resample_poly(self.samples, up, down, axis=1, padtype="line")
 
 
 def read_noise(path: Path, fs: float | None = None) -> RecordedNoise:

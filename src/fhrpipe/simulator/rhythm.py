@@ -85,10 +85,9 @@ def draw_rhythm(rng: np.random.Generator, params: SimulationParams) -> Simulated
 
     fetal = beats(fetal_rng, params.fetal_bpm + envelope(episodes, times, in_bpm=True), 0.5)
     ectopic = pick_premature(fetal_rng, len(fetal), params.ectopic_percent / 100)
-    contraction = envelope(
-        [episode for episode in episodes if episode.kind == "contraction"], times
-    )
-    maternal = beats(maternal_rng, params.maternal_bpm * (1 + _MATERNAL_RISE * contraction), 0.4)
+    contractions = [episode for episode in episodes if episode.kind == "contraction"]
+    maternal_bpm = params.maternal_bpm * (1 + _MATERNAL_RISE * envelope(contractions, times))
+    maternal = beats(maternal_rng, maternal_bpm, 0.4)
     return SimulatedRhythm(tuple(episodes), make_premature(fetal, ectopic), ectopic, maternal)
 
 

@@ -79,15 +79,14 @@ def simulate(params: SimulationParams, recorded: RecordedNoise | None = None) ->
         if episodes := rhythm.of_kind(kind):
             rms_uv = _TRANSIENT_RMS_RATIO[kind] * fetal_uv
             components[f"noise_{kind}s"] = _transient_noise(rng, params, episodes, rms_uv)
+    ctg_bpm = ctg_trace(ctg_rng, rhythm.fetal_beats_s, params.duration_s, params.ctg_loss_percent)
     return Simulation(
         params=params,
         leads=leads.names,
         n_samples=round(params.duration_s * params.fs),
         components=components,
         rhythm=rhythm,
-        ctg_bpm=ctg_trace(
-            ctg_rng, rhythm.fetal_beats_s, params.duration_s, params.ctg_loss_percent
-        ),
+        ctg_bpm=ctg_bpm,
         noise_file=recorded.name if recorded else "",
         twin_rhythm=twin_rhythm,
     )
@@ -140,13 +139,11 @@ def _steady_noises(
     noise_uv = MATERNAL_RMS_UV * 10 ** (-params.snr_mn_db / 20)
     fraction = _RECORDED_FRACTION if recorded else 0.5
     levels = {"white": (noise.white(white, leads), noise_uv * (1 - fraction) ** 0.5)}
+    coloured_uv = noise_uv * fraction**0.5
     if recorded:
-        levels["recorded"] = (
-            noise.recorded(coloured, leads, fs, recorded),
-            noise_uv * fraction**0.5,
-        )
+        levels["recorded"] = (noise.recorded(coloured, leads, fs, recorded), coloured_uv)
     else:
-        levels["pink"] = (noise.pink(coloured, leads, fs), noise_uv * fraction**0.5)
+        levels["pink"] = (noise.pink(coloured, leads, fs), coloured_uv)
     slow_hz = wander.uniform(0.03, 0.4, 6)
     levels["wander"] = (noise.tones(wander, leads, fs, slow_hz), params.wander_uv)
     levels["mains"] = (noise.tones(mains, leads, fs, np.array([params.mains_hz])), params.mains_uv)
@@ -163,12 +160,10 @@ def _artefacts(rng: np.random.Generator, params: SimulationParams) -> dict[str, 
     components: dict[str, Window] = {}
     if params.steps_uv:
         steps = artefacts.steps(steps_rng, leads, fs, params.duration_s, params.steps_per_minute)
-        components["noise_steps"] = lambda start, stop: params.steps_uv * steps(start, stop)
+        components["noise_steps"] = _scaled(steps, params.steps_uv)
     if params.stimulator_uv:
         pulses = artefacts.stimulator(stimulator_rng, leads, fs, params.stimulator_per_minute)
-        components["noise_stimulator"] = lambda start, stop: (
-            params.stimulator_uv * pulses(start, stop)
-        )
+        components["noise_stimulator"] = _scaled(pulses, params.stimulator_uv)
     return components
 
 
@@ -190,5 +185,8 @@ def _calibrated(window: Window, rms_uv: float, params: SimulationParams) -> Wind
     power = calibration[: params.abdominal_leads].var(axis=1).mean()
     if power < _FLAT_POWER:
         raise InputError("the noise file is flat in the stretch that this seed takes from it")
-    gain = rms_uv / np.sqrt(power)
+    return _scaled(window, rms_uv / np.sqrt(power))
+
+
+def _scaled(window: Window, gain: float) -> Window:
     return lambda start, stop: gain * window(start, stop)

@@ -59,10 +59,8 @@ def stress_signal(data_root: Path, name: str) -> StressSignal:
         case "white":
             return StressSignal(_NOISE_ONLY_UV * rng.standard_normal((_LEADS, _N_SAMPLES)))
         case "muscle":
-            noise = mixtures.independent_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
-            return StressSignal(
-                mixtures.ladder_noise(noise, FS, np.ones((_LEADS, 1)), _NOISE_ONLY_UV)
-            )
+            noise, unit_qrs = _noise_stretches(rng, data_root, "ma"), np.ones((_LEADS, 1))
+            return StressSignal(mixtures.ladder_noise(noise, FS, unit_qrs, _NOISE_ONLY_UV))
         case "flat":
             return StressSignal(np.zeros((_LEADS, _N_SAMPLES)))
 
@@ -81,7 +79,7 @@ def _mixture(rng: np.random.Generator, data_root: Path, case: StressCase) -> Str
     samples, maternal = _maternal_ecg(data_root, case)
     templates = [_fetal_beat(data_root / name, case.fetal_uv) for name in case.fetuses]
     beats: Floats = np.empty(0)
-    twin = None
+    twin, beat_trains = None, []
     if case.kind == "twins":
         labels = (_read_labelled(data_root / name)[1] for name in case.fetuses)
         beats, twin = (times[times < mixtures.DURATION_S] for times in labels)
@@ -95,12 +93,9 @@ def _mixture(rng: np.random.Generator, data_root: Path, case: StressCase) -> Str
         moved = (beats > mixtures.MOVEMENT_S) & (len(templates) > 1)
         after = mixtures.moved_beat(templates[0], templates[-1])
         beat_trains = [(templates[0], beats[~moved]), (after, beats[moved])]
-    else:
-        beat_trains = []
     for template, times in beat_trains:
         samples = samples + mixtures.beat_train(template, FS, times, _N_SAMPLES)
-    noise = mixtures.independent_stretches(rng, _noise(data_root, "ma"), _LEADS, _N_SAMPLES)
-    samples = samples + mixtures.mixture_noise(rng, noise, FS)
+    samples = samples + mixtures.mixture_noise(rng, _noise_stretches(rng, data_root, "ma"), FS)
     if case.artefact:
         samples += case.artefact_uv * _artefact(rng, data_root, case.artefact)
     if case.kind == "locked":  # These beats imitate a maternal residue, and are no fetus's.
@@ -127,7 +122,7 @@ def _maternal_ecg(data_root: Path, case: StressCase) -> tuple[Floats, Floats]:
 def _artefact(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
     """Return electrode motion with an RMS of 1, or steps or pulses with a peak of 1."""
     if kind == "motion":
-        motion = mixtures.independent_stretches(rng, _noise(data_root, "em"), _LEADS, _N_SAMPLES)
+        motion = _noise_stretches(rng, data_root, "em")
         # The level is that above 1 Hz: drift would use it up, and disturb nothing.
         rms = mixtures.recursive_band_pass(motion, FS, 1, 100).std(axis=1, keepdims=True)
         return np.asarray((motion - motion.mean(axis=1, keepdims=True)) / rms)
@@ -155,6 +150,11 @@ def _read_labelled(path: Path) -> tuple[Floats, Floats]:
 def _read_thorax(path: Path) -> Floats:
     """Return the two chest leads of a `nifecgdb` record, in µV."""
     return 1000 * np.stack([lead.data for lead in edfio.read_edf(path).signals[:2]])
+
+
+def _noise_stretches(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
+    """Return a stretch of an `nstdb` noise for each lead of a mixture."""
+    return mixtures.independent_stretches(rng, _noise(data_root, kind), _LEADS, _N_SAMPLES)
 
 
 @lru_cache(maxsize=2)

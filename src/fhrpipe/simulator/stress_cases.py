@@ -125,25 +125,24 @@ MIXTURES = {
     for index, rhythm in enumerate(RHYTHMS)
     for number, (mother, fetus, moved) in enumerate(_SUBJECTS, 1)
 }
+_THORAX = {f"thorax-{n}": StressCase(kind="thorax", mother=_mother(n)) for n in _MOTHERS}
+_LOCKED_PHASES = {1: (0.2,), 2: (0.25, 0.75), 3: (0.55,)}
+_LOCKED = {
+    f"locked-{number}": StressCase(
+        kind="locked",
+        seed=number,
+        mother=_mother(mother),
+        fetuses=_fetuses(fetus),
+        phases=_LOCKED_PHASES[number],
+    )
+    for number, (mother, fetus, _) in enumerate(_SUBJECTS, 1)
+}
 NO_FETUS = {
-    **{
-        f"thorax-{number}": StressCase(kind="thorax", mother=_mother(number)) for number in _MOTHERS
-    },
+    **_THORAX,
     "white-noise": StressCase(kind="white"),
     "muscle-noise": StressCase(kind="muscle"),
     "flat": StressCase(kind="flat"),
-    **{
-        f"locked-{number}": StressCase(
-            kind="locked",
-            seed=number,
-            mother=_mother(mother),
-            fetuses=_fetuses(fetus),
-            phases=phases,
-        )
-        for number, ((mother, fetus, _), phases) in enumerate(
-            zip(_SUBJECTS, [(0.2,), (0.25, 0.75), (0.55,)], strict=True), 1
-        )
-    },
+    **_LOCKED,
 }
 MOTION_LADDER = {
     f"{name}-motion-k{k:g}": StressCase(
@@ -192,12 +191,12 @@ def _adult_cases(*, fetus: bool) -> dict[str, StressCase]:
     }
 
 
-HARD_FETUS = _artefact_cases({"steps": (100,), "stimulator": (60,)}, fetus=True) | _adult_cases(
-    fetus=True
-)
+HARD_FETUS = _artefact_cases({"steps": (100,), "stimulator": (60,)}, fetus=True)
+HARD_FETUS |= _adult_cases(fetus=True)
 HARD_NO_FETUS = _artefact_cases(
     {"motion": (20, 30, 40), "steps": (30, 60, 100), "stimulator": (10, 30, 60)}, fetus=False
-) | _adult_cases(fetus=False)
+)
+HARD_NO_FETUS |= _adult_cases(fetus=False)
 # Each twin has the beat and the beat times of its own labour, so their rates cross now and then.
 TWINS = {
     f"twins-{percent}-{number + 1}": StressCase(

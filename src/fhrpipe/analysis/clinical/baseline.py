@@ -42,9 +42,8 @@ def baseline(bpm: Floats) -> Floats:
     """Return the baseline of a 4 Hz trace that has some signal; NaN in gaps over 5 minutes."""
     # To save memory, skip the leading NaN of a late excerpt, as far as no window reaches it.
     step = trace_samples(_STEP_S)
-    skipped = (
-        max(int(np.argmax(np.isfinite(bpm))) - trace_samples(2 * _FIRST_RADIUS_S), 0) // step * step
-    )
+    unreached = max(int(np.argmax(np.isfinite(bpm))) - trace_samples(2 * _FIRST_RADIUS_S), 0)
+    skipped = unreached // step * step
     return np.pad(_baseline(bpm[skipped:]), (skipped, 0), constant_values=np.nan)
 
 
@@ -68,16 +67,15 @@ def _baseline(bpm: Floats) -> Floats:
         density = histogram.density(stability * closeness, radius_s) + _CARRY_OVER * density
         level = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
     level = ndimage.uniform_filter1d(level, trace_samples(_STABILITY_WINDOW_S) + 1, mode="nearest")
-    return np.where(
-        long_runs(~known, trace_samples(_MAX_GAP_S) + 1), np.nan, interpolate_gaps(level, known)
-    )
+    in_long_gap = long_runs(~known, trace_samples(_MAX_GAP_S) + 1)
+    return np.where(in_long_gap, np.nan, interpolate_gaps(level, known))
 
 
 def _stability(bpm: Floats) -> Floats:
     """Weight each sample by the range around it: about 1 at normal variability, 0 on a slope."""
     size = trace_samples(_STABILITY_WINDOW_S) + 1
     range_bpm = ndimage.maximum_filter1d(bpm, size) - ndimage.minimum_filter1d(bpm, size)
-    return np.asarray(1 / (1 + (range_bpm / _STABILITY_BPM) ** 4))
+    return 1 / (1 + (range_bpm / _STABILITY_BPM) ** 4)
 
 
 def _distance(bpm: Floats, level: Floats) -> Floats:
@@ -92,9 +90,8 @@ def _with_lasting_changes(level: Floats, bpm: Floats) -> Floats:
     level, departure = level.copy(), bpm - level
     coarse = np.repeat(smoothed(departure[:: trace_samples(1)], 15), trace_samples(1))[: len(bpm)]
     for sign in (1, -1):
-        departed = merge_runs(
-            sign * coarse > _MIN_CHANGE_BPM, trace_samples(60) + 1, across=np.isnan(coarse)
-        )
+        departed = sign * coarse > _MIN_CHANGE_BPM
+        departed = merge_runs(departed, trace_samples(60) + 1, across=np.isnan(coarse))
         for start, stop in zip(*runs(departed), strict=True):
             if stop - start >= trace_samples(BASELINE_CHANGE_S):
                 level[start:stop] = np.nanmedian(bpm[start:stop])

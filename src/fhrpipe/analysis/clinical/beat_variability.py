@@ -18,8 +18,10 @@ MIN_INTERVALS = 20
 MIN_TEMPLATES = 100
 BANDS_HZ = ((0.03, 0.15), (0.15, 0.5), (0.5, 1.0))
 """The low-frequency, movement-frequency and high-frequency bands of fetal HRV."""
-WINDOW_S, MIN_NN_PERCENT = 50.0, 80
-"""The length of the spectral windows, and how much of one must consist of NN intervals."""
+WINDOW_S = 50.0
+"""The length of the spectral windows."""
+MIN_NN_PERCENT = 80
+"""A window is used if this much of it consists of NN intervals."""
 
 MISSING_REASONS = {
     "lf_power_ms2": ("spectral power", f"no {WINDOW_S:g} s are {MIN_NN_PERCENT} % normal beats"),
@@ -125,7 +127,7 @@ def capacity(nn_ms: Floats, sign: int) -> float | None:
 def _complete_windows(nn_ms: Floats, length: int) -> Floats:
     """Return every window of `length` successive NN intervals, as rows."""
     windows = sliding_window_view(nn_ms, length)
-    return np.asarray(windows[np.isfinite(windows).all(axis=1)])
+    return windows[np.isfinite(windows).all(axis=1)]
 
 
 def _count_similar_pairs(templates: Floats, radius: float) -> int:

@@ -54,11 +54,9 @@ class Event(Stretch):
 def accelerations(bpm: Floats, baseline: Floats, params: ClinicalParams) -> tuple[Event, ...]:
     """Find the abrupt rises of a smoothed trace above its baseline."""
     deviation = bpm - baseline
-    return tuple(
-        event
-        for event in _excursions(bpm, baseline, params)
-        if event.duration_s < BASELINE_CHANGE_S and _is_abrupt(deviation[event.samples])
-    )
+    rises = _excursions(bpm, baseline, params)
+    brief = [rise for rise in rises if rise.duration_s < BASELINE_CHANGE_S]
+    return tuple(rise for rise in brief if _is_abrupt(deviation[rise.samples]))
 
 
 def decelerations(bpm: Floats, baseline: Floats, params: ClinicalParams) -> tuple[Event, ...]:
@@ -128,16 +126,14 @@ def _net_signal_s(deviation: Floats) -> float:
 def _event(deviation: Floats, start: int, stop: int, params: ClinicalParams) -> Event:
     inside, margin = deviation[start:stop], trace_samples(params.dropout_s) + 1
     sides = deviation[max(start - margin, 0) : start], deviation[stop : stop + margin]
+    is_lost = np.array([np.isnan(side).all() for side in sides])
     return Event(
         start_s=start / TRACE_HZ,
         end_s=stop / TRACE_HZ,
         peak_s=(start + int(np.nanargmax(inside))) / TRACE_HZ,
         amplitude_bpm=float(np.nanmax(inside)),
         lost_s=float(np.isnan(inside).sum() / TRACE_HZ),
-        cut_off=any(
-            np.isnan(side).all() and edge > _DEPARTURE_BPM
-            for side, edge in zip(sides, inside[[0, -1]], strict=True)
-        ),
+        cut_off=bool(np.any(is_lost & (inside[[0, -1]] > _DEPARTURE_BPM))),
     )
 
 

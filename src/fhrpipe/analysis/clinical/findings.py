@@ -8,12 +8,7 @@ import numpy as np
 from fhrpipe.analysis.clinical.beat_variability import BeatToBeat
 from fhrpipe.analysis.clinical.events import Event, is_prolonged
 from fhrpipe.analysis.clinical.patterns import sinusoidal_patterns
-from fhrpipe.analysis.clinical.variability import (
-    INCREASED_BPM,
-    REDUCED_BPM,
-    DawesRedmanVariation,
-    bandwidth_class,
-)
+from fhrpipe.analysis.clinical.variability import DawesRedmanVariation, bandwidth_class
 from fhrpipe.analysis.clinical.withheld import Gap
 from fhrpipe.analysis.rhythm.findings import IRREGULAR, RhythmFindings
 from fhrpipe.analysis.trace import Stretch, mean_or_none, median_or_none
@@ -187,6 +182,7 @@ class Reading:
     def to_json(self) -> dict[str, Any]:
         """Return the content of analysis.json: plain values, with None and never NaN."""
         beats, own_flags = self.beat_to_beat, self._own_flags()
+        minute_classes = [bandwidth_class(bpm) for bpm in self.bandwidths if np.isfinite(bpm)]
         content = {
             "notice": NOTICE,
             **({"start_s": self.start_s} if self.start_s else {}),
@@ -197,8 +193,8 @@ class Reading:
             "baseline_provisional": self.provisional,
             "variability_bpm": self.variability_bpm,
             "variability_class": self.variability_class,
-            "reduced_variability_minutes": int(np.sum(self.bandwidths < REDUCED_BPM)),
-            "increased_variability_minutes": int(np.sum(self.bandwidths > INCREASED_BPM)),
+            "reduced_variability_minutes": minute_classes.count("reduced"),
+            "increased_variability_minutes": minute_classes.count("increased"),
             "stv_ms": self.variation.stv_ms,
             "ltv_ms": self.variation.ltv_ms,
             "ltv_bpm": self.variation.ltv_bpm,
@@ -213,10 +209,10 @@ class Reading:
             "warnings": self.warnings,
             "doubts": [flag._asdict() for flag in self.doubts if flag not in own_flags],
             "not_computed": [{"what": what, "why": why} for what, why in self.not_computed.items()],
-            "periods": [asdict(period) for period in self.periods],
-            "bradycardia": [asdict(stretch) for stretch in self.bradycardia],
-            "tachycardia": [asdict(stretch) for stretch in self.tachycardia],
-            "accelerations": [asdict(event) for event in self.accelerations],
+            "periods": self.periods,
+            "bradycardia": self.bradycardia,
+            "tachycardia": self.tachycardia,
+            "accelerations": self.accelerations,
             "decelerations": [
                 {
                     **asdict(event),
@@ -226,20 +222,23 @@ class Reading:
                 }
                 for event, kind in zip(self.decelerations, self.uterus.types or (), strict=True)
             ],
-            "sinusoidal": [asdict(stretch) for stretch in self.sinusoidal],
-            "increased_variability": [asdict(stretch) for stretch in self.saltatory],
-            "withheld": [asdict(gap) for gap in self.withheld],
-            "coincidences": [asdict(stretch) for stretch in self.coincidences],
+            "sinusoidal": self.sinusoidal,
+            "increased_variability": self.saltatory,
+            "withheld": self.withheld,
+            "coincidences": self.coincidences,
             **self.uterus.to_json(),
         }
         precise = {name: getattr(beats, name, None) for name in _THREE_DECIMALS}
         precise["rhythm"] = self.rhythm.to_json()
-        return {**_rounded(content), **_rounded(precise, 3), "settings": asdict(self.params)}
+        return {**_as_json(content), **_as_json(precise, 3), "settings": asdict(self.params)}
 
 
-def _rounded(value: Any, digits: int = 2) -> Any:
+def _as_json(value: Any, digits: int = 2) -> Any:
+    """Convert nested findings to dicts and lists, and round their numbers."""
+    if isinstance(value, Stretch):
+        value = asdict(value)
     if isinstance(value, dict):
-        return {key: _rounded(item, digits) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_rounded(item, digits) for item in value]
+        return {key: _as_json(item, digits) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item, digits) for item in value]
     return round(float(value), digits) if isinstance(value, float) else value

@@ -52,9 +52,8 @@ def analyse_reference(
     """
     beats_s = reference.values if reference.kind == "beats" else None
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
-    return analyse_trace(
-        reference_rate(reference, duration_s), params, start_s=start_s, beats_s=beats_s
-    )
+    fhr_bpm = reference_rate(reference, duration_s)
+    return analyse_trace(fhr_bpm, params, start_s=start_s, beats_s=beats_s)
 
 
 def analyse_opened_file(

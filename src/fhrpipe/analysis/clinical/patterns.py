@@ -13,8 +13,10 @@ from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.runs import long_runs, mask_of_runs, merge_runs, runs
 
-_MIN_EPISODE_S, _MIN_PATTERN_S = 600.0, 1800.0
-"""A sinusoidal episode is listed from 10 minutes, and is FIGO's pattern from 30."""
+_MIN_EPISODE_S = 600.0
+"""A sinusoidal episode is listed from this duration."""
+_MIN_PATTERN_S = 1800.0
+"""From this duration it is FIGO's sinusoidal pattern."""
 _WINDOW_S, _HOP_S = 120, 15
 """A sinusoid is fitted in windows of this length and spacing."""
 _CYCLES_PER_MINUTE = (2.7, 5.4)
@@ -52,9 +54,7 @@ def sinusoidal_episodes(bpm: Floats) -> tuple[Stretch, ...]:
     for start, stop in zip(*runs(episodes), strict=True):
         needed = max(_MIN_SINUSOIDAL_SHARE * has_signal[start:stop].sum(), (stop - start) / 2)
         if fits[start:stop].sum() >= needed:
-            in_episode[
-                trace_samples(start * _HOP_S) : trace_samples((stop - 1) * _HOP_S + _WINDOW_S)
-            ] = True
+            in_episode[Stretch(start * _HOP_S, (stop - 1) * _HOP_S + _WINDOW_S).samples] = True
     return stretches(in_episode, _MIN_EPISODE_S)
 
 
@@ -114,9 +114,8 @@ def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask]:
     """Return for each window whether it fits a sinusoidal pattern, and whether it has signal."""
     filled, second = interpolate_gaps(bpm, known), trace_samples(1)
     # Anything slower than one cycle a minute is baseline drift.
-    wave = ndimage.uniform_filter1d(filled, second) - ndimage.gaussian_filter1d(
-        filled, trace_samples(12)
-    )
+    drift = ndimage.gaussian_filter1d(filled, trace_samples(12))
+    wave = ndimage.uniform_filter1d(filled, second) - drift
     wave, has_signal = np.where(known, wave, 0)[::second], known[::second]
     windows = sliding_window_view(wave, _WINDOW_S)[::_HOP_S]
     counts = sliding_window_view(has_signal, _WINDOW_S)[::_HOP_S].sum(axis=1)

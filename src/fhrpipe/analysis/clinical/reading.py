@@ -94,9 +94,8 @@ def analyse_trace(
         excluded = events.dawes_redman_decelerations(smooth, level, params)
     bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations))
     periods = _periods(level, has_signal, bandwidths, start_s)
-    maternal = trace.plausible_rates(
-        np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm
-    )
+    maternal = np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm
+    maternal = trace.plausible_rates(maternal)
     reading = Reading(
         params=params,
         has_signal=has_signal,
@@ -140,30 +139,25 @@ def _check_shapes(
 
 def _periods(
     level: Floats, has_signal: Mask, bandwidths: Floats, start_s: float
-) -> tuple[Period, ...]:
+) -> Iterator[Period]:
     """Summarise the baseline, the variability and the signal loss of each 10 minutes."""
-    periods = []
     for start in range(trace_samples(start_s), len(level), trace_samples(PERIOD_S)):
-        span = Stretch(
-            start / TRACE_HZ, min(start + trace_samples(PERIOD_S), len(level)) / TRACE_HZ
-        )
+        stop = min(start + trace_samples(PERIOD_S), len(level))
+        span = Stretch(start / TRACE_HZ, stop / TRACE_HZ)
         known = has_signal[span.samples]
         enough = known.sum() >= trace_samples(_MIN_PERIOD_SIGNAL_S)
         bpm = trace.median_or_none(level[span.samples][known]) if enough else None
         minute = round(span.start_s / 60)
         bandwidth = trace.median_or_none(bandwidths[minute : minute + round(PERIOD_S / 60)])
-        periods.append(
-            Period(
-                span.start_s,
-                span.end_s,
-                baseline_bpm=bpm,
-                baseline_class=_baseline_class(bpm) if span.duration_s == PERIOD_S else None,
-                variability_bpm=bandwidth,
-                variability_class=variability.bandwidth_class(bandwidth),
-                signal_loss_percent=float(100 * np.mean(~known)),
-            )
+        yield Period(
+            span.start_s,
+            span.end_s,
+            baseline_bpm=bpm,
+            baseline_class=_baseline_class(bpm) if span.duration_s == PERIOD_S else None,
+            variability_bpm=bandwidth,
+            variability_class=variability.bandwidth_class(bandwidth),
+            signal_loss_percent=float(100 * np.mean(~known)),
         )
-    return tuple(periods)
 
 
 def _with_pattern(
@@ -171,17 +165,13 @@ def _with_pattern(
 ) -> Period:
     """Record an irregular or sinusoidal pattern in a period, and withdraw "normal" classes."""
     if rhythm.irregular or rhythm.is_irregular(period):
-        pattern, baseline_class = IRREGULAR, unless_normal(period.baseline_class)
+        baseline_class = unless_normal(period.baseline_class)
+        period = replace(period, pattern=IRREGULAR, baseline_class=baseline_class)
     elif trace.overlap_s(period, patterns.sinusoidal_patterns(sinusoidal)) > period.duration_s / 2:
-        pattern, baseline_class = SINUSOIDAL, period.baseline_class
+        period = replace(period, pattern=SINUSOIDAL)
     else:
         return period
-    return replace(
-        period,
-        pattern=pattern,
-        baseline_class=baseline_class,
-        variability_class=unless_normal(period.variability_class),
-    )
+    return replace(period, variability_class=unless_normal(period.variability_class))
 
 
 def _baseline_class(bpm: float | None) -> str | None:

@@ -14,6 +14,7 @@ from fhrpipe.core.model import TRACE_HZ, Floats, Reference
 from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
 from fhrpipe.dsp.gaps import interpolate_gaps
+from fhrpipe.dsp.peaks import distance_to_beat, nearest_beat
 
 _TREND_S = 60.0
 """Before the correlation, the running median over this time is subtracted from each trace."""
@@ -41,8 +42,10 @@ _MIN_ERROR_RATIO = 2.0
 """Every other offset must have this many times the beat error of the best one."""
 _MAX_DISTANCE_S = 7 * 86400
 """Beats over a week from the median time are ignored, which bounds the length of the trace."""
-_BEAT_TOLERANCE_S, _RATE_TOLERANCE_S = 0.05, 3.0
-"""How exact an offset is if it was found from beats, and if it was found from rates alone."""
+_BEAT_TOLERANCE_S = 0.05
+"""An offset that was found from beats is exact to this."""
+_RATE_TOLERANCE_S = 3.0
+"""An offset that was found from the rates alone is exact to this."""
 
 
 class Lag(NamedTuple):
@@ -100,7 +103,7 @@ def _detrended(bpm: Floats) -> Floats:
     trend = median_filter(filled, round(_TREND_S * TRACE_HZ) | 1)
     shape = np.where(np.isfinite(bpm), smooth - trend, np.nan)
     limit = _CLIP * max(float(np.nanmedian(np.abs(shape))), 0.25)
-    return np.asarray(np.clip(shape, -limit, limit))
+    return np.clip(shape, -limit, limit)
 
 
 def _correlation(a: Floats, b: Floats, *, min_overlap: float) -> tuple[Floats, Floats]:
@@ -145,16 +148,9 @@ def _beat_lag(estimated: Floats, reference: Floats, guesses_s: list[float]) -> f
             continue
         for lag_s in guess_s + np.arange(-_PEAK_RADIUS_S, _PEAK_RADIUS_S, _SEARCH_STEP_S):
             for _ in range(2):
-                lag_s += np.median(_to_nearest(subset - lag_s, reference))
-            fits.append((np.median(np.abs(_to_nearest(subset - lag_s, reference))), float(lag_s)))
+                lag_s += np.median(subset - lag_s - nearest_beat(reference, subset - lag_s))
+            fits.append((np.median(distance_to_beat(reference, subset - lag_s)), float(lag_s)))
     error_s, best_s = min(fits, default=(np.inf, 0.0))
     second_error_s = min((error for error, lag_s in fits if abs(lag_s - best_s) > 0.1), default=0)
     distinct = second_error_s >= _MIN_ERROR_RATIO * max(error_s, _TIME_RESOLUTION_S)
     return best_s if distinct and error_s <= _MAX_BEAT_ERROR_S else None
-
-
-def _to_nearest(times_s: Floats, beats_s: Floats) -> Floats:
-    """Return each time minus the time of its nearest beat."""
-    after = np.searchsorted(beats_s, times_s).clip(1, len(beats_s) - 1)
-    late, early = times_s - beats_s[after - 1], times_s - beats_s[after]
-    return np.asarray(np.where(np.abs(late) < np.abs(early), late, early))

@@ -41,11 +41,8 @@ def beat_scores(
     counted = in_scored_span(truth_s, duration_s)
     tp, fn = int((detected & counted).sum()), int((~detected & counted).sum())
     spurious = beats_s[partner < 0]
-    fp = int(
-        (
-            in_scored_span(spurious, duration_s) & in_labelled_span(spurious, truth_s, tolerance_s)
-        ).sum()
-    )
+    spurious = spurious[in_scored_span(spurious, duration_s)]
+    fp = int(in_labelled_span(spurious, truth_s, tolerance_s).sum())
 
     pairs = np.flatnonzero((partner[:-1] >= 0) & (np.diff(partner) == 1))
     intervals = np.diff(truth_s)[partner[pairs]]

@@ -42,9 +42,8 @@ class CalibrationHistogram:
         """Count a result's beats, if the reference has labelled beats to match within 50 ms."""
         beats_s, confidence = result.beats_s, result.beat_confidence
         if beats_s is not None and confidence is not None and reference.kind == "beats":
-            known = in_scored_span(beats_s, result.duration_s) & in_labelled_span(
-                beats_s, reference.values
-            )
+            known = in_scored_span(beats_s, result.duration_s)
+            known &= in_labelled_span(beats_s, reference.values)
             self.add(confidence[known], match_beats(beats_s, reference.values)[known] >= 0)
 
     @property

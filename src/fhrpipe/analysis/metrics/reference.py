@@ -49,8 +49,5 @@ def in_labelled_span(times_s: Floats, beats_s: Floats, tolerance_s: float = TOLE
     bounds = np.r_[-np.inf, beats_s, np.inf]
     after = np.searchsorted(beats_s, times_s, side="right") + 1
     left, right = bounds[after - 1], bounds[after]
-    return np.asarray(
-        (right - left <= MAX_RR_INTERVAL_S)
-        | (times_s <= left + tolerance_s)
-        | (times_s >= right - tolerance_s)
-    )
+    near_beat = (times_s <= left + tolerance_s) | (times_s >= right - tolerance_s)
+    return np.asarray(near_beat | (right - left <= MAX_RR_INTERVAL_S))

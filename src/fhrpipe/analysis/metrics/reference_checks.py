@@ -27,11 +27,10 @@ _SAME_RATE_BPM = {"beats": 1.0, "doppler": 5.0, "ctg": 5.0}
 """For each kind of reference, how close its rate must be to the maternal rate to agree."""
 _ROUNDING_S = 0.0006
 """Beat times that differ only by rounding to a millisecond are identical."""
-_SAME_BEATS_UNNAMED, _SAME_BEATS_NAMED = 0.5, 0.9
-"""The share of identical beats that shows a reference to be made from a result.
-
-The first holds if the result's method is not known, and the second if it is another method.
-"""
+_SAME_BEATS_UNNAMED = 0.5
+"""A reference that shares this fraction of its beats with a result was made from that result."""
+_SAME_BEATS_NAMED = 0.9
+"""The fraction that is needed if the result is known to come from another method."""
 _MIN_BEATS = 10
 _MIN_SAMPLES = 40
 _OFFSET_OPTION = "--reference-offset (reference_offset_s in a sample sheet)"
@@ -65,12 +64,9 @@ def check_reference(reference: Reference, results: Sequence[RateAndBeats]) -> Re
     if not results:
         return reference
     rate = reference_rate(reference, results[0].duration_s)
-    flags = (
-        _sparse_flag(rate[round(results[0].start_s * TRACE_HZ) :]),
-        _maternal_flag(reference, rate, results),
-        _shifted_flag(reference, results),
-    )
-    return replace(reference, doubts=merge_flags(reference.doubts, *flags))
+    sparse = _sparse_flag(rate[round(results[0].start_s * TRACE_HZ) :])
+    maternal, shifted = _maternal_flag(reference, rate, results), _shifted_flag(reference, results)
+    return replace(reference, doubts=merge_flags(reference.doubts, sparse, maternal, shifted))
 
 
 def flag_circular_reference(
@@ -81,9 +77,8 @@ def flag_circular_reference(
         return reference
     identical_share = 0.0
     if result.beats_s is not None and reference.kind == "beats" and len(reference.values):
-        identical_share = float(
-            np.mean(match_beats(reference.values, result.beats_s, _ROUNDING_S) >= 0)
-        )
+        partners = match_beats(reference.values, result.beats_s, _ROUNDING_S)
+        identical_share = float(np.mean(partners >= 0))
     threshold = _SAME_BEATS_NAMED if method else _SAME_BEATS_UNNAMED
     if method != reference.source_method and identical_share < threshold:
         return reference
@@ -102,9 +97,8 @@ def prepare_reference(
     """Make an uncut reference ready to score one result: align, cut to its excerpt, and check."""
     file_s = result.excerpt.file_s if result.excerpt else result.duration_s
     reference = align_reference(uncut, file_s, offset, result, source)
-    return flag_circular_reference(
-        check_reference(cut_reference(reference, result.excerpt), [result]), result, method
-    )
+    reference = check_reference(cut_reference(reference, result.excerpt), [result])
+    return flag_circular_reference(reference, result, method)
 
 
 def with_reference_flags(result: RateAndBeats, references: Iterable[Reference]) -> RateAndBeats:

@@ -129,7 +129,7 @@ def _noise_weights(beats: Floats) -> Floats:
     """Weight down the beats with over twice the median noise power, as during a movement."""
     noise = np.mean((beats - np.median(beats[:: 1 + len(beats) // 100], axis=0)) ** 2, axis=1)
     limit = 2 * np.median(noise)
-    return np.asarray(limit / np.maximum(noise, limit) if limit else np.ones(len(beats)))
+    return limit / np.maximum(noise, limit) if limit else np.ones(len(beats))
 
 
 def _similar_beats(complexes: Floats, min_correlation: float) -> Mask:
@@ -142,4 +142,4 @@ def _similar_beats(complexes: Floats, min_correlation: float) -> Mask:
     typical = np.median(complexes - complexes.mean(axis=1, keepdims=True), axis=0)
     similarity = correlation(complexes, typical)
     similar = similarity > min_correlation
-    return np.asarray(similar if similar.mean() >= 0.5 else np.isfinite(similarity))
+    return similar if similar.mean() >= 0.5 else np.isfinite(similarity)

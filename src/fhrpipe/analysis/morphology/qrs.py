@@ -1,67 +1,82 @@
-"""Find the onset and the end of the QRS complex of an average beat, from its slope."""
+"""Find the onset and the end of the QRS complex of an average beat, from its slope.
+
+The complex is the stretch of steep slopes around the R peak. Its onset is where its first
+deflection leaves the isoelectric line, and its end is where its last deflection returns to it.
+"""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.core.model import Floats
+from fhrpipe.dsp.robust import MAD_OF_NORMAL
 from fhrpipe.dsp.runs import merge_runs, runs_containing
 
 _GRID_S = 0.00025
 """The beat is interpolated to this time step."""
-_SMOOTH_S = 0.0015
+_SMOOTHING_SD_S = 0.0015
+"""The standard deviation of the Gaussian that smooths the slope."""
 _SEARCH_S = 0.06
 """The onset and the end must lie within this time of the R peak."""
 _PEAK_WITHIN_S = 0.03
 """The steepest slope is sought within this time of the R peak."""
 _SLOPE_SHARE = 0.06
-"""A flank of the QRS has at least this share of the steepest slope."""
-_FOOT_SHARE = 0.2
-"""A flank ends at this share of its peak slope, where a Gaussian has 1/20 of its height."""
+"""A deflection of the QRS has at least this share of the steepest slope."""
+_FLAT_SHARE = 0.2
+"""A deflection ends where its slope has fallen to this share of its own steepest slope.
+
+A wave of Gaussian shape has fallen to 5 % of its height there. The P and T waves end at 5 % too.
+"""
 _NOISE_SIGMAS = 3.0
-"""A flank's slope must also be this many standard deviations of the noise."""
+"""A deflection's slope must also be this many standard deviations of the noise."""
 _MIN_PEAK_SIGMAS = 15.0
 """With a lower peak slope, noise hides the Q and S waves, and the width would be too short."""
-_MAX_TURN_S = 0.008
+_MAX_FLAT_S = 0.008
 """The slope passes through zero at Q, R and S. Only a longer flat stretch ends the complex."""
 
 
 def qrs_edges_s(beats: Floats, lags_s: Floats) -> Floats:
     """Return the QRS onset and end, as (2, beat), in seconds from the R peak.
 
-    The first beat of (beat, lag) sets the slope threshold. All results are NaN if its QRS is too
-    close to the noise. A beat's results are NaN if its complex does not end within 60 ms.
+    `beats` holds waveforms as (beat, lag): row 0 is the average beat, and the other rows are its
+    bootstrap resamples. `lags_s` is the time of each column from the R peak. The average sets the
+    slope threshold, and all results are NaN if its QRS is too close to the noise. A row's results
+    are NaN if its complex does not end within 60 ms of the R peak.
     """
     grid_s = np.arange(lags_s[0], lags_s[-1], _GRID_S)
     slope = np.abs(_slope(beats[:1], lags_s, grid_s)[0])
-    steepest, noise = slope[np.abs(grid_s) <= _PEAK_WITHIN_S].max(), np.median(slope) / 0.6745
+    steepest = slope[np.abs(grid_s) <= _PEAK_WITHIN_S].max()
+    noise = np.median(slope) / MAD_OF_NORMAL  # Most of a beat is isoelectric.
     edges_s = np.full((2, len(beats)), np.nan)
     if steepest <= _MIN_PEAK_SIGMAS * noise:
         return edges_s
     threshold = max(_SLOPE_SHARE * steepest, _NOISE_SIGMAS * noise)
-    grid_s = grid_s[np.abs(grid_s) <= _SEARCH_S + _MAX_TURN_S]
+    grid_s = grid_s[np.abs(grid_s) <= _SEARCH_S + _MAX_FLAT_S]
     for edges, slope in zip(edges_s.T, _slope(beats, lags_s, grid_s), strict=True):
         peak = np.argmax(np.where(np.abs(grid_s) <= _PEAK_WITHIN_S, np.abs(slope), 0))
-        steep = merge_runs(np.abs(slope) > threshold, round(_MAX_TURN_S / _GRID_S))
+        steep = merge_runs(np.abs(slope) > threshold, round(_MAX_FLAT_S / _GRID_S))
         run = np.flatnonzero(runs_containing(steep, np.arange(len(steep)) == peak))
         if len(run):
-            last = len(slope) - 1
-            feet_s = grid_s[[last - _foot(slope[::-1], last - run[0]), _foot(slope, run[-1])]]
-            edges[:] = feet_s if np.abs(feet_s).max() < _SEARCH_S else np.nan
+            # The onset is found as the end of the complex in reversed time.
+            onset_s = _deflection_end_s(grid_s[::-1], slope[::-1], len(slope) - 1 - run[0])
+            end_s = _deflection_end_s(grid_s, slope, run[-1])
+            if max(abs(onset_s), abs(end_s)) < _SEARCH_S:
+                edges[:] = onset_s, end_s
     return edges_s
 
 
-def _foot(slope: Floats, index: int) -> int:
-    """Return the index at which the flank through `index` levels out, after its steepest point."""
-    slope = slope * np.sign(slope[index])
-    first = index - int(np.argmax(np.append(slope[index::-1], 0) <= 0)) + 1
-    steepest = first + int(np.argmax(slope[first : index + 1]))
-    level = slope[steepest:] <= _FOOT_SHARE * slope[steepest]
-    # The flank also ends where it runs into the next wave, or into noise.
-    level[index - steepest : -1] |= np.diff(slope[index:]) > 0
-    return steepest + int(np.argmax(np.append(level[:-1], True)))
+def _deflection_end_s(times_s: Floats, slope: Floats, index: int) -> float:
+    """Return the time at which the deflection that holds the sample `index` flattens out."""
+    slope = slope * np.sign(slope[index])  # The deflection's slope is now positive.
+    start = np.flatnonzero(slope[:index] <= 0).max(initial=-1) + 1
+    steepest = start + np.argmax(slope[start : index + 1])
+    has_ended = slope <= _FLAT_SHARE * slope[steepest]
+    # It also ends where the slope grows again, at the next wave or in noise; else with the window.
+    has_ended[index:-1] |= np.diff(slope[index:]) > 0
+    has_ended[-1] = True
+    return float(times_s[steepest + np.argmax(has_ended[steepest:])])
 
 
 def _slope(beats: Floats, lags_s: Floats, grid_s: Floats) -> Floats:
     """Return the smoothed derivative of each beat on the fine time grid."""
     fine = [np.interp(grid_s, lags_s, beat) for beat in beats]
-    return np.asarray(gaussian_filter1d(fine, _SMOOTH_S / _GRID_S, order=1))
+    return gaussian_filter1d(fine, _SMOOTHING_SD_S / _GRID_S, order=1)

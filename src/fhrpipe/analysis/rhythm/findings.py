@@ -18,8 +18,10 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 IRREGULAR = "irregular-rhythm"
-MIN_BURDEN_PERCENT, MIN_ABNORMAL_BEATS = 2.0, 5
-"""A rhythm is irregular from this burden, if it also has this many abnormal beats."""
+MIN_BURDEN_PERCENT = 2.0
+"""A rhythm is irregular from this burden."""
+MIN_ABNORMAL_BEATS = 5
+"""It must also have this many abnormal beats."""
 MIN_INTERVALS = 20
 """With fewer classified RR intervals, no burden is given."""
 
@@ -57,10 +59,8 @@ class RhythmFindings:
     @property
     def nn_intervals_s(self) -> Floats:
         """The intervals between two confident, normal beats, with NaN in place of the others."""
-        normal = (
-            (self.labels == BeatLabel.NORMAL) & ~self.after_premature & self.intervals.confident
-        )
-        return np.where(normal, self.intervals.rr_s, np.nan)
+        normal = (self.labels == BeatLabel.NORMAL) & ~self.after_premature
+        return np.where(normal & self.intervals.confident, self.intervals.rr_s, np.nan)
 
     @property
     def burden_percent(self) -> float | None:

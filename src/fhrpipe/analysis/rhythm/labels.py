@@ -14,12 +14,18 @@ Labels = NDArray[np.uint8]
 
 _MEDIAN_RADIUS = 10
 """The local median spans this many intervals on each side."""
-_EARLY, _VERY_EARLY, _LATE = 0.9, 0.8, 1.25
-"""Ratios to the local median at which a beat is early, very early, and late."""
+_EARLY = 0.9
+"""A beat is early if its interval is below this ratio to the local median."""
+_VERY_EARLY = 0.8
+"""Below this ratio, a beat may be premature even with no pause after it."""
+_LATE = 1.25
+"""A beat is late above this ratio."""
 _COMPENSATORY = 1.1
 """After a premature beat, an interval above this ratio already counts as a pause."""
-_STEP, _SLIGHT_STEP = 1.2, 1.05
-"""Ratios of successive intervals. A sinus rhythm changes by less than the first."""
+_STEP = 1.2
+"""A sinus rhythm changes by less than this ratio from one interval to the next."""
+_SLIGHT_STEP = 1.05
+"""This smaller ratio suffices at the start of a premature beat, if a pause follows it."""
 _MIN_MISSED_RATIO = 1.5
 """An interval above this ratio is long enough to contain a missed beat."""
 _INTEGER_TOLERANCE = 0.12
@@ -43,9 +49,8 @@ def label_intervals(rr: RRIntervals, in_episode: Mask) -> Labels:
     """Return a label for each RR interval. `in_episode` marks those in an abrupt episode."""
     lengths_s = np.where(in_episode, np.nan, rr.rr_s)
     ratio = lengths_s / _local_rr_s(lengths_s)
-    labels = np.where(np.abs(ratio - 1) <= _LATE - 1, BeatLabel.NORMAL, BeatLabel.UNKNOWN).astype(
-        np.uint8
-    )
+    labels = np.full(len(ratio), BeatLabel.UNKNOWN, np.uint8)
+    labels[np.abs(ratio - 1) <= _LATE - 1] = BeatLabel.NORMAL
     early = _premature(lengths_s, ratio)
     labels[early] = BeatLabel.PREMATURE
     if not rr.has_confidence:

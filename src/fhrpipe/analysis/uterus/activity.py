@@ -24,22 +24,31 @@ _OCTAVES_HZ = (0.1, 0.2, 0.4, 0.8)
 """Each octave has its own resting level, so all count equally. The maternal pulse is above them."""
 _WINDOW_S = 30
 """The power is averaged over this time."""
-_REST_WINDOW_S, _REST_PERCENTILE, _REST_STEP_S = 600, 25, 5
-"""The resting level is a running percentile of the log power."""
-_RESTING_TONE, _GAIN = 10.0, 12.0
-"""The mapping to toco units. A contraction must about double the amplitude; noise does not."""
+_REST_WINDOW_S = 600
+"""The resting level is a running percentile of the log power, over this time."""
+_REST_PERCENTILE = 25
+"""The percentile that is taken."""
+_REST_STEP_S = 5
+"""The resting level is computed at this interval."""
+_RESTING_TONE = 10.0
+"""The value at the resting amplitude, in toco units."""
+_GAIN = 12.0
+"""The toco units for each further resting amplitude. A contraction about doubles the amplitude."""
 _COARSE_HZ = 16.0
 """The sampling rate after the first stage of decimation."""
 _ANTI_ALIAS_S = 0.15
 _BLOCK_SAMPLES, _MARGIN_S = 1 << 21, 4
 _MIN_GAP_S = 2.0
 """A lead that is missing or constant for less time is interpolated."""
-_POP_RATIO, _POP_WINDOW_S = 10.0, 15
-"""An electrode pop is a step of this many times the median step in the window around it."""
+_POP_RATIO = 10.0
+"""An electrode pop is a step of this many times the median step around it."""
+_POP_WINDOW_S = 15
+"""That median is taken over this time."""
 _SEGMENT_S = 50
-_MIN_RISING_RATIO, _MIN_LEVEL_RATIO = 1.5, 0.5
-"""Relative to the density above 0.25 Hz: that of a spectrum that rises towards 0 Hz, or is level.
-"""
+_MIN_RISING_RATIO = 1.5
+"""A spectrum rises towards 0 Hz if it has this many times its density above 0.25 Hz at 0.1 Hz."""
+_MIN_LEVEL_RATIO = 0.5
+"""It is level if it keeps this fraction of that density at and below 0.1 Hz."""
 
 
 def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: float) -> UterineTrace:
@@ -62,9 +71,8 @@ def uterine_activity(read: Callable[[int, int], Floats], n_samples: int, fs: flo
         total += np.nan_to_num(level)
         count += np.isfinite(level)
     ratio = np.exp(total / np.where(count, count, np.nan) / 2)
-    return UterineTrace(
-        (_RESTING_TONE + _GAIN * (ratio - 1)).clip(0, 100).round(2), "abdominal leads"
-    )
+    toco = _RESTING_TONE + _GAIN * (ratio - 1)
+    return UterineTrace(toco.clip(0, 100).round(2), "abdominal leads")
 
 
 def _unavailable(reason: str) -> UterineTrace:
@@ -101,7 +109,7 @@ def _decimate(lead: Floats, fs: float, times_s: Floats) -> Floats:
     flat = np.abs(np.diff(coarse, prepend=coarse[1])) <= 1e-12 * np.abs(coarse)
     lost = long_runs(flat | ~known[factor:whole:factor], _MIN_GAP_S * fs / factor)
     smooth = ndimage.gaussian_filter1d(coarse, _ANTI_ALIAS_S * fs / factor)
-    return np.asarray(np.interp(times_s, coarse_s, np.where(lost, np.nan, smooth)))
+    return np.interp(times_s, coarse_s, np.where(lost, np.nan, smooth))
 
 
 def _spectrum(lead: Floats) -> Floats | None:
@@ -127,7 +135,7 @@ def _has_uterine_band(spectra: Floats) -> bool:
     hz = np.arange(1, spectra.shape[1] + 1) / _SEGMENT_S
 
     def density(low: float, high: float) -> Floats:
-        return np.asarray(np.median(spectra[:, (hz > low) & (hz < high)], axis=1))
+        return np.median(spectra[:, (hz > low) & (hz < high)], axis=1)
 
     above = np.max([density(*band) for band in pairwise((0.25, 0.5, 0.9, 1.5))], axis=0)
     below, low_edge = density(0.01, 0.07), density(0.09, 0.17)
@@ -138,17 +146,15 @@ def _has_uterine_band(spectra: Floats) -> bool:
 def _log_power_ratio(lead: Floats) -> Floats:
     """Return the log ratio of a lead's power to its resting level, averaged over the octaves."""
     known = np.isfinite(lead)
-    slope = _slope(lead)
-    coverage = ndimage.uniform_filter1d(known.astype(float), trace_samples(_WINDOW_S))
+    slope, averaged = _slope(lead), trace_samples(_WINDOW_S)
+    coverage = ndimage.uniform_filter1d(known.astype(float), averaged)
     valid = np.flatnonzero(known & (coverage > 0.5))
     level, coarse = np.full(len(lead), np.nan), slice(None, None, trace_samples(_REST_STEP_S))
     if len(valid):
         level[valid] = 0
         for band in pairwise(_OCTAVES_HZ):
             power = band_pass(slope, TRACE_HZ, *band) ** 2 * known
-            mean = (
-                ndimage.uniform_filter1d(power, trace_samples(_WINDOW_S))[valid] / coverage[valid]
-            )
+            mean = ndimage.uniform_filter1d(power, averaged)[valid] / coverage[valid]
             log_power = np.log(np.maximum(mean, 1e-9 * power.mean() + np.finfo(float).tiny))
             window = _REST_WINDOW_S // _REST_STEP_S
             resting = ndimage.percentile_filter(log_power[coarse], _REST_PERCENTILE, window)
@@ -164,4 +170,4 @@ def _slope(lead: Floats) -> Floats:
     steps[~known] = 0
     typical = ndimage.median_filter(np.abs(steps), trace_samples(_POP_WINDOW_S) + 1)
     steps[ndimage.binary_dilation(np.abs(steps) > _POP_RATIO * typical, iterations=2)] = 0
-    return np.asarray(steps)
+    return steps

@@ -18,15 +18,21 @@ MAX_PER_PERIOD = 5
 _SMOOTH_S = 7.0
 _MIN_PROMINENCE = 13.0
 """The least rise of a contraction above both of its sides, in toco units."""
-_NOISE_WINDOW_S, _NOISE_FACTOR = 120, 1.6
-"""Noise and movement also make peaks, so that threshold grows with the local noise."""
+_NOISE_WINDOW_S = 120
+"""The local noise is averaged over this time."""
+_NOISE_FACTOR = 1.6
+"""Noise and movement also make peaks, so this many times the noise is added to that least rise."""
 _MIN_WIDTH_S = 20
 _MAX_FALL_S = 90
 """A contraction falls again within this time of its peak, unlike the step when a belt is moved."""
-_EDGE_SHARE, _MAX_FLANK_S = 0.15, 120
-"""A contraction starts and ends at this share of its height, within this time of its peak."""
-_OFF_AT_ZERO_S, _OFF_IF_CONSTANT_S = 180, 600
-"""The sensor is taken to be off if the trace is zero, or else constant or very low, for so long."""
+_EDGE_SHARE = 0.15
+"""A contraction starts and ends at this share of its height."""
+_MAX_FLANK_S = 120
+"""Its start and its end lie within this time of its peak."""
+_OFF_AT_ZERO_S = 180
+"""The sensor is taken to be off if the trace is zero for this long."""
+_OFF_IF_CONSTANT_S = 600
+"""It is also taken to be off if the trace is constant, or very low, for this long."""
 _LOOSE_SENSOR_LEVEL = 2.0
 
 
@@ -61,13 +67,11 @@ def find_contractions(uterine: Floats, threshold_scale: float = 1.0) -> tuple[Co
     second = trace_samples(1)
     fine = ndimage.gaussian_filter1d(filled, trace_samples(_SMOOTH_S))
     smooth = fine[::second]
-    noise = ndimage.uniform_filter1d(np.abs(filled - fine), trace_samples(_NOISE_WINDOW_S))[
-        ::second
-    ]
+    noise = ndimage.uniform_filter1d(np.abs(filled - fine), trace_samples(_NOISE_WINDOW_S))
     peaks, _ = signal.find_peaks(
         smooth,
         plateau_size=(1, _MAX_FLANK_S),
-        prominence=threshold_scale * (_MIN_PROMINENCE + _NOISE_FACTOR * noise),
+        prominence=threshold_scale * (_MIN_PROMINENCE + _NOISE_FACTOR * noise[::second]),
         width=_MIN_WIDTH_S,
         wlen=2 * _MAX_FALL_S + 1,
     )
@@ -81,14 +85,14 @@ def find_contractions(uterine: Floats, threshold_scale: float = 1.0) -> tuple[Co
     return tuple(event for event in candidates if known[event.samples].mean() > 0.5)
 
 
-def tachysystole(find_contractions: tuple[Contraction, ...], length: int) -> tuple[Stretch, ...]:
+def tachysystole(contractions: tuple[Contraction, ...], length: int) -> tuple[Stretch, ...]:
     """Find where there are over five contractions per 10 minutes (FIGO 2015).
 
     That must hold in two successive periods, or on average over 30 minutes. A period may start at
     any whole minute of the trace, which has `length` samples.
     """
     starts_s = np.arange(0, length / TRACE_HZ + 1e-9, 60)
-    cumulative = np.searchsorted([event.peak_s for event in find_contractions], starts_s)
+    cumulative = np.searchsorted([event.peak_s for event in contractions], starts_s)
     period = PERIOD_S // 60
     counts = cumulative[period:] - cumulative[:-period]
     twice = np.minimum(counts[period:], counts[:-period]) > MAX_PER_PERIOD
@@ -96,9 +100,7 @@ def tachysystole(find_contractions: tuple[Contraction, ...], length: int) -> tup
     excessive = np.zeros(length, bool)
     for holds, periods in ((twice, 2), (on_average, 3)):
         for minute in np.flatnonzero(holds).tolist():
-            excessive[
-                trace_samples(60 * minute) : trace_samples(60 * minute + periods * PERIOD_S)
-            ] = True
+            excessive[Stretch(60 * minute, 60 * minute + periods * PERIOD_S).samples] = True
     return stretches(excessive, PERIOD_S)
 
 

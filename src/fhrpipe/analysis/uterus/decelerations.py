@@ -22,8 +22,10 @@ _COINCIDENT_S = 15.0
 """A nadir within this time of a contraction's peak coincides with it."""
 _MAX_DELAY_S = 90.0
 """A later nadir is unrelated to the contraction."""
-_SHALLOW_BPM, _DEEP_BPM = 28.0, 45.0
-"""The greatest depth of a borderline gradual deceleration, and of an early one."""
+_SHALLOW_BPM = 28.0
+"""The greatest depth at which a borderline deceleration counts as gradual."""
+_DEEP_BPM = 45.0
+"""The greatest depth of an early deceleration."""
 _MARGIN_S = 20.0
 """The fit includes this much of the trace on each side."""
 _MAX_UNEXPLAINED = 0.25
@@ -63,9 +65,8 @@ def _fit_shape(event: Event, drop_bpm: Floats) -> Floats:
     a threshold crossing, by many seconds, but a fit to the whole deceleration far less.
     """
     first = max(trace_samples(event.start_s - _MARGIN_S), 0)
-    valid = first + np.flatnonzero(
-        np.isfinite(drop_bpm[first : trace_samples(event.end_s + _MARGIN_S)])
-    )
+    stop = trace_samples(event.end_s + _MARGIN_S)
+    valid = first + np.flatnonzero(np.isfinite(drop_bpm[first:stop]))
     times_s, values = valid[::2] / TRACE_HZ - event.start_s, drop_bpm[valid[::2]]
 
     def residuals(shape: Floats) -> Floats:

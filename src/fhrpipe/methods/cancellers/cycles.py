@@ -46,9 +46,8 @@ class Cycles:
 
     def cut(self, samples: Floats) -> Floats:
         """Segment (lead, time) into (lead, beat, lag), with NaN outside signal and cycle."""
-        snippets = extract_snippets(
-            samples, self.peaks + self.lags[0], len(self.lags), outside=np.nan
-        )
+        starts = self.peaks + self.lags[0]
+        snippets = extract_snippets(samples, starts, len(self.lags), outside=np.nan)
         snippets += np.where(self.weights > 0, np.float32(0), np.float32(np.nan))
         return snippets
 

@@ -13,15 +13,9 @@ import numpy as np
 from fhrpipe.catalog.params.multichannel import GevdParams
 from fhrpipe.core.model import Floats, Signals
 from fhrpipe.dsp.robust import robust_average
+from fhrpipe.methods.cancellers import periodic
 from fhrpipe.methods.cancellers.bands import Band
 from fhrpipe.methods.cancellers.cycles import Cycles
-from fhrpipe.methods.cancellers.periodic import (
-    cancel_by_band,
-    cycle_covariances,
-    decompose,
-    mix,
-    periodic_components,
-)
 from fhrpipe.methods.cancellers.pica import MIN_PERIODICITY, deflate
 
 
@@ -45,7 +39,7 @@ def cancel(signals: Signals, params: GevdParams) -> Floats:
 
     def separate(band: AugmentedBand) -> Floats:
         pair = band.covariance.mean(axis=0), band.aperiodic.mean(axis=0)
-        return mix(maternal_projection(*pair, params), band.channels)
+        return periodic.mix(maternal_projection(*pair, params), band.channels)
 
     return cancel_augmented(signals, params, separate)
 
@@ -60,20 +54,20 @@ def cancel_augmented(
         channels = np.vstack([leads, _auxiliary_channels(leads, cycles, params.auxiliary)])
         if params.deflate_first:
             channels[: len(leads)] -= deflate(leads, cycles, params)
-        covariance, aperiodic = cycle_covariances(cycles.cut(channels))
+        covariance, aperiodic = periodic.cycle_covariances(cycles.cut(channels))
         # Thoracic and auxiliary channels are wholly maternal, even where they vary between beats.
         aperiodic[:, n_abdominal:] = aperiodic[:, :, n_abdominal:] = 0
         augmented = AugmentedBand(channels, cycles.peaks, covariance, aperiodic, band.memory)
         return separate(augmented)[:n_abdominal] + (leads[:n_abdominal] - channels[:n_abdominal])
 
-    return cancel_by_band(signals, maternal_ecg)
+    return periodic.cancel_by_band(signals, maternal_ecg)
 
 
 def maternal_projection(covariance: Floats, aperiodic: Floats, params: GevdParams) -> Floats:
     """Return the projection onto the maternal subspace, for one covariance pair or a stack."""
-    components = decompose(covariance, aperiodic)
+    components = periodic.decompose(covariance, aperiodic)
     chosen = components.periodicity > params.min_periodicity
-    return np.asarray((components.mixing * chosen[..., None, :]) @ components.unmixing)
+    return (components.mixing * chosen[..., None, :]) @ components.unmixing
 
 
 def _auxiliary_channels(leads: Floats, cycles: Cycles, max_count: int) -> Floats:
@@ -82,8 +76,8 @@ def _auxiliary_channels(leads: Floats, cycles: Cycles, max_count: int) -> Floats
     Outside the cycles they are the components themselves, so that the mixing model holds there too.
     """
     snippets = cycles.cut(leads)
-    components = periodic_components(snippets)
+    components = periodic.periodic_components(snippets)
     count = np.clip(np.sum(components.periodicity > MIN_PERIODICITY), 1, max_count)
     unmixing, n_samples = components.unmixing[:count], leads.shape[-1]
-    repeated = cycles.paste(robust_average(mix(unmixing, snippets))[:, None], n_samples)
-    return repeated + cycles.uncovered(n_samples) * mix(unmixing, leads)
+    repeated = cycles.paste(robust_average(periodic.mix(unmixing, snippets))[:, None], n_samples)
+    return repeated + cycles.uncovered(n_samples) * periodic.mix(unmixing, leads)

@@ -52,7 +52,7 @@ def unmixing(samples: Floats) -> Floats:
         if np.abs(np.sum(rotation * previous, axis=1)).min() > 1 - _TOLERANCE:
             break
     order = np.argsort(np.abs(rotation @ white).mean(axis=1))
-    return np.asarray(rotation[order] @ whiten)
+    return rotation[order] @ whiten
 
 
 def limit_outliers(samples: Floats) -> Floats:

@@ -48,9 +48,8 @@ def regularity(output: Floats, fs: float, params: MatchedFilterParams) -> float:
         return 0.0
     ratios = intervals / ndimage.median_filter(intervals, _MEDIAN_BEATS, mode="mirror")
     deviation = np.minimum(np.abs(ratios - 1), np.abs(ratios - 2))
-    return float(
-        np.sum(np.exp(-((deviation / _RR_TOLERANCE) ** 2)) * (intervals < MAX_RR_INTERVAL_S * fs))
-    )
+    closeness = np.exp(-((deviation / _RR_TOLERANCE) ** 2))
+    return float(np.sum(closeness * (intervals < MAX_RR_INTERVAL_S * fs)))
 
 
 def _correct_beats(peaks: Ints, output: Floats, fs: float, params: MatchedFilterParams) -> Ints:

@@ -18,8 +18,10 @@ _SEARCH_BACK_RR = 1.66
 _REGULAR_RR = (0.92, 1.16)
 """The RR intervals that count towards that mean, as shares of it (the same paper)."""
 _HISTORY_BEATS = 8
-_LEVEL_WEIGHT, _SEARCH_BACK_WEIGHT = 0.125, 0.25
-"""The weight of a new peak in a running level, and that of a beat found by searching back."""
+_LEVEL_WEIGHT = 0.125
+"""The weight of a new peak in a running level."""
+_SEARCH_BACK_WEIGHT = 0.25
+"""The weight of a beat that was found by searching back."""
 
 
 def estimate(signals: Signals, params: PanTompkinsParams) -> Estimate:

@@ -10,15 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from fhrpipe.core.model import Floats, Mask, Signals
+from fhrpipe.dsp.peaks import distance_to_beat, nearest_beat
 from fhrpipe.dsp.runs import runs
 from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.maternal.finder import MaternalQrs
-from fhrpipe.methods.track.search.beat_features import (
-    BeatFeatures,
-    distance_to_beat,
-    measure_beats,
-    nearest_beat,
-)
+from fhrpipe.methods.track.search.beat_features import BeatFeatures, measure_beats
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 from fhrpipe.methods.track.search.classify import fetal_log_odds
 from fhrpipe.methods.track.search.leads import TINY, SearchLeads, apply_gain, band_gain, decimate
@@ -30,9 +26,11 @@ _MAX_SHIFT = 12
 """Two searches may time one QRS this many samples apart."""
 _GAP_SIMILARITY = 0.75
 """The similarity that is assumed for the maternal train where it has a gap."""
-_MIN_MEAN_ADVANTAGE, _MIN_ADVANTAGE = 0.03, -0.2
-"""By how much a stretch of the fetal train must be more similar to the maternal shape than the
-maternal train is there: on average, and at every beat."""
+_MIN_MEAN_ADVANTAGE = 0.03
+"""A stretch of the fetal train is moved if it resembles the maternal shape more than the maternal
+train does, by this much on average."""
+_MIN_ADVANTAGE = -0.2
+"""None of its beats may have a lower advantage than this."""
 _MIN_SEPARATION_S = 0.2
 """A former maternal beat this near to a moved one is dropped."""
 
@@ -60,23 +58,21 @@ def reclaim_maternal_beats(
     if min(len(suspect_s), surely_maternal.sum()) < _MIN_BEATS:
         return None
     band = apply_gain(leads, band_gain(leads, FETUS.band_hz, whiten=True))
-    maternal_beats, fetal_beats = (
-        _moving_averages(band, maternal_s),
-        _moving_averages(band, fetal_s),
-    )
+    maternal_qrs = _moving_averages(band, maternal_s)
+    fetal_qrs = _moving_averages(band, fetal_s)
 
     def fetal_advantage(examples: Floats) -> tuple[Floats, Floats]:
         """Return how much more the fetal train resembles these than the maternal does; its lags."""
         shape = np.median(examples, axis=1)[:, _MAX_SHIFT:-_MAX_SHIFT]
-        similarity, lags = _similarity(fetal_beats, shape)
-        rival = np.interp(fetal_s, maternal_s, _similarity(maternal_beats, shape)[0])
+        similarity, lags = _similarity(fetal_qrs, shape)
+        rival = np.interp(fetal_s, maternal_s, _similarity(maternal_qrs, shape)[0])
         return similarity - np.where(in_gap, _GAP_SIMILARITY, rival), lags
 
-    advantage, lags = fetal_advantage(maternal_beats[:, surely_maternal])
+    advantage, lags = fetal_advantage(maternal_qrs[:, surely_maternal])
     near_suspect = _is_active(suspect_s, fetal_s)
     surely_fetal = fetus.visible & ~near_suspect
     if surely_fetal.sum() >= _MIN_BEATS:
-        advantage = (advantage - fetal_advantage(fetal_beats[:, surely_fetal])[0]) / 2
+        advantage = (advantage - fetal_advantage(fetal_qrs[:, surely_fetal])[0]) / 2
     # Trains seldom change places, so a stretch is moved whole, up to where it is clearly fetal.
     moved = near_suspect & (advantage > _MIN_ADVANTAGE)
     for start, stop in zip(*runs(moved), strict=True):
@@ -103,7 +99,7 @@ def _moving_averages(band: SearchLeads, beats_s: Floats) -> Floats:
     half = FETUS.half_width + _MAX_SHIFT
     beats = extract_snippets(band.samples, beats_s * band.fs - half, 2 * half + 1)
     beats /= band.samples.std(axis=1)[:, None, None] + TINY
-    return np.asarray(ndimage.uniform_filter1d(beats, _MIN_BEATS + 1, axis=1))
+    return ndimage.uniform_filter1d(beats, _MIN_BEATS + 1, axis=1)
 
 
 def _similarity(beats: Floats, shape: Floats) -> tuple[Floats, Floats]:

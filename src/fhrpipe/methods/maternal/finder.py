@@ -34,9 +34,12 @@ _MAX_MOTION_FRACTION = 0.03
 _MAX_RIVALS = 3
 _SAME_RATE = 0.05
 """Two trains have the same rate if their median log RR differs by no more than this."""
-_MAX_LOCKING, _MIN_COVERAGE, _MIN_LOG_ODDS = 0.25, 0.4, 30.0
-"""An independent source has beats below this locking index for this fraction of the time, and
-these total log-odds against noise."""
+_MAX_LOCKING = 0.25
+"""A beat with a higher locking index to a known train may be that train's remnant."""
+_MIN_COVERAGE = 0.4
+"""The other beats of an independent source cover this fraction of the time."""
+_MIN_LOG_ODDS = 30.0
+"""An independent source also has these total log-odds against noise."""
 
 
 @dataclass(frozen=True)

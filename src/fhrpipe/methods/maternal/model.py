@@ -21,14 +21,18 @@ BEFORE_S, AFTER_S = 0.3, 0.55
 """The span of a beat around its R peak, from the P wave to the end of the T wave."""
 MIN_TEMPLATE_BEATS = 3
 _QRS_HALF_WIDTH_S = 0.07
-_HANDOVER, _FADE_S = 0.62, 0.04
-"""One beat fades into the next at this fraction of the RR interval, over this time."""
+_HANDOVER = 0.62
+"""One beat fades into the next at this fraction of the RR interval."""
+_FADE_S = 0.04
+"""The duration of that fade."""
 _CONTROL_LAGS_S = (-0.21, 0.15, 0.2, 0.25, 0.3, 0.35)
 """Lags from the R peak at which the QRS correction is also fitted, to measure what noise gives."""
 _MEDIAN_SQUARE = 0.455
 """The median square of a standard normal variable."""
-_GAIN_BEATS, _MIN_GAIN_CHANGE = 9, 0.15
-"""The amplitude is a running median over this many beats, and is followed beyond this change."""
+_GAIN_BEATS = 9
+"""The amplitude is a running median over this many beats."""
+_MIN_GAIN_CHANGE = 0.15
+"""The template follows the amplitude only if it has changed by more than this fraction."""
 _OUTLIER_POWER = 5.0
 """A coefficient with over this many times its typical power is not attributed to the mother."""
 _TINY = 1e-12
@@ -145,7 +149,7 @@ def scale_template(window: BeatWindow, template: Floats, beats: Floats, valid: M
     usable = valid.all(axis=1) & (energy > _TINY)
     gains = np.divide(overlap, energy, out=np.ones_like(overlap), where=usable)
     gains = ndimage.median_filter(gains, _GAIN_BEATS, mode="mirror")
-    return np.asarray(template * np.where(np.abs(gains - 1) > _MIN_GAIN_CHANGE, gains, 1)[:, None])
+    return template * np.where(np.abs(gains - 1) > _MIN_GAIN_CHANGE, gains, 1)[:, None]
 
 
 def _qrs_basis(qrs: Floats) -> Floats:

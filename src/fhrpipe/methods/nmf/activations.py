@@ -72,9 +72,5 @@ def _upsample(factors: Factors, stride: int, n_frames: int) -> Factors:
         filled = h[:, None] * (1 - ramp) + following[:, None] * ramp
         return filled.reshape(len(h) * stride, h.shape[1])[:n_frames]
 
-    return replace(
-        factors,
-        h_source=interpolate(factors.h_source),
-        h_filter=interpolate(factors.h_filter),
-        h_artefact=interpolate(factors.h_artefact),
-    )
+    names = ("h_source", "h_filter", "h_artefact")
+    return replace(factors, **{name: interpolate(getattr(factors, name)) for name in names})

@@ -52,4 +52,4 @@ def _standardised(rows: Floats) -> Floats:
 def _moving_mean(values: Floats, radius: int) -> Floats:
     """Average the last axis over `radius` samples on each side, or as many as there are."""
     coverage = ndimage.uniform_filter1d(np.ones(values.shape[-1]), 2 * radius + 1, mode="constant")
-    return np.asarray(ndimage.uniform_filter1d(values, 2 * radius + 1, mode="constant") / coverage)
+    return ndimage.uniform_filter1d(values, 2 * radius + 1, mode="constant") / coverage

@@ -9,22 +9,34 @@ from scipy import ndimage, signal
 
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask, Signals
 from fhrpipe.dsp.filters import band_pass
-from fhrpipe.methods.track.search.locking import locking_index
+from fhrpipe.methods.track.search.locking import excess_locking, locking_index
 
-_BAND_HZ, _QRS_S = (8.0, 45.0), 0.03
-"""The envelope is the RMS in this band over this time."""
+_BAND_HZ = (8.0, 45.0)
+"""The envelope is the RMS of the lead in this band."""
+_QRS_S = 0.03
+"""The time over which that RMS is taken."""
 _CYCLE_SAMPLES = 50
 """The envelope is resampled to this many samples per cycle of the NMF rate."""
-_MAX_PEAK, _LEVEL_CYCLES = 2.0, 4
-"""It is clipped at this multiple of its mean over this many cycles, so no one spike dominates."""
+_MAX_PEAK = 2.0
+"""The envelope is clipped at this multiple of its local mean, so that no one spike dominates."""
+_LEVEL_CYCLES = 4
+"""That mean is taken over this many cycles."""
 _MIN_PULSE_CYCLES = 0.7
 """The shortest distance between two pulses."""
 _MIN_BEATS = 8
-_MAX_LOCKING, _AVERAGE_S = 0.15, 12.0
-"""The highest locking index of a fetus, on average over this time. It was chosen on single leads
-of `adfecgdb`, of half of `cinc2013-set-a`, and of signals with no fetus."""
-_RATE_RATIOS, _RATE_TOLERANCE = np.array([1 / 2, 2 / 3, 1, 3 / 2, 2, 3]), 0.05
-"""The remnant's rate is one of these multiples of the maternal rate, within this fraction."""
+_AVERAGE_S = 12.0
+"""The measures of locking are averaged over this time."""
+_MAX_LOCKING = 0.4
+"""No fetus has a higher locking index. This limit and the next two were chosen on single leads of
+`adfecgdb`, of `cinc2013-set-a`, and of signals with no fetus."""
+_SUSPECT_LOCKING = 0.15
+"""A higher index may be a remnant's, or that of a steady fetus in phase with a steady mother."""
+_MAX_EXCESS_LOCKING = 0.06
+"""Of those two, only the remnant has more `excess_locking` than this."""
+_RATE_RATIOS = np.array([1 / 2, 2 / 3, 1, 3 / 2, 2, 3])
+"""A remnant's rate is one of these multiples of the maternal rate."""
+_RATE_TOLERANCE = 0.05
+"""It may differ from that multiple by this fraction."""
 _MATERNAL_RATE_S = 3.0
 """The time over which the maternal rate is measured."""
 
@@ -37,11 +49,15 @@ def is_locked_to_mother(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Mas
     pulses_s = _pulse_times(lead, times_s[has_rate], rate_bpm[has_rate])
     if not len(pulses_s):
         return np.zeros(len(times_s), bool)
-    locking = np.interp(times_s, pulses_s, locking_index(pulses_s, maternal_s))
-    related = _is_related_rate(times_s, rate_bpm, maternal_s).astype(float)
+    measures = [
+        np.interp(times_s, pulses_s, locking_index(pulses_s, maternal_s)),
+        np.interp(times_s, pulses_s, excess_locking(pulses_s, maternal_s)),
+        _is_related_rate(times_s, rate_bpm, maternal_s),
+    ]
     width = round(_AVERAGE_S * TRACE_HZ) + 1
-    locking, related = ndimage.uniform_filter1d(np.stack([locking, related]), width)
-    return np.asarray(has_rate & (related > 0.5) & (locking > _MAX_LOCKING))
+    locking, excess, related = ndimage.uniform_filter1d(np.stack(measures), width)
+    follows = (locking > _SUSPECT_LOCKING) & (excess > _MAX_EXCESS_LOCKING)
+    return np.asarray(has_rate & (related > 0.5) & (follows | (locking > _MAX_LOCKING)))
 
 
 def _pulse_times(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Floats:
@@ -58,7 +74,7 @@ def _pulse_times(lead: Signals, times_s: Floats, rate_bpm: Floats) -> Floats:
     # Averaging each cycle with its neighbours favours the peaks that recur at this rate.
     envelope = ndimage.gaussian_filter1d(by_cycle, 1, axis=0).ravel()
     peaks, _ = signal.find_peaks(envelope, distance=_MIN_PULSE_CYCLES * _CYCLE_SAMPLES)
-    return np.asarray(grid_s[peaks])
+    return grid_s[peaks]
 
 
 def _is_related_rate(times_s: Floats, rate_bpm: Floats, maternal_s: Floats) -> Mask:

@@ -19,17 +19,27 @@ _WINDOW_FRAMES = 75
 _MIN_PEAK_RATIO = 3.0
 """A beat is at least this many times the median frame of its window."""
 _MIN_BEATING_WINDOWS = 3
-_ONSET_HEIGHT, _OFFSET_HEIGHT, _SILENT_HEIGHT = 6.0, 2.0, 0.1
-"""In beat heights: where an artefact starts, where it ends, and below which a lead is silent."""
+_ONSET_HEIGHT = 6.0
+"""An artefact starts where the activity exceeds this many beat heights."""
+_OFFSET_HEIGHT = 2.0
+"""It ends where the activity falls below this many."""
+_SILENT_HEIGHT = 0.1
+"""A lead is silent below this many."""
 _TAIL_SLOPE = 0.5
 """The slope, in beat heights per frame, above which the tail of an artefact belongs to it."""
-_MERGE_S, _MAX_SPIKE_S, _MIN_SILENCE_S = 0.2, 1.0, 3.0
-"""Closer artefacts merge. A longer artefact, or a silence this long, means "electrode off"."""
+_MERGE_S = 0.2
+"""Artefacts that are closer than this merge into one."""
+_MAX_SPIKE_S = 1.0
+"""A longer artefact is not a spike, but means "electrode off"."""
+_MIN_SILENCE_S = 3.0
+"""A silence of this length also means "electrode off"."""
 _MAX_GROWTH_S = 0.4
 """An artefact is extended by at most this much at a time, so that one spike cannot mask a lead."""
 _MAX_DITHER_LEVELS = 6
-_RAISED_BACKGROUND, _LOWERED_BACKGROUND = 2.5, 0.7
-"""Relative to the background between beats: a rise in the lead's gain, and a loss of contact."""
+_RAISED_BACKGROUND = 2.5
+"""A background of this many times the usual one between beats means that the gain has risen."""
+_LOWERED_BACKGROUND = 0.7
+"""A background below this fraction of the usual one means a loss of contact."""
 
 
 @dataclass(frozen=True)
@@ -85,10 +95,11 @@ def _activity(lead: Floats, first_lag: int, second_lag: int, frame: int) -> _Act
     return _Activity(frames, peak, windows[rows, n_valid // 2])
 
 
-def _windows_with_beats(bends: _Activity) -> Mask:
+def _windows_with_beats(activity: _Activity) -> Mask:
     """Mark the successive windows that each have a distinct peak, within a factor 2 of the next."""
-    peaked = bends.peak > _MIN_PEAK_RATIO * bends.background
-    alike = (bends.peak[1:] < 2 * bends.peak[:-1]) & (bends.peak[:-1] < 2 * bends.peak[1:])
+    peaked = activity.peak > _MIN_PEAK_RATIO * activity.background
+    earlier, later = activity.peak[:-1], activity.peak[1:]
+    alike = (later < 2 * earlier) & (earlier < 2 * later)
     pairs = long_runs(peaked[1:] & peaked[:-1] & alike, _MIN_BEATING_WINDOWS - 1)
     return np.pad(pairs, (0, 1)) | np.pad(pairs, (1, 0))
 
@@ -143,6 +154,5 @@ def _only_dither(lead: Floats) -> bool:
 
     A sparse sample is tested first, which settles it cheaply for nearly every lead.
     """
-    return all(
-        len(np.unique(part[np.isfinite(part)])) <= _MAX_DITHER_LEVELS for part in (lead[::97], lead)
-    )
+    levels = (np.unique(part[np.isfinite(part)]) for part in (lead[::97], lead))
+    return all(len(values) <= _MAX_DITHER_LEVELS for values in levels)

@@ -21,8 +21,10 @@ _FLAT_RATIO = 8.0
 """In between, it must be this many times longer than the constant stretches common in the lead."""
 _MIN_RAIL_RATIO = 4
 """A clipped level has this many times the samples of the next level; a rounded peak, under 2.5."""
-_MIN_TURNS, _MAX_REPEATS = 0.25, 0.1
-"""In a noisy lead, the share of samples at which the slope reverses, and at which it is zero."""
+_MIN_TURNS = 0.25
+"""In a noisy lead, the slope reverses at over this share of the samples."""
+_MAX_REPEATS = 0.1
+"""In a noisy lead, under this share of the samples repeat the previous value."""
 
 
 def label_damage(samples: Floats, fs: float) -> NDArray[np.uint8]:

@@ -7,10 +7,7 @@ from fhrpipe.core.model import Floats, Mask
 from fhrpipe.methods.maternal.finder import MaternalQrs
 from fhrpipe.methods.track.search.beat_features import BeatFeatures
 from fhrpipe.methods.track.search.beat_train import BeatTrain
-from fhrpipe.methods.track.search.locking import locking_index, strongest_locking
-
-_SURROGATE_DELAY_S = 3.1
-"""Delaying the maternal beats by this much keeps their rate, but not their beat-to-beat changes."""
+from fhrpipe.methods.track.search.locking import excess_locking, strongest_locking
 
 
 @dataclass(frozen=True)
@@ -35,14 +32,8 @@ class FetalCandidate:
 
     @cached_property
     def excess_locking(self) -> Floats:
-        """Each beat's locking index to the mother, less that to a delayed copy of her beats.
-
-        Two steady hearts can stay in phase for a while, and are then locked to both. Only a remnant
-        of the maternal ECG follows the maternal RR interval from beat to beat.
-        """
-        beats_s, maternal_s = self.train.beats_s, self.maternal.beats_s
-        surrogate = locking_index(beats_s, maternal_s + _SURROGATE_DELAY_S)
-        return locking_index(beats_s, maternal_s) - surrogate
+        """Each beat's `excess_locking` to the mother."""
+        return excess_locking(self.train.beats_s, self.maternal.beats_s)
 
 
 @dataclass(frozen=True)

@@ -15,17 +15,13 @@ from fhrpipe.dsp.snippets import extract_snippets
 from fhrpipe.methods.maternal.finder import MaternalQrs
 from fhrpipe.methods.maternal.model import source_waveform
 from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
+from fhrpipe.methods.track.search import classify
 from fhrpipe.methods.track.search.beat_features import measure_beats, rr_jitter
 from fhrpipe.methods.track.search.beat_train import (
     MIN_BEATS,
     BeatTrain,
     decode_train,
     match_templates,
-)
-from fhrpipe.methods.track.search.classify import (
-    HIGH_SIGNAL_FRACTION,
-    fetal_shape_score,
-    is_clock_regular,
 )
 from fhrpipe.methods.track.search.fetal_search import (
     draft_train,
@@ -50,8 +46,10 @@ _MIN_HEART_COVERAGE = 0.35
 """A train is clearly a heart if its visible, fetal beats cover this fraction of the block."""
 _MIN_TWIN_SEPARATION = 1.5
 """Twins whose QRS shapes differ by fewer standard deviations of the noise may change places."""
-_PROBES, _PROBE_S = 3, 8.0
-"""Unless twins are expected, a second heart is first sought in this many pieces of this length."""
+_PROBES = 3
+"""Unless twins are expected, a second heart is first sought in this many pieces of the block."""
+_PROBE_S = 8.0
+"""The length of each piece."""
 
 
 def find_sources(
@@ -124,14 +122,14 @@ class _Deflation:
             if len(train.beats_s) < MIN_BEATS:
                 return train, rhythm, False
             features, present = measure_beats(residual, train.beats_s), _present(train, known_s)
-            rejected = present & (fetal_shape_score(features) < 0.5)
+            rejected = present & (classify.fetal_shape_score(features) < 0.5)
             accepted = present & ~rejected
             if rejected.sum() < _MIN_CLASS_BEATS or len(self.artefacts) == _MAX_ARTEFACTS:
                 steady = features.rr_jitter < _MAX_HEART_JITTER
-                strong = features.signal_fraction > HIGH_SIGNAL_FRACTION
+                strong = features.signal_fraction > classify.HIGH_SIGNAL_FRACTION
                 return train, rhythm, _covers_enough(train, accepted & (steady | strong))
             beats_s = train.beats_s[_artefact_beats(residual, train.beats_s, rejected, accepted)]
-            clock_regular = is_clock_regular(measure_beats(residual, beats_s))
+            clock_regular = classify.is_clock_regular(measure_beats(residual, beats_s))
             self.artefacts.append(ArtefactTrain(beats_s, clock_regular))
             self._waveforms.append(source_waveform(residual, beats_s))
             self._refit(fetal)
@@ -196,7 +194,7 @@ def _artefact_beats(leads: SearchLeads, beats_s: Floats, rejected: Mask, accepte
     artefact, fetus = (np.median(slopes[:, x], axis=1, keepdims=True) for x in (rejected, accepted))
     margin = np.sum((slopes - fetus) ** 2 - (slopes - artefact) ** 2, axis=(0, 2))
     nearer = ndimage.median_filter(margin, 5, mode="mirror") > 0
-    return np.asarray(nearer if nearer.sum() >= _MIN_CLASS_BEATS else rejected)
+    return nearer if nearer.sum() >= _MIN_CLASS_BEATS else rejected
 
 
 def _present(train: BeatTrain, known_s: Sequence[Floats]) -> Mask:

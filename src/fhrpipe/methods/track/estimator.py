@@ -5,26 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fhrpipe.catalog.params.track import TrackParams
-from fhrpipe.core.flags import merge_flags
+from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Estimate, Signals, trace_times
 from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.core.status import Withheld
+from fhrpipe.dsp.peaks import distance_to_beat
 from fhrpipe.methods.maternal.exchange import reclaim_maternal_beats
 from fhrpipe.methods.maternal.finder import MaternalQrs, find_maternal_qrs
+from fhrpipe.methods.track import reasons
 from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
 from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs, zero_out_of_range
 from fhrpipe.methods.track.deflation import find_sources
-from fhrpipe.methods.track.reasons import (
-    MACHINE_REGULAR,
-    TWIN_IDENTITY,
-    machine_flags,
-    withholding_reasons,
-)
-from fhrpipe.methods.track.search.beat_features import distance_to_beat
 from fhrpipe.methods.track.search.classify import is_clock_regular
 
-_MIN_TWIN_FRACTION, _MIN_TWIN_S = 0.25, 4.0
-"""Two trains are twins if both are confident at once for this fraction of a block and this long."""
+_MIN_TWIN_FRACTION = 0.25
+"""Two trains are twins if both are confident at once for this fraction of a block."""
+_MIN_TWIN_S = 4.0
+"""They must also be so for this long."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +51,7 @@ def separate(signals: Signals, maternal: MaternalQrs) -> Separation:
 
 def to_estimate(signals: Signals, separation: Separation) -> Estimate:
     """Give the candidates their confidence, and decide which is the fetus and whether a twin."""
-    duration_s, candidates, maternal = (
-        signals.duration_s,
-        separation.candidates,
-        separation.maternal,
-    )
+    duration_s, candidates = signals.duration_s, separation.candidates
     blank = _without_fetus(duration_s, separation.artefacts)
     # A train with a clock's regularity ranks last: it is the fetus only if no other train can be.
     clocks = [np.mean(is_clock_regular(candidate.features)) > 0.5 for candidate in candidates]
@@ -68,14 +61,14 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
         confident = [np.asarray(fetus.confidence) >= TrackParams.min_confidence for fetus in ranked]
         both_s = np.sum(confident[0] & confident[1]) / TRACE_HZ
         if both_s > max(_MIN_TWIN_FRACTION * duration_s, _MIN_TWIN_S):
-            flags = [TWIN_IDENTITY] if candidates[0].resembles_twin else []
-            first, twin = (
-                replace(fetus, doubts=merge_flags(fetus.doubts, flags)) for fetus in ranked
-            )
+            if candidates[0].resembles_twin:
+                ranked = [_flagged(fetus, reasons.TWIN_IDENTITY) for fetus in ranked]
+            first, twin = ranked
         elif confident[1].sum() > 2 * confident[0].sum():
             first = ranked[1]
         if clocks[0] != clocks[1] and signals.fetuses == 1:
-            first, twin = replace(first, doubts=merge_flags(first.doubts, [MACHINE_REGULAR])), None
+            first, twin = _flagged(first, reasons.MACHINE_REGULAR), None
+    maternal = separation.maternal
     inside = (maternal.beats_s >= 0) & (maternal.beats_s < duration_s)
     return replace(
         first,
@@ -85,38 +78,42 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
     )
 
 
+def _flagged(fetus: Estimate, flag: Flag) -> Estimate:
+    return replace(fetus, doubts=merge_flags(fetus.doubts, [flag]))
+
+
 def _without_fetus(duration_s: float, artefacts: list[ArtefactTrain]) -> Estimate:
     """Return an estimate with no rate. Its reason is an artefact near one, and else faintness."""
     times_s = trace_times(duration_s)
-    reasons = np.full(len(times_s), Withheld.TOO_FAINT, np.int8)
+    codes = np.full(len(times_s), Withheld.TOO_FAINT, np.int8)
     for artefact in artefacts:
-        reasons[distance_to_beat(artefact.beats_s, times_s) < MAX_RR_INTERVAL_S] = Withheld.ARTEFACT
+        codes[distance_to_beat(artefact.beats_s, times_s) < MAX_RR_INTERVAL_S] = Withheld.ARTEFACT
     return Estimate(
         fhr_bpm=np.full(len(times_s), np.nan),
         confidence=np.zeros(len(times_s)),
         beats_s=np.empty(0),
         beat_confidence=np.empty(0),
-        withheld=reasons,
-        doubts=merge_flags(*(machine_flags(artefact.clock_regular) for artefact in artefacts)),
+        withheld=codes,
+        doubts=merge_flags(*(reasons.machine_flags(train.clock_regular) for train in artefacts)),
     )
 
 
 def _with_fetus(candidate: FetalCandidate, blank: Estimate, duration_s: float) -> Estimate:
     """Return one candidate's beats and 4 Hz rate. Where it gives no reason, `blank`'s holds."""
     beats_s, times_s = candidate.train.beats_s, trace_times(duration_s)
-    reasons, in_range, flags = withholding_reasons(candidate)
+    codes, in_range, flags = reasons.withholding_reasons(candidate)
     confidences = OFFLINE_MODEL.confidences(confidence_inputs(candidate))
     beat_confidence, rate_confidence = zero_out_of_range(*confidences, in_range)
     # `interval` indexes arrays that are padded for the times before the first and after the last.
     rate, interval = rate_at(times_s, beats_s), np.searchsorted(beats_s, times_s, side="right")
     applies = np.isfinite(rate) | ~np.pad(in_range, 1, "edge")[interval]
-    reasons = np.where(applies, np.pad(reasons, 1)[interval], 0)
+    codes = np.where(applies, np.pad(codes, 1)[interval], 0)
     inside = (beats_s >= 0) & (beats_s < duration_s)
     return Estimate(
         fhr_bpm=rate,
         confidence=np.pad(rate_confidence, 1)[interval] * np.isfinite(rate),
         beats_s=beats_s[inside],
         beat_confidence=beat_confidence[inside],
-        withheld=np.where(reasons > 0, reasons, np.asarray(blank.withheld)).astype(np.int8),
+        withheld=np.where(codes > 0, codes, np.asarray(blank.withheld)).astype(np.int8),
         doubts=merge_flags(blank.doubts, flags),
     )

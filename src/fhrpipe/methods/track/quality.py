@@ -8,19 +8,27 @@ import numpy as np
 from scipy import special
 
 from fhrpipe.core.model import Floats
+from fhrpipe.dsp.runs import range_sums
 from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 from fhrpipe.methods.track.search.classify import falling, fetal_log_odds
-from fhrpipe.methods.track.search.leads import range_sums
 from fhrpipe.methods.track.search.locking import independence, locking_index
 
 Features = dict[str, Floats]
 """Each feature by its name, with one value per beat or per RR interval."""
 
-_LOCAL_S, _SUPPORT_S, _LOCKING_S, _MINUTE_S = 3.0, 5.0, 10.0, 30.0
-"""The half-widths of the windows over which features are averaged around a beat."""
-_FAINT_SNR, _CLEAR_SNR = 2.0, 7.0
-"""A train counts as wholly faint up to the first mean SNR, and not at all from the second."""
+_LOCAL_S = 3.0
+"""The local SNR and the local rate are averaged over this time on each side of a beat."""
+_SUPPORT_S = 5.0
+"""The local log-odds are averaged over this time on each side."""
+_LOCKING_S = 10.0
+"""The locking index is averaged over this time on each side."""
+_MINUTE_S = 30.0
+"""The features of a beat's minute are averaged over this time on each side."""
+_FAINT_SNR = 2.0
+"""A train counts as wholly faint up to this mean SNR."""
+_CLEAR_SNR = 7.0
+"""It is not faint at all from this mean SNR."""
 _OVERFIT_LOG_ODDS = 18.0
 """The log-odds that fitting a template can draw from pure noise, for each lead."""
 MIN_USUAL_BPM, _MAX_USUAL_BPM = 115.0, 175.0
@@ -60,9 +68,8 @@ def heart_features(candidate: FetalCandidate) -> Features:
     - `rhythm_dependence`: the fraction of the log-odds that is lost if no regularity is assumed.
     """
     train, features = candidate.train, candidate.features
-    free_log_odds = train.log_odds * train.at_samples(
-        independence(train.beats_s, candidate.known_s)
-    )
+    independent = train.at_samples(independence(train.beats_s, candidate.known_s))
+    free_log_odds = train.log_odds * independent
     overfit = _OVERFIT_LOG_ODDS * candidate.n_leads / len(train.log_odds)
     log_odds = _minute_sum(train, train.log_odds)
     lost_log_odds = log_odds - _minute_sum(train, candidate.irregular_log_odds)
@@ -149,7 +156,7 @@ def not_maternal_probability(candidate: FetalCandidate) -> Floats:
 
 def lower_of_pairs(values: Floats) -> Floats:
     """From one value per beat, return the lower of the two at the ends of each RR interval."""
-    return np.asarray(np.minimum(values[1:], values[:-1]))
+    return np.minimum(values[1:], values[:-1])
 
 
 def _local_log_bpm(train: BeatTrain) -> Floats:

@@ -14,15 +14,20 @@ _TOLERANCE = 1.015
 MAX_RR_S = 60 / MIN_BPM * _TOLERANCE
 MIN_RUN = 3
 """The fewest RR intervals that make a stretch out of range."""
-_RATE_INTERVALS, _MIN_FAST_FRACTION = 7, 0.7
-"""A fast rate is judged over this many intervals, since one premature beat may come at any speed.
-It is also too fast if this fraction of them is too fast or holds a skipped beat."""
-_MIN_SKIPPED_SNR, _MIN_SKIPPED_AMPLITUDE = 2.5, 0.7
-"""A skipped beat has this SNR, and this fraction of the amplitude of the beats on either side."""
+_RATE_INTERVALS = 7
+"""A fast rate is judged over this many intervals, as one premature beat may come at any speed."""
+_MIN_FAST_FRACTION = 0.7
+"""The rate is also too fast if this fraction of them is too short or holds a skipped beat."""
+_MIN_SKIPPED_SNR = 2.5
+"""A beat that the train has skipped has at least this SNR."""
+_MIN_SKIPPED_AMPLITUDE = 0.7
+"""It also has this fraction of the amplitude of the beats on either side."""
 _CLEAR_LOG_RATIO = 8.0
 """The log-likelihood ratio of a beat that needs no support from the rhythm."""
-_MAX_PAUSE_S, _MAX_SLOW_CHANGE = 6.0, 0.15
-"""A slow rhythm has no longer interval than this, and no larger median change of log RR."""
+_MAX_PAUSE_S = 6.0
+"""A slow rhythm has no longer RR interval than this."""
+_MAX_SLOW_CHANGE = 0.15
+"""A slow rhythm has no larger median change of log RR than this."""
 
 
 def too_fast(train: BeatTrain) -> Mask:
@@ -41,7 +46,7 @@ def too_fast(train: BeatTrain) -> Mask:
         skipped |= significant & (peak > min_amplitude) & (rr_s / divisor < 60 / MAX_BPM)
     fraction = ndimage.uniform_filter1d((fast | skipped).astype(float), _RATE_INTERVALS)
     fast = merge_runs(long_runs(fast | (fraction > _MIN_FAST_FRACTION), MIN_RUN), _RATE_INTERVALS)
-    return np.asarray(ndimage.binary_dilation(fast, iterations=2))
+    return ndimage.binary_dilation(fast, iterations=2)
 
 
 def too_slow(train: BeatTrain) -> Mask:

@@ -24,11 +24,16 @@ _MAINS_INTERVAL_S = 10.0
 """The mains frequency is detected at every step until this time, and then at this interval."""
 _MAX_BRIDGED_S = 0.008
 """A gap up to this long is interpolated and counts as valid."""
-_BEAT_WINDOW_S, _MAX_PEAK_RATIO, _FLAT_S = 1.5, 3.0, 0.025
-"""A lead is screened if its peaks in windows of the first length, which each hold a beat, differ by
-this ratio, or if it is constant for the last length."""
-_MAX_RAW, _MAX_SCALED = 1e30, 1e6
-"""A larger raw value counts as lost. A scaled one is clipped, to stay within float32."""
+_BEAT_WINDOW_S = 1.5
+"""A window of this length always holds a beat."""
+_MAX_PEAK_RATIO = 3.0
+"""A lead is screened for damage if its peaks in such windows differ by this ratio."""
+_FLAT_S = 0.025
+"""It is also screened if it is constant for this long."""
+_MAX_RAW = 1e30
+"""A larger raw value counts as lost."""
+_MAX_SCALED = 1e6
+"""A scaled value is clipped at this, to stay within float32."""
 _RESCALE_RATIO = 100.0
 """A lead is scaled by its first peak. If that proves this many times too large, it was damage."""
 
@@ -115,7 +120,7 @@ class SignalBuffer:
         return scaled.clip(-_MAX_SCALED, _MAX_SCALED), valid & (self._scale > 0)
 
     def _may_be_damaged(self, n_in: int) -> Mask:
-        """Mark the leads that need the costly `screen`: with uneven peaks, flat, or clipped."""
+        """Mark the leads that need the costly `label_damage`: uneven, flat or clipped ones."""
         raw, n_flat = self._raw, max(round(_FLAT_S * self._fs), 2)
         # A second difference removes the baseline, and its lag of 20 ms also removes 50 Hz hum.
         lag = max(round(self._fs / 50), 1)

@@ -1,11 +1,18 @@
 """The confidence of the newest beats of a stream, which have little signal after them.
 
-It has the form of `track.confidence`, with weights of its own. The "beat" and "interval" models
-have the offline features. The other two have these:
+It is the product that `track.confidence` describes, of logistic models with weights of their own:
 
-- `reviewed`: the logit of the probability of a heart at the last review.
-- `support`: the log of the log-odds per second against noise, at that review.
-- `coincidence`: the fraction of the window's beats that fall on a maternal beat, above chance.
+- "heart": is the beat train a heart? Both features come from the last *review*, which is the
+  stream's periodic, automatic re-analysis of the past minute. `reviewed` is the logit of the
+  probability that the review gave to this question. `support` is the train's evidence against noise
+  (its log-odds per second) on a logarithmic scale.
+- "independent": is it independent of the mother? `coincidence` is the fraction of its beats that
+  fall on a maternal beat, less the chance level. This model gives over 0.99 for any value, so the
+  sign of its fitted weight means nothing. The hand-set rules here are what rejects such a train.
+- "beat" and "interval": is this beat, or RR interval, correct? `quality.beat_features` and
+  `quality.interval_features` define their features.
+
+A limit that is a pair is a *ramp*: a factor changes linearly between 0 and 1 across its two values.
 """
 
 from dataclasses import dataclass
@@ -16,12 +23,12 @@ from scipy import special
 
 from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.core.status import Withheld
+from fhrpipe.dsp.peaks import distance_to_beat
 from fhrpipe.methods.track import quality
 from fhrpipe.methods.track.confidence import ConfidenceInputs, ConfidenceModel, zero_out_of_range
 from fhrpipe.methods.track.live.matcher import BeatHistory
 from fhrpipe.methods.track.live.review import TrackedFetus
 from fhrpipe.methods.track.rate_limits import MAX_RR_S, too_fast
-from fhrpipe.methods.track.search.beat_features import distance_to_beat
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 from fhrpipe.methods.track.search.classify import falling, rising
 from fhrpipe.methods.track.search.locking import locking_index
@@ -40,24 +47,39 @@ LIVE_MODEL = ConfidenceModel(
     },
     curve=(0.0, 0.383, 0.722, 0.811, 0.999),
 )
-"""Fitted by `python -m benchmarks.calibrate_live`. Fit it again after changing the search."""
+"""Fitted by `python -m benchmarks.calibrate_live`. Fit it again after changing the search.
 
-_CEILING = (0.0, 0.5, 0.6), (0.4, 0.8, 1.0)
-"""Probabilities of a heart at the last review, and the highest confidence that each allows."""
+`curve` is the calibrated confidence at each raw probability in `track.confidence.KNOTS`.
+"""
+
+_HEART_PROBABILITIES, _MAX_CONFIDENCES = (0.0, 0.5, 0.6), (0.4, 0.8, 1.0)
+"""The confidence is capped by interpolating the review's probability of a heart in this table."""
 _MAX_UNCONFIRMED_PROBABILITY = 0.4
-"""For that ceiling, an unconfirmed train has at most this probability, and so is withheld."""
-_AMPLITUDE_S, _MIN_AMPLITUDE = 2.0, (0.3, 0.55)
-"""The beats within this time must reach this ramp of their template's amplitude. The rate thus
-stops when the fetus fades, and does not run on through the noise."""
-_COINCIDENT_S, _CHANCE_COINCIDENCE, _MAX_COINCIDENCE = 0.05, 0.3, (0.6, 0.9)
-"""A beat this near to a maternal one coincides with it. Up to this fraction do so by chance, and
-over this ramp the probability of a fetus falls to 0."""
-_LOCKING_CYCLES, _LOCKING_BEATS, _MAX_LOCKING = 14, 9, (0.55, 0.75)
-"""The `cycles` of the locking index, the last beats over which its median is taken, and its ramp.
-This notices locking sooner than the next review would."""
-_MATERNAL_GAP_S, _MATERNAL_RATE_MARGIN = 1.5, 1.15
-"""The mother is undetected this far from her nearest beat. A train below her last rate times this
-margin may then be maternal."""
+"""For that cap, a train that is not `TrackedFetus.confirmed` has at most this probability."""
+_SUPPORT_RANGE = (1, 30)
+"""The log-odds per second are clipped to this range, so that `support` cannot dominate."""
+_AMPLITUDE_S = 2.0
+"""The amplitude of the beats is averaged over this time on each side."""
+_MIN_AMPLITUDE = (0.3, 0.55)
+"""The ramp of that amplitude, relative to the template's. It stops the rate if the fetus fades."""
+_COINCIDENT_S = 0.05
+"""A beat this near to a maternal one coincides with it."""
+_CHANCE_COINCIDENCE = 0.3
+"""Up to this fraction of a real fetus's beats do so by chance."""
+_MAX_COINCIDENCE = (0.6, 0.9)
+"""The ramp of that fraction over which the probability of a fetus falls to 0."""
+_LOCKING_CYCLES = 14
+"""Phase locking to the mother is measured over this many maternal cycles on each side of a beat."""
+_LOCKING_HISTORY_BEATS = 8 * _LOCKING_CYCLES
+"""This many fetal beats cover those cycles, even at four fetal beats to one maternal."""
+_LOCKING_BEATS = 9
+"""The locking index is the median over this many last beats. It reacts before the next review."""
+_MAX_LOCKING = (0.55, 0.75)
+"""The ramp of that index over which the probability of a fetus falls to 0."""
+_MATERNAL_GAP_S = 1.5
+"""The mother counts as undetected this far from the nearest maternal beat."""
+_MATERNAL_RATE_MARGIN = 1.15
+"""A train may then be maternal if it is slower than this many times the last maternal rate."""
 
 
 @dataclass(frozen=True)
@@ -87,30 +109,33 @@ def estimate_window(
     features = {
         "heart": {
             "reviewed": ones * special.logit(np.clip(fetus.heart_probability, 1e-4, 0.999)),
-            "support": ones * np.log(np.clip(fetus.log_odds_per_s, 1, 30)),
+            "support": ones * np.log(np.clip(fetus.log_odds_per_s, *_SUPPORT_RANGE)),
         },
         "independent": {"coincidence": ones * max(coincidence - _CHANCE_COINCIDENCE, 0)},
         "beat": quality.beat_features(train),
         "interval": quality.interval_features(train),
     }
     not_maternal = ones * falling(coincidence, _MAX_COINCIDENCE)
-    recent_s = fetus.beats.times_s[-8 * _LOCKING_CYCLES :]
+    recent_s = fetus.beats.times_s[-_LOCKING_HISTORY_BEATS:]
     if len(recent_s):
         locking = locking_index(recent_s, maternal.times_s, _LOCKING_CYCLES)[-_LOCKING_BEATS:]
         not_maternal *= falling(float(np.median(locking)), _MAX_LOCKING)
-    if not fetus.lone_fetus:
+    if not fetus.lone_fetus:  # A recording with no maternal ECG at all is exempt.
         not_maternal[_may_be_mother(beats_s, maternal)] *= quality.MOTHER_UNDETECTED_PROBABILITY
     nearby = np.abs(beats_s - beats_s[:, None]) < _AMPLITUDE_S
     snr, expected = map(train.at_beats, (train.evidence.snr, train.evidence.expected_snr))
+    # The least-squares gain of the template. The 1 shrinks it to 0 if the template is faint.
     amplitude = nearby @ (snr * expected) / (nearby @ (expected**2 + 1))
     by_rules = fetus.rule_probability * not_maternal * rising(amplitude, _MIN_AMPLITUDE)
 
+    # `missed_beats` is an expected count: under a half, the long interval is probably real.
     too_slow = (np.diff(beats_s) > MAX_RR_S) & (train.missed_beats < 0.5)
     reasons = np.where(not_maternal[1:] < 0.5, Withheld.FOLLOWS_MOTHER, fetus.reason)
     reasons[too_fast(train) | too_slow] = Withheld.OUT_OF_RANGE
     heart = min(fetus.heart_probability, 1 if fetus.confirmed else _MAX_UNCONFIRMED_PROBABILITY)
     inputs = ConfidenceInputs(features, by_rules, train.missed_beats)
-    return WindowEstimate(beats_s, inputs, reasons, float(np.interp(heart, *_CEILING)))
+    max_confidence = float(np.interp(heart, _HEART_PROBABILITIES, _MAX_CONFIDENCES))
+    return WindowEstimate(beats_s, inputs, reasons, max_confidence)
 
 
 def _may_be_mother(beats_s: Floats, maternal: BeatHistory) -> Mask:

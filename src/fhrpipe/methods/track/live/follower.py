@@ -16,6 +16,7 @@ from fhrpipe.catalog.params.track import TrackParams
 from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import Estimate, Signals
 from fhrpipe.core.status import Withheld
+from fhrpipe.dsp.peaks import distance_to_beat
 from fhrpipe.methods.maternal.finder import MaternalQrs, find_maternal_qrs
 from fhrpipe.methods.track.deflation import has_bursty_noise
 from fhrpipe.methods.track.estimator import separate, to_estimate
@@ -25,7 +26,6 @@ from fhrpipe.methods.track.live.matcher import BeatHistory
 from fhrpipe.methods.track.live.review import CLEAR_SNR, ReviewWindow, TrackedFetus, review
 from fhrpipe.methods.track.live.schedule import MIN_SEARCH_S, SearchSchedule, TrackingState
 from fhrpipe.methods.track.live.sources import Interference
-from fhrpipe.methods.track.search.beat_features import distance_to_beat
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS
 from fhrpipe.methods.track.search.leads import CELL, SearchLeads, remove_hum
 
@@ -43,10 +43,14 @@ _SWITCH_MARGIN = 0.15
 """A new train replaces the current one if its `score` is higher by this much."""
 _REJECTION_MEMORY_S = 6.0
 """The time constant with which a low `rule_probability` recovers."""
-_RECENT_BEATS, _CONFIRMING_CONFIDENCE = 40, 0.8
-"""A full search confirms a train if this many last beats have this median confidence."""
-_SAME_FRACTION, _SAME_BEAT_S = 0.6, 0.03
-"""Two trains are the same if this fraction of their recent beats agree within this time."""
+_RECENT_BEATS = 40
+"""Trains are confirmed and compared by this many last beats."""
+_CONFIRMING_CONFIDENCE = 0.8
+"""A full search confirms a train if those beats have this median confidence."""
+_SAME_FRACTION = 0.6
+"""Two trains are the same if they share this fraction of their recent beats."""
+_SAME_BEAT_S = 0.03
+"""A beat is shared if its two times differ by less than this."""
 
 
 @dataclass

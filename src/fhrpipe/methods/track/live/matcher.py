@@ -90,7 +90,7 @@ class BeatMatcher:
         known, samples = np.zeros_like(log_ratio), centres[:, None] + np.arange(-1, 2)
         known.put(samples, np.repeat(earlier.probability[first], 3), mode="clip")
         raised = np.minimum(log_ratio + _CARRIED_LOG_RATIO * known, _CARRIED_LOG_RATIO)
-        return np.asarray(np.maximum(log_ratio, raised))
+        return np.maximum(log_ratio, raised)
 
     def _between(self, beats_s: Floats, n_samples: int) -> Floats:
         """Return 1 at the samples between the known beats, and 0 elsewhere."""

@@ -1,4 +1,7 @@
-"""Review a fetal train on the last minute: rate it as `track` does, and learn its template."""
+"""The *review*: a periodic, automatic re-analysis of the fetal beat train on the last minute.
+
+It computes the train's probabilities as the offline `track` does, and learns its template again.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -26,13 +29,17 @@ from fhrpipe.methods.track.search.templates import frame_sums, frame_templates, 
 
 CLEAR_SNR = 5.0
 """Beats with a higher SNR need little support from their neighbours."""
-_COVERAGE_S, _SNR_BEATS = 8.0, 20
-"""The last seconds over which `coverage` is measured, and the last beats for `snr`."""
+_COVERAGE_S = 8.0
+"""`TrackedFetus.coverage` is measured over this many last seconds."""
+_SNR_BEATS = 20
+"""`TrackedFetus.snr` is the median over this many last beats."""
 _MIN_VALID_FRACTION = 0.7
 """Features are measured in the leads with this fraction of the best lead's valid samples."""
-_RINGING_TAIL_RATIO, _MIN_DRIFT_S = 0.05, 30.0
-"""Strong beats with a higher `tail_ratio` ring, as a pump's do. They count as a heart only after
-they have passed the fetal rules for this long, since only its drift tells a heart from a motor."""
+_RINGING_TAIL_RATIO = 0.05
+"""Strong beats with a higher `tail_ratio` ring, as a pump's do."""
+_MIN_DRIFT_S = 30.0
+"""A ringing train counts as a heart only after it has passed the fetal rules for this long, since
+only the drift of its rate tells a heart from a motor."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class TrackedFetus:
     rule_probability: float
     """The probability that it is neither maternal nor an artefact. No evidence makes up for it."""
     lone_fetus: bool
-    """Whether it is the only heart that was found."""
+    """Whether it is the only heart that was found: the leads show no maternal ECG."""
     snr: float
     log_odds_per_s: float
     """The log-odds against noise that it gains per second."""
@@ -108,9 +115,8 @@ def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
     used = n_valid > _MIN_VALID_FRACTION * n_valid.max()
     leads = SearchLeads(residual.samples[used], residual.valid[used], residual.fs)
     features, n_leads = measure_beats(leads, train.beats_s), int(band.valid.any(axis=1).sum())
-    candidate = FetalCandidate(
-        train, features, irregular.log_odds, window.maternal, known_s, n_leads
-    )
+    maternal = window.maternal
+    candidate = FetalCandidate(train, features, irregular.log_odds, maternal, known_s, n_leads)
     inputs, (reasons, _, flags) = confidence_inputs(candidate), withholding_reasons(candidate)
     heart = float(OFFLINE_MODEL.probability("heart", inputs)[-1])
     by_rules = inputs.rule_probability * OFFLINE_MODEL.probability("independent", inputs)
@@ -137,7 +143,7 @@ def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
         matcher=BeatMatcher(FETUS, rhythm, qrs_filter, template, offset_s, jumps),
         heart_probability=heart,
         rule_probability=0.0 if may_be_motor else float(by_rules[-1]),
-        lone_fetus=window.maternal.lone_fetus,
+        lone_fetus=maternal.lone_fetus,
         snr=snr,
         log_odds_per_s=float(log_odds / train.duration_s),
         coverage=float(covered_s / min(_COVERAGE_S, train.duration_s)),

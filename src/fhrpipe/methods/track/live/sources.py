@@ -34,12 +34,6 @@ class Interferer:
     variations: dict[int, model.QrsVariation]
     """By the index of each lead in which enough of its beats were seen."""
 
-    def follow(self, leads: SearchLeads, start_s: float, known_s: list[Floats]) -> None:
-        """Update `beats` from a window that starts at `start_s`."""
-        leads = _at_search_rate(leads, self.matcher.prior)
-        train = self.matcher.find(leads, known_s, self.beats.since(start_s))
-        self.beats = self.beats.updated(train, start_s)
-
     def subtract(self, leads: SearchLeads, start_s: float) -> SearchLeads:
         """Subtract it from a window. A lead in which its shape is unknown becomes invalid."""
         leads = leads.masked(np.isin(np.arange(len(leads.samples)), list(self.variations)))
@@ -81,7 +75,10 @@ class Interference:
         """Find each source's beats in a new window, and return that window less all the sources."""
         for rank, source in enumerate((self._mother, *self._others)):
             if source:
-                source.follow(leads, start_s, self.known_s(start_s)[:rank])
+                searched = _at_search_rate(leads, source.matcher.prior)
+                known_s = self.known_s(start_s)[:rank]
+                train = source.matcher.find(searched, known_s, source.beats.since(start_s))
+                source.beats = source.beats.updated(train, start_s)
                 leads = source.subtract(leads, start_s)
         return leads
 

@@ -11,15 +11,17 @@ from fhrpipe.core.flags import Flag, flag_codes, merge_flags
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
 from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.core.status import Withheld
+from fhrpipe.dsp.peaks import nearest_beat
 from fhrpipe.methods.track.live.buffer import SignalBuffer
 from fhrpipe.methods.track.live.confidence import WindowEstimate
 from fhrpipe.methods.track.live.follower import Follower
 from fhrpipe.methods.track.live.matcher import SAME_BEAT_S
 from fhrpipe.methods.track.live.schedule import TrackingState
-from fhrpipe.methods.track.search.beat_features import nearest_beat
 
-_MAX_STEP_S, _MAX_CLEAR_STEP_S = 1.0, 1.5
-"""The longest step in general, and while the fetus is clear."""
+_MAX_STEP_S = 1.0
+"""The longest time between two steps in general."""
+_MAX_CLEAR_STEP_S = 1.5
+"""The longest time between two steps while the fetal beats are well above the noise."""
 _MIN_LOOKAHEAD_S = 0.5
 """The signal that must follow even a clear beat before it is emitted."""
 _TIMING_TOLERANCE_S = 0.05

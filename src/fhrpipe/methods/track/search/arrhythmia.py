@@ -25,8 +25,10 @@ _JUMP_WINDOW_S = 10.0
 """The time over which the local frequency of jumps is measured."""
 _BIGEMINY_JUMPS = 0.55
 """Above this probability of a jump, a run of equal intervals is suspect."""
-_COUPLING_RANGE, _COUPLING_SD = (0.5, 0.85), 0.03
-"""The couplings at which a premature beat is sought, and their spread around an observed one."""
+_COUPLING_RANGE = (0.5, 0.85)
+"""The couplings at which a premature beat is sought."""
+_COUPLING_SD = 0.03
+"""The standard deviation of the couplings around one that was observed."""
 _ECTOPIC_ODDS = 0.08
 """The odds of a premature beat at an event that has a beat's energy, but another shape."""
 _ON_TIME_PROBABILITY = 0.3

@@ -12,18 +12,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats
+from fhrpipe.dsp.peaks import distance_to_beat, nearest_beat
+from fhrpipe.dsp.runs import range_sums
 from fhrpipe.dsp.snippets import extract_snippets
-from fhrpipe.methods.track.search.leads import (
-    CELL,
-    TINY,
-    SearchLeads,
-    cell_sums,
-    range_sums,
-    smooth,
-)
+from fhrpipe.methods.track.search.leads import CELL, TINY, SearchLeads, cell_sums, smooth
 
-_HALF_WINDOW_S, _HALF_QRS_S = 0.08, 0.045
-"""Half the analysis window, and half the time that a fetal QRS may occupy in it."""
+_HALF_WINDOW_S = 0.08
+"""Half the length of the analysis window."""
+_HALF_QRS_S = 0.045
+"""Half the time that a fetal QRS may occupy in that window."""
 _HZ = np.arange(6.0, 100.0, 4.0)
 _ECG_BAND, _QRS_BAND = _HZ < 55, (_HZ > 12) & (_HZ < 55)
 _LOW_BAND, _MID_BAND, _HIGH_BAND = _HZ < 12, (_HZ > 16) & (_HZ < 36), _HZ > 68
@@ -34,21 +31,32 @@ _GROUP_BEATS = 8
 _MIN_CHANGE = 3.0
 """The local average replaces the overall one once their difference has this many times the power
 that noise would cause."""
-_CLOCK_LAGS_S, _CLOCK_BEATS = (1.7, 3.1, 6.7, 11.3), 81
-"""The lags over which beat times are extrapolated, and the beats over which errors are pooled."""
-_SHORT_RUN_BEATS, _SHORT_RUN_FACTOR = 31, 3.5
-"""A run of only this many beats must be this many times more exact to count as equally regular."""
+_CLOCK_LAGS_S = (1.7, 3.1, 6.7, 11.3)
+"""To compare a train with a clock, its beat times are extrapolated over each of these lags."""
+_CLOCK_BEATS = 81
+"""The errors of that extrapolation are pooled over this many beats."""
+_SHORT_RUN_BEATS = 31
+"""A train may also be as regular as a clock for a run of only this many beats."""
+_SHORT_RUN_FACTOR = 3.5
+"""So short a run must be this many times more exact to count as equally regular."""
 _MIN_LAG_SCALE = 0.27
 """A short train shrinks those lags. Below this fraction (8 s), a heart is as regular as a clock."""
 _MAX_SUBHARMONIC_RR_S = 0.31
 """A faster train than this may hold only every second or third pulse of a device."""
-_SIMILAR_RR, _SIMILAR_BEATS, _NOVELTY_S = 0.05, 20, 10.0
-"""Intervals are similar within this difference of log RR. A similar pair is sought this many beats
-to each side, and the result is averaged over this time to each side."""
-_JITTER_BEATS, _MAX_PATTERN_BEATS = 61, 12
-"""The beats over which the jitter is a median, and the longest repeating pattern of intervals."""
-_MODULATION_BEATS, _MODULATION_LAGS_S = 41, (0.06, 0.22)
-"""The beats over which the noise envelope is averaged, and its lags on each side of a beat."""
+_SIMILAR_RR = 0.05
+"""Two RR intervals are similar if their logarithms differ by less than this."""
+_SIMILAR_BEATS = 20
+"""A similar pair of intervals is sought within this many beats on each side."""
+_NOVELTY_S = 10.0
+"""`rr_novelty` is averaged over this time on each side."""
+_JITTER_BEATS = 61
+"""`rr_jitter` is a median over this many beats."""
+_MAX_PATTERN_BEATS = 12
+"""The longest repeating pattern of RR intervals that is allowed for."""
+_MODULATION_BEATS = 41
+"""The envelope of the noise is averaged over this many beats."""
+_MODULATION_LAGS_S = (0.06, 0.22)
+"""The range of lags, on each side of a beat, at which that envelope is read."""
 _MODULATION_PER_LOG_LEADS = 0.4
 """How the largest chance modulation among the leads grows with the log of their number."""
 
@@ -201,26 +209,14 @@ def _rr_novelty(beats_s: Floats) -> Floats:
     return np.asarray(range_sums(novel, start, stop) / (stop - start + 4))
 
 
-def nearest_beat(beats_s: Floats, times_s: Floats) -> Floats:
-    """Return the time of the beat that is nearest to each of `times_s`."""
-    return np.asarray(beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, times_s)])
-
-
-def distance_to_beat(beats_s: Floats, times_s: Floats) -> Floats:
-    """Return the seconds from each of `times_s` to the nearest beat; infinite if there is none."""
-    if not len(beats_s):
-        return np.full(len(times_s), np.inf)
-    return np.asarray(np.abs(nearest_beat(beats_s, times_s) - times_s))
-
-
 def _low_percentile(values: Floats, count: int) -> Floats:
     """Return the running 35th percentile, which holds even if every second beat is an outlier."""
-    return np.asarray(ndimage.percentile_filter(values, 35, min(count, len(values)), mode="mirror"))
+    return ndimage.percentile_filter(values, 35, min(count, len(values)), mode="mirror")
 
 
 def _median_beat(beats: Floats) -> Floats:
     """Return the median over the beats of (lead, beat, ...), from at most 64 of them."""
-    return np.asarray(np.median(beats[:, :: 1 + beats.shape[1] // 64], axis=1, keepdims=True))
+    return np.median(beats[:, :: 1 + beats.shape[1] // 64], axis=1, keepdims=True)
 
 
 def _local_averages(beats: Floats, basis: Floats) -> tuple[Floats, Floats]:
@@ -246,7 +242,7 @@ def _local_averages(beats: Floats, basis: Floats) -> tuple[Floats, Floats]:
 def _power(windows: Floats, basis: Floats) -> Floats:
     """Return the power of (..., lag) at each of `_HZ`."""
     squares = np.square(windows @ basis)
-    return np.asarray(squares[..., : len(_HZ)] + squares[..., len(_HZ) :])
+    return squares[..., : len(_HZ)] + squares[..., len(_HZ) :]
 
 
 @lru_cache(maxsize=4)

@@ -8,31 +8,26 @@ from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.peaks import highest_near, interpolate_peaks, windows_around
-from fhrpipe.methods.track.search.evidence import (
-    Evidence,
-    either_template,
-    energy_evidence,
-    matched_filter,
-)
-from fhrpipe.methods.track.search.leads import TINY, range_sums, smooth
+from fhrpipe.dsp.runs import range_sums
+from fhrpipe.methods.track.search import templates
+from fhrpipe.methods.track.search.evidence import Evidence, energy_evidence, matched_filter
+from fhrpipe.methods.track.search.leads import TINY, smooth
 from fhrpipe.methods.track.search.noise import WeightedLeads
 from fhrpipe.methods.track.search.priors import RhythmPrior
-from fhrpipe.methods.track.search.templates import (
-    Neighbours,
-    frame_sums,
-    frame_templates,
-    qrs_offset,
-)
 from fhrpipe.methods.track.search.trellis import JumpModel, beat_posterior
 
 MIN_BEATS = 4
 """Fewer beats are not treated as a train."""
-EITHER_SIDE: tuple[Neighbours, ...] = ("earlier", "later")
+EITHER_SIDE: tuple[templates.Neighbours, ...] = ("earlier", "later")
 """A beat may match the earlier or the later beats, so the QRS shape can change abruptly."""
-_TOLERANCE_S, _MIN_PROBABILITY = 0.045, 0.25
-"""A beat is placed where the posterior, within this time on each side, sums to about this much."""
-_VISIBLE_LOG_RATIO, _VISIBLE_BEATS = 3.0, 15
-"""Beats are visible where their mean log-likelihood ratio, over this many, exceeds this."""
+_TOLERANCE_S = 0.045
+"""A beat's probability is the sum of the posterior within this time on each side."""
+_MIN_PROBABILITY = 0.25
+"""A beat is placed where that sum is at least about this."""
+_VISIBLE_LOG_RATIO = 3.0
+"""Beats are visible where their mean log-likelihood ratio exceeds this."""
+_VISIBLE_BEATS = 15
+"""That mean is taken over this many beats."""
 
 
 @dataclass(frozen=True)
@@ -65,19 +60,18 @@ class BeatTrain:
     @property
     def rr_changes(self) -> Floats:
         """The absolute change of log RR at each beat except the first and the last."""
-        return np.asarray(np.abs(np.diff(np.log(np.diff(self.beats_s)))))
+        return np.abs(np.diff(np.log(np.diff(self.beats_s))))
 
     @property
     def visible(self) -> Mask:
         """Whether the beats around each stand out of the noise without help from the rhythm."""
         mean = ndimage.uniform_filter1d(self.beat_log_ratio.clip(-4, 8), _VISIBLE_BEATS)
-        return np.asarray(mean > _VISIBLE_LOG_RATIO)
+        return mean > _VISIBLE_LOG_RATIO
 
     def at_beats(self, values: Floats) -> Floats:
         """From one value per sample, return the largest within one sample of each beat."""
-        return np.asarray(
-            windows_around(values, np.rint(self.beats_s * self.fs).astype(int), 1).max(1)
-        )
+        centres = np.rint(self.beats_s * self.fs).astype(int)
+        return np.asarray(windows_around(values, centres, 1).max(1))
 
     def at_samples(self, values: Floats) -> Floats:
         """Interpolate one value per beat at every sample."""
@@ -115,24 +109,24 @@ def energy_posterior(leads: WeightedLeads, rhythm: RhythmPrior) -> Floats:
 
 
 def match_templates(
-    leads: WeightedLeads, posterior: Floats, sides: tuple[Neighbours, ...] = ("around",)
+    leads: WeightedLeads, posterior: Floats, sides: tuple[templates.Neighbours, ...] = ("around",)
 ) -> Evidence:
     """Learn templates from `posterior`, a set for each of `sides`, and match any of them."""
-    sums = frame_sums(leads, posterior, leads.prior.half_width)
+    sums = templates.frame_sums(leads, posterior, leads.prior.half_width)
     width = sums.shape[-1]
     between_beats = (ndimage.uniform_filter1d(posterior, width) * width < 0.5).astype(np.float32)
-    matches = (matched_filter(leads, frame_templates(sums, side), between_beats) for side in sides)
-    return reduce(either_template, matches)
+    by_side = (templates.frame_templates(sums, side) for side in sides)
+    return reduce(Evidence.either, (matched_filter(leads, qrs, between_beats) for qrs in by_side))
 
 
 def centre_posterior(leads: WeightedLeads, posterior: Floats) -> Floats:
     """Shift a posterior so that its peaks mark the centre of the QRS."""
-    return _delay(posterior, round(qrs_offset(leads, posterior)))
+    return _delay(posterior, round(templates.qrs_offset(leads, posterior)))
 
 
 def centre_train(leads: WeightedLeads, train: BeatTrain) -> BeatTrain:
     """Shift a train's beats, posterior and evidence so that they mark the centre of the QRS."""
-    shift = qrs_offset(leads, train.posterior)
+    shift = templates.qrs_offset(leads, train.posterior)
     return replace(
         train,
         beats_s=train.beats_s + shift / leads.fs,

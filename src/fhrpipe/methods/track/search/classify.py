@@ -46,8 +46,10 @@ _NARROWEST_ADULT_HZ = 22.0
 """Few adults have a higher centroid."""
 _MOTION_VARIANCE = (0, 0.12)
 """`shape_variance`: motion repeats its shape only roughly."""
-_NO_SIGNAL_FRACTION, _FAINT_SIGNAL_FRACTION = (0.02, 0.06), (0.1, 0.3)
-"""`signal_fraction` below which a train is mere noise, and below which it must also be steady."""
+_NO_SIGNAL_FRACTION = (0.02, 0.06)
+"""A train with a lower `signal_fraction` is mere noise."""
+_FAINT_SIGNAL_FRACTION = (0.1, 0.3)
+"""A train with a lower `signal_fraction` must also be steady to count as a heart."""
 _UNSTEADY_JITTER = (0.03, 0.04)
 """`rr_jitter` at which so faint a train cannot be told from chance."""
 
@@ -66,15 +68,18 @@ _MIN_AVERAGE_SIGNAL = (0.4, 0.6)
 """`average_signal_fraction`: rejects beats whose average is mostly noise."""
 _MAX_NOVELTY = (0.35, 0.5)
 """`rr_novelty`: rejects a rhythm less repetitive than fibrillation, as from a loose electrode."""
-_TWITCH_JITTER, _TWITCH_SIGNAL_FRACTION = (0.024, 0.034), (0.55, 0.7)
-"""A motor unit of a muscle fires at a fetal rate and as sharply, but with more `rr_jitter` than
-the first ramp, and with less `signal_fraction` than the second."""
+_TWITCH_JITTER = (0.024, 0.034)
+"""A motor unit of a muscle fires at a fetal rate and as sharply, but with more `rr_jitter`."""
+_TWITCH_SIGNAL_FRACTION = (0.55, 0.7)
+"""A train with a higher `signal_fraction` is too strong to be a motor unit."""
 HIGH_SIGNAL_FRACTION = 0.7
 """Above this `signal_fraction`, single beats are plainly there, whatever their rhythm."""
 
 # Fetus or device.
-_CLOCK_ERROR_S, _MOTOR_ERROR_S = 0.002, 0.008
-"""The largest `clock_error_s` of an electronic clock, and of a motor such as a pump's."""
+_CLOCK_ERROR_S = 0.002
+"""The largest `clock_error_s` of an electronic clock."""
+_MOTOR_ERROR_S = 0.008
+"""The largest `clock_error_s` of a motor, such as a pump's."""
 _DEVICE_HF_RATIO, _DEVICE_EDGE_INDEX, _DEVICE_TAIL_RATIO = 0.15, 0.045, 0.03
 """Stricter limits on the shape of so regular a train. The first two are doubled unless it is as
 regular as a clock, because a young fetus has a sharp QRS, and its rate can be flat for a while."""

@@ -14,12 +14,16 @@ _AMPLITUDE_SD = 0.18
 """The standard deviation of a beat's amplitude, as a fraction of the template's."""
 _STUDENT_DOF = 12.0
 """The degrees of freedom of the noise's Student's t distribution. Fewer give heavier tails."""
-_KNEE, _MAX_LOG_RATIO = 20.0, 32.0
-"""Log-likelihood ratios are compressed above the first value, and clipped at the second."""
+_KNEE = 20.0
+"""Log-likelihood ratios above this are compressed."""
+_MAX_LOG_RATIO = 32.0
+"""Log-likelihood ratios are clipped at plus and minus this."""
 _CALIBRATION_S = 6.0
 """The time over which the variance of the matched filter's output is measured."""
-_ENERGY_SLOPE, _ENERGY_CAP = 2.2, 8.0
-"""In `energy_evidence`: the log-likelihood ratio's slope against log power, and its maximum."""
+_ENERGY_SLOPE = 2.2
+"""In `energy_evidence`, the slope of the log-likelihood ratio against log power."""
+_ENERGY_CAP = 8.0
+"""The highest log-likelihood ratio that energy alone can give."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,13 @@ class Evidence:
     """The matched filter's output, in standard deviations of the noise."""
     expected_snr: Floats
     """What `snr` would be at a beat equal to the template. It is 0 where no lead is valid."""
+
+    def either(self, other: "Evidence") -> "Evidence":
+        """Return the evidence for a beat that has one of two equally likely shapes."""
+        better = other.log_ratio > self.log_ratio
+        log_ratio = np.log((np.exp(self.log_ratio) + np.exp(other.log_ratio)) / 2)
+        snr = np.where(better, other.snr, self.snr)
+        return Evidence(log_ratio, snr, np.where(better, other.expected_snr, self.expected_snr))
 
 
 def energy_evidence(leads: WeightedLeads) -> Evidence:
@@ -94,13 +105,3 @@ def _calibration(squared_snr: Floats, between_beats: Floats, fs: float) -> Float
     sums = [cell_sums(np.minimum(squared_snr, 12) * between_beats), cell_sums(between_beats)]
     total, count = smooth(np.stack(sums), _CALIBRATION_S * fs / CELL) + 0.1
     return np.repeat(np.minimum(count / total, 1), CELL)
-
-
-def either_template(first: Evidence, second: Evidence) -> Evidence:
-    """Return the evidence for a beat that has one of two equally likely shapes."""
-    better = second.log_ratio > first.log_ratio
-    return Evidence(
-        np.log((np.exp(first.log_ratio) + np.exp(second.log_ratio)) / 2),
-        np.where(better, second.snr, first.snr),
-        np.where(better, second.expected_snr, first.expected_snr),
-    )

@@ -11,11 +11,7 @@ from scipy import ndimage, signal
 
 from fhrpipe.core.model import Floats
 from fhrpipe.dsp.snippets import extract_snippets, overlap_add
-from fhrpipe.methods.track.search.arrhythmia import (
-    drop_filler_beats,
-    find_premature_beats,
-    observed_jumps,
-)
+from fhrpipe.methods.track.search import arrhythmia
 from fhrpipe.methods.track.search.beat_train import (
     EITHER_SIDE,
     MIN_BEATS,
@@ -44,10 +40,14 @@ _TOO_SLOW = replace(FETUS.rhythm, shortest_s=1.5, longest_s=4.0, usual_s=(1.5, 4
 """For 15-40 bpm. Such a rate is not shown, but must be flagged and not read as an absent heart."""
 _FAINT_SNR = 3.0
 """The steady prior is tried if the expected SNR is below this for 40 % of the time."""
-_ABSENT_LOG_RATIO, _CERTAIN_LOG_RATIO = -3.0, 6.0
-"""Below the first, a beat was placed by the rhythm alone. Above the second, it is certain."""
-_QRS_HALF_WIDTH_S, _AVERAGE_BEATS = 0.06, 41
-"""The span of the fetal QRS that is subtracted, and the beats in its moving average."""
+_ABSENT_LOG_RATIO = -3.0
+"""A beat with a lower log-likelihood ratio was placed by the rhythm alone."""
+_CERTAIN_LOG_RATIO = 6.0
+"""A beat with a higher log-likelihood ratio is certain."""
+_QRS_HALF_WIDTH_S = 0.06
+"""The fetal QRS is subtracted over this time on each side of a beat."""
+_AVERAGE_BEATS = 41
+"""What is subtracted is a moving average of this many beats."""
 
 
 def weight_for_fetus(
@@ -99,9 +99,9 @@ def final_train(
     """
     evidence = _rematch(leads, draft, known_s)
     irregular = decode_train(evidence, leads.fs, _IRREGULAR)
-    jumps = observed_jumps(irregular)
-    train = drop_filler_beats(decode_train(evidence, leads.fs, rhythm, jumps), jumps)
-    return centre_train(leads, find_premature_beats(train, leads)), irregular
+    jumps = arrhythmia.observed_jumps(irregular)
+    train = arrhythmia.drop_filler_beats(decode_train(evidence, leads.fs, rhythm, jumps), jumps)
+    return centre_train(leads, arrhythmia.find_premature_beats(train, leads)), irregular
 
 
 def strongest_narrow_train(residual: SearchLeads, known_s: Sequence[Floats]) -> BeatTrain:

@@ -28,10 +28,14 @@ _OBVIOUS_MERIT = 6.0
 """If the train of energy peaks has this merit for 95 % of the time, no other guess is tried."""
 _SUFFICIENT_MERIT = 3.0
 """Refinement ends once a guess has this median merit."""
-_MAX_ROUNDS, _MIN_GROWTH = 3, 1.15
-"""A guess is refined at most this often, while each round multiplies its merit by this much."""
-_QUIET_S, _QUIET_QUANTILE = 4.0, 0.85
-"""Refinement learns from the stretches of this length whose log-odds exceed this quantile."""
+_MAX_ROUNDS = 3
+"""A guess is refined at most this often."""
+_MIN_GROWTH = 1.15
+"""Its refinement ends with the first round that multiplies its merit by less than this."""
+_QUIET_S = 4.0
+"""To find the quiet stretches, the log-odds are averaged over this time."""
+_QUIET_QUANTILE = 0.85
+"""Refinement learns from the stretches whose log-odds exceed this quantile."""
 _FINALISTS = 2
 _WAVELET_SNR = 1.8
 """The SNR that a beat is assumed to have when it is matched with the wavelet."""

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft, ndimage
 
-from fhrpipe.core.model import Floats, Ints, Mask
+from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.filters import apply_response, zero_phase_gain
 from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.jit import compiled
@@ -24,8 +24,10 @@ _HUM_HZ, _NOTCH_HALF_WIDTH_HZ = (50.0, 60.0, 100.0, 120.0), 0.5
 _SINC_LOBES = 10
 _CACHE_SAMPLES = 2048
 """Samples that are filtered at a time, so that they stay in the processor's cache."""
-_GAIN_FFT, _TONE_FFT = 64, 1024
-"""The FFT lengths for the noise spectrum, and for finding an interfering tone."""
+_GAIN_FFT = 64
+"""The FFT length for the noise spectrum."""
+_TONE_FFT = 1024
+"""The FFT length for finding an interfering tone."""
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,8 @@ def decimate(samples: Floats, valid: Mask, fs: float, target_hz: float) -> Searc
     kept = np.flatnonzero(peak > 0) if peak.any() else np.zeros(1, int)
     valid = valid[kept] & peak.any()
     scaled = (np.asarray(samples[row] / (peak[row] or 1), np.float32) for row in kept)
-    low = np.stack(
-        [_resample(interpolate_gaps(*lead), ratio) for lead in zip(scaled, valid, strict=True)]
-    )
+    bridged = map(interpolate_gaps, scaled, valid)
+    low = np.stack([_resample(lead, ratio) for lead in bridged])
     lost = np.zeros(low.shape, bool)
     for lead_lost, lead_valid in zip(lost, valid, strict=True):
         for start, stop in np.column_stack(runs(~lead_valid)) * float(ratio):
@@ -138,13 +139,7 @@ def _isolated_tone(leads: SearchLeads) -> list[float]:
 
 def cell_sums(x: Floats) -> Floats:
     """Sum each cell of the last axis. Adding strided slices is faster than reducing so few."""
-    return np.asarray(sum((x[..., k::CELL] for k in range(1, CELL)), x[..., ::CELL]))
-
-
-def range_sums(values: Floats | Mask, start: Ints, stop: Ints) -> Floats:
-    """Return the sum of `values[start:stop]` for each pair of indices, clipped to the array."""
-    total = np.r_[0, np.cumsum(values, dtype=np.float64)]
-    return np.asarray(total.take(stop, mode="clip") - total.take(start, mode="clip"))
+    return sum((x[..., k::CELL] for k in range(1, CELL)), x[..., ::CELL])
 
 
 def smooth(x: Floats, width: float) -> Floats:
@@ -152,7 +147,7 @@ def smooth(x: Floats, width: float) -> Floats:
     size = 2 * round(width / 2.8) + 1
     rows = np.ascontiguousarray(x).reshape(-1, x.shape[-1])
     if size > rows.shape[1] or x.dtype != np.float32:
-        return np.asarray(ndimage.uniform_filter1d(ndimage.uniform_filter1d(x, size), size))
+        return ndimage.uniform_filter1d(ndimage.uniform_filter1d(x, size), size)
     return _moving_mean(_moving_mean(rows, size // 2), size // 2).reshape(x.shape)
 
 

@@ -16,6 +16,8 @@ _TOLERANCE_S = 0.02
 """Two beats are at the same place in their cycles if they differ by less than this."""
 _MAX_DISTANCE_S = 1.0
 """A cycle with no beat this near to the place lies in a gap of the train, and is not counted."""
+_SURROGATE_DELAY_S = 3.1
+"""Delaying a train by this much keeps its rate, but not its beat-to-beat changes."""
 
 
 def locking_index(beats_s: Floats, reference_s: Floats, cycles: int = 20) -> Floats:
@@ -31,6 +33,16 @@ def locking_index(beats_s: Floats, reference_s: Floats, cycles: int = 20) -> Flo
     hits = _hit_rate(np.asarray(beats_s, np.float64), np.asarray(reference_s, np.float64), cycles)
     chance_level = min(2 * _TOLERANCE_S / float(np.median(np.diff(beats_s))), 0.5)
     return np.asarray(np.maximum(hits - chance_level, 0) / (1 - chance_level))
+
+
+def excess_locking(beats_s: Floats, reference_s: Floats) -> Floats:
+    """Return each beat's `locking_index`, less that to a delayed copy of the reference train.
+
+    Two steady hearts can stay in phase for a while, and are then locked to both. Only a remnant of
+    the reference's ECG follows its RR interval from beat to beat.
+    """
+    surrogate = locking_index(beats_s, reference_s + _SURROGATE_DELAY_S)
+    return locking_index(beats_s, reference_s) - surrogate
 
 
 def strongest_locking(beats_s: Floats, known_s: Sequence[Floats]) -> Floats:

@@ -16,8 +16,10 @@ from fhrpipe.dsp.jit import compiled
 from fhrpipe.methods.track.search.leads import CELL, TINY, SearchLeads, cell_sums, smooth
 from fhrpipe.methods.track.search.priors import HeartPrior
 
-_CORRELATION_S, _GROUP_CELLS = 4.0, 16
-"""The correlation between leads is averaged over this time, once for each group of cells."""
+_CORRELATION_S = 4.0
+"""The correlation between leads is averaged over this time."""
+_GROUP_CELLS = 16
+"""It is computed once for each group of this many cells."""
 _RIDGE = 0.01
 """Correlations are shrunk by this fraction, so that the covariance can be inverted."""
 _MAX_NOISE_PEAK = 2.0
@@ -115,9 +117,8 @@ def _cell_products(samples: Floats) -> Floats:
 def _covariance(products: Floats, weights: Floats, window_cells: float, cell_hz: float) -> Floats:
     """Combine each lead's RMS, which changes fast, with the leads' slowly changing correlation."""
     diagonal = np.arange(len(products))
-    total, weight = smooth(
-        np.stack([products[diagonal, diagonal] * weights, weights]), window_cells
-    )
+    weighted_power = products[diagonal, diagonal] * weights
+    total, weight = smooth(np.stack([weighted_power, weights]), window_cells)
     power = np.maximum(total / (weight + 1e-6), 0)
     typical = np.maximum(np.median(power[:, ::8], axis=1, keepdims=True), _MIN_NOISE)
     rms = np.sqrt(power + _MIN_NOISE * typical)

@@ -67,7 +67,7 @@ def frame_templates(sums: Floats, neighbours: Neighbours) -> Floats:
 
 def taper(templates: Floats) -> Floats:
     """Apply a trapezoidal window along the last axis."""
-    return np.asarray(templates * np.minimum(3 * np.bartlett(templates.shape[-1] + 2)[1:-1], 1))
+    return templates * np.minimum(3 * np.bartlett(templates.shape[-1] + 2)[1:-1], 1)
 
 
 def qrs_offset(leads: WeightedLeads, posterior: Floats) -> float:

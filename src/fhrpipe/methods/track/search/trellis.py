@@ -19,20 +19,26 @@ _SWITCH = 1e-5
 """The weight of starting or stopping a train."""
 _MAX_DRIFT = 8
 """The largest drift, in time steps."""
-_TAIL_FRACTION, _TAIL_SCALE = 0.1, 4.0
-"""Drifts are a mixture of two Laplace densities: this fraction is this many times as wide."""
-_SHORT_COST, _LONG_COST = 10.0, 1.0
-"""The log-weight that an interval outside the usual range loses: per squared log ratio to that
-range if it is too short, and per log ratio if it is too long."""
+_TAIL_FRACTION = 0.1
+"""Drifts follow a mixture of two Laplace densities, of which the wider has this weight."""
+_TAIL_SCALE = 4.0
+"""The wider density is this many times as wide as the other."""
+_SHORT_COST = 10.0
+"""The log-weight that a too short interval loses, per squared log ratio to the usual range."""
+_LONG_COST = 1.0
+"""The log-weight that a too long interval loses, per log ratio to the usual range."""
 _JUMP_KERNEL_SD = 0.03
 """The width, in log RR, of the kernel that smooths the observed ends of jumps."""
 _JUMP_PSEUDO_COUNT = 6.0
 """The observed ends of jumps are mixed with this many that are spread evenly over log RR."""
 _MIN_WEIGHT = 1e-22
 """Weights further below the largest are raised to this fraction of it, to stay within float32."""
-_PRUNE_RATIO, _PRUNE_WEIGHT, _PRUNE_PRODUCT = 0.05, 1e-2, 1e-5
-"""A step is pruned if its likelihood ratio, the weight that arrives there (as a fraction of the
-largest recent weight) and their product are all below these limits. Most steps are."""
+_PRUNE_RATIO = 0.05
+"""Most steps are pruned: those that fall below this likelihood ratio and the next two limits."""
+_PRUNE_WEIGHT = 1e-2
+"""The limit on the weight that arrives at the step, as a fraction of the largest recent weight."""
+_PRUNE_PRODUCT = 1e-5
+"""The limit on the product of that ratio and that weight."""
 _LOG_SCALE, _ARRIVING, _STARTING, _JOINT, _SILENT = range(5)
 """The rows of a pass's output. For each step: the log of the factor by which the other four were
 divided; the weight that arrives from a previous beat; the weight that starts from silence; the

@@ -20,12 +20,16 @@ _SHIFTS = np.arange(-2, 2.1, 1 / 3)
 _ROUNDS = 5
 _MAX_SHAPE_LOG_ODDS = 6.0
 """The most that one beat's shape can count for either twin."""
-_RR_DRIFT, _MAX_RR_COST, _SWAP_COST = 0.015, 10.0, 2.0
-"""The change of log RR that costs 1 in log-odds; the most that one change costs; and the fixed
-cost of each point at which the trains change places."""
-_MIN_RR_FRACTION, _MAX_MIN_RR_S = 0.65, 1.0
-"""An interval below this fraction of the typical one may end at the other twin's beat. The rule
-is not applied if that limit is over this long."""
+_RR_DRIFT = 0.015
+"""A change of log RR of this size costs 1 in log-odds."""
+_MAX_RR_COST = 10.0
+"""The most that one change of RR interval can cost."""
+_SWAP_COST = 2.0
+"""The fixed cost of each point at which the trains change places."""
+_MIN_RR_FRACTION = 0.65
+"""An interval below this fraction of the typical one may end at the other twin's beat."""
+_MAX_MIN_RR_S = 1.0
+"""That rule is not applied if it would forbid intervals as long as this."""
 
 
 def drop_interleaved_beats(train: BeatTrain, rhythm: RhythmPrior) -> BeatTrain:
@@ -112,7 +116,7 @@ def _swap_costs(times_s: Floats, first: BeatTrain, second: BeatTrain) -> Floats:
         changes = np.abs(np.diff(log_rr, axis=0))
         return np.asarray(np.minimum(changes / _RR_DRIFT, _MAX_RR_COST).sum(axis=0))
 
-    return np.asarray(cost(a, b) + cost(b, a) - cost(a, a) - cost(b, b) + _SWAP_COST)
+    return cost(a, b) + cost(b, a) - cost(a, a) - cost(b, b) + _SWAP_COST
 
 
 def _viterbi(log_odds: Floats, costs: Floats) -> Mask:
