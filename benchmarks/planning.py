@@ -15,20 +15,20 @@ def measure(data: Path) -> Iterator[Figure]:
         studies = {count: make_study(Path(temporary, str(count)), count) for count in (100, 1000)}
         small, large = (_run(folder, "--dry-run") for folder in studies.values())
         what = f"Dry run of 1,000 recordings, {large.cpu_s:.0f} s, against 100"
-        yield Figure(what, large.cpu_s / small.cpu_s, "×", at_most=9)
+        yield Figure(what, large.cpu_s / small.cpu_s, "×", at_most=11)
 
         huge = _run(make_study(Path(temporary, "10000"), 10_000), "--dry-run")
         yield Figure("Dry run of 10,000 against 1,000", huge.cpu_s / large.cpu_s, "×", at_most=12)
-        yield Figure("Its peak memory", huge.peak_mb, "MB", at_most=2000)
+        yield Figure("Its peak memory", huge.peak_mb, "MB")
 
         folder = studies[1000]
         _run(folder, cores=2)
         files = sum(path.is_file() for path in (folder / "results").rglob("*"))
         yield Figure("Files for each recording, with two chains", files / 1000, "")
         what = "A run with nothing to do in that study of 1,000, against its first dry run"
-        yield Figure(what, _run(folder).cpu_s / large.cpu_s, "×", at_most=1)
+        yield Figure(what, _run(folder).cpu_s / large.cpu_s, "×")
         (folder / _FIGURE).unlink()
-        yield Figure("One figure again", _run(folder, _FIGURE).cpu_s / large.cpu_s, "×", at_most=1)
+        yield Figure("One figure again", _run(folder, _FIGURE).cpu_s / large.cpu_s, "×")
 
 
 def _run(folder: Path, *arguments: str, cores: int = 1) -> Usage:

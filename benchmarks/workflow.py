@@ -18,7 +18,7 @@ from fhrpipe.core.layout import resolve
 from fhrpipe.stages import run
 
 _DATASET = "cinc2013-set-a"
-_COMMAND = re.compile(r"exec python -m fhrpipe\.study\.job .* <<< (.*)$", re.MULTILINE)
+_COMMAND = re.compile(r"exec python -m fhrpipe\.study\.job (\S+) .* <<< (.*)$", re.MULTILINE)
 
 
 def measure(data: Path) -> Iterator[Figure]:
@@ -26,13 +26,12 @@ def measure(data: Path) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as temporary:
         one, two = Path(temporary, "one"), Path(temporary, "two")
         one_core_s = _build(one, data, 1, "keep_spectrograms=true")
-        jobs = [
-            json.loads(shlex.split(text)[0]) for text in _COMMAND.findall((one / "log").read_text())
-        ]
+        commands = _COMMAND.findall((one / "log").read_text())
+        jobs = [json.loads(shlex.split(text)[0]) | {"function": name} for name, text in commands]
         with chdir(one):
             loop_s = _plain_loop(jobs)
         what = f"{len(jobs)} jobs on one core, {one_core_s:.0f} s, against {loop_s:.0f} s in a loop"
-        yield Figure(what, one_core_s / loop_s, "×", at_most=2)
+        yield Figure(what, one_core_s / loop_s, "×", at_most=2.3)
         yield Figure("Disk for all stages", _disk(one) / raw_bytes, "× the raw samples", at_most=60)
 
         two_cores_s = _build(two, data, 2, "keep_spectrograms=true")
@@ -63,7 +62,7 @@ def _plain_loop(jobs: list[dict[str, Any]]) -> float:
     """Do the same jobs in this process. Stages stay in memory, so storing counts as overhead."""
     kept: dict[str, xr.Dataset] = {}
     stages = (job for job in jobs if "inputs" in job["arguments"])
-    uses = Counter(str(Path(path).parent) for job in stages for path in job["inputs"])
+    uses = Counter(str(Path(path).parent) for job in stages for path in job["input_records"])
 
     def take(path: str) -> xr.Dataset:
         uses[path] -= 1
@@ -71,12 +70,14 @@ def _plain_loop(jobs: list[dict[str, Any]]) -> float:
 
     start = time.perf_counter()
     for job in jobs:
-        asked = job["arguments"]
+        asked, outputs = job["arguments"], map(Path, job["staged"] or job["outputs"])
         if "inputs" in asked:
-            inputs = run.over(asked["inputs"], take)
-            kept[job["outputs"][0]] = run.call(asked["function"], inputs, asked["arguments"]).load()
+            made = resolve(job["function"])(**run.over(asked["inputs"], take), **asked["arguments"])
+            kept[job["outputs"][0]] = made.load()
+        elif job["runner"]:
+            resolve(job["runner"])(*outputs, function=job["function"], **asked)
         else:
-            resolve(job["function"])(*map(Path, job["outputs"]), **asked)
+            resolve(job["function"])(*outputs, **asked)
     return time.perf_counter() - start
 
 

@@ -72,8 +72,7 @@ def main():
         if not killed or len(states) != 2 or states[-1] != "COMPLETED":
             sys.exit(f"the hungry job should be killed for its memory once, and ended as {states}")
         build(folder / "local", ["--cores=all", METRICS])
-        used = (folder / "cluster/results/demo/benchmarks/read/sim01.tsv").read_text().split("\n")
-        if dict(zip(*(row.split("\t") for row in used[:2]), strict=True))["max_vms"] != "-":
+        if "Forked" not in (folder / "cluster/results/demo/logs/read/sim01.log").read_text():
             sys.exit("the stages of a submission did not fork from a warm parent")
         if not completed:
             sys.exit("SLURM ran no job")

@@ -63,6 +63,8 @@ def test_an_altered_copy_of_a_public_dataset_is_refused(data, tmp_path):
     said = workflow(tmp_path, *config, status=2)
     assert "no true copy of dataset adfecgdb" in said
     assert "r01.edf.qrs" in said
+    target = "results/adfecgdb/stages/reference/r01.zarr"
+    assert "no true copy" in workflow(tmp_path, target, "--config", config[-1], status=2)
 
 
 def test_so_is_one_that_a_simulated_dataset_is_made_from(data, tmp_path, monkeypatch):

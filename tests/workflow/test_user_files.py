@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from workflow_helpers import simulate, table, workflow
 
+from fhrpipe import workflow_path
+
 SHEET = "recording,path,reference\np1,a/recording.hea,a/fetal_beats.csv\n"
 CONFIG = "recordings: ward.csv\ncancellers: [none]\nmethods: [hilbert]\n"
 WARD = Path("results/ward")
@@ -126,6 +128,33 @@ def test_a_table_with_no_record_is_moved_aside_and_a_store_is_rebuilt_in_place(s
     }
 
 
+def test_files_inside_a_temporary_store_are_kept_whatever_their_names(study):
+    for name in ("notes.txt", "2024.05.01", "summary.json"):
+        (study / READ / name).write_text(name)
+    workflow(study, METRICS, "--all-temp", "--forcerun", "reference")
+    kept = contents(study / f"{READ}.kept").values()
+    assert sorted(kept) == [b"2024.05.01", b"notes.txt", b"summary.json"]
+
+
+def test_the_command_that_deletes_leftovers_spares_the_user_s_folders(study):
+    (study / READ / "notes.txt").write_text("mine")
+    (own := study / WARD / "stages/read/my_own.zarr").mkdir()
+    (own / ".zgroup").write_text("{}")
+    (study / "ward.csv").write_text(SHEET.replace("p1", "p2"))
+    (command,) = (line for line in workflow(study, METRICS).splitlines() if "rm -r" in line)
+    assert "reference/p1.zarr" in command
+    assert "my_own" not in command
+    assert READ not in command
+
+
+def test_the_folder_of_traces_is_a_target_and_no_input(study):
+    assert "rule trace_files" in workflow(study, f"{TRACES}/", "--force", "--dry-run")
+    rule = f"rule mine:\n    input: {TRACES!r}\n    output: touch('mine')\n"
+    (study / "Snakefile").write_text(f"include: {str(workflow_path())!r}\n{rule}")
+    said = workflow(study, "mine", "--snakefile", "Snakefile", status=2)
+    assert f"ask for {TRACES}/index.csv" in said
+
+
 def test_a_file_that_is_saved_while_the_run_is_under_way_is_kept(study):
     (study / "saves.py").write_text(
         f"def beats(x, fs):\n    open({METRICS!r}, 'w').write('saved')\n    return [1.0, 1.5]\n"
@@ -159,7 +188,7 @@ def test_planted_files_outlast_any_sequence_of_runs(study):
         ["--delete-all-output"],
         ["--touch"],
         ["--forcerun", "fhr"],
-        ["-f"],
+        ["--all-temp", "-f"],
     ]
     for step, flag in enumerate(chance.sample(flags, len(flags))):
         results = sorted(contents(study / WARD))

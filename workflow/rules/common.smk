@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 from fhrpipe.catalog import registry
 from fhrpipe.core import process
+from fhrpipe.core.errors import InputError
 from fhrpipe.io.datasets.ids import ID_PATTERN
 from fhrpipe.store.paths import Paths
 from fhrpipe.study import conda as conda_jobs
@@ -48,7 +49,7 @@ if INVOCATION.uses_conda:
     PYTHON = f'env PYTHONPATH={conda_jobs.lend_package()} "$CONDA_PREFIX/bin/python"'
 else:
     PYTHON = "python"
-    process.share_interpreter()
+    process.put_interpreter_on_path()
 
 
 wildcard_constraints:
@@ -95,7 +96,11 @@ def inputs_of(output):
 
 
 class PlannedJob:
-    """The `job` among a rule's params. Its text is short, since Snakemake's report prints it."""
+    """The `job` among a rule's params. Its text is short, since Snakemake's report prints it.
+
+    Snakemake asks for `specification` as it writes the command, just before it deletes the job's
+    old outputs. That is the last moment to copy aside a file that was saved there during the run.
+    """
 
     def __init__(self, output):
         self._output = output
@@ -148,6 +153,12 @@ def with_caption(product_rule):
             labels={"name": product_rule.product.name.partition("/")[2]},
         )
     return [first, *others]
+
+
+def refuse_folder_as_input(wildcards):
+    folder = f"{FOLDER}/{{kind}}".format(**wildcards)
+    with without_traceback():
+        raise InputError(f"{folder} could be outdated unnoticed; ask for {folder}/index.csv")
 
 
 def stores_of_recordings(wildcards):

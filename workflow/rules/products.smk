@@ -82,7 +82,7 @@ rule strips:
         call("fhrpipe.outputs.report.dataset:write_strips")
 
 
-# No rule has these folders as its output, since users keep files in them. Each is a target by name.
+# No job has these folders as its output, since users keep files in them. Each is a target by name.
 for folder in expand(f"{FOLDER}/{{kind}}", dataset=PLAN.sources.chosen, kind=["traces", "strips"]):
 
     rule:
@@ -91,6 +91,14 @@ for folder in expand(f"{FOLDER}/{{kind}}", dataset=PLAN.sources.chosen, kind=["t
         localrule: True
         input:
             verbatim(f"{folder}/index.csv"),
+
+
+rule folder_as_input:
+    """Never runs: it tells a rule that reads one of those folders to name its index instead."""
+    input:
+        refuse_folder_as_input,
+    output:
+        verbatim(f"{FOLDER}/{{kind,traces|strips}}"),
 
 
 # One rule for each table and figure of `study/products.py`, which names its function.

@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    targets, options = _split_targets(args.snakemake)
+    # The shell completes a folder's name with a slash, which the rule of that name lacks.
+    typed = [re.sub(r"/(traces|strips)/$", r"/\1", argument) for argument in args.snakemake]
+    targets, options = _split_targets(typed)
     folder = _working_folder(options)
     options = list(_resolved(options, folder))
     arguments = ["--snakefile", str(project_file("Snakefile")), *targets, *options]

@@ -1,4 +1,4 @@
-"""Set a process up for one short piece of numerical work."""
+"""Set a process up for one short piece of numerical work, and end it with one clear message."""
 
 import gc
 import os
@@ -14,74 +14,78 @@ from pathlib import Path
 from fhrpipe.core.errors import InputError
 
 EXPECTED_ERRORS = (InputError, OSError, MemoryError)
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-_YOUNG_OBJECTS = 400_000
-_WATCH_S = 0.5
+"""These are no bugs of ours, so users get a message and no traceback."""
+_THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+"""Each takes its number of threads from the variable `<NAME>_NUM_THREADS`."""
+_GC_THRESHOLD = 400_000
+"""New objects between two garbage collections. Python's 700 makes imports a fifth slower."""
+_PARENT_POLL_S = 0.5
 
 
 def prepare() -> None:
-    """Call this before numpy is imported.
+    """Limit the libraries to one thread, and find places for their caches.
 
-    One thread keeps parallel jobs from competing, and results the same on any core count.
-    Collecting garbage seldom makes the imports a fifth faster.
+    Call this before numpy is imported. One thread keeps parallel jobs from competing, and results
+    the same for any number of cores.
     """
-    for library in _THREAD_LIMITS:
+    for library in _THREADED_LIBRARIES:
         os.environ[f"{library}_NUM_THREADS"] = "1"
-    gc.set_threshold(_YOUNG_OBJECTS)
-    _find_room_for_caches()
+    gc.set_threshold(_GC_THRESHOLD)
+    _redirect_read_only_caches()
 
 
-def _find_room_for_caches() -> None:
-    """Where the home folder is read-only, send Snakemake, numba and matplotlib elsewhere."""
+def _redirect_read_only_caches() -> None:
+    """If the home folder is read-only, move the caches of Snakemake, numba and matplotlib."""
     caches = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     settings = os.environ.get("XDG_CONFIG_HOME") or "~/.config"
     with suppress(OSError):  # With no temporary folder either, each library does what it can.
-        if not _takes_files(caches, "snakemake", "matplotlib"):
-            os.environ["XDG_CACHE_HOME"] = str(_spare_folder())
-        if not (os.environ.get("MPLCONFIGDIR") or _takes_files(settings, "matplotlib")):
-            os.environ["MPLCONFIGDIR"] = str(_spare_folder() / "matplotlib")
+        if not _is_writable(caches, "snakemake", "matplotlib"):
+            os.environ["XDG_CACHE_HOME"] = str(_temporary_cache())
+        if not (os.environ.get("MPLCONFIGDIR") or _is_writable(settings, "matplotlib")):
+            os.environ["MPLCONFIGDIR"] = str(_temporary_cache() / "matplotlib")
 
 
-def _takes_files(name: str, *inner: str) -> bool:
+def _is_writable(name: str, *subfolders: str) -> bool:
+    """Tell whether each subfolder can be written to, or can be created if it is missing."""
     try:
         folder = Path(name).expanduser()
         folder.mkdir(parents=True, exist_ok=True)
-        present = [folder / each for each in inner if (folder / each).exists()]
+        places = [folder / sub if (folder / sub).exists() else folder for sub in subfolders]
     except (OSError, RuntimeError):
         return False
-    needed = present if len(present) == len(inner) else [folder, *present]
-    return all(os.access(path, os.W_OK) for path in needed)
+    return all(os.access(place, os.W_OK) for place in places)
 
 
-def _spare_folder() -> Path:
+def _temporary_cache() -> Path:
     """Return a temporary folder that later runs find again, and no other user can write to."""
     folder = Path(tempfile.gettempdir(), f"fhrpipe-cache-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
-    found = folder.lstat()
-    if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022:
+    status = folder.lstat()
+    others_can_write = status.st_uid != os.getuid() or status.st_mode & 0o022
+    if stat.S_ISDIR(status.st_mode) and not others_can_write:
         return folder
     return Path(tempfile.mkdtemp(prefix="fhrpipe-cache-"))
 
 
-def share_interpreter() -> None:
+def put_interpreter_on_path() -> None:
     """Make `python` mean this interpreter in child processes, also where it is not activated."""
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
 
 
 def end_with_parent() -> None:
-    """Stop when the workflow is killed, so as not to write beside the run that replaces it."""
+    """Exit if the parent process dies, so that this job and a new run do not write at once."""
     parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(_WATCH_S)
+            time.sleep(_PARENT_POLL_S)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
 def exit_status(work: Callable[[], int | None]) -> int:
-    """Do the work. Bad input and the system's refusals become one message; a bug still raises."""
+    """Do the work, and return the exit status. `EXPECTED_ERRORS` are reported; a bug raises."""
     try:
         return work() or 0
     except BrokenPipeError:
@@ -101,7 +105,7 @@ def report(error: Exception) -> int:
 
 
 def exit_quickly(status: int) -> None:
-    """Exit without taking the libraries apart, which costs as much as a short job's work."""
+    """Exit without Python's last garbage collection, which takes as long as a short job's work."""
     gc.freeze()
     sys.exit(status)
 

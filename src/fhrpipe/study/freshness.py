@@ -64,7 +64,7 @@ class Freshness:
             return []
         checksums = self._open_checksums.get(job.outputs[0]) or cached_checksums(job.outputs[0])
         # A download that is gone or damaged is fetched again before it is read.
-        published = {download.path: download.sha256 for download in job.published}
+        published = {download.path: download.sha256 for download in job.downloadable}
         return [
             (file.name, published.get(file) or checksum_or_none(file, checksums))
             for file in job.files

@@ -3,7 +3,6 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -71,35 +70,24 @@ def register_functions(functions: Iterable[Sequence[str]]) -> None:
     )
 
 
-def files_named_by(method: Method, settings: object, results: str) -> list[Path]:
-    """Return the files, such as a model's weights, that a user's method has among its settings.
+def paths_in_settings(method: Method, settings: object) -> list[Path]:
+    """Return where each text among a user's method's settings would point, if it were a path.
 
-    A name is looked for in the working folder, and beside the method's file. A folder stands for
-    the files in it, unless it holds the results.
+    Such a text may name a model's weights, in the working folder or beside the method's file.
     """
     if method in BUILT_IN:
         return []
     if isinstance(settings, dict):
         settings = list(settings.values())
     if isinstance(settings, list | tuple):
-        return [file for value in settings for file in files_named_by(method, value, results)]
-    if not isinstance(settings, str | Path) or not str(settings).strip():
+        return [path for value in settings for path in paths_in_settings(method, value)]
+    if not isinstance(settings, str | Path):
         return []
     name = os.path.expanduser(settings)  # noqa: PTH111 (it leaves an unknown ~name as it is)
-    places = {Path(name).absolute()}
+    paths = [Path(name).absolute()]
     if isinstance(method, FunctionEntry) and method.user_function.script:
-        places.add(method.user_function.script.file.parent / name)
-    return [file for place in sorted(places) for file in _files_at(place, Path(results))]
-
-
-@cache
-def _files_at(place: Path, results: Path) -> list[Path]:
-    with suppress(OSError, ValueError):  # The text is too long for a path, or holds a null.
-        if place.is_file():
-            return [place]
-        if place.is_dir() and not results.resolve().is_relative_to(place.resolve()):
-            return sorted(path for path in place.rglob("*") if path.is_file())
-    return []
+        paths.append(method.user_function.script.file.parent / name)
+    return list(dict.fromkeys(paths))
 
 
 def code_of(method: Method, part: str) -> list[str]:

@@ -56,7 +56,7 @@ class WorkflowRun:
         self._datasets.add(self._sources.dataset_at(path))
         if mode is Mode.REPORT and self._freshness.is_outdated(job):
             raise InputError(f"{path} is outdated; run the workflow before you ask for a report")
-        if mode is Mode.DELETE or (mode is Mode.RUN and self._reruns.will_rerun(path)):
+        if mode is Mode.DELETE or (mode is Mode.RUN and self._may_be_cleared(job)):
             self._rescue(job)
         return named, self._reruns.ancient_inputs(path)
 
@@ -67,8 +67,14 @@ class WorkflowRun:
             self._rescue(job)  # A file may have been saved there since the run was planned.
         return self._jobs.specification(job)
 
+    def _may_be_cleared(self, job: Job) -> bool:
+        """Snakemake deletes a job's outputs before it reruns, and temporary ones after use."""
+        is_temporary = job.is_spectrum and not self._jobs.plan.config["keep_spectrograms"]
+        is_temporary = is_temporary or self._invocation.is_all_temporary
+        return is_temporary or self._reruns.will_rerun(job.outputs[0])
+
     def _rescue(self, job: Job) -> None:
-        inputs = self._jobs.inputs_among_results(job)
+        inputs = self._jobs.inputs_at(*job.outputs)
         notes = rescue(map(Path, job.outputs), Path(job.record), inputs)
         self._kept_files |= dict.fromkeys(notes)
 
@@ -95,7 +101,7 @@ class WorkflowRun:
             results,
             is_local=self._invocation.mode is Mode.DELETE or self._invocation.runs_jobs_here,
             stamp=self._reruns.stamp,
-            folders=[*map(self._sources.folder_of, names), self._sources.downloads.as_posix()],
+            folders=list(map(self._sources.folder_of, names)),
         )
         _held_until_exit.enter_context(lock)
 

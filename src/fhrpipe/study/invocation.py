@@ -1,7 +1,7 @@
 """What Snakemake was asked to do.
 
-This is the only module that looks at Snakemake's `workflow` object. It reads its settings, and
-replaces none of its code.
+This is the only module that looks at Snakemake's `workflow` object. It reads its settings, chooses
+two of them in `tune_local_scheduling`, and replaces none of its code.
 """
 
 import os
@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
+
+from fhrpipe.study.products import INDEX
 
 _DEFAULT_RATE_LIMIT = (100, 1)
 """Snakemake's default of 100 jobs in 1 s."""
@@ -40,6 +42,7 @@ class Invocation:
         methods = workflow.deployment_settings.deployment_method
         self.uses_conda = any(method.name == "CONDA" for method in methods)
         self.may_use_cluster = not self.is_main or workflow.resource_settings.nodes is not None
+        self.is_all_temporary: bool = workflow.storage_settings.all_temp
         self.has_prefix = self.with_prefix("folder") != "folder"
 
     def with_prefix(self, folder: str) -> str:
@@ -132,7 +135,8 @@ class Invocation:
 
     @cached_property
     def _forced_files(self) -> set[str]:
-        return _as_rules_spell_them(self._forced)
+        """The folders of traces and strips are forced through their index."""
+        return _as_rules_spell_them([*self._forced, *(f"{name}/{INDEX}" for name in self._forced)])
 
     @cached_property
     def _target_files(self) -> set[str]:

@@ -17,6 +17,6 @@ if __name__ == "__main__":
     import json
 
     from fhrpipe.core import process
-    from fhrpipe.study import work
+    from fhrpipe.study import execution
 
-    process.exit_quickly(work.main(json.loads(_specification), sys.argv[1:]))
+    process.exit_quickly(execution.main(json.loads(_specification), sys.argv[1:]))

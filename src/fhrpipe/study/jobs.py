@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ from fhrpipe.store.paths import Node, Paths
 from fhrpipe.store.record import RECORD, digest
 from fhrpipe.study import products
 from fhrpipe.study.digest import Code, code_of_targets
-from fhrpipe.study.functions import code_of, files_named_by
+from fhrpipe.study.functions import code_of, paths_in_settings
 from fhrpipe.study.plan import Plan
 from fhrpipe.study.products import INDEX, OF_CHAIN, Product
 from fhrpipe.study.sources import DatasetSource
@@ -51,7 +52,7 @@ class Job:
     """The earlier results that it reads, by name."""
     files: Sequence[Path] = ()
     """The user's files and the downloads that it reads."""
-    published: Sequence[Download] = ()
+    downloadable: Sequence[Download] = ()
     """Those of the files that the workflow can download."""
     staged: Sequence[str] = ()
     """What it writes among files that may be the user's, and so writes under other names first."""
@@ -67,9 +68,14 @@ class Job:
         """The files that a rule is to fetch. A sound copy that we did not fetch is the user's."""
         return [
             str(download.path)
-            for download in self.published
+            for download in self.downloadable
             if Path(_record_of_download(download.path)).exists() or not download.is_in_place()
         ]
+
+    @property
+    def is_spectrum(self) -> bool:
+        """Whether `keep_spectrograms: false` makes its store temporary."""
+        return self.function.startswith("fhrpipe.stages.spectral:")
 
     @property
     def captions(self) -> set[Path]:
@@ -88,9 +94,8 @@ class Jobs:
         self.overview_folder = plan.sources.folder_of(str(plan.config["overview"]))
         self.at = lru_cache(_MAX_CACHED_JOBS)(self._job)
         """Return the job whose first output is a path."""
-        self.inputs_below = cache(self._inputs_below)
-        """Return those of the run's input files that lie below a folder."""
         self._downloads_of = cache(self._list_downloads)
+        self._files_of_setting = cache(self._list_files_of_setting)
 
     def download(self, path: str) -> Download | None:
         """Return what is to be at a path in the folder of downloads."""
@@ -110,11 +115,10 @@ class Jobs:
         folder, name = self._split(output)
         return Paths(folder).record(name.removesuffix(f"/{INDEX}"))
 
-    def inputs_among_results(self, job: Job) -> list[Path]:
-        """Return the input files of the run that lie where a job may replace or delete files."""
-        if self.download(job.outputs[0]):
-            return self.inputs_below(str(Path(job.outputs[0]).parent))
-        return self.inputs_below(self._split(job.outputs[0])[0])
+    def inputs_at(self, *places: str | Path) -> list[Path]:
+        """Return those of the run's input files that lie at or below any of these paths."""
+        index = self._inputs_by_place
+        return [file for place in places for file in index.get(Path(place).resolve(), [])]
 
     def specification(self, job: Job) -> str:
         """Return the JSON that `python -m fhrpipe.study.job` reads."""
@@ -126,7 +130,7 @@ class Jobs:
             "staged": job.staged,
             "files": job.files,
             "input_records": list(map(self.record_of, job.needs)),
-            "inputs_among_results": self.inputs_among_results(job) if job.staged else [],
+            "inputs_in_the_way": self.inputs_at(*job.staged),
             "user_functions": self.plan.functions,
             "modules": [target.partition(":")[0] for target in targets],
             "code_files": _list_of_files(job.code),
@@ -161,13 +165,26 @@ class Jobs:
             return {str(each.path): each for each in self.plan.sources[dataset].dataset.downloads}
         return {}
 
-    def _inputs_below(self, folder: str) -> list[Path]:
-        top = Path(folder).resolve()
-        return [file for file in self._resolved_inputs if file.is_relative_to(top)]
-
     @cached_property
-    def _resolved_inputs(self) -> list[Path]:
-        return [file.resolve() for file in self.plan.user_files()]
+    def _inputs_by_place(self) -> dict[Path, list[Path]]:
+        index = defaultdict(list)
+        for file in map(Path.resolve, self.plan.user_files()):
+            for place in (file, *file.parents):
+                index[place].append(file)
+        return index
+
+    def _list_files_of_setting(self, place: Path) -> list[Path]:
+        """A folder stands for its files, unless the study's own data or results lie in it."""
+        with suppress(OSError, ValueError):  # The text is too long for a path, or holds a null.
+            if place.is_file():
+                return [place]
+            holds_results = (
+                Path(self.plan.sources.results).resolve().is_relative_to(place.resolve())
+            )
+            holds_data = any(file.suffix != ".py" for file in self.inputs_at(place))
+            if place.is_dir() and not (holds_results or holds_data):
+                return sorted(p for p in place.rglob("*") if p.is_file() and p.suffix != ".pyc")
+        return []
 
     def _job(self, path: str) -> Job:
         if download := self.download(path):
@@ -193,7 +210,7 @@ class Jobs:
         files = [spec.path for spec in source.recordings.values()] if columns else []
         settings = {"text": self.plan.study(source.dataset.name).to_json(), "columns": columns}
         function = "fhrpipe.study.source_jobs:describe"
-        reads: dict[str, Any] = {"files": files, "published": self._published(source, files)}
+        reads: dict[str, Any] = {"files": files, "downloadable": self._downloadable(source, files)}
         return self._call(function, outputs, settings, {"headers": files}, staged=outputs, **reads)
 
     def _simulation(self, source: DatasetSource, recording: str) -> Job:
@@ -201,7 +218,7 @@ class Jobs:
         files, outputs = sources.ingredients(name), [source.paths.simulated(recording)]
         settings = {"cohort": name, "member": source.recordings[recording].name}
         places = {"data_root": (sources.data_root or sources.downloads) if files else None}
-        reads: dict[str, Any] = {"files": files, "published": self._published(source, files)}
+        reads: dict[str, Any] = {"files": files, "downloadable": self._downloadable(source, files)}
         return self._call("fhrpipe.study.source_jobs:simulate", outputs, settings, places, **reads)
 
     def _stage(self, source: DatasetSource, recording: str, node: Node) -> Job:
@@ -231,7 +248,8 @@ class Jobs:
         if method := step.method:
             targets += [*code_of(method, step.method_field), method.params]
             uses = [getattr(method, step.method_field)]
-            files += files_named_by(method, step.arguments["params"], self.plan.sources.results)
+            for place in paths_in_settings(method, step.arguments["params"]):
+                files += self._files_of_setting(place)
             recipe["method"] = {
                 k: v for k, v in vars(method).items() if k not in ("about", "user_function")
             }
@@ -246,7 +264,7 @@ class Jobs:
             record=self.record_of(output),
             inputs=inputs,
             files=files,
-            published=self._published(source, files),
+            downloadable=self._downloadable(source, files),
             uses=uses,
         )
 
@@ -337,7 +355,7 @@ class Jobs:
         recipe = {"function": function, "arguments": json.loads(text), "code": code.digest}
         return recipe | self._environment
 
-    def _published(self, source: DatasetSource, files: Iterable[Path]) -> list[Download]:
+    def _downloadable(self, source: DatasetSource, files: Iterable[Path]) -> list[Download]:
         """Return the downloads among files. A sheet's files are the user's, wherever they lie."""
         if not (source.dataset.downloads or source.cohort):
             return []

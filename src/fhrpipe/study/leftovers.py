@@ -15,7 +15,7 @@ from fhrpipe.study.freshness import Freshness
 from fhrpipe.study.jobs import Jobs
 from fhrpipe.study.products import Product
 from fhrpipe.study.sources import DatasetSource
-from fhrpipe.study.user_files import remove_empty_folders, written_files
+from fhrpipe.study.user_files import is_wholly_ours, remove_empty_folders, written_files
 
 _MAX_PATHS_IN_COMMAND = 40
 _FIGURE_FOLDERS = ("figures", "journal")
@@ -31,6 +31,12 @@ def tidy_dataset(jobs: Jobs, freshness: Freshness, dataset: str, *, may_delete: 
     lines = _tidy_products(jobs, freshness, source.paths.folder, wanted, may_delete)
     renewed = set(jobs.plan.graph.upstream(node for product in wanted for node in product.nodes))
     stores = [*_of_removed_recordings(source), *_outdated_stores(freshness, source, renewed)]
+    stores = [
+        path
+        for path in stores
+        if path.is_file()
+        or is_wholly_ours(path, Path(jobs.record_of(str(path))), jobs.inputs_at(path))
+    ]
     if stores:
         lines += [
             "Stores are left over from recordings or settings that this run does not have. They "
@@ -75,7 +81,7 @@ def _tidy_products(
             if (path := f"{folder}/{name}") in renewed or freshness.is_current_path(path):
                 continue
             files = written_files(record)
-            ownership = Ownership(files, jobs.inputs_below(folder))
+            ownership = Ownership(files, jobs.inputs_at(*files))
             for file in files:
                 state = ownership.state(file)
                 if state is FileState.OURS and may_delete:

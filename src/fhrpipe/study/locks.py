@@ -32,12 +32,13 @@ def locked(results: Path, *, is_local: bool, stamp: str, folders: Sequence[str])
     with ExitStack() as stack:
         results.mkdir(parents=True, exist_ok=True)
         has_file_locks = _hold(lock, stack)
-        if crashed_run := lock.read_text(encoding="utf-8"):
-            if not has_file_locks or crashed_run != local_run:
-                raise InputError(
-                    f"{results} is locked by a run with {crashed_run.strip()}; "
-                    "once none of them is running, pass --unlock"
-                )
+        crashed_run = lock.read_text(encoding="utf-8")
+        if crashed_run and not (has_file_locks and crashed_run == local_run):
+            raise InputError(
+                f"{results} is locked by a run with {crashed_run.strip()}; "
+                "once none of them is running, pass --unlock"
+            )
+        if has_file_locks:
             _clear_snakemakes_locks(stamp, folders)
         stack.callback(lock.unlink, missing_ok=True)
         lock.write_text(local_run if is_local else "jobs on a cluster\n", encoding="utf-8")
@@ -64,7 +65,7 @@ def _hold(lock: Path, stack: ExitStack) -> bool:
 
 
 def _clear_snakemakes_locks(stamp: str, folders: Sequence[str]) -> None:
-    """Remove what the crashed run locked in the working folder, and no other workflow's locks.
+    """Remove what our crashed run locked in the working folder, and no other workflow's locks.
 
     If Snakemake keeps them elsewhere one day, it will ask for `--unlock` by itself.
     """

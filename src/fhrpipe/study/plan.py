@@ -12,13 +12,11 @@ from fhrpipe.catalog.tuning import Tuning
 from fhrpipe.catalog.variants import DEFAULT_METHOD, DEFAULT_VARIANT, split_variant
 from fhrpipe.core.atomic import folder_fault
 from fhrpipe.core.errors import InputError, shareable, suggest
-from fhrpipe.io.datasets.spec import Dataset
 from fhrpipe.io.files import reference_files
 from fhrpipe.simulator.cohorts import FETAL_BEATS, FETAL_ECG
 from fhrpipe.stages.graph import Graph, RecordingFiles
 from fhrpipe.stages.nodes import CLINICAL
 from fhrpipe.store.description import RecordingEntry, StudyDescription
-from fhrpipe.store.record import cached_checksums, checksum_or_none
 from fhrpipe.study.config import ConfigFaults, as_list, check_tuning, plain_name, with_defaults
 from fhrpipe.study.functions import adopt_functions
 from fhrpipe.study.sources import DatasetSource, Sources, find_external, relative_to_working_folder
@@ -212,10 +210,7 @@ class Plan:
                 columns += source.columns.values()
                 if not source.recordings:
                     raise InputError(f"config: dataset {name} holds no recording to analyse")
-                _check_copy(source.dataset)
-                if source.cohort:
-                    for ingredient in source.cohort.sources:
-                        _check_copy(self.sources[ingredient].dataset)
+                self.sources.ingredients(name)
         if names and (example := self.config["example"]) is not None and str(example) not in names:
             hint = suggest(str(example), names)
             faults.append(f"config: example: there is no recording {example!r}; {hint}")
@@ -230,17 +225,3 @@ class Plan:
             faults.append("config: the path of `results` must not hold { or }")
         if fault := folder_fault(Path(self.sources.results)):
             faults.append(f"config: results: {fault}")
-
-
-def _check_copy(dataset: Dataset) -> None:
-    """Refuse a local copy of a public dataset whose files are not the published ones."""
-    checksums = cached_checksums(dataset.name)
-    published = dataset.checksums.items()
-    altered = [file for file, sha256 in published if checksum_or_none(file, checksums) != sha256]
-    checksums.save()
-    if altered:
-        raise InputError(
-            f"{altered[0].parent} is no true copy of dataset {dataset.name}: the checksum is not "
-            f"the published one for {', '.join(file.name for file in altered)}. Copy the files "
-            "again, or list altered recordings in a sample sheet of your own"
-        )

@@ -3,6 +3,10 @@
 Every job has one more input, a stamp file that each start of Snakemake writes anew. An outdated
 job gets it as it is, and so reruns. A current job gets it marked as `ancient`, as it does any input
 that is newer only because the study was copied or touched.
+
+For example, in a copy of a study `read` may be newer than `filtered`, which is current. Then
+`filtered` gets `read` as an ancient input, and does not rerun. If the recording is then replaced,
+both are outdated, and get all their inputs as they are.
 """
 
 import math
@@ -62,7 +66,7 @@ class Reruns:
         """Return the inputs, the stamp among them, whose time must not rerun a job."""
         job = self._jobs.at(path)
         times = {output: _time_of(output) for output in job.outputs}
-        if self._freshness.is_outdated(job):
+        if self._freshness.is_outdated(job) or self._invocation.is_forced(path):
             self._make_older_than_stamp(times)
             return set()
         if self.will_rerun(path):

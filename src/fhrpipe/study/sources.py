@@ -14,6 +14,7 @@ from fhrpipe.io.datasets.sheet import load_sheet
 from fhrpipe.io.datasets.spec import Dataset, RecordingSpec
 from fhrpipe.simulator.cohorts import COHORTS, RECORDING, SimulatedCohort
 from fhrpipe.store.paths import Paths
+from fhrpipe.store.record import cached_checksums, checksum_or_none
 from fhrpipe.study.config import as_list
 
 _EXTERNAL_ENDINGS = (
@@ -105,12 +106,11 @@ class Sources:
     def ingredients(self, name: str) -> list[Path]:
         """Return the files of the public datasets that a simulated one is made from."""
         cohort = self[name].cohort
-        datasets = cohort.sources if cohort else ()
+        datasets = [self[needed].dataset for needed in cohort.sources] if cohort else []
         if (root := self.data_root) is None:
-            return [file.path for dataset in datasets for file in self[dataset].dataset.downloads]
-        folders = dict.fromkeys(
-            root / name if (root / name).is_dir() else root for name in datasets
-        )
+            return [file.path for dataset in datasets for file in dataset.downloads]
+        subfolders = (root / dataset.name for dataset in datasets)
+        folders = dict.fromkeys(folder if folder.is_dir() else root for folder in subfolders)
         return [file for folder in folders for file in _files_in(folder)]
 
     def _load(self, name: str) -> DatasetSource:
@@ -127,6 +127,7 @@ class Sources:
         dataset = load_manifest(
             name, data_root=self.data_root, download_dir=self.downloads, base_url=self._mirror
         )
+        _check_copy(dataset)
         return DatasetSource(dataset, paths)
 
 
@@ -134,6 +135,20 @@ def relative_to_working_folder(text: str) -> Path:
     """Return a path, which is relative if it lies below the working folder."""
     path = Path(text).expanduser()
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _check_copy(dataset: Dataset) -> None:
+    """Refuse a local copy of a public dataset whose files are not the published ones."""
+    checksums = cached_checksums(dataset.name)
+    published = dataset.checksums.items()
+    altered = [file for file, sha256 in published if checksum_or_none(file, checksums) != sha256]
+    checksums.save()
+    if altered:
+        raise InputError(
+            f"{altered[0].parent} is no true copy of dataset {dataset.name}: the checksum is not "
+            f"the published one for {', '.join(file.name for file in altered)}. Copy the files "
+            "again, or list altered recordings in a sample sheet of your own"
+        )
 
 
 def _simulated(name: str, paths: Paths) -> Dataset:

@@ -17,8 +17,11 @@ from fhrpipe.store.paths import SUMMARY
 from fhrpipe.store.record import RECORD, read_record
 
 _TIMESTAMP = ".snakemake_timestamp"
-_PART_OF_STORE = re.compile(rf"\.z[a-z]+|zarr\.json|[\d.]+|c|(\.partial-)?({RECORD}|{SUMMARY})")
-"""The names of a store's files in any release. They are ours, damaged or not."""
+_PART_OF_STORE = re.compile(
+    rf".*\.zarr/([^/]+/)?(\.zarray|\.zattrs|\.zgroup|\.zmetadata|(\.partial-)?{RECORD})"
+    rf"|.*\.zarr/[^/]+/\d+(\.\d+){{0,2}}|.*/scores\.zarr/(\.partial-)?{SUMMARY}"
+)
+"""The paths of a store's metadata and chunks in any release. They are ours, damaged or not."""
 
 
 def rescue(outputs: Iterable[Path], record: Path, inputs: Collection[Path]) -> list[str]:
@@ -38,8 +41,7 @@ def rescue(outputs: Iterable[Path], record: Path, inputs: Collection[Path]) -> l
                     f"{file} is an input, and making {output} would delete it; move it, or choose "
                     "another `results` folder"
                 )
-            is_part_of_store = output.suffix == ".zarr" and _PART_OF_STORE.fullmatch(file.name)
-            if state is not FileState.OURS and not is_part_of_store:
+            if state is not FileState.OURS and not _PART_OF_STORE.fullmatch(file.as_posix()):
                 ownership.copy_aside(file, beside=None if file == output else output)
     return ownership.notes()
 
@@ -68,6 +70,19 @@ def publish(
             ownership.clear(path)
             remove_empty_folders(path, folder)
     return published, [*notes, *ownership.notes()]
+
+
+def is_wholly_ours(folder: Path, record: Path, inputs: Collection[Path]) -> bool:
+    """Tell whether we wrote a store or a simulation, and it holds no file of the user's."""
+    files = list(_files_of(folder))
+    if folder.name.startswith(".partial-"):
+        return True
+    if folder.suffix == ".zarr":
+        attributes = folder / ".zattrs"
+        is_ours = attributes.is_file() and b"format_version" in attributes.read_bytes()
+        return is_ours and not inputs and all(_PART_OF_STORE.fullmatch(str(f)) for f in files)
+    ownership = Ownership(written_files(record), inputs)
+    return all(ownership.state(file) is FileState.OURS for file in files)
 
 
 def remove_empty_folders(deleted: Path, top: Path) -> None:

@@ -135,10 +135,10 @@ def _from_copy(name: str, manifest: _Manifest, root: Path) -> Dataset:
                 header_columns=tuple(manifest.header_columns),
                 recordings=tuple(specs),
                 checksums={
-                    file: manifest.sha256[file.name]
+                    file: manifest.sha256.get(file.name, "not published")
                     for spec in specs
                     for file in spec.files
-                    if file.name in manifest.sha256
+                    if manifest.sha256
                 },
                 notes=_shortfalls(name, manifest, folder, specs),
             )

@@ -20,7 +20,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from fhrpipe.core import process
-from fhrpipe.study import work
+from fhrpipe.study import execution
 from fhrpipe.study.warm import REFUSED, STARTED
 from fhrpipe.study.warm.client import interpreter
 from fhrpipe.study.warm.preload import Preloader
@@ -126,7 +126,8 @@ class _Parent:
             signal.signal(signal.SIGINT, signal.default_int_handler)
             if random := sys.modules.get("numpy.random"):
                 random.seed()
-            status = work.main(specification, command_line)
+            print("Forked from the warm parent.", file=sys.stderr)
+            status = execution.main(specification, command_line)
             with open(to_parent, "wb", closefd=False) as pipe:
                 pipe.write(self._preloader.loaded_since_fork())
         except SystemExit as end:

@@ -57,7 +57,7 @@ def _work(job: dict[str, Any], function: str, outputs: list[Path]) -> None:
         folder, names = Path(job["staged"][0]).parent, [Path(p).name for p in job["staged"]]
         with scratch_folder(folder / f".partial-{names[0]}.d") as staging:
             is_refusal = _call(job, function, [staging / name for name in names])
-            protected = list(map(Path, job["inputs_among_results"]))
+            protected = list(map(Path, job["inputs_in_the_way"]))
             outputs, notes = publish(staging, folder, record_path, protected)
         for note in notes:
             print(f"fhrpipe: {note}", flush=True)  # On the terminal, and not only in the log.
@@ -109,7 +109,7 @@ def _benchmark_beside(log: str) -> Iterator[None]:
         "s": f"{wall_s:.4f}",
         "h:m:s": str(timedelta(seconds=round(wall_s))),
         "max_rss": f"{used.ru_maxrss / (_MB if sys.platform == 'darwin' else 1024):.2f}",
-        **dict.fromkeys(["max_vms", "max_uss", "max_pss"], "NA"),
+        **dict.fromkeys(["max_vms", "max_uss", "max_pss"], "-"),
         "io_in": f"{used.ru_inblock * _BLOCK_BYTES / _MB:.2f}",
         "io_out": f"{used.ru_oublock * _BLOCK_BYTES / _MB:.2f}",
         "mean_load": f"{100 * cpu_s / wall_s:.2f}",
