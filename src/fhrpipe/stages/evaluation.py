@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fhrpipe.analysis.clinical.findings import Reading
-from fhrpipe.analysis.clinical.inputs import analyse_opened_file, analyse_result
+from fhrpipe.analysis.clinical.inputs import analyse_result
 from fhrpipe.analysis.metrics.reference_checks import with_reference_flags
 from fhrpipe.analysis.pairing import paired_scores
 from fhrpipe.catalog.params.clinical import ClinicalParams
@@ -14,7 +14,7 @@ from fhrpipe.catalog.tuning import Tuning, assign_to_steps
 from fhrpipe.core.model import Reference
 from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus
 from fhrpipe.io.references.ctg import Trace
-from fhrpipe.io.result_folder.sidecars import saved_clinical_settings
+from fhrpipe.io.result_folder.sidecars import saved_clinical_settings, with_sidecars
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,9 @@ def evaluate(
 
 def evaluate_trace(path: Path, trace: Trace, params: Mapping[str, Any] | None = None) -> Reading:
     """Read the trace that came from `path`, with the clinical settings saved beside it."""
-    return analyse_opened_file(
-        path, trace, _clinical_settings(saved_clinical_settings(path), params)
-    )
+    settings = _clinical_settings(saved_clinical_settings(path), params)
+    result, maternal_bpm = with_sidecars(path, trace)
+    return analyse_result(result, settings, maternal_bpm)
 
 
 def _clinical_settings(saved: object, params: Mapping[str, Any] | None) -> ClinicalParams:

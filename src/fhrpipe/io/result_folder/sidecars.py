@@ -5,7 +5,7 @@ A file of the same name that another program wrote is ignored.
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,8 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.json_files import read_json_object
-from fhrpipe.core.model import TRACE_HZ, Floats, Ints
+from fhrpipe.core.model import TRACE_HZ, Excerpt, Floats, Ints
+from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.core.uterine import UTERINE_MEASURES, UterineTrace
@@ -25,44 +26,46 @@ from fhrpipe.io.text.decoding import read_rows
 
 MALFORMED = (ValueError, LookupError, TypeError, OverflowError)
 """What using the content of a damaged JSON file may raise."""
+_BEAT_HZ = 1000.0
+"""The sampling rate at which beats are exported as annotations, since there is no signal's."""
 
 
-@dataclass(frozen=True, eq=False)
-class TraceWithSidecars:
-    """A trace and what its sidecars add. Their beats, maternal rate and flags are in `trace`."""
+def with_sidecars(path: Path, trace: Trace) -> tuple[RateAndBeats, Floats | None]:
+    """Return the trace that was read from `path` as a result, and the maternal rate at 4 Hz.
 
-    trace: Trace
-    start_s: float
-    """The start of an excerpt, in seconds from its recording's first sample."""
-    uterine: UterineTrace | None
-    beat_confidence: Floats | None = None
-    maternal_beats_s: Floats | None = None
-    withheld: Ints | None = None
-
-
-def with_sidecars(path: Path, trace: Trace) -> TraceWithSidecars:
-    """Complete the trace that was read from `path`. `kinds.sidecar_files` lists the sidecars."""
+    `kinds.sidecar_files` lists the sidecars that complete it.
+    """
     has_sidecars = path.name in (FHR, BEATS)
     analysis = read_json_object(path.with_name(ANALYSIS)) if has_sidecars else {}
     trace, start_s = _on_recording_clock(path.name, trace, analysis.get("start_s"))
-    toco = None if trace.uterine is None else UterineTrace(trace.uterine)
+    result = RateAndBeats(
+        lead=ALL_LEADS,
+        duration_s=trace.duration_s,
+        fs=TRACE_HZ if trace.beats_s is None else _BEAT_HZ,
+        fhr_bpm=trace.fhr_bpm,
+        confidence=trace.confidence,
+        beats_s=trace.beats_s,
+        doubts=trace.doubts,
+        uterine=None if trace.uterine is None else UterineTrace(trace.uterine),
+        excerpt=Excerpt(start_s, trace.duration_s, trace.duration_s) if start_s else None,
+    )
     if not has_sidecars or trace.start_s != 0:
-        return TraceWithSidecars(trace, start_s, toco)
+        return result, trace.maternal_bpm
 
-    withheld = None
     with suppress(*MALFORMED):
         flags, reasons = parse_flags(analysis["doubts"]), parse_reasons(analysis, trace.fhr_bpm)
-        trace = replace(trace, doubts=merge_flags(trace.doubts, flags))
         withheld = reasons if reasons.any() else None
-    length = len(trace.fhr_bpm)
+        result = replace(result, doubts=merge_flags(trace.doubts, flags), withheld=withheld)
+    uterine = result.uterine or read_uterine(path.parent, analysis, len(trace.fhr_bpm))
+    result = replace(result, uterine=uterine)
     beats_s, beat_confidence = read_beats(path.with_name(BEATS))
-    maternal_beats_s, _ = read_beats(path.with_name(MATERNAL_BEATS))
     if beats_s is not None:
-        trace = replace(trace, beats_s=beats_s)
-    if maternal_beats_s is not None:
-        trace = replace(trace, maternal_bpm=rate_at(np.arange(length) / TRACE_HZ, maternal_beats_s))
-    uterine = toco or read_uterine(path.parent, analysis, length)
-    return TraceWithSidecars(trace, start_s, uterine, beat_confidence, maternal_beats_s, withheld)
+        result = replace(result, fs=_BEAT_HZ, beats_s=beats_s, beat_confidence=beat_confidence)
+    maternal_s, _ = read_beats(path.with_name(MATERNAL_BEATS))
+    if maternal_s is None:
+        return result, trace.maternal_bpm
+    result = replace(result, fs=_BEAT_HZ, maternal_beats_s=maternal_s)
+    return result, rate_at(result.time_s, maternal_s)
 
 
 def read_own_json(path: Path) -> dict[str, Any]:

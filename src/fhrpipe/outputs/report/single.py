@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,7 @@ from fhrpipe.analysis.trace import plausible_rates
 from fhrpipe.catalog.tuning import FILTER_PREFIX
 from fhrpipe.core.checksums import Checksums, checksums
 from fhrpipe.core.errors import shareable
-from fhrpipe.core.model import TRACE_HZ
-from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
+from fhrpipe.core.rate_and_beats import each_fetus
 from fhrpipe.io.files import recording_files
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.references.kinds import is_simulated
@@ -95,22 +94,15 @@ def write_report(pipeline: Pipeline, evaluation: Evaluation, folder: Path) -> No
 
 def write_trace_report(path: Path, trace: Trace, reading: Reading, folder: Path) -> None:
     """Write the same for `analyse --report`. An `fhr.csv` is shown with its maternal beats."""
-    completed = with_sidecars(path, trace)
-    trace = completed.trace
-    shown = RateAndBeats(
-        lead=ALL_LEADS,
-        duration_s=reading.end_s,
-        fs=TRACE_HZ,
-        fhr_bpm=plausible_rates(trace.fhr_bpm),
-        confidence=trace.confidence,
-        maternal_beats_s=completed.maternal_beats_s,
-    )
+    result, maternal_bpm = with_sidecars(path, trace)
+    rate = plausible_rates(result.fhr_bpm)
+    shown = replace(result, fhr_bpm=rate, beats_s=None, beat_confidence=None, withheld=None)
     row = TraceView(
         chain=None,
         shown=shown,
         baseline_bpm=reading.baseline,
         analysis=reading.to_json(),
-        maternal_bpm=trace.maternal_bpm,
+        maternal_bpm=maternal_bpm,
     )
     view = RecordingView(
         id=_CASE_ID,
