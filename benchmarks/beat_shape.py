@@ -43,7 +43,7 @@ def with_intervals(params: SimulationParams) -> tuple[Simulation, dict[str, floa
             fetal.append(waves)
         return waves
 
-    with mock.patch.object(heart, "own_waves", recording_draw):
+    with mock.patch.object(heart, "subject_waves", recording_draw):
         simulation = simulate(params)
     peaks_ms, half_width_ms = fetal[0][:, 0], EDGE_SIGMAS * fetal[0][:, 1]
     (p_start, q_start, *_), (*_, s_end, t_end) = peaks_ms - half_width_ms, peaks_ms + half_width_ms

@@ -20,10 +20,10 @@ from fhrpipe.analysis.metrics.reference import in_labelled_span, in_scored_span
 from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.track import DELAY_S
 from fhrpipe.core.rates import rate_at
+from fhrpipe.dsp.peaks import nearest_beat
 from fhrpipe.methods.track.confidence import ConfidenceInputs
 from fhrpipe.methods.track.live.confidence import WindowEstimate
 from fhrpipe.methods.track.live.steps import SteppedStream, StreamOutput, concatenate_outputs
-from fhrpipe.methods.track.search.beat_features import nearest_beat
 
 _EVERY = 6
 """A stream is slow, so only one in this many of the cases is played, and all the noisy labours."""

@@ -1,8 +1,5 @@
 """Compute the clinical reading of each kind of input: a result, a reference, or a file."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
-
 from fhrpipe.analysis.clinical.findings import Reading
 from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.analysis.metrics.reference import reference_rate
@@ -10,9 +7,6 @@ from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.model import Floats, Reference
 from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
-
-if TYPE_CHECKING:
-    from fhrpipe.io.references.ctg import Trace
 
 
 def maternal_rate(result: RateAndBeats) -> Floats | None:
@@ -54,24 +48,3 @@ def analyse_reference(
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
     fhr_bpm = reference_rate(reference, duration_s)
     return analyse_trace(fhr_bpm, params, start_s=start_s, beats_s=beats_s)
-
-
-def analyse_opened_file(
-    path: Path, trace: "Trace", params: ClinicalParams | None = None
-) -> Reading:
-    """Return the clinical reading of a trace loaded from `path`, using the files saved with it."""
-    from fhrpipe.io.result_folder.sidecars import with_sidecars
-
-    whole = with_sidecars(path, trace)
-    return analyse_trace(
-        whole.trace.fhr_bpm,
-        params,
-        beats_s=whole.trace.beats_s,
-        beat_confidence=whole.beat_confidence,
-        confidence=whole.trace.confidence,
-        doubts=whole.trace.doubts,
-        withheld=whole.withheld,
-        start_s=whole.start_s,
-        maternal_bpm=whole.trace.maternal_bpm,
-        uterine=whole.uterine,
-    )

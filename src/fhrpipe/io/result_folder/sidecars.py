@@ -22,7 +22,7 @@ from fhrpipe.core.uterine import UTERINE_MEASURES, UterineTrace
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS
-from fhrpipe.io.text.decoding import read_rows
+from fhrpipe.io.text.decoding import read_rows, read_text_file
 
 MALFORMED = (ValueError, LookupError, TypeError, OverflowError)
 """What using the content of a damaged JSON file may raise."""
@@ -117,7 +117,7 @@ def read_beats(path: Path) -> tuple[Floats | None, Floats | None]:
 def read_uterine(folder: Path, analysis: Mapping[str, Any], length: int) -> UterineTrace | None:
     """Read `uterine.csv` as `length` values at 4 Hz, or else the analysis's reason for none."""
     path = folder / layout.UTERINE
-    lines = path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
+    lines = read_text_file(path).splitlines() if path.is_file() else []
     if lines[:1] != [layout.UTERINE_HEADER] or len(lines) < 2:
         with suppress(*MALFORMED):
             reasons = {entry["what"]: entry["why"] for entry in analysis["not_computed"]}
