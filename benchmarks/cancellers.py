@@ -31,6 +31,7 @@ from fhrpipe.methods.maternal.finder import find_maternal_qrs
 from fhrpipe.simulator.cohorts import COHORTS
 from fhrpipe.simulator.simulation import Simulation, simulate
 from fhrpipe.stages.cancel import cancelled
+from fhrpipe.stages.nodes import canceller_entry
 from fhrpipe.stages.pipeline import Pipeline
 from fhrpipe.store.traces import picked_result
 
@@ -79,7 +80,9 @@ def judge_canceller(recording: Recording, canceller: str) -> Floats:
 
     def cancel(leads: Floats) -> Floats:
         source = filtered.assign(abdominal=(("lead", "time"), leads))
-        return cancelled(source, name=chain.canceller.name, params=params)["abdominal"].values
+        return cancelled(source, name=canceller_entry(canceller).name, params=params)[
+            "abdominal"
+        ].values
 
     leads, fs = filtered["abdominal"].values, recording.fs
     thoracic = filtered["thoracic"].values
@@ -109,7 +112,7 @@ def score_simulation(simulation: Simulation, canceller: str) -> tuple[float, flo
     chain = Pipeline(recording, method=DETECTOR, cancel=canceller)
     beats_s = np.asarray(picked_result(chain.traces).beats_s)
     acc = beat_scores(beats_s, true_s, settings.duration_s)["acc"] / 100
-    if chain.canceller.components:
+    if canceller_entry(canceller).components:
         return acc, np.nan, np.nan
     truth = simulation.read(component="fetal")[: len(abdominal)]
     extracted = chain.fetal_ecg["abdominal"].values

@@ -13,6 +13,7 @@ from fhrpipe.cli.main import run
 from fhrpipe.core.layout import resolve
 from fhrpipe.outputs.figures import comparison as comparison_figure
 from fhrpipe.outputs.figures import one_minus_ro, reliability
+from fhrpipe.outputs.figures.sources import ChainRun
 from fhrpipe.outputs.figures.style import for_journal
 from fhrpipe.outputs.report.dataset import write_report
 from fhrpipe.outputs.tables import accuracy, agreement, comparison, doppler, table2, tuning
@@ -150,19 +151,20 @@ def test_if_every_scored_reference_is_suspect_that_is_said(tmp_path):
         ("agreement", "the bias and its limits are 1.00 (1.0 to 1.0) bpm"),
     ],
 )
-def test_a_pooled_figure_loses_the_recordings_that_any_chain_flags(tmp_path, name, expected):
-    made = Made("a", (0.0,)), Made("b", (0.5,))
-    results = flagged_study(tmp_path, *made, flags={"b": "reference-shifted"})
+def test_a_pooled_figure_is_also_summed_up_without_suspects(tmp_path, monkeypatch, name, expected):
+    results = flagged_study(tmp_path, Made("a", (0.0,)), Made("b", (0.5,)), flags={})
+    flags = {"a": [], "b": ["reference-shifted"]}
+    monkeypatch.setattr(ChainRun, "reference_flags", property(lambda run: flags[run.entry.id]))
     with for_journal(7.2) as caption:
         resolve(f"fhrpipe.outputs.figures.{name}:draw")(results, tmp_path / "a.svg", chain=NMF.key)
-    assert f"Without suspect references, {expected}" in caption[-1]
+    assert f"that this chain finds suspect, {expected}" in caption[-1]
 
 
-def test_a_pooled_figure_names_the_flags_that_the_scores_hold(tmp_path):
-    results = flagged_study(tmp_path, Made("a"), Made("b"), flags={"b": "reference-shifted"})
+def test_a_pooled_figure_names_the_flagged_references(ward, means, tmp_path):
     with for_journal(7.2) as caption:
-        one_minus_ro.draw(results, tmp_path / "a.svg", chain=TRACK.key)
-    assert "flagged reference (reference-shifted): b." in caption[-1]
+        one_minus_ro.draw(Results(ward), tmp_path / "a.svg", chain=TRACK.key)
+    assert "(reference-maternal, reference-shifted): late, mother." in caption[-1]
+    assert f"suspect, the mean is {means.loc['track', 'good']:.1f} %" in caption[-1]
 
 
 def test_the_figure_of_groups_gives_the_second_mean_of_the_group_that_loses_a_recording(tmp_path):

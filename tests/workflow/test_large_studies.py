@@ -21,7 +21,9 @@ from fhrpipe import workflow_path
 
 def everything():
     modules = [module for name, module in sys.modules.items() if name.startswith("snakemake")]
-    owners = [*modules, *(c for m in modules for c in vars(m).values() if inspect.isclass(c))]
+    classes = [c for module in modules for c in vars(module).values() if inspect.isclass(c)]
+    owners = [c for c in classes if c.__module__.startswith("snakemake")]
+    owners += [m for m in modules if m.__name__ != "snakemake.workflow"]  # It holds the Snakefile.
     yield from (value for owner in owners for value in list(vars(owner).values()))
     for instance in (workflow, workflow.persistence, workflow.dag, workflow.modifier.path_modifier):
         yield from vars(instance).values()
@@ -31,7 +33,7 @@ include: workflow_path()
 onsuccess:
     functions = [value.fget if isinstance(value, property) else value for value in everything()]
     ours = [f for f in functions if type(f) is type(everything) and "fhrpipe" in str(f.__module__)]
-    print("functions of ours inside Snakemake:", len(ours), "among", len(functions) > 1000)
+    print("functions of ours inside Snakemake:", ours, "among", len(functions) > 1000)
 """
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores=1", "--configfile=config.yaml"]
 FILTERED = "results/ward/stages/filtered/r00000/dia.zarr"
@@ -45,7 +47,7 @@ def test_batches_share_out_the_recordings(tmp_path):
 
 def test_snakemake_is_not_patched_and_a_second_run_reads_no_signal(tmp_path):
     (make_study(tmp_path, 1, 5) / "Snakefile").write_text(UNPATCHED)
-    assert "inside Snakemake: 0 among True" in workflow(tmp_path, FILTERED, command=SNAKEMAKE)
+    assert "inside Snakemake: [] among True" in workflow(tmp_path, FILTERED, command=SNAKEMAKE)
     (tmp_path / "Snakefile").write_text(SNAKEFILE)
     opened = re.findall("opened (.*)", workflow(tmp_path, FILTERED, command=SNAKEMAKE))
     assert any(path.endswith("made_from.json") for path in opened)

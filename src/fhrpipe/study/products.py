@@ -158,11 +158,9 @@ def _dataset_figures(plan: Plan, shown: Chain | None) -> list[Product]:
     every = [REFERENCE, *_traces(plan.chains)]
     return [
         _figure("cohort", "cohort:draw", *_findings(shown or plan.cohort_chain), one_column=True),
-        _figure(
-            "limits_of_agreement", "agreement:draw", scored, key, scores=True, wanted=_is_scored
-        ),
-        _figure("bland_altman", "bland_altman:draw", scored, key, scores=True, wanted=_is_scored),
-        _figure("one_minus_ro", "one_minus_ro:draw", scored, key, scores=True, wanted=_is_scored),
+        _figure("limits_of_agreement", "agreement:draw", scored, key, wanted=_is_scored),
+        _figure("bland_altman", "bland_altman:draw", scored, key, wanted=_is_scored),
+        _figure("one_minus_ro", "one_minus_ro:draw", scored, key, wanted=_is_scored),
         _figure("reliability", "reliability:draw", every, wanted=_is_scored),
         *_of_ecgs(
             _figure("subjects", "subjects:draw", scored, key),

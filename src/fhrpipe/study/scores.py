@@ -47,8 +47,8 @@ _BOOLEANS = ("has_result", "has_reference", "picked", "no_rate", "simulated")
 _DEFAULTS = dict.fromkeys(NUMBERS, np.nan) | dict.fromkeys(_BOOLEANS, False)
 _DEFAULTS |= {"fetus": 1, "reference_number": 0}
 """What a row holds where it has no value. The type of the default is that of the column."""
-_SUSPECT_FLAGS = "reference-maternal|reference-shifted"
-"""A regular expression for the flags that make a reference suspect."""
+SUSPECT_FLAGS = frozenset({"reference-maternal", "reference-shifted"})
+"""The flags that make a reference suspect."""
 
 
 def write_scores(results: Results, path: Path) -> None:
@@ -79,7 +79,7 @@ def read_scores(results: Results) -> pd.DataFrame:
         raise InputError(f"{path}: it holds other recordings or chains than the study; run again")
     entries = [by_id[key] for key in rows["id"]]
     ungrouped = "no group" if any(entry.group for entry in study.recordings) else None
-    suspect_ids = rows.loc[rows["reference_flags"].str.contains(_SUSPECT_FLAGS), "id"]
+    suspect_ids = rows.loc[rows["reference_flags"].str.contains("|".join(SUSPECT_FLAGS)), "id"]
     return rows.assign(
         lead=rows["lead"].where(rows["has_result"]),
         reference=rows["reference"].where(rows["has_reference"]),

@@ -22,14 +22,14 @@ from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, each_fetus
 from fhrpipe.outputs.figures.colours import chain_colours
 from fhrpipe.outputs.figures.panels import rate_limits
 from fhrpipe.outputs.figures.style import NothingToShow, drawing, footnote
-from fhrpipe.outputs.tables.flagged import flagged_reference_notes, suspect_note
+from fhrpipe.outputs.tables.flagged import notes_on_flags
 from fhrpipe.outputs.wording import count, joined, number
 from fhrpipe.store.description import RecordingEntry
 from fhrpipe.store.references import as_references
 from fhrpipe.store.traces import picked_result, results_of
 from fhrpipe.store.zarr import failed, status_of
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import read_scores
+from fhrpipe.study.scores import SUSPECT_FLAGS
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,8 @@ def pooled_figure(
 
     `draw` fills the figure and returns its footnote. `describe` puts the pooled means into words,
     or returns None if there are none. The footnote is extended by the number of recordings that
-    are not shown, the flagged references, and the means without the suspect ones.
+    are not shown, the flagged references, and the means without the suspect ones. The figure needs
+    no other chain, so it has only this chain's flags; tables compare the chains on equal terms.
     """
     results = runs[0].results
     simulated = any(run.simulated for run in runs)
@@ -183,16 +184,15 @@ def pooled_figure(
         if not describe(scored):
             raise NothingToShow("no recording that counts has both a rate and a reference")
         notes = [draw(figure, scored)]
-        scores = read_scores(results)
         if absent := {run.entry.id for run in runs} - {run.entry.id for run, _ in scored}:
             lacking = count(len(absent), "recording")
             notes.append(f"Not shown: {lacking}, failed, excluded or without a reference.")
-        is_drawn = (scores["chain"] == runs[0].chain.key) & scores["has_reference"]
-        notes += [*flagged_reference_notes(scores[is_drawn]), suspect_note(scores)]
-        suspect_ids = set(scores.loc[scores["suspect"], "id"])
+        flags = [(run, run.reference_flags) for run, _ in scored]
+        notes += notes_on_flags((run.entry.name, codes) for run, codes in flags)
+        suspect_ids = {run.entry.id for run, codes in flags if SUSPECT_FLAGS.intersection(codes)}
         trusted = [(run, truth_bpm) for run, truth_bpm in scored if run.entry.id not in suspect_ids]
-        if suspect_note(scores) and (means := describe(trusted)):
-            notes.append(f"Without suspect references, {means}.")
+        if suspect_ids and (means := describe(trusted)):
+            notes.append(f"Without the references that this chain finds suspect, {means}.")
         footnote(figure, joined(" ", *notes))
 
 
