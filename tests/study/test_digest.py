@@ -72,3 +72,14 @@ def test_the_stages_depend_on_no_method(monkeypatch):
     digest.code_of_targets.__wrapped__("fhrpipe.stages.estimate:f", "fhrpipe.stages.cancel:f")
     assert "fhrpipe.stages.stitch" in seen
     assert not [name for name in seen if ".detectors" in name or ".cancellers" in name]
+
+
+def test_our_weights_count_and_the_words_of_our_errors_count_apart(tmp_path):
+    def parsed(weights, message):
+        (tmp_path / "weights.json").write_text(weights)
+        (tmp_path / "m.py").write_text(f"W = 'weights.json'\nraise InputError({message!r})\n")
+        return digest._parsed(tmp_path / "m.py", "fhrpipe.methods")
+
+    original, reworded = parsed("[1]", "bad"), parsed("[1]", "wrong")
+    assert reworded.digest == original.digest != parsed("[2]", "bad").digest
+    assert reworded.messages != original.messages

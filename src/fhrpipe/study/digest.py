@@ -42,8 +42,7 @@ _LIBRARIES = {
     "wfdb": "wfdb",
 }
 """The distribution of each library of ours that can change a result, by the name it imports as."""
-_DATA_FILES = (".css", ".html", ".j2", ".js")
-"""A module that names such a file depends on all of them in and below its folder."""
+_TEMPLATES = (".css", ".html", ".j2", ".js")
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,12 +169,19 @@ def _parsed(path: Path, package: str) -> Code:
     messages: list[str] = []
     if _top_package(package) == _OURS:
         messages = _take_out_messages(nodes)
-        if any(text.endswith(_DATA_FILES) for text in _strings(nodes)):
-            data_files = sorted(p for p in path.parent.rglob("*") if p.suffix in _DATA_FILES)
-            files |= {str(file): change_stamp(file) for file in data_files}
-            data = b"".join(file.read_bytes() for file in data_files)
+        for file in _data_files(path.parent, set(_strings(nodes))):
+            files[str(file)] = change_stamp(file)
+            data += file.read_bytes()
     content = ast.dump(tree).encode() + data
     return Code(_hashed(content), _hashed(repr(messages).encode()), files, imports)
+
+
+def _data_files(folder: Path, strings: set[str]) -> list[Path]:
+    """Return the fitted weights that a module names, and all templates if it names any of them."""
+    files = {file for file in folder.glob("*.json") if file.name in strings}
+    if any(text.endswith(_TEMPLATES) for text in strings):
+        files |= {file for file in folder.rglob("*") if file.suffix in _TEMPLATES}
+    return sorted(files)
 
 
 def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
