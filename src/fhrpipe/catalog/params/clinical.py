@@ -22,3 +22,9 @@ class ClinicalParams(Settings):
     coincidence_bpm: float = setting(
         5.0, "Fetal and maternal rates coincide when they are this close", low=0, high=30
     )
+    gestation_weeks: float = setting(
+        0.0,
+        "Gestational age, or 0 if unknown. Before 32 weeks an acceleration is 10 bpm for 10 s",
+        low=0,
+        high=45,
+    )
