@@ -12,6 +12,10 @@ data_root:
 downloads: resources/downloads
 mirror:
 results: results
+# The part of every recording to use, in seconds, where its row of the sheet gives none. A negative
+# time counts from the end: a start of -1800 takes the last half hour.
+excerpt_start_s:
+excerpt_end_s:
 
 # Every method runs after every canceller, except `track`, which has its own. A variant is written
 # `nmf:continuous`, and a function of yours `file.py:function`. `fhrpipe methods` lists the rest.

@@ -29,7 +29,7 @@ from fhrpipe.analysis.uterus import activity
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD
 from fhrpipe.core import arguments
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.excerpt import cut_recording, cut_reference
+from fhrpipe.core.excerpt import cut_recording, cut_reference, part_of_result
 from fhrpipe.core.model import Floats, Recording, Reference, trace_times
 from fhrpipe.core.rate_and_beats import RateAndBeats, file_duration_s
 from fhrpipe.io.files import reference_files
@@ -46,6 +46,7 @@ from fhrpipe.outputs.folder import run_record
 from fhrpipe.outputs.provenance import Provenance
 from fhrpipe.result import Result, with_provenance
 from fhrpipe.stages.evaluation import Evaluation, evaluate, evaluate_trace
+from fhrpipe.stages.gestation import with_gestation
 from fhrpipe.stages.nodes import ALIGNMENT_ESTIMATE
 from fhrpipe.stages.pipeline import Pipeline, open_pipeline
 from fhrpipe.stages.uterine_activity import uterine_of, with_uterine
@@ -195,6 +196,7 @@ def estimate(
     fetuses: int = 1,
     start_s: float | None = None,
     end_s: float | None = None,
+    gestation_weeks: float | None = None,
 ) -> Result:
     """Estimate the fetal heart rate, and the beats if the method finds them.
 
@@ -219,8 +221,10 @@ def estimate(
     fetuses : {1, 2}
         2 follows twins, and gives the second as `Result.twin`.
     start_s, end_s : float, optional
-        The part to use in seconds, from a whole second on. All times still count from the first
-        sample.
+        The part to use in seconds, from a whole second on. A negative time counts from the end.
+        All times of the result still count from the first sample.
+    gestation_weeks : float, optional
+        The gestational age, on which the clinical reading depends.
 
     Returns
     -------
@@ -252,7 +256,7 @@ def estimate(
         denoise=denoise,
         mains=arguments.optional_number("mains", mains),
         min_confidence=arguments.optional_number("min_confidence", min_confidence),
-        params=params,
+        params=with_gestation(params, gestation_weeks),
         fetuses=fetuses,
     ) as pipeline:
         evaluation = process_recording(pipeline)
@@ -400,7 +404,12 @@ def score(
 
 
 def analyse(
-    trace: Result | str | PathLike[str] | ArrayLike, *, params: Mapping[str, Any] | None = None
+    trace: Result | str | PathLike[str] | ArrayLike,
+    *,
+    params: Mapping[str, Any] | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    gestation_weeks: float | None = None,
 ) -> dict[str, Any]:
     """Give the clinical reading of a fetal heart rate trace. It is for research, not a diagnosis.
 
@@ -412,6 +421,11 @@ def analyse(
     params : dict, optional
         Clinical settings, as `{"event_s": 30}` or `{"clinical": {"event_s": 30}}`. A result, and
         the `fhr.csv` of a saved one, are otherwise read with the settings of their run.
+    start_s, end_s : float, optional
+        The part to read in seconds, from a whole second on. A negative time counts from the end.
+        All times of the reading still count from the first sample.
+    gestation_weeks : float, optional
+        The gestational age. It sets the clinical setting of that name.
 
     Returns
     -------
@@ -465,12 +479,16 @@ def analyse(
     """
     if isinstance(trace, Recording):
         raise InputError("a recording has no heart rate yet; pass `estimate(recording)`")
+    params = with_gestation(params, gestation_weeks)
     if isinstance(trace, RateAndBeats):
-        return evaluate(trace, _record_of(trace), params=params).readings[1].to_json()
+        part = part_of_result(Path("the result"), trace, start_s, end_s)
+        return evaluate(part, _record_of(trace), params=params).readings[1].to_json()
     if arguments.is_path(trace):
         (path,) = arguments.paths("trace", trace, "a file")
-        return evaluate_trace(path, open_trace(path), params).to_json()
-    return evaluate_trace(ARRAY_NAME, trace_from_array(trace), params).to_json()
+        whole = open_trace(path)
+    else:
+        path, whole = ARRAY_NAME, trace_from_array(trace)
+    return evaluate_trace(path, replace(whole, requested_s=(start_s, end_s)), params).to_json()
 
 
 def uterine_activity(leads: ArrayLike, fs: float) -> Floats:

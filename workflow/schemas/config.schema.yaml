@@ -48,6 +48,10 @@ properties:
     description: "folders by name, such as {matlab: beats/}"
     type: [object, "null"]
     additionalProperties: { type: string }
+  excerpt_start_s: &time
+    description: seconds from the first sample, or negative seconds from the end
+    type: [number, "null"]
+  excerpt_end_s: *time
   example:
     description: the name of a recording
     type: [string, integer, "null"]

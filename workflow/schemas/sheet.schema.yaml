@@ -52,16 +52,15 @@ properties:
     description: Which array of a MAT or NPZ file to read, if several fit.
     type: string
   excerpt_start_s:
-    description: Use the recording only from here on, in seconds from its first sample.
+    description: Use the recording only from here on, in seconds. A negative time counts from its end.
     type: number
-    minimum: 0
   excerpt_end_s:
-    description: Use it only up to here. All times still count from its first sample.
+    description: Use it only up to here, likewise. Results still count from its first sample.
     type: number
-    exclusiveMinimum: 0
+    not: {const: 0}
   subject:
     description: Shared by the recordings of one pregnancy. By default the recording's name.
     type: string
 additionalProperties:
-  description: Any other column is carried into the tables.
+  description: Any other column is carried into the tables. `gestation_weeks` also guides the reading.
   type: string

@@ -2,9 +2,11 @@
 
 import argparse
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fhrpipe.cli.shared_options import add_part_and_gestation
 from fhrpipe.cli.terminal import print_notes
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.result_folder.layout import ANALYSIS, RECORD, REPORT_FILES
@@ -19,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="rate of a trace (default: 4) or of sample numbers, if the file states none",
     )
+    add_part_and_gestation(parser.add_argument)
     parser.add_argument("--report", action="store_true", help="report.html, and the strip as a PDF")
 
 
@@ -31,11 +34,18 @@ def run(args: argparse.Namespace) -> None:
     from fhrpipe.io.result_folder.replace import staged_result
     from fhrpipe.io.result_folder.write import write_json
     from fhrpipe.stages.evaluation import evaluate_trace
+    from fhrpipe.stages.gestation import with_gestation
 
-    trace = open_trace(args.file, fs=args.fs)
+    params = with_gestation(None, args.gestation_weeks, "--gestation-weeks")
+    trace = replace(open_trace(args.file, fs=args.fs), requested_s=(args.start, args.end))
     names = [ANALYSIS, *REPORT_FILES] if args.report else [ANALYSIS]
     source_folder = result_folder_of(args.file)
     is_own_folder = source_folder is not None and source_folder.resolve() == args.out.resolve()
+    if is_own_folder and (params or trace.requested_s != (None, None)):
+        raise InputError(
+            f"--out {args.out}: its {ANALYSIS} belongs to the saved result, and these options "
+            "give another reading; choose another --out"
+        )
     # The report of a saved result stays valid when its own trace is analysed again.
     replaces = names if is_own_folder else [ANALYSIS, *REPORT_FILES]
     with staged_result(args.out, names, recording_files(args.file), replaces=replaces) as staging:
@@ -44,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
                 f"--out {args.out}: it holds the result of another recording, whose {ANALYSIS} "
                 "would be replaced; choose another --out"
             )
-        reading = evaluate_trace(args.file, trace)
+        reading = evaluate_trace(args.file, trace, params)
         analysis = reading.to_json()
         write_json(staging / ANALYSIS, analysis)
         if args.report:

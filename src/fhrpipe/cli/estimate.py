@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fhrpipe.catalog.variants import DEFAULT_CANCELLER, DEFAULT_METHOD
 from fhrpipe.cli import reference
+from fhrpipe.cli.shared_options import add_part_and_gestation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--thoracic", type=_lead_names, metavar="T,U", help="maternal chest leads")
     add("--variable", metavar="NAME", help="which array of a MAT or NPZ file")
     add("--fs", type=float, metavar="HZ", help="sampling rate, if the file states none")
-    add(
-        "--start", type=float, metavar="S", help="use it from this second on; times stay the file's"
-    )
-    add("--end", type=float, metavar="S", help="use it up to this second")
+    add_part_and_gestation(add)
     add("--mains", type=int, choices=(50, 60), help="mains frequency (default: detected)")
 
     add = parser.add_argument_group("methods, which `fhrpipe methods` lists").add_argument

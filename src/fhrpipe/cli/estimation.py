@@ -21,6 +21,7 @@ from fhrpipe.io.result_folder.replace import staged_result
 from fhrpipe.outputs.folder import write_folder
 from fhrpipe.outputs.result_summary import shown_rate, withheld_in_words
 from fhrpipe.stages.evaluation import Evaluation
+from fhrpipe.stages.gestation import with_gestation
 from fhrpipe.stages.pipeline import Pipeline, open_pipeline
 from fhrpipe.store.damage import Damage, describe_damage, name_leads
 from fhrpipe.store.traces import picked_result
@@ -40,7 +41,7 @@ def estimate(args: argparse.Namespace) -> None:
         denoise=args.denoise,
         mains=args.mains,
         min_confidence=args.min_confidence,
-        params=dict(args.set),
+        params=with_gestation(dict(args.set), args.gestation_weeks, "--gestation-weeks"),
         fetuses=args.fetuses,
         with_ecg=bool(args.fetal_ecg),
         with_average_beat=args.average_beat,
@@ -140,6 +141,8 @@ def _summary(pipeline: Pipeline, evaluation: Evaluation) -> list[str]:
     before_withholding = each_fetus(picked_result(pipeline.traces, 0))
     for fetus, fetal_result in each_fetus(result).items():
         fetal_lines = _rate_lines(fetal_result, before_withholding[fetus], pipeline.min_confidence)
+        if fetus == 1 and (maternal_bpm := evaluation.readings[1].to_json()["maternal_bpm"]):
+            fetal_lines[0] += f"; maternal rate {maternal_bpm:.0f} bpm"
         if fetus in evaluation.scores:
             fetal_lines.append(reference_options.score_line(evaluation.scores[fetus]))
         if result.twin:

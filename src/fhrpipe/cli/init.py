@@ -20,7 +20,7 @@ _TEMPLATE = """\
 
 # The sample sheet, relative to this file. One row per recording, with these columns:
 {columns}
-# Any other column is carried into the tables.
+# Any other column is carried into the tables. `gestation_weeks` also guides the clinical reading.
 recordings: {sheet}
 
 # The results go to <results>/<dataset>/.

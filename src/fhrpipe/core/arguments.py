@@ -5,6 +5,7 @@ Each check takes the argument's `name` for that message, and returns the value i
 
 import math
 import os
+import re
 import reprlib
 from collections.abc import Iterable
 from itertools import islice
@@ -20,6 +21,8 @@ _MAX_PRINTED_CHARACTERS = 80
 """These two keep a message about a huge value to one line."""
 _MAX_OFFSET_S = 1e12
 """Far beyond any Unix time in seconds, which is the largest offset that makes sense."""
+_MAX_GESTATION_WEEKS = 45
+_GESTATION = re.compile(r"(\d\d?(?:[.,]\d+)?) ?(?:w[a-z]*)?(?: ?[+w ] ?([0-6]) ?d?)?", re.I)
 
 
 def describe_value(value: object) -> str:
@@ -69,6 +72,19 @@ def offset(name: str, value: object) -> float | Literal["auto"]:
     if abs(seconds) > _MAX_OFFSET_S:
         raise InputError(f"{name} must be seconds or auto, not {describe_value(value)}")
     return seconds
+
+
+def gestation_weeks(name: str, value: object) -> float:
+    """Return a gestational age in weeks, which may be text such as `31.5` or `31+4`."""
+    weeks = value
+    if isinstance(value, str) and (parts := _GESTATION.fullmatch(value.strip())):
+        weeks = float(parts[1].replace(",", ".")) + int(parts[2] or 0) / 7
+    if not (is_number(weeks) and 0 <= finite_number(name, weeks) <= _MAX_GESTATION_WEEKS):
+        raise InputError(
+            f"{name} must be weeks up to {_MAX_GESTATION_WEEKS}, such as 31 or 31+4, "
+            f"not {describe_value(value)}"
+        )
+    return finite_number(name, weeks)
 
 
 def text(name: str, value: object, expected: str) -> str:

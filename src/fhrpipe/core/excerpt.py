@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +18,27 @@ from fhrpipe.core.rate_and_beats import RateAndBeats
 
 _START = "--start (`start_s`; `excerpt_start_s` in a sample sheet)"
 _END = "--end (`end_s`; `excerpt_end_s` in a sample sheet)"
+_BEAT_FIELDS = {"beats_s": "beat_confidence", "maternal_beats_s": "maternal_confidence"}
 
 
 def choose_excerpt(
-    path: Path, file_s: float, start_s: float | None, end_s: float | None
+    path: Path, file_s: float, start_s: float | None, end_s: float | None, earliest_s: float = 0.0
 ) -> Excerpt | None:
     """Check the requested times against the file's duration `file_s`. None means the whole file.
 
-    An excerpt begins on a whole second, as every processing block does, and ends with the file at
-    the latest.
+    A negative time counts from the file's end. An excerpt begins on a whole second, as every
+    processing block does, but not before `earliest_s`. It ends with the file at the latest.
     """
-    for option, value in ((_START, start_s), (_END, end_s)):
-        if value is not None and not (isinstance(value, Real) and value >= 0):
-            raise InputError(f"{path}: {option} must be seconds from 0 on, not {value!r:.40}")
-    begin_s = float(math.ceil(min(start_s or 0, file_s)))
-    stop_s = float(file_s if end_s is None else min(end_s, file_s))
+
+    def from_first_sample(option: str, time_s: float | None, default_s: float) -> float:
+        if time_s is None:
+            return default_s
+        if not isinstance(time_s, Real) or time_s != time_s:
+            raise InputError(f"{path}: {option} must be seconds, not {time_s!r:.40}")
+        return float(min(time_s, file_s) if time_s >= 0 else file_s + max(time_s, -file_s))
+
+    begin_s = float(max(math.ceil(from_first_sample(_START, start_s, 0)), earliest_s))
+    stop_s = from_first_sample(_END, end_s, float(file_s))
     if (begin_s, stop_s) == (0, file_s):
         return None
     if begin_s >= file_s:
@@ -39,7 +46,8 @@ def choose_excerpt(
     if stop_s - begin_s < MIN_DURATION_S:
         raise InputError(
             f"{path}: the excerpt from {begin_s:g} to {stop_s:g} s is too short: at least "
-            f"{MIN_DURATION_S:g} s are needed; both times count from the file's first sample"
+            f"{MIN_DURATION_S:g} s are needed; times count from the file's first sample, and "
+            "negative ones from its end"
         )
     return Excerpt(begin_s, stop_s, file_s)
 
@@ -91,20 +99,30 @@ def cut_reference(reference: Reference, excerpt: Excerpt | None) -> Reference:
 
 
 def cut_result(result: RateAndBeats, excerpt: Excerpt | None) -> RateAndBeats:
-    """Cut a rate and its beats, which were read from a file, to an excerpt."""
+    """Cut one fetus's rate, with its beats and the traces that go with it, to an excerpt."""
     if excerpt is None:
         return result
-    beats_s, beat_confidence, confidence = result.beats_s, result.beat_confidence, result.confidence
-    if beats_s is not None:
-        kept = excerpt.contains(beats_s)
-        beats_s = beats_s[kept]
-        beat_confidence = None if beat_confidence is None else beat_confidence[kept]
-    return replace(
-        result,
-        duration_s=excerpt.end_s,
-        excerpt=excerpt,
-        fhr_bpm=cut_trace(result.fhr_bpm, excerpt),
-        confidence=None if confidence is None else np.nan_to_num(cut_trace(confidence, excerpt)),
-        beats_s=beats_s,
-        beat_confidence=beat_confidence,
-    )
+    fhr_bpm = cut_trace(result.fhr_bpm, excerpt)
+    changes: dict[str, Any] = {"fhr_bpm": fhr_bpm}
+    for times, confidences in _BEAT_FIELDS.items():
+        if (beats_s := getattr(result, times)) is not None:
+            for name in (times, confidences):
+                if (values := getattr(result, name)) is not None:
+                    changes[name] = values[excerpt.contains(beats_s)]
+    if result.confidence is not None:
+        changes["confidence"] = np.nan_to_num(cut_trace(result.confidence, excerpt))
+    if result.withheld is not None:
+        changes["withheld"] = result.withheld[: len(fhr_bpm)]
+    if (uterine := result.uterine) and uterine.values is not None:
+        changes["uterine"] = replace(uterine, values=cut_trace(uterine.values, excerpt))
+    return replace(result, duration_s=excerpt.end_s, excerpt=excerpt, **changes)
+
+
+def part_of_result(
+    path: Path, result: RateAndBeats, start_s: float | None, end_s: float | None
+) -> RateAndBeats:
+    """Return the part that the user asks for of a result, which may itself be an excerpt."""
+    if start_s is None and end_s is None:
+        return result
+    excerpt = choose_excerpt(path, result.duration_s, start_s, end_s, result.start_s)
+    return cut_result(result, excerpt)

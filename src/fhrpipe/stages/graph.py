@@ -19,7 +19,7 @@ from fhrpipe.catalog.tuning import FILTER_PREFIX, Tuning
 from fhrpipe.catalog.variants import DEFAULT_VARIANT, wide_band_preset
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.status import Status
-from fhrpipe.io.datasets.spec import RecordingSpec
+from fhrpipe.io.datasets.spec import RecordingSpec, gestation_among
 from fhrpipe.stages.nodes import (
     ALIGNMENT_ESTIMATE,
     EACH_LEAD,
@@ -243,13 +243,21 @@ class Graph:
         chains = [RECORDED] if files.spec.is_trace else self.chains
         traces = stores_of((chain_node("fhr", chain) for chain in chains), files.spec)
         reference = {node.stage: node for node in stores_of([REFERENCE], files.spec)}
-        return self._named_step(
+        step = self._named_step(
             "clinical:readings",
             "clinical",
             {"raw": READ, **reference, "traces": traces},
             optional=("reference", "traces"),
             chains=[chain.key for chain in chains],
         )
+        if files.spec.has_gestation_in_header:
+            function, path = "gestation:readings_at_stated_age", files.spec.path
+            arguments = {**step.arguments, "path": path}
+            return replace(step, function=function, arguments=arguments, files=[path])
+        if weeks := gestation_among(files.spec.extra):
+            params = {**step.arguments["params"], "gestation_weeks": weeks}
+            return replace(step, arguments={**step.arguments, "params": params})
+        return step
 
     def _morphology(self, files: RecordingFiles, key: str) -> Step:
         canceller = from_path_key(key)

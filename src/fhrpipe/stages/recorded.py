@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from fhrpipe.core.checksums import checksums
-from fhrpipe.core.excerpt import choose_excerpt, cut_result, cut_trace, describe_excerpt
+from fhrpipe.core.excerpt import describe_excerpt
 from fhrpipe.io.files import recording_files
 from fhrpipe.io.references.kinds import is_simulated, sidecar_files
 from fhrpipe.io.references.reference import open_trace
@@ -29,7 +29,7 @@ def read(
     `fs` is the rate in Hz of a CTG whose file states none, or of the sample numbers in a list.
     """
     file = Path(path)
-    trace = open_trace(file, fs=fs)
+    trace = replace(open_trace(file, fs=fs), requested_s=(start_s, end_s))
     result, maternal_bpm = with_sidecars(file, trace)
     if result.beat_confidence is not None:  # A beat without a confidence counts as certain.
         result = replace(result, beat_confidence=np.nan_to_num(result.beat_confidence, nan=1))
@@ -45,12 +45,9 @@ def read(
         attrs |= {"uterine_source": uterine.source, "uterine_missing": uterine.missing}
         if uterine.values is not None:
             channels["uterine"] = uterine.values
-    if result.start_s:
-        start_s = max(start_s or 0, result.start_s)
-    if excerpt := choose_excerpt(file, result.duration_s, start_s, end_s):
-        result = cut_result(result, excerpt)
+    if excerpt := result.excerpt:
         attrs["excerpt"] = list(excerpt)
         attrs["notes"].append(describe_excerpt(excerpt))
     attrs |= {"duration_s": result.duration_s, "fs": result.fs}
-    variables = {name: ("time", cut_trace(values, excerpt)) for name, values in channels.items()}
+    variables = {name: ("time", values) for name, values in channels.items()}
     return traces_dataset([result], attrs).assign(variables)

@@ -17,7 +17,10 @@ from fhrpipe.catalog.tuning import FILTER_PREFIX, STEPS, Tuning
 from fhrpipe.core.arguments import describe_value
 from fhrpipe.core.errors import InputError, suggest
 from fhrpipe.core.layout import project_file
+from fhrpipe.io.datasets.cells import as_seconds
 from fhrpipe.io.text.decoding import read_text_file
+
+EXCERPT_KEYS = ("excerpt_start_s", "excerpt_end_s")
 
 _MAX_DEPTH = 32
 _SWITCHES = ("denoise", "morphology", "journal", "keep_spectrograms")
@@ -141,6 +144,8 @@ def with_defaults(config: Mapping[str, Any], faults: ConfigFaults) -> dict[str, 
         value = _unquoted(given) if key in _SWITCHES else given
         if key == "mains" and isinstance(given, str) and (hz := _MAINS.fullmatch(given)):
             value = int(hz[1])
+        if key in EXCERPT_KEYS and isinstance(given, str):
+            value = as_seconds(given)
         if key not in schema:
             faults.append(f"config: unknown key {key!r}; {suggest(str(key), schema)}")
         elif not jsonschema.Draft202012Validator(schema[key]).is_valid(value):

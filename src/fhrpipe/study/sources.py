@@ -15,7 +15,7 @@ from fhrpipe.io.datasets.spec import Dataset, RecordingSpec
 from fhrpipe.simulator.cohorts import COHORTS, RECORDING, SimulatedCohort
 from fhrpipe.store.paths import Paths
 from fhrpipe.store.record import cached_checksums, checksum_or_none
-from fhrpipe.study.config import as_list
+from fhrpipe.study.config import EXCERPT_KEYS, as_list
 
 _EXTERNAL_ENDINGS = (
     ".txt",
@@ -68,6 +68,9 @@ class Sources:
             relative_to_working_folder(config["data_root"]) if config["data_root"] else None
         )
         self._mirror = config["mirror"]
+        self._excerpt: dict[str, Any] = {
+            key: float(config[key]) for key in EXCERPT_KEYS if config[key] is not None
+        }
         self.sheet = (
             relative_to_working_folder(config["recordings"]) if config["recordings"] else None
         )
@@ -100,8 +103,15 @@ class Sources:
 
     def __getitem__(self, name: str) -> DatasetSource:
         if name not in self._loaded:
-            self._loaded[name] = self._load(name)
+            source = self._load(name)
+            specs = tuple(map(self._with_excerpt, source.dataset.recordings))
+            self._loaded[name] = replace(source, dataset=replace(source.dataset, recordings=specs))
         return self._loaded[name]
+
+    def _with_excerpt(self, spec: RecordingSpec) -> RecordingSpec:
+        """Apply the config's start and end to a recording, except where its row gives one."""
+        unset = {key: time_s for key, time_s in self._excerpt.items() if getattr(spec, key) is None}
+        return replace(spec, **unset)
 
     def ingredients(self, name: str) -> list[Path]:
         """Return the files of the public datasets that a simulated one is made from."""

@@ -45,8 +45,9 @@ def as_seconds(cell: str) -> float | str:
     """Read seconds or h:mm:ss. Return any other cell, such as the ambiguous `1:30`, as it is."""
     text = unicodedata.normalize("NFKC", cell).lower().replace("−", "-")
     text = re.sub(r"[\s'’]|(?<=[\d\s])s(ec(ond)?s?)?$", "", text)
-    if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    if clock := re.fullmatch(r"-?(\d{1,3}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", text):
+        seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+        return -seconds if text.startswith("-") else seconds
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text):
         return cell
     number = _NUMBER.fullmatch(text.replace(",", "."))

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 from jsonschema import Draft202012Validator, ValidationError
 
+from fhrpipe.core.arguments import gestation_weeks
 from fhrpipe.core.errors import InputError, Message, join_message, suggest
 from fhrpipe.core.layout import project_file
 from fhrpipe.io.datasets.cells import (
@@ -23,7 +24,7 @@ from fhrpipe.io.datasets.cells import (
     is_blank,
     unguard,
 )
-from fhrpipe.io.datasets.spec import Dataset, RecordingSpec
+from fhrpipe.io.datasets.spec import GESTATION_COLUMN, Dataset, RecordingSpec
 from fhrpipe.io.datasets.workbook import is_workbook, workbook_rows
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import main_files, recording_files, reference_files
@@ -74,6 +75,12 @@ def load_sheet(path: Path) -> Dataset:
     for line, entry in entries.items():
         spec, file_errors = _recording_spec(entry, path.parent)
         specs.append(spec)
+        for name in filter(GESTATION_COLUMN.fullmatch, spec.extra):
+            try:
+                if not is_blank(spec.extra[name]):
+                    gestation_weeks("`gestation_weeks`", spec.extra[name])
+            except InputError as error:
+                notes.append(f"line {line}: {error}; the age counts as unknown")
         notes += [join_message(f"line {line} ({spec.name}): ", error) for error in file_errors]
     return Dataset(
         name=path.stem,
@@ -208,9 +215,10 @@ def _row_faults(header: TextRow, row: TextRow, entry: dict[str, Any]) -> Iterato
         # A note may have several lines, but an open quote swallows the rows below it.
         if re.search(r"\n" if name in columns() else r"\n.*[\t,;].*\.[A-Za-z]", cell):
             yield f"`{name}` runs over several lines; is a closing quote missing?"
-    start_s, end_s = entry.get("excerpt_start_s"), entry.get("excerpt_end_s")
-    if isinstance(start_s, float) and isinstance(end_s, float) and end_s <= start_s:
-        yield "`excerpt_end_s` must lie after `excerpt_start_s`; both count from the file's start"
+    start_s, end_s = entry.get("excerpt_start_s", ""), entry.get("excerpt_end_s", "")
+    are_numbers = isinstance(start_s, float) and isinstance(end_s, float)
+    if are_numbers and (start_s < 0) == (end_s < 0) and end_s <= start_s:
+        yield "`excerpt_end_s` must lie after `excerpt_start_s`; it is a time, not a length"
     if "twin_reference" in entry and "reference" not in entry:
         yield "`twin_reference` is the second of two references, and `reference` is empty"
     for lead in dict.fromkeys(entry.get("leads", ())):
@@ -231,7 +239,7 @@ def _explain(error: ValidationError) -> str:
     if name == "reference_offset_s":
         return f"`{name}` is {value!r}; it must be plain seconds, such as 40 or -1.5, or auto"
     if str(name).startswith("excerpt_"):
-        return f"`{name}` is {value!r}; it must be plain seconds, such as 1200 or 1.5, or h:mm:ss"
+        return f"`{name}` is {value!r}; it must be plain seconds, such as 1200 or -600, or h:mm:ss"
     if name == "fs":
         return f"`fs` is {value!r}; it must be a rate in Hz, such as 1000"
     return f"`{name}`: {error.message}"

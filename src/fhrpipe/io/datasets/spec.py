@@ -1,10 +1,26 @@
 """A dataset, as the workflow sees it before any signal is read."""
 
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from fhrpipe.core.arguments import gestation_weeks
 from fhrpipe.core.checksums import Checksums
+from fhrpipe.core.errors import InputError
+
+GESTATION_COLUMN = re.compile(r"gest(ation(al)?)?[\W_]*(age)?[\W_]*weeks\W*", re.IGNORECASE)
+"""The name `gestation_weeks`, and spellings of it such as the `Gest. weeks` of CTU-UHB."""
+
+
+def gestation_among(cells: Mapping[str, str]) -> float:
+    """Return the gestational age in weeks among a recording's named values, or 0 for none."""
+    for name in filter(GESTATION_COLUMN.fullmatch, cells):
+        with suppress(InputError):
+            return gestation_weeks(name, cells[name])
+    return 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +57,8 @@ class RecordingSpec:
     """Recordings of one pregnancy share a subject. Empty means the recording's name."""
     extra: dict[str, str] = field(default_factory=dict)
     """The sheet's other columns, which are carried into the tables."""
+    has_gestation_in_header: bool = False
+    """Whether the gestational age is in its file's header, and not among `extra`."""
     excluded: str = ""
     """Why the recording stays out of means and pooled figures, if it does."""
 

@@ -52,6 +52,8 @@ class Trace:
     """Where the file lists beats: their times from the first sample."""
     excerpt_start_s: float = 0.0
     """Where the file says that it begins, if it keeps the clock of a longer recording."""
+    requested_s: tuple[float | None, float | None] = (None, None)
+    """The start and the end that the user asks for. `sidecars.with_sidecars` cuts it to them."""
     notes: tuple[str, ...] = ()
     doubts: tuple[Flag, ...] = ()
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from fhrpipe.core.errors import InputError
+from fhrpipe.core.excerpt import cut_trace, part_of_result
 from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.json_files import read_json_object
 from fhrpipe.core.model import TRACE_HZ, Excerpt, Floats, Ints
@@ -33,8 +34,15 @@ _BEAT_HZ = 1000.0
 def with_sidecars(path: Path, trace: Trace) -> tuple[RateAndBeats, Floats | None]:
     """Return the trace that was read from `path` as a result, and the maternal rate at 4 Hz.
 
-    `kinds.sidecar_files` lists the sidecars that complete it.
+    `kinds.sidecar_files` lists the sidecars that complete it. Both are cut to the part that the
+    user asks for.
     """
+    whole, maternal_bpm = _whole_result(path, trace)
+    part = part_of_result(path, whole, *trace.requested_s)
+    return part, None if maternal_bpm is None else cut_trace(maternal_bpm, part.excerpt)
+
+
+def _whole_result(path: Path, trace: Trace) -> tuple[RateAndBeats, Floats | None]:
     has_sidecars = path.name in (FHR, BEATS)
     analysis = read_json_object(path.with_name(ANALYSIS)) if has_sidecars else {}
     trace, start_s = _on_recording_clock(path.name, trace, analysis.get("start_s"))
