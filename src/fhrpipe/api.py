@@ -407,6 +407,9 @@ def analyse(
     trace: Result | str | PathLike[str] | ArrayLike,
     *,
     params: Mapping[str, Any] | None = None,
+    fs: float | None = None,
+    column: str | None = None,
+    toco: str | PathLike[str] | None = None,
     start_s: float | None = None,
     end_s: float | None = None,
     gestation_weeks: float | None = None,
@@ -421,6 +424,12 @@ def analyse(
     params : dict, optional
         Clinical settings, as `{"event_s": 30}` or `{"clinical": {"event_s": 30}}`. A result, and
         the `fhr.csv` of a saved one, are otherwise read with the settings of their run.
+    fs : float, optional
+        For a file that states no rate: its rows per second, or the rate of its sample numbers.
+    column : str, optional
+        The file's column with the fetal rate, if its name does not say so.
+    toco : path, optional
+        A second file, with the uterine activity.
     start_s, end_s : float, optional
         The part to read in seconds, from a whole second on. A negative time counts from the end.
         All times of the reading still count from the first sample.
@@ -480,12 +489,19 @@ def analyse(
     if isinstance(trace, Recording):
         raise InputError("a recording has no heart rate yet; pass `estimate(recording)`")
     params = with_gestation(params, gestation_weeks)
+    if not arguments.is_path(trace) and not (fs is None and column is None and toco is None):
+        raise InputError("`fs`, `column` and `toco` are for a file; a rate in an array is at 4 Hz")
     if isinstance(trace, RateAndBeats):
         part = part_of_result(Path("the result"), trace, start_s, end_s)
         return evaluate(part, _record_of(trace), params=params).readings[1].to_json()
     if arguments.is_path(trace):
         (path,) = arguments.paths("trace", trace, "a file")
-        whole = open_trace(path)
+        whole = open_trace(
+            path,
+            fs=arguments.optional_number("fs", fs),
+            column=None if column is None else arguments.text("column", column, "a name"),
+            toco=None if toco is None else arguments.paths("toco", toco, "a file")[0],
+        )
     else:
         path, whole = ARRAY_NAME, trace_from_array(trace)
     return evaluate_trace(path, replace(whole, requested_s=(start_s, end_s)), params).to_json()

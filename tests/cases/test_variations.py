@@ -98,7 +98,7 @@ def test_two_rates_that_fit_are_refused(table, names):
 
 
 def test_a_slower_column_is_no_rival(table):
-    assert_array_equal(open_trace(table("HR,other", FETUS, MOTHER)).fhr_bpm, FETUS)
+    assert_array_equal(open_trace(table("HR,other", FETUS, MOTHER), fs=4).fhr_bpm, FETUS)
 
 
 def test_microseconds_are_still_times(table):
@@ -106,8 +106,8 @@ def test_microseconds_are_still_times(table):
 
 
 def test_a_rate_that_a_trace_contradicts_is_named(table):
-    trace = open_trace(table("# fs = 2\nfhr", FETUS), fs=4)
-    assert (trace.duration_s, trace.notes) == (1200, ("it states 2 Hz, so --fs 4 was left out",))
+    with pytest.raises(fhrpipe.InputError, match="is 2 Hz, but --fs"):
+        open_trace(table("# fs = 2\nfhr", FETUS), fs=4)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import io
 import json
 import os
 import pty
-import re
 import shutil
 import signal
 import subprocess
@@ -20,8 +19,7 @@ import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
-from fhrpipe.io.result_folder.live import live_folder
-from fhrpipe.io.text.stream_reader import SampleStreamParser
+from fhrpipe.io.result_folder.live import LiveRows, live_folder
 from fhrpipe.methods.track.live.steps import concatenate_outputs
 
 LIVE = [sys.executable, "-m", "fhrpipe", "live", "--fs", "500"]
@@ -54,12 +52,16 @@ def test_broken_lines_are_gaps_and_the_rest_is_the_streams(samples, tmp_path):
     assert b"line 3001 is not 4 numbers" in done.stderr
     assert b"no alarms" in done.stderr
     table, expected = pd.read_csv(io.BytesIO(done.stdout)), streamed(holed)
-    assert list(table) == ["time_s", "fhr_bpm", "confidence"]
+    assert list(table) == ["time_s", "fhr_bpm", "confidence", "maternal_bpm", "withheld"]
+    assert table["withheld"].isna().equals(table["fhr_bpm"].notna())
+    maternal_bpm = 60 / np.median(np.diff(expected.maternal_beats_s))
+    assert table["maternal_bpm"].median() == pytest.approx(maternal_bpm, abs=2)
     assert table["fhr_bpm"].notna().mean() > 0.7
     np.testing.assert_allclose(table["fhr_bpm"], expected.fhr_bpm, atol=0.01)
     assert (tmp_path / "kept/fhr.csv").read_bytes() == done.stdout
     kept = fhrpipe.load(tmp_path / "kept")
     np.testing.assert_allclose(kept.beats_s, expected.beats_s, atol=0.001)
+    np.testing.assert_array_equal(kept.withheld, expected.withheld)
 
 
 def test_rows_come_at_once_and_a_kill_loses_only_the_last_seconds(samples, tmp_path):
@@ -155,7 +157,8 @@ def test_the_flags_of_a_live_folder_are_loaded_also_as_released(samples, tmp_pat
     flags = (Flag("twins", "A second heart is seen."),)
     with live_folder(tmp_path, {"fs": 500}) as folder:
         folder.append_samples(samples[:, :3000])
-        folder.append_results(streamed(samples[:, :3000]), flags)
+        output = streamed(samples[:, :3000])
+        folder.append_results(output, LiveRows().of(output), flags)
     assert fhrpipe.load(tmp_path).doubts == flags
     record = json.loads((tmp_path / "estimate.json").read_text())
     (tmp_path / "estimate.json").write_text(json.dumps(record | {"doubts": flags}))
@@ -190,7 +193,6 @@ def test_the_replay_of_the_docs_runs(samples, tmp_path, example):
     table = pd.DataFrame(samples[:, :4500].T, columns=[f"abd{k}" for k in range(1, 5)])
     table.insert(0, "time_s", np.arange(4500) / 500)
     table.to_csv(tmp_path / "belly.csv", index=False)
-    (tmp_path / "replay.py").write_text(example("live.md", "python"))
     assert shutil.which("bash")
     python = f'python() {{ "{sys.executable}" "$@"; }}; fhrpipe() {{ python -m fhrpipe "$@"; }}'
     script = f"set -eo pipefail; {python}\n{example('live.md', 'sh')}"
@@ -198,71 +200,3 @@ def test_the_replay_of_the_docs_runs(samples, tmp_path, example):
     beats_s = fhrpipe.load(tmp_path / "session").beats_s
     assert len(beats_s) > 10
     np.testing.assert_allclose(beats_s, streamed(samples[:, :4500]).beats_s, atol=0.001)
-
-
-def arrived(data, size, leads=None):
-    notes = []
-    rows = SampleStreamParser(500, leads, notes.append)
-    parts = [rows.feed(data[at : at + size]) for at in range(0, len(data) + size, size)]
-    return np.hstack([part for part in parts if part.size]), notes
-
-
-@pytest.mark.parametrize("size", [1, 37, 10**6])
-@pytest.mark.parametrize(
-    ("header", "row"),
-    [
-        ("", "{a},{b}\n"),
-        ("\ufefftime_s;abd1;abd2\r\n", "{t};{a};{b}\r\n"),
-        ("", "{a},{b}\r"),
-        ("# Sampling rate: 500 Hz\n", "{a},{b}\n"),
-        ("# device 7\n", " {a}   {b}\n"),
-        ("", "{k}\t{a}\t{b}\n"),
-        ("abd1,thorax1,abd2\n", "{a},9,{b}\n"),
-    ],
-)
-def test_layouts_of_rows(header, row, size):
-    values = np.random.default_rng(0).normal(size=(2, 80)).round(3)
-    text = header + "".join(
-        row.format(k=k, t=k / 500, a=a, b=b) for k, (a, b) in enumerate(values.T)
-    )
-    np.testing.assert_array_equal(arrived(text.encode(), size)[0], values)
-
-
-@pytest.mark.parametrize(
-    ("text", "said"),
-    [
-        ("hello\n", "no rows of numbers"),
-        ("time_s,abd1\n" + "".join(f"{k / 250},{k % 7}\n" for k in range(80)), "gives 250 Hz"),
-        ("time,abd1\n" + "".join(f"{k * 4},{k % 7}\n" for k in range(80)), "gives 250 Hz"),
-        ("# Sampling rate: 250 Hz\n" + "1,2\n" * 80, "states 250 Hz"),
-    ],
-)
-def test_input_that_cannot_be_followed_is_refused(text, said):
-    with pytest.raises(InputError, match=said):
-        arrived(text.encode(), 100)
-
-
-@pytest.mark.parametrize("fs", [360, 500])
-@pytest.mark.parametrize(("header", "unit"), [("time_s,abd1\n", 1), ("", 1000)])
-def test_times_of_arrival_are_no_lead_and_show_a_wrong_rate(header, unit, fs):
-    values = np.random.default_rng(0).normal(size=1600).round(3)
-    rows = (f"{(1.7e9 + k // 20 * 20 / fs) * unit:.3f},{x}\n" for k, x in enumerate(values))
-    found, notes = arrived((header + "".join(rows)).encode(), 999)
-    np.testing.assert_array_equal(found, [values])
-    said = [float(x) for x in re.findall(r"give (\S+) Hz", str(notes))]
-    assert said == pytest.approx([] if fs == 500 else [fs], rel=0.01)
-
-
-@pytest.mark.parametrize("size", [13, 10**6])
-@pytest.mark.parametrize(
-    ("header", "clock"),
-    [("time_s,abd1\n", lambda k: 9 + k / 500), ("", lambda k: (k + 230) % 256), ("n,abd1\n", int)],
-)
-def test_samples_that_a_clock_shows_to_be_lost_are_gaps(header, clock, size):
-    values = np.random.default_rng(0).normal(size=700).round(3)
-    values[np.r_[100, 111, 270:310, 500:503]] = np.nan
-    rows = {k: f"{clock(k)},{x}\n" for k, x in enumerate(values) if np.isfinite(x)}
-    rows[400], rows[450], values[450] = f"99999,{values[400]}\n", "broken\n", np.nan
-    found, notes = arrived((header + "".join(rows.values())).encode(), size)
-    np.testing.assert_array_equal(found, [values])
-    assert any("a gap of 40 rows" in note for note in notes)

@@ -117,7 +117,7 @@ def test_names_of_arrays_and_columns_are_content_too():
     savemat("a.mat", {"Doe": np.ones((2, 2000)), "Roe": np.ones((3, 2000)), "fs": 250})
     with pytest.raises(InputError, match="Doe") as unknown_array:
         open_recording(Path("a.mat"), variable="x")
-    Path("a.csv").write_text(f"time_s,Doe,Roe\n{RATES}")
+    Path("a.csv").write_text(f"time_s,Doe (uV),Roe (uV)\n{RATES}")
     with pytest.raises(InputError, match="Doe") as no_rate:
         open_trace(Path("a.csv"))
     (note,) = open_recording(Path("a.mat"), leads=["1"]).notes

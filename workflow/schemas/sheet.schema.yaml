@@ -51,6 +51,12 @@ properties:
   array_name:
     description: Which array of a MAT or NPZ file to read, if several fit.
     type: string
+  fhr_column:
+    description: A trace's column with the fetal rate, if its name does not say so.
+    type: string
+  toco_path:
+    description: A trace's uterine activity, if that is in a file of its own.
+    type: string
   excerpt_start_s:
     description: Use the recording only from here on, in seconds. A negative time counts from its end.
     type: number

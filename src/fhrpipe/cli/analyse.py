@@ -19,8 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--fs",
         type=float,
         metavar="HZ",
-        help="rate of a trace (default: 4) or of sample numbers, if the file states none",
+        help="rate of a trace or of sample numbers, if the file states none",
     )
+    parser.add_argument("--column", metavar="NAME", help="the fetal rate's column, by name")
+    parser.add_argument("--toco", type=Path, metavar="FILE", help="the uterine trace's own file")
     add_part_and_gestation(parser.add_argument)
     parser.add_argument("--report", action="store_true", help="report.html, and the strip as a PDF")
 
@@ -37,18 +39,20 @@ def run(args: argparse.Namespace) -> None:
     from fhrpipe.stages.gestation import with_gestation
 
     params = with_gestation(None, args.gestation_weeks, "--gestation-weeks")
-    trace = replace(open_trace(args.file, fs=args.fs), requested_s=(args.start, args.end))
+    trace = open_trace(args.file, fs=args.fs, column=args.column, toco=args.toco)
+    trace = replace(trace, requested_s=(args.start, args.end))
+    inputs = [file for path in (args.file, args.toco) if path for file in recording_files(path)]
     names = [ANALYSIS, *REPORT_FILES] if args.report else [ANALYSIS]
     source_folder = result_folder_of(args.file)
     is_own_folder = source_folder is not None and source_folder.resolve() == args.out.resolve()
-    if is_own_folder and (params or trace.requested_s != (None, None)):
+    if is_own_folder and (params or args.column or args.toco or trace.requested_s != (None, None)):
         raise InputError(
             f"--out {args.out}: its {ANALYSIS} belongs to the saved result, and these options "
             "give another reading; choose another --out"
         )
     # The report of a saved result stays valid when its own trace is analysed again.
     replaces = names if is_own_folder else [ANALYSIS, *REPORT_FILES]
-    with staged_result(args.out, names, recording_files(args.file), replaces=replaces) as staging:
+    with staged_result(args.out, names, inputs, replaces=replaces) as staging:
         if (args.out / RECORD).exists() and not is_own_folder:
             raise InputError(
                 f"--out {args.out}: it holds the result of another recording, whose {ANALYSIS} "

@@ -5,6 +5,7 @@ import select
 import shutil
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -15,11 +16,11 @@ import numpy as np
 from fhrpipe.catalog.chain import Chain
 from fhrpipe.catalog.registry import OWN
 from fhrpipe.cli.terminal import BackgroundWriter
-from fhrpipe.core.errors import InputError
+from fhrpipe.core.errors import InputError, unredacted
+from fhrpipe.core.model import Floats, Recording
 from fhrpipe.core.status import Withheld
-from fhrpipe.io.result_folder.layout import FHR
-from fhrpipe.io.result_folder.live import live_folder
-from fhrpipe.io.result_folder.write import csv_header, csv_rows
+from fhrpipe.io.result_folder.live import LIVE_HEADER, LiveRows, live_folder
+from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.io.text.stream_reader import SampleStreamParser
 from fhrpipe.methods.track.live.steps import StreamOutput
 from fhrpipe.methods.track.live.stream import Stream
@@ -31,20 +32,23 @@ _MAX_IDLE_S = 2.0
 """After this long without samples, the terminal no longer shows the last rate."""
 _STOP_GRACE_S = 2.0
 """How long a stalled reader is waited for after a signal to stop."""
-_MATERNAL_WINDOW_S = 3.0
-"""The maternal rate on the terminal is the median over this time."""
+_REPLAY_CHUNK_S = 0.1
 
 
 def follow(args: argparse.Namespace, notice: str) -> int:
     """Run until the input ends, or until Ctrl-C or SIGTERM. Return the exit status."""
+    leads = args.leads and args.leads.split(",")
+    recording = open_recording(args.replay, leads=leads, fs=args.fs) if args.replay else None
+    if (fs := recording.fs if recording else args.fs) is None:
+        raise InputError("`live` needs --fs, the rows per second, or --replay with a recording")
     open_stream = partial(
-        Stream, args.fs, delay_s=args.delay, min_confidence=args.min_confidence, mains=args.mains
+        Stream, fs, delay_s=args.delay, min_confidence=args.min_confidence, mains=args.mains
     )
     stream = open_stream()  # This refuses a bad setting before any sample is waited for.
-    if sys.stdin is None or sys.stdin.isatty():
+    if not recording and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("`live` reads rows of samples from standard input; pipe them into it")
     settings = {
-        "fs": args.fs,
+        "fs": fs,
         **asdict(Chain(OWN, False, "track", "live")),
         "mains_hz": args.mains,
         "min_confidence": args.min_confidence,
@@ -56,18 +60,22 @@ def follow(args: argparse.Namespace, notice: str) -> int:
         stack.callback(display.close, stop_signals)
         folder = stack.enter_context(live_folder(args.out, settings)) if args.out else None
         display.note(notice)
-        reader = SampleStreamParser(args.fs, args.leads and args.leads.split(","), display.note)
+        reader, rows = SampleStreamParser(fs, leads, display.note), LiveRows()
+        if recording:
+            for note in recording.notes:
+                display.note(f"{recording.path.name}: {unredacted(note)}")
+            chunks = _replay(recording, stop_signals)
+        else:
+            chunks = _read_input(reader, stop_signals, display)
 
         def publish(output: StreamOutput) -> None:
+            rate_rows = rows.of(output)
             if folder:
-                folder.append_results(output, output.doubts)
-            display.show(output)
+                folder.append_results(output, rate_rows, output.doubts)
+            display.show(output, rate_rows, rows.maternal_bpm)
 
         has_started = False
-        for data in _read_input(stop_signals, display):
-            samples = reader.feed(data)
-            if not samples.size:
-                continue
+        for samples in chunks:
             if not has_started:  # The first rows show how many leads there are.
                 stream, has_started = open_stream(leads=len(samples)), True
             if folder:
@@ -75,13 +83,26 @@ def follow(args: argparse.Namespace, notice: str) -> int:
             publish(stream.push(samples))
         publish(stream.close())
         if reader.n_broken_lines:
-            display.note(f"broken lines that counted as lost samples: {reader.n_broken_lines}")
+            display.note(f"lines that were broken: {reader.n_broken_lines}")
     # As in a shell, the status after a signal is 128 plus its number.
     return 128 + stop_signals[0] if stop_signals else 0
 
 
-def _read_input(stop_signals: list[int], display: "_LiveDisplay") -> Iterator[bytes]:
-    """Yield the bytes that have arrived, without waiting for more; at the end, empty bytes."""
+def _replay(recording: Recording, stop_signals: list[int]) -> Iterator[Floats]:
+    """Yield a recording's abdominal leads, each chunk when a device would have sent it."""
+    size, began_s = round(_REPLAY_CHUNK_S * recording.fs), time.monotonic()
+    for start in range(0, recording.n_samples, size):
+        chunk = recording.read(start, start + size)[: len(recording.abdominal)]
+        time.sleep(max(began_s + (start + size) / recording.fs - time.monotonic(), 0))
+        if stop_signals:
+            return
+        yield chunk
+
+
+def _read_input(
+    reader: SampleStreamParser, stop_signals: list[int], display: "_LiveDisplay"
+) -> Iterator[Floats]:
+    """Yield the samples that have arrived on standard input, without waiting for more."""
     idle_s = 0.0
     while not stop_signals:
         if not select.select([sys.stdin], [], [], _POLL_S)[0]:
@@ -90,9 +111,10 @@ def _read_input(stop_signals: list[int], display: "_LiveDisplay") -> Iterator[by
                 display.draw_status(f"no samples for {idle_s // 1:.0f} s")
             continue
         idle_s, data = 0.0, sys.stdin.buffer.read1(_READ_BYTES)  # type: ignore[union-attr]
-        yield data
+        yield from reader.feed(data)
         if not data:
             return
+    yield from reader.interrupt()
 
 
 @contextmanager
@@ -121,8 +143,7 @@ class _LiveDisplay:
             self._row_writer, self._terminal = None, self._stdout
         if sys.stderr and sys.stderr.isatty():  # One writer keeps notes and status in order.
             self._terminal = self._stderr
-        self._header, self._status, self._flag_count = csv_header(FHR), "", 0
-        self._maternal_beats_s = np.empty(0)
+        self._header, self._status, self._flag_count = LIVE_HEADER, "", 0
 
     def note(self, text: str) -> None:
         """Write a line to standard error, above the status line."""
@@ -132,25 +153,21 @@ class _LiveDisplay:
             self._stderr.write(f"fhrpipe: {text}\n")
         self.draw_status(status)
 
-    def show(self, output: StreamOutput) -> None:
+    def show(self, output: StreamOutput, rate_rows: list[str], maternal_bpm: float) -> None:
         """Write the new flags and rates, and bring the status line up to date."""
         for flag in output.doubts[self._flag_count :]:
             self.note(flag.sentence)
         self._flag_count = len(output.doubts)
-        self._maternal_beats_s = np.r_[self._maternal_beats_s, output.maternal_beats_s]
         if not len(output.time_s):
             return
         self._check_row_writer()
         if self._row_writer:
-            for row in (self._header, *csv_rows(FHR, output)):
+            for row in (self._header, *rate_rows):
                 self._row_writer.write(row)
             self._header = ""
 
         now_s, fhr_bpm = output.time_s[-1], output.fhr_bpm[-1]
-        is_recent = self._maternal_beats_s > now_s - _MATERNAL_WINDOW_S
-        self._maternal_beats_s = self._maternal_beats_s[is_recent]
-        maternal_rr_s = np.diff(self._maternal_beats_s)
-        maternal = f"{60 / np.median(maternal_rr_s):3.0f} bpm" if len(maternal_rr_s) else "---"
+        maternal = f"{maternal_bpm:3.0f} bpm" if np.isfinite(maternal_bpm) else "---"
         reason = Withheld(output.withheld[-1]).code
         fetal = f"{fhr_bpm:3.0f} bpm" if np.isfinite(fhr_bpm) else f"--- ({reason})"
         clock = f"{now_s // 3600:.0f}:{now_s // 60 % 60:02.0f}:{now_s // 1 % 60:02.0f}"

@@ -11,7 +11,8 @@ NOTICE = "Research software, not a medical device. It has no alarms."
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = f"It writes the rows of fhr.csv to standard output. {NOTICE}"
     add = parser.add_argument
-    add("--fs", type=float, required=True, metavar="HZ", help="rows per second")
+    add("--fs", type=float, metavar="HZ", help="rows per second; a replayed file may state it")
+    add("--replay", type=Path, metavar="FILE", help="follow a recording at its own speed instead")
     add(
         "--delay",
         type=float,

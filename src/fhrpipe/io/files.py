@@ -14,7 +14,9 @@ from fhrpipe.io.faults import is_file, is_permanent, reading
 from fhrpipe.io.folders import existing, matching, name_key, names_from, names_near, natural_key
 from fhrpipe.io.packed import UnpackedFile, is_packed, origin, plain_name, unpacked
 from fhrpipe.io.signals.wfdb_header import read_header
+from fhrpipe.io.text.cells import split
 from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text, unsupported_format
+from fhrpipe.io.text.delimiters import find_delimiter
 
 Format = Literal["wfdb", "edf", "mat", "npy", "ninfea", "monica", "text"]
 """`npy` covers NPZ too. `ninfea` is the binary form of PhysioNet's NInFEA database, and `monica` is
@@ -24,7 +26,7 @@ _AMBIGUOUS_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".asc", ".tab", ".bin", "
 """For these, only the content tells whether a file is a recording."""
 _BINARY_SUFFIXES = (".hea", ".edf", ".bdf", ".mat", ".npy", ".npz")
 _ANNOTATORS = ("fqrs", "qrs", "atr", "ann")
-_REFERENCE_WORDS = ("fqrs", "beats", "fetal_beats", "qrs", "peaks", "ann", "ref", "reference")
+_REFERENCE_WORDS = "fqrs beats fetal_beats qrs peaks ann annotation annotations ref reference"
 _TRACE_WORDS = ("ctg", "fhr")
 _REFERENCE_NAME = re.compile(
     r"(.*[-_. ])?([fm]?qrs|beats|[rv]?peaks|ann|annotations?|ctg|fhr)|synth_(ann|components)_\d+"
@@ -57,6 +59,8 @@ def file_format(path: Path) -> Format | None:
         return "monica"  # 24-bit samples in 32-bit words.
     if head and is_text_file(path):
         return "wfdb" if suffix == ".hea" else "text"
+    if unsupported_format(path):
+        return None
     if head and suffix == ".mat":  # Version 4 has no signature.
         return "mat"
     if len(head) >= 24:  # NInFEA has no signature, but starts with its rate and channel count.
@@ -93,6 +97,12 @@ def main_files(paths: Sequence[Path]) -> list[Path]:
 def header_beside(path: Path) -> Path | None:
     """Return the WFDB header that has the stem of a file, which may be packed, if there is one."""
     return existing(plain_name(origin(path)).with_suffix(".hea"))
+
+
+def info_beside(path: Path) -> Path | None:
+    """Return the `.info` file that describes a MAT file from PhysioBank, if there is one."""
+    plain = plain_name(origin(path))
+    return existing(plain.with_suffix(".info")) if plain.suffix.casefold() == ".mat" else None
 
 
 def locate_main_file(path: Path) -> Path:
@@ -142,7 +152,7 @@ def recording_files(path: Path) -> tuple[Path, ...]:
     """Return every existing file of a recording, the main one first."""
     path = locate_main_file(origin(path))
     if path.suffix.casefold() != ".hea":
-        return (path,)
+        return (path, info) if (info := info_beside(path)) else (path,)
     return tuple(file for file in _wfdb_files(path) if is_file(file))
 
 
@@ -206,8 +216,8 @@ def _exclusion_reason(path: Path) -> str:
             return ""
         if suffix[1:] in _ANNOTATORS:
             return "it is an annotation file that is no recording's reference"
-        head = first_bytes(path)
-        return f"it is {unsupported_format(head) or ('not of a known type' if head else 'empty')}"
+        unknown = "not of a known type" if first_bytes(path) else "empty"
+        return f"it is {unsupported_format(path) or unknown}"
     except InputError as error:
         reason = str(error).removeprefix(f"{path}: ").removeprefix(f"{origin(path)}: ")
         return "" if suffix == ".hea" else reason
@@ -217,7 +227,7 @@ def _lists_events(path: Path) -> bool:
     """Tell whether a table has columns for a start and an end, as a list of contractions has."""
     with open_text(path) as file:
         names = file.readline(1 << 12).rstrip()
-    cells = [cell.strip('" \r') for cell in re.split(r"[,;\t]", names)]
+    cells = split(names, find_delimiter([names], header=("start", "onset")))
     is_remark = names.startswith(("#", "%"))
     return not is_remark and all(any(map(pattern.fullmatch, cells)) for pattern in _EVENT_COLUMNS)
 
@@ -247,7 +257,7 @@ def reference_named_after(path: Path) -> Path | None:
     candidates = [f"{base}.{ending}" for ending in _ANNOTATORS for base in (path.name, path.stem)]
     candidates += [
         f"{base}{separator}{word}{suffix}"
-        for word in (*_REFERENCE_WORDS, *_TRACE_WORDS)
+        for word in (*_REFERENCE_WORDS.split(), *_TRACE_WORDS)
         for base in (path.name, path.stem)
         for separator in "._- "
         for suffix in (".txt", ".csv", ".tsv", ".mat", ".npy", ".npz")

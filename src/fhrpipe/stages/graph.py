@@ -154,7 +154,9 @@ class Graph:
         spec = files.spec
         arguments: dict[str, Any] = {"path": spec.path, "fs": spec.fs}
         arguments |= {"start_s": spec.excerpt_start_s, "end_s": spec.excerpt_end_s}
-        if not spec.is_trace:
+        if spec.is_trace:
+            arguments |= {"column": spec.fhr_column, "toco": spec.toco_path}
+        else:
             arguments |= {"leads": spec.leads, "thoracic": spec.thoracic}
             arguments |= {"more_paths": spec.more_paths, "variable": spec.array_name}
         function = "recorded:read" if spec.is_trace else "read:read"

@@ -22,14 +22,23 @@ from fhrpipe.store.traces import traces_dataset
 
 
 def read(
-    *, path: str, fs: float | None, start_s: float | None = None, end_s: float | None = None
+    *,
+    path: str,
+    fs: float | None,
+    column: str | None = None,
+    toco: str | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
 ) -> xr.Dataset:
     """Read a CTG or a list of beats, or its part from `start_s` to `end_s`.
 
     `fs` is the rate in Hz of a CTG whose file states none, or of the sample numbers in a list.
+    `column` chooses the fetal rate, and `toco` is a file with the uterine activity.
     """
-    file = Path(path)
-    trace = replace(open_trace(file, fs=fs), requested_s=(start_s, end_s))
+    file, toco_file = Path(path), Path(toco) if toco else None
+    trace = open_trace(file, fs=fs, column=column, toco=toco_file)
+    trace = replace(trace, requested_s=(start_s, end_s))
+    toco_files = recording_files(toco_file) if toco_file else ()
     result, maternal_bpm = with_sidecars(file, trace)
     if result.beat_confidence is not None:  # A beat without a confidence counts as certain.
         result = replace(result, beat_confidence=np.nan_to_num(result.beat_confidence, nan=1))
@@ -38,7 +47,7 @@ def read(
         "start_s": 0.0,
         "simulated": is_simulated(file),
         "notes": logged_notes(trace.notes),
-        "sha256": checksums([*recording_files(file), *sidecar_files(file)]),
+        "sha256": checksums([*recording_files(file), *sidecar_files(file), *toco_files]),
     }
     channels = {} if maternal_bpm is None else {"maternal_bpm": maternal_bpm}
     if uterine := result.uterine:

@@ -174,7 +174,7 @@ TRACES = {
 @pytest.mark.parametrize("form", TRACES)
 def test_the_fetal_rate_of_a_table(tmp_path, form):
     (path := tmp_path / "a.csv").write_text(TRACES[form])
-    trace = open_trace(path)
+    trace = open_trace(path, fs=4)
     assert_array_equal(trace.fhr_bpm, FHR)
     assert not trace.doubts
 
@@ -209,7 +209,7 @@ def test_sensors_that_disagree_are_flagged_and_never_mixed(tmp_path):
     first = FHR * ~EARLY
     (tmp_path / "a.csv").write_text(csv(FHR2=FHR + 25, FHR1=first))
     for path in (tmp_path / "a.csv", fhrma(tmp_path / "a.fhr", first, FHR + 25)):
-        trace = open_trace(path)
+        trace = open_trace(path, fs=4)
         assert_array_equal(np.nan_to_num(trace.fhr_bpm), first)
         assert [flag.code for flag in trace.doubts] == ["sensors-disagree"]
         assert_array_equal(reference(path, label="FHR2").values, FHR + 25)

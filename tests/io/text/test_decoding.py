@@ -65,7 +65,7 @@ def test_a_file_that_is_not_utf_gets_a_note(encoding, is_noted):
         open_recording(save("a.csv", "abd1\n" + "1\n2\n" * 999), fs=250),
         open_recording(save("a.hea", "a 1 250 2000\na.dat 16 200/mV 16 0 0 0 0 abd1\n")),
         read_reference(save("beats.csv", beats), fs=250, duration_s=9),
-        open_trace(save("ctg.csv", "fhr\n" + "140\n" * 99)),
+        open_trace(save("ctg.csv", "fhr\n" + "140\n" * 99), fs=4),
         load_sheet(save("ward.csv", "recording,path\nИванова,a.csv\n")),
     ):
         assert any("Windows-1252" in note for note in opened.notes) is is_noted

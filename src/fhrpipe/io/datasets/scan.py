@@ -5,7 +5,7 @@ import io
 import os
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from fhrpipe.core.text import one_line
 from fhrpipe.io.datasets.cells import guard
 from fhrpipe.io.datasets.sheet import column_name, columns
 from fhrpipe.io.datasets.spec import RecordingSpec
-from fhrpipe.io.datasets.traces import with_traces
+from fhrpipe.io.datasets.traces import beats_in_folder, fetal_ecgs, with_traces
 from fhrpipe.io.files import main_file, recording_files, reference_named_after, survey
 from fhrpipe.io.folders import listing_once, natural_key
 from fhrpipe.io.packed import plain_name
@@ -24,7 +24,8 @@ from fhrpipe.io.references.kinds import sidecar_files, simulated_files
 from fhrpipe.io.references.reference import open_trace, read_reference
 from fhrpipe.io.signals.header_values import header_values
 from fhrpipe.io.signals.lead_files import join_files
-from fhrpipe.io.signals.recording import MAX_LEADS, open_recording
+from fhrpipe.io.signals.recording import open_recording
+from fhrpipe.io.signals.source import MAX_LEADS
 
 _MIN_USUAL_FETAL_BPM = 105
 """A slower reference more probably holds the maternal beats."""
@@ -58,12 +59,21 @@ def scan(
     amended, traces = with_traces(others, folder)
     reasons = {path: amended.get(path, "it is a simulation's ground truth") for path in reasons}
     ecgs = [path for path, reason in reasons.items() if not reason and path not in traces]
+    for path in fetal_ecgs(ecgs):
+        ecgs.remove(path)
+        reasons[path] = "it is named as the fetal ECG of a recording beside it"
     groups = _group_lead_files(ecgs)
     groups |= {path: [path] for path in traces}
     groups = dict(sorted(groups.items(), key=lambda group: natural_key(group[1][0])))
     references = {name: reference_named_after(plain_name(name)) for name in groups}
-    twins = {}
+    twins, files_in = {}, defaultdict[Path, list[Path]](list)
+    for path in others:
+        files_in[path.parent].append(path)
+    recordings_in = Counter(name.parent for name in groups)
     for name in groups:
+        if not (references[name] or name in traces) and recordings_in[name.parent] == 1:
+            left_out = [path for path in files_in[name.parent] if reasons[path]]
+            references[name] = beats_in_folder(groups[name][0], left_out)
         if name in traces and references[name] in (name, *sidecar_files(name)):
             references[name] = None
         if name in mixtures and name.with_name("fetal_beats.csv") in ground_truth:

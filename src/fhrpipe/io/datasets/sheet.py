@@ -36,9 +36,10 @@ from fhrpipe.io.text.decoding import TextRow, encoding_notes, first_bytes, read_
 
 _NAME_COLUMNS = ("recording", "path", "subject")
 """The columns in which even `NA` is a value."""
-_SPEC_COLUMNS = {"fs", "array_name", "subject", "excerpt_start_s", "excerpt_end_s"}
+_SPEC_COLUMNS = {"fs", "array_name", "fhr_column", "subject", "excerpt_start_s", "excerpt_end_s"}
 _SPEC_COLUMNS |= {"reference_kind", "reference_unit", "reference_label", "reference_offset_s"}
 """The columns whose cells become the field of `RecordingSpec` that has the same name."""
+_TRACE_COLUMNS = {"fhr_column", "toco_path"}
 
 
 @cache
@@ -219,6 +220,8 @@ def _row_faults(header: TextRow, row: TextRow, entry: dict[str, Any]) -> Iterato
     are_numbers = isinstance(start_s, float) and isinstance(end_s, float)
     if are_numbers and (start_s < 0) == (end_s < 0) and end_s <= start_s:
         yield "`excerpt_end_s` must lie after `excerpt_start_s`; it is a time, not a length"
+    if entry.get("read_path_as") == "ecg" and entry.keys() & _TRACE_COLUMNS:
+        yield "`fhr_column` and `toco_path` are for a trace, and `read_path_as` is `ecg`"
     if "twin_reference" in entry and "reference" not in entry:
         yield "`twin_reference` is the second of two references, and `reference` is empty"
     for lead in dict.fromkeys(entry.get("leads", ())):
@@ -262,11 +265,13 @@ def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec,
     paths = as_paths(entry["path"], folder)
     reference = as_path(entry["reference"], folder) if "reference" in entry else None
     twin = as_path(entry["twin_reference"], folder) if "twin_reference" in entry else None
+    toco = as_path(entry["toco_path"], folder) if "toco_path" in entry else None
     files = reference_paths = tuple[Path, ...]()
     file_errors = []
     try:
         paths = main_files(paths)
         files = _readable(tuple(file for path in paths for file in recording_files(path)))
+        files += _readable(recording_files(toco)) if toco else ()
     except InputError as error:
         file_errors.append(join_message(error))
     for reference_path in filter(None, (reference, twin)):
@@ -275,7 +280,7 @@ def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec,
             reference_paths += metadata_file(reference_path)
         except InputError as error:
             file_errors.append(join_message("reference ", error))
-    kind = entry.get("read_path_as")
+    kind = "trace" if entry.keys() & _TRACE_COLUMNS else entry.get("read_path_as")
     read_as_trace = len(paths) == 1 and (kind == "trace" if kind else is_trace(paths[0]))
     if read_as_trace and files:
         files += sidecar_files(paths[0])
@@ -291,6 +296,7 @@ def _recording_spec(entry: dict[str, Any], folder: Path) -> tuple[RecordingSpec,
         leads=tuple(entry["leads"]) if "leads" in entry else None,
         thoracic=tuple(entry["thoracic"]) if "thoracic" in entry else None,
         is_trace=read_as_trace,
+        toco_path=toco,
         **{name: cell for name, cell in entry.items() if name in _SPEC_COLUMNS},
         extra={name: cell for name, cell in entry.items() if name not in columns()},
     )

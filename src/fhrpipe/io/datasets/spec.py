@@ -51,6 +51,9 @@ class RecordingSpec:
     array_name: str | None = None
     is_trace: bool = False
     """Whether it is a CTG or a list of beats, and no ECG."""
+    fhr_column: str | None = None
+    toco_path: Path | None = None
+    """A trace's uterine activity, from a file of its own, which is among `signal_files`."""
     excerpt_start_s: float | None = None
     excerpt_end_s: float | None = None
     subject: str = ""

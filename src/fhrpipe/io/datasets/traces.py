@@ -1,7 +1,7 @@
 """Decide which CTGs and beat lists in a folder are recordings, and which belong to an ECG."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import accumulate
 from pathlib import Path
 
@@ -13,7 +13,8 @@ _CONTENT_WORDS = re.compile(
     r"(?:(?<![a-z])(?:fo?etal|twin|[fm]?qrs|beats|[rv]?peaks|ann(?:otations?)?|atr|ref(?:erence)?"
     r"|ctg|fhr|edf|bdf|[af]?ecg|signals?|raw)(?![a-z]))"
 )
-_MATERNAL = re.compile(r"(?<![a-z])(mqrs|mhr|maternal|mother)(?![a-z])")
+_FETAL_ECG = re.compile(r"(?<![a-z])(fecg|fo?etal[-_ ]?ecg)(?![a-z])")
+_MATERNAL = re.compile(r"(?<![a-z])(mqrs|mecg|mhr|maternal|mother)(?![a-z])")
 _BEAT_LIST_WORDS = re.compile(r"qrs|beats|peaks|\b(ann|atr|ref)")
 _SIGNAL_SUFFIXES = (".hea", ".edf", ".bdf")
 
@@ -59,6 +60,33 @@ def with_traces(reasons: Mapping[Path, str], folder: Path) -> tuple[dict[Path, s
         else:
             amended[path], standalone[path.parent, name] = "", path
     return amended, set(standalone.values())
+
+
+def fetal_ecgs(ecgs: Collection[Path]) -> set[Path]:
+    """Return files such as `fECG.mat`, which hold the fetal ECG of a recording beside them."""
+    named = {path for path in ecgs if _FETAL_ECG.search(_name_key(path))}
+    others = [path for path in ecgs if path not in named]
+    return {path for path in named if any(_belongs_to(path, ecg) for ecg in others)}
+
+
+def beats_in_folder(recording: Path, files: Collection[Path]) -> Path | None:
+    """Return the one list of beats among `files` that belongs to a folder's only recording."""
+    lists = [
+        path
+        for path in files
+        if _belongs_to(path, recording)
+        and _BEAT_LIST_WORDS.search(" ".join(re.split(r"[\W_]", _name_key(path))))
+        and not _MATERNAL.search(_name_key(path))
+    ]
+    return lists[0] if len(lists) == 1 else None
+
+
+def _belongs_to(path: Path, recording: Path) -> bool:
+    """Tell whether a file lies beside a recording, and names no other subject."""
+    if path.parent != recording.parent:
+        return False
+    subject = _subject_name(path)
+    return not subject or f"{_subject_name(recording)} ".startswith(f"{subject} ")
 
 
 def _name_key(path: Path) -> str:

@@ -29,11 +29,20 @@ from fhrpipe.io.references.beat_labels import (
     names_with_label,
     words,
 )
+from fhrpipe.io.references.intervals import (
+    EXACT_S,
+    INTERVAL_WORDS,
+    beats_from_intervals,
+    disagreement_s,
+    in_seconds,
+    names_intervals,
+)
 from fhrpipe.io.signals.arrays import Variables, field_name, matrices
 from fhrpipe.io.signals.source import DAY_S, FS_OPTION, MAX_DAYS, is_valid
 from fhrpipe.io.text.cells import ColumnHeading, number, split
 from fhrpipe.io.text.decoding import open_text
 from fhrpipe.io.text.table import NumericTable
+from fhrpipe.io.text.time_axis import CLOCK_DRIFT, unix_unit_s
 
 Unit = Literal["seconds", "samples"]
 
@@ -45,7 +54,6 @@ _MAX_LABELS = 8
 _MIN_MARK_ROWS = 100
 """A table with a row for each sample has at least this many rows."""
 _LIST_WORDS = re.compile(r"\b(peaks?|locs|ann)\b")
-_INTERVAL_WORDS = re.compile(r"\b([fm]?rri?|ibi|nni?|intervals?|periods?)\b")
 _NO_MARK = ("", "0", "false", "no")
 _MARK = ("1", "true", "yes")
 _BOOLEAN_HEADING = re.compile(r"(is )?\w+")
@@ -73,6 +81,9 @@ class ReferenceOptions:
     """The user's choice of a column, an array or a label."""
     allow_sparse: bool = False
     """Whether most beats may be missing, as in a method's result."""
+    alone: bool = False
+    """Whether the file is itself the recording. It then needs no clock in common with an ECG, and
+    `fs` may be the rate of a trace."""
 
 
 @dataclass(frozen=True)
@@ -233,7 +244,11 @@ def _beats_from_columns(
     table: NumericTable | None = None,
 ) -> BeatList:
     """Return the fetal beats from a column of marks if there is one, and else from a list."""
+    if options.alone and stated_fs and options.fs and abs(options.fs / stated_fs - 1) > CLOCK_DRIFT:
+        raise InputError(f"{path}: it states {stated_fs:g} Hz, but {FS_OPTION} is {options.fs:g}")
     options = replace(options, fs=stated_fs or options.fs)
+    if from_intervals := _interval_beats(path, columns, options, table):
+        return from_intervals
     axes = [column for column in columns if column.is_axis]
     ordered = [column for column in columns if column.is_ordered]
     lists = [column for column in ordered if not (column.is_axis or column.is_marks)]
@@ -257,6 +272,44 @@ def _beats_from_columns(
         hint = f"choose another column with {LABEL_OPTION}"
         check_heart_rhythm(path, beats.times_s, "marks", hint)
     return BeatList(beats.times_s, (*notes, *beats.notes))
+
+
+def _interval_beats(
+    path: Path, columns: list[_BeatColumn], options: ReferenceOptions, table: NumericTable | None
+) -> BeatList | None:
+    """Return the beats that a column of RR intervals gives, unless another gives them exactly."""
+    varying = [column for column in columns if not column.is_ordered and len(column.numbers) > 1]
+    lists = [column for column in columns if column.is_ordered and not column.is_axis]
+    candidates = [column for column in varying if names_intervals(column.heading)]
+    if options.label:
+        candidates = [column for column in varying if column.name == options.label and not lists]
+    elif len(varying) == 1 and not lists and not varying[0].heading.name:
+        candidates = varying
+    if len(candidates) != 1:
+        return None
+    (column,) = candidates
+    if (intervals_s := in_seconds(column.heading, column.values, options.fs)) is None:
+        return None
+    if column.fault and not lists:
+        raise InputError(f"{path}: {column.fault}")
+    stamps_s, errors_s = None, []
+    for stamps in lists:
+        units_s = [1.0, 1e-3, 1 / (options.fs or 1000)]
+        if unit_s := stamps.heading.seconds or unix_unit_s(stamps.numbers[0]):
+            units_s = [unit_s]
+        errors_s += [disagreement_s(stamps.values * unit, intervals_s) for unit in units_s]
+        if table and table.time is not None and columns[table.time] is stamps:
+            mean_step = np.diff(stamps.numbers).mean() / np.nanmean(intervals_s)
+            unit_s = min(units_s, key=lambda unit: abs(np.log(abs(mean_step) * unit)))
+            stamps_s = stamps.values * unit_s
+    if lists and (stamps_s is None or min(errors_s) < (EXACT_S if options.alone else SAME_BEAT_S)):
+        return None
+    if not options.alone and lists:
+        raise InputError(
+            f"{path}: its times contradict its intervals by about {1000 * min(errors_s):.0f} ms, "
+            "so they are not those of the beats; give the time of each beat"
+        )
+    return beats_from_intervals(path, intervals_s, stamps_s) if options.alone else None
 
 
 def _as_marks(column: _BeatColumn) -> _BeatColumn:
@@ -304,7 +357,7 @@ def _choose_column(
         heading = column.heading
         is_list = column.in_samples or heading.is_time or _LIST_WORDS.search(words(heading.name))
         return (
-            not _INTERVAL_WORDS.search(words(heading.name)),
+            not INTERVAL_WORDS.search(words(heading.name)),
             column.in_samples if options.unit == "samples" else bool(heading.seconds),
             names_beats(heading.name) or named_heart(heading.name) == "fetal",
             bool(is_list),
@@ -384,8 +437,13 @@ def _trains_from_list(
         raise InputError(f"{path}: {chosen.fault}")
     values = np.unique(chosen.numbers)
     repeats = len(values) < 0.8 * len(chosen.numbers) and len(chosen.numbers) > 10
-    named_as_intervals = _INTERVAL_WORDS.search(words(chosen.heading.name))
+    named_as_intervals = INTERVAL_WORDS.search(words(chosen.heading.name))
     if not chosen.is_ordered and len(values) and (named_as_intervals or repeats):
+        if options.alone and named_as_intervals:
+            raise InputError(
+                f"{path}: {chosen.name!r} holds no fetal RR intervals in a known unit; head their "
+                f"column `rr_ms` or `rr_s`, or give the rate of samples with {FS_OPTION}"
+            )
         raise (InputError if named_as_intervals else NoBeatListError)(
             f"{path}: its values are not beats: they rise and fall, as the intervals between "
             "beats do, and those do not say when the first one came; give the time of each beat"

@@ -4,7 +4,9 @@ A trace is the fetal heart rate of a cardiotocogram (CTG) or of our own `fhr.csv
 rate and the uterine activity if the file has them.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +23,15 @@ from fhrpipe.io.references.trace_columns import (
     MIN_BPM,
     TraceColumns,
     choose,
+    choose_uterine,
     is_heart_rate,
     median_bpm,
     roles,
 )
 from fhrpipe.io.signals.formats import open_source
-from fhrpipe.io.signals.source import DAY_S, MAX_DAYS, SignalSource, check_size, is_valid
+from fhrpipe.io.signals.source import DAY_S, FS_OPTION, MAX_DAYS, SignalSource, check_size, is_valid
 from fhrpipe.io.text.cells import ColumnHeading
+from fhrpipe.io.text.clocks import Knots, unwrapped
 from fhrpipe.io.text.table import NumericTable
 from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, unix_unit_s
 
@@ -35,6 +39,11 @@ _ROW_STEP_RANGE_S = (0.05, 5.0)
 """The time between the rows of a trace: 20 to 0.2 Hz."""
 _MAX_HOLD_STEPS = 1.75
 """A row's value holds until the next row, unless that is more than this many steps later."""
+_RATE_TOLERANCE = 0.1
+"""The relative difference from a trace's times at which a stated rate contradicts them."""
+
+_Choose = Callable[[Mapping[str, str], list[str], Callable[[str], Floats]], TraceColumns]
+"""Given the columns' roles, all their names and a reader by name, it reads those to be used."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +57,8 @@ class Trace:
     """In the monitor's own unit."""
     start_s: float = 0.0
     """The first sample's time, where a time column counts from the start of a recording."""
+    clock_s: float | None = None
+    """The first sample's time as the file writes it, which may be a date; None if it has none."""
     beats_s: Floats | None = None
     """Where the file lists beats: their times from the first sample."""
     excerpt_start_s: float = 0.0
@@ -62,9 +73,31 @@ class Trace:
         return len(self.fhr_bpm) / TRACE_HZ
 
 
-def read_trace(path: Path, *, fs: float | None = None, label: str | None = None) -> Trace:
-    """Read a trace. `fs` is the rate of a file that states none, which is otherwise 4 Hz."""
+def read_trace(
+    path: Path,
+    *,
+    fs: float | None = None,
+    label: str | None = None,
+    default_fs: float | None = TRACE_HZ,
+    toco_only: bool = False,
+) -> Trace:
+    """Read a trace.
+
+    Parameters
+    ----------
+    fs
+        The rate in Hz that the user gives. It is refused if the file contradicts it.
+    label
+        The user's choice of the fetal rate's column.
+    default_fs
+        The rate of a file that has no times and no rate. With None, such a file is refused.
+    toco_only
+        Whether to read only the uterine activity. The heart rate is then lost throughout.
+    """
     path = main_file(path)
+    choose_columns = (
+        partial(choose_uterine, path) if toco_only else partial(choose, path, label=label)
+    )
     slowest, fastest = 1 / _ROW_STEP_RANGE_S[1], 1 / _ROW_STEP_RANGE_S[0]
     with reading(path):
         if fs is not None and not slowest <= fs <= fastest:
@@ -73,10 +106,48 @@ def read_trace(path: Path, *, fs: float | None = None, label: str | None = None)
                 f"{slowest:.2g} to {fastest:g} Hz"
             )
         if file_format(path) == "text":
-            return _table_trace(NumericTable(path), fs, label)
+            return _table_trace(NumericTable(path), choose_columns, fs, default_fs)
         if path.suffix.casefold() in fhrma.RATES:
-            return _fhrma_trace(path, label)
-        return _signal_trace(path, open_source(path, fs=fs), fs, label)
+            return _fhrma_trace(path, choose_columns, fs)
+        return _signal_trace(path, choose_columns, fs, default_fs)
+
+
+def with_toco(trace: Trace, path: Path, fs: float | None) -> Trace:
+    """Add the uterine activity from a file of its own, whose rate is `fs` if it states none.
+
+    If both files have times, those place it. Otherwise the two begin together.
+    """
+    toco = read_trace(path, default_fs=fs, toco_only=True)
+    lag_s = toco.start_s - trace.start_s
+    if toco.clock_s is not None and trace.clock_s is not None:
+        lag_s = toco.clock_s - trace.clock_s
+    uterine = np.full(len(trace.fhr_bpm), np.nan)
+    if toco.uterine is not None and abs(lag_s) < MAX_DAYS * DAY_S:
+        rows = np.arange(len(uterine)) - round(lag_s * TRACE_HZ)
+        is_covered = (rows >= 0) & (rows < len(toco.uterine))
+        uterine[is_covered] = toco.uterine[rows[is_covered]]
+    if np.isnan(uterine).all():
+        with reading(path):
+            raise InputError(f"{path}: it holds no uterine activity at the times of the heart rate")
+    notes = [f"the uterine activity is that of {path.name}", *toco.notes]
+    return replace(trace, uterine=uterine, notes=(*trace.notes, "; ".join(notes)))
+
+
+def _row_rate(
+    path: Path, stated: float | None, fs: float | None, default_fs: float | None, notes: list[str]
+) -> float:
+    """Return the rate in Hz of rows without times: the file's, the user's, or else the default."""
+    if stated and fs and abs(fs / stated - 1) > CLOCK_DRIFT:
+        raise InputError(f"{path}: the file's rate is {stated:g} Hz, but {FS_OPTION} is {fs:g}")
+    if rate := stated or fs:
+        return rate
+    if not default_fs:
+        raise InputError(
+            f"{path}: it states no times and no rate; give its rows per second with {FS_OPTION}, "
+            "which is 4 for most monitors"
+        )
+    notes.append(f"it states no times, and was taken as {default_fs:g} Hz")
+    return default_fs
 
 
 def table_roles(table: NumericTable) -> dict[str, str]:
@@ -91,36 +162,51 @@ def _value_columns(table: NumericTable) -> dict[str, int]:
     return {name: column for column, name in names if column not in (table.time, *table.counters)}
 
 
-def _table_trace(table: NumericTable, fs: float | None, label: str | None) -> Trace:
+def _table_trace(
+    table: NumericTable, choose_columns: _Choose, fs: float | None, default_fs: float | None
+) -> Trace:
     """Read a trace from a text table."""
-    path, time, columns = table.path, table.time, _value_columns(table)
-    chosen = choose(
-        path, table_roles(table), list(columns), lambda name: table.column(columns[name]), label
+    path, columns, stated = table.path, _value_columns(table), table.layout.stated_fs
+    chosen = choose_columns(
+        table_roles(table), list(columns), lambda name: table.column(columns[name])
     )
     if not table.count_rows():
         raise InputError(f"{path}: it holds no rows of numbers")
     chosen.notes += table.notes
-    if fs and (stated := table.layout.stated_fs) and abs(fs / stated - 1) > CLOCK_DRIFT:
-        chosen.notes.append(f"it states {stated:g} Hz, so --fs {fs:g} was left out")
-    fs = table.layout.stated_fs or fs
-    if time is None:
-        if not fs:
-            chosen.notes.append(f"it states no times, and was taken as {TRACE_HZ:g} Hz")
-        axis = time_axis(path, table.blocks(), counters=table.counters, fs=fs or TRACE_HZ)
+    if table.time is None:
+        rate = _row_rate(path, stated, fs, default_fs, chosen.notes)
+        axis = table.axis(rate)
         chosen.notes += axis.notes
-        return _resampled_trace(path, axis.places() / (fs or TRACE_HZ), chosen)
-    times = table.column(time)
+        return _resampled_trace(path, axis.places() / rate, chosen)
+    times = table.column(table.time)
     if times[0] > times[-1] and np.all(np.diff(times) <= 0):
         times = times[::-1]
         chosen.values = {key: values[::-1] for key, values in chosen.values.items()}
-    if time in table.layout.clocks:
-        stamped = np.isfinite(times)
-        steps = np.diff(times[stamped], prepend=times[stamped][:1])
-        steps[(steps < -DAY_S / 2) & (steps > -DAY_S)] += DAY_S  # The clock passes midnight.
-        times[stamped] = np.cumsum(steps)
-    else:
-        times = times * (table.headings[time].seconds or _unit_s(path, times, fs))
-    return _resampled_trace(path, _row_times(path, times, fs, chosen.notes), chosen)
+    unit_s = table.unit_s or _unit_s(path, times, stated or fs)
+    rows = np.flatnonzero(is_valid(times))
+    if np.any(np.diff(times[rows]) < 0):  # The clock may pass midnight.
+        knots = Knots(rows, times[rows], np.ones(len(rows), bool))
+        times[rows] = times[rows[0]] + unwrapped(knots, unit_s).values
+    times_s = _row_times(path, times * unit_s, stated or fs, chosen.notes)
+    rate = _rate_of_times(times_s)
+    for source, claimed in ((FS_OPTION, fs), ("the rate in its header", stated)):
+        if claimed and abs(claimed / rate - 1) > _RATE_TOLERANCE:
+            conflict = f"its times give {rate:.3g} Hz, but {source} is {claimed:g}"
+            # Times outweigh a header, unless they might only count the rows.
+            if fs == claimed or np.median(np.diff(times)) == 1:
+                raise InputError(f"{path}: {conflict}; if they count rows, name them `sample`")
+            chosen.notes.append(f"{conflict}; the times were taken")
+    trace = replace(_resampled_trace(path, times_s, chosen), clock_s=float(times_s[0]))
+    # A time of day says nothing of a recording's clock.
+    return replace(trace, start_s=0.0) if table.time in table.layout.clocks else trace
+
+
+def _rate_of_times(times_s: Floats) -> float:
+    """Return the rows per second between the gaps, also of a clock that shows whole seconds."""
+    steps = np.diff(times_s)
+    if not np.any(steps > 0):
+        return TRACE_HZ
+    return float(1 / steps[steps <= _MAX_HOLD_STEPS * np.median(steps[steps > 0])].mean())
 
 
 def _row_times(path: Path, times_s: Floats, fs: float | None, notes: list[str]) -> Floats:
@@ -171,7 +257,8 @@ def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
         if fs is None:
             raise InputError(
                 f"{path}: its time column counts 1, 2, 3 in no stated unit; "
-                "name it `time_s` if it holds seconds, or `sample` if it counts samples at 4 Hz"
+                "name it `time_s` if it holds seconds, or give the rows per second with "
+                + FS_OPTION
             )
         return 1 / fs
     for unit_s in (1, 1e-3, 60, DAY_S):  # A spreadsheet counts in days.
@@ -180,12 +267,13 @@ def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
     return 1
 
 
-def _fhrma_trace(path: Path, label: str | None) -> Trace:
+def _fhrma_trace(path: Path, choose_columns: _Choose, fs: float | None) -> Trace:
     columns, notes = fhrma.read_fhrma(path)
     column_roles = roles({name: ColumnHeading(name) for name in columns}, None)
-    chosen = choose(path, column_roles, list(columns), columns.__getitem__, label)
+    chosen = choose_columns(column_roles, list(columns), columns.__getitem__)
     chosen.notes += notes
-    return _resampled_trace(path, np.arange(len(columns["TOCO"])) / TRACE_HZ, chosen)
+    rate = _row_rate(path, TRACE_HZ, fs, None, chosen.notes)
+    return _resampled_trace(path, np.arange(len(columns["TOCO"])) / rate, chosen)
 
 
 def signal_roles(source: SignalSource) -> dict[str, str]:
@@ -194,16 +282,18 @@ def signal_roles(source: SignalSource) -> dict[str, str]:
     return roles(dict(zip(column_names(headings), headings, strict=True)), None)
 
 
-def _signal_trace(path: Path, source: SignalSource, fs: float | None, label: str | None) -> Trace:
+def _signal_trace(
+    path: Path, choose_columns: _Choose, fs: float | None, default_fs: float | None
+) -> Trace:
     """Read a trace from the channels of a file."""
-    channels, column_roles = source.channels, signal_roles(source)
+    source = open_source(path, fs=fs)
+    channels, column_roles, notes = source.channels, signal_roles(source), list(source.notes)
     names = column_names([ColumnHeading(channel.name) for channel in channels])
     if len(channels) == 1 and not channels[0].name:
         column_roles = {names[0]: "fhr_bpm"}
-    by_name = dict(zip(names, channels, strict=True))
-    rate_channels = [by_name[name] for name in names if name in column_roles or name == label]
+    rate_channels = [channels[names.index(name)] for name in column_roles]
     rate = max(rate_channels or channels, key=lambda channel: channel.n_samples)
-    rate_fs = rate.fs or fs or TRACE_HZ
+    rate_fs = rate.fs or fs or default_fs or TRACE_HZ
     check_size(path, duration_s=rate.n_samples / rate_fs)
     times_s, faults = trace_times(rate.n_samples / rate_fs), []
 
@@ -218,18 +308,17 @@ def _signal_trace(path: Path, source: SignalSource, fs: float | None, label: str
         with parsing(path, "trace"):
             return np.asarray(source.read([index], 0, channel.n_samples)[0, nearest_samples])
 
-    chosen = choose(path, column_roles, names, read, label)
-    if faults and not np.isfinite(chosen.values["fhr_bpm"]).any():
+    chosen = choose_columns(column_roles, names, read)
+    if faults and not np.isfinite(next(iter(chosen.values.values()))).any():
         raise InputError(f"{path}: its rate is of no use: {faults[0]}")
-    chosen.notes += source.notes
-    if not (rate.fs or fs):
-        chosen.notes.append(f"it states no rate, and was taken as {TRACE_HZ:g} Hz")
+    _row_rate(path, rate.fs, fs, default_fs, notes)  # A file with no heart rate is told that first.
+    chosen.notes += notes
     return _resampled_trace(path, times_s, chosen)
 
 
 def _resampled_trace(path: Path, times_s: Floats, chosen: TraceColumns) -> Trace:
     """Put columns with these row times on the 4 Hz grid, with NaN for impossible heart rates."""
-    values, notes = chosen.values, chosen.notes
+    values, notes = {"fhr_bpm": np.zeros(len(times_s)), **chosen.values}, chosen.notes
     median = median_bpm(values["fhr_bpm"])
     if median and not MIN_BPM <= median <= MAX_BPM:
         raise InputError(

@@ -7,7 +7,8 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.io.signals.source import check_size
-from fhrpipe.io.text.decoding import first_bytes, is_text_file, unsupported_format
+from fhrpipe.io.text.decoding import first_bytes, is_text_file
+from fhrpipe.io.text.other_formats import binary_format
 
 RATES = {".fhr": 2, ".rcf": 2, ".fhrm": 3, ".rcfm": 3}
 """The number of heart rates in a frame, by suffix: two fetal ones, and then the maternal.
@@ -25,8 +26,8 @@ _MIN_STEPS = 40
 def read_fhrma(path: Path) -> tuple[dict[str, Floats], list[str]]:
     """Return the columns at 4 Hz by name, and notes. The content overrules the suffix."""
     head, size = first_bytes(path), path.stat().st_size
-    if unsupported_format(head) or is_text_file(path):
-        raise InputError(f"{path}: it is {unsupported_format(head) or 'empty'}")
+    if binary_format(head) or is_text_file(path):
+        raise InputError(f"{path}: it is {binary_format(head) or 'empty'}")
     check_size(path, duration_s=size / 8 / TRACE_HZ)
     words = np.frombuffer(path.read_bytes()[_START_BYTES : size // 2 * 2], "<u2").astype(float)
     # Try frames of two and of three heart rates, each with one more word.

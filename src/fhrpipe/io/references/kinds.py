@@ -15,7 +15,9 @@ from fhrpipe.io.files import MAX_TRACE_HZ, file_format, main_file
 from fhrpipe.io.packed import plain_name
 from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS, RECORD, UTERINE
 from fhrpipe.io.signals.wfdb_header import read_header
+from fhrpipe.io.text.cells import heading, number, split
 from fhrpipe.io.text.decoding import first_bytes, is_text_file, open_text
+from fhrpipe.io.text.delimiters import find_delimiter
 
 _TRACE_SUFFIXES = (".fhr", ".fhrm", ".fqrs", ".qrs", ".atr", ".ann")
 _METADATA_FILES = {FHR: RECORD, BEATS: RECORD, "ctg.csv": "truth.json"}
@@ -31,6 +33,7 @@ def _whole_words(pattern: str) -> re.Pattern[str]:
 
 
 _RATE = _whole_words(r"fhr|fcf|rcf|fhf|bpm|heart[ _]?rate")
+_INTERVALS = _whole_words(r"f?rri?|ibi")
 _BEATS = _whole_words(r"f?qrs|beats?|r?peaks?|confidence")
 _SIGNAL = _whole_words(r"[afm]?e[ck]g|abd\w*|tho\w*|leads?|ch(?:an|annel)?|[uµμm]v")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:e[+-]?\d+)?", re.IGNORECASE)
@@ -142,10 +145,17 @@ def _is_text_trace(path: Path) -> bool:
         return False
     if _rises(rows):
         return True
-    first_cells = [re.split(r"[\s;]" if ";" in row else r"[\s,]", row)[0] for row in rows]
-    lists_beats = _BEATS.search(names) and _rises(first_cells)
-    width = max(len(re.split(r"[,;\t]", line)) for line in header_lines[-1:] or [""])
-    return bool(_RATE.search(names) or (lists_beats and width <= 2))
+    if _RATE.search(names) or _INTERVALS.search(names):
+        return True
+    delimiter = find_delimiter(lines)
+    first_cells = [split(row, delimiter)[0] for row in rows]
+    titles = split(header_lines[-1] if header_lines else "", delimiter)
+    if not 0 < len(titles) <= 2 or not _rises(first_cells):
+        return False
+    step = ((number(first_cells[-1]) or 0) - (number(first_cells[0]) or 0)) / len(rows)
+    time_heading = heading(titles[0])
+    is_slow = time_heading.is_time and step * (time_heading.seconds or 0) >= 1 / MAX_TRACE_HZ
+    return bool(_BEATS.search(names) or is_slow)
 
 
 def _rises(cells: list[str]) -> bool:

@@ -10,35 +10,49 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
-from fhrpipe.core.model import TRACE_HZ, Reference, ReferenceKind
+from fhrpipe.core.model import TRACE_HZ, Floats, Reference, ReferenceKind
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.reference_timing import shift_to_recording
 from fhrpipe.io.faults import reading
-from fhrpipe.io.files import file_format, main_file
+from fhrpipe.io.files import MAX_TRACE_HZ, file_format, main_file
 from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.annotations import edf_beats, is_annotation_file, read_annotations
-from fhrpipe.io.references.beat_labels import BeatList, check_heart_rhythm, named_heart, names_beats
+from fhrpipe.io.references.beat_labels import (
+    LABEL_OPTION,
+    BeatList,
+    check_heart_rhythm,
+    named_heart,
+    names_beats,
+)
 from fhrpipe.io.references.beat_lists import (
+    UNIT_OPTION,
     NoBeatListError,
     ReferenceOptions,
     Unit,
     array_beats,
+    column_names,
     table_beats,
 )
-from fhrpipe.io.references.ctg import Trace, read_trace, signal_roles, table_roles
+from fhrpipe.io.references.ctg import Trace, read_trace, signal_roles, table_roles, with_toco
+from fhrpipe.io.references.intervals import beats_from_intervals, in_seconds, names_intervals
 from fhrpipe.io.references.kinds import is_reviewed, producing_method
 from fhrpipe.io.references.reviewed import reviewed_beats
-from fhrpipe.io.references.trace_columns import looks_like_bpm, role
+from fhrpipe.io.references.trace_columns import is_heart_rate, looks_like_bpm, role
 from fhrpipe.io.signals.arrays import Variables, matrices, stated_rate
 from fhrpipe.io.signals.formats import open_source, read_variables
 from fhrpipe.io.signals.source import check_size
 from fhrpipe.io.text.cells import ColumnHeading
 from fhrpipe.io.text.decoding import first_bytes, unsupported_format
 from fhrpipe.io.text.table import NumericTable
+from fhrpipe.io.text.time_axis import unix_unit_s
 
 _FETAL_RATE_ROLES = {"fhr_bpm", "rate"}
 _MIN_TRACE_ROWS = 10
 _PROBE_ROWS = 1000
+_EVEN_S = 1e-4
+"""Steps that differ by less than this come from a timer, and not from a heart."""
+_COLUMN_OPTION = "--column (`fhr_column` in a sample sheet)"
+_HEADING = "the column's heading (`time_s`, `time_ms` or `sample`)"
 _MAX_FIRST_BEAT_S = 3600.0
 """If the first beat comes later than this, the list is taken to hold times of day."""
 
@@ -91,16 +105,27 @@ def open_reference(
         return reference
 
 
-def open_trace(path: Path, *, fs: float | None = None) -> Trace:
-    """Read a CTG, or a list of beats as the trace that it implies.
+def open_trace(
+    path: Path, *, fs: float | None = None, column: str | None = None, toco: Path | None = None
+) -> Trace:
+    """Read a CTG, or a list of beats or of RR intervals as the trace that it implies.
 
     `fs` is the rate of a trace that states none, or that of the samples which a list counts.
+    `column` chooses the fetal column, and `toco` is a file with the uterine activity.
     """
-    path = main_file(path)
+    trace = _open_trace(main_file(path), ReferenceOptions(fs=fs, label=column, alone=True))
+    return with_toco(trace, toco, fs if fs and fs <= MAX_TRACE_HZ else None) if toco else trace
+
+
+def _open_trace(path: Path, options: ReferenceOptions) -> Trace:
     with reading(path):
-        if fs is not None and not 0 < fs < np.inf:
-            raise InputError(f"{path}: --fs is {fs:g}; it must be a rate in Hz")
-        content = _read_beats_or_trace(path, ReferenceOptions(fs=fs), None, alone=True)
+        if options.fs is not None and not 0 < options.fs < np.inf:
+            raise InputError(f"{path}: --fs is {options.fs:g}; it must be a rate in Hz")
+        try:
+            content = _read_beats_or_trace(path, options, None)
+        except InputError as error:  # The readers give the advice that suits a reference.
+            advice = str(error).replace(LABEL_OPTION, _COLUMN_OPTION).replace(UNIT_OPTION, _HEADING)
+            raise error if advice == str(error) else InputError(advice) from None
         if isinstance(content, Trace):
             return content
         if len(content.times_s) < 2:
@@ -123,33 +148,37 @@ def beats_trace(source: Path, beats: BeatList) -> Trace:
     check_size(source, duration_s=end_s)
     rate = rate_at(np.arange(np.ceil(end_s * TRACE_HZ)) / TRACE_HZ, times_s)
     return Trace(
-        fhr_bpm=rate, beats_s=times_s, start_s=start_s, excerpt_start_s=first_s, notes=notes
+        fhr_bpm=rate,
+        beats_s=times_s,
+        start_s=start_s,
+        clock_s=start_s,
+        excerpt_start_s=first_s,
+        notes=notes,
     )
 
 
 def _read_beats_or_trace(
-    path: Path, options: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool = False
+    path: Path, options: ReferenceOptions, kind: ReferenceKind | None
 ) -> BeatList | Trace:
-    """Read a file as the `kind` that is asked for, or else as its content suggests.
-
-    `alone` is for a file without an ECG recording, where `options.fs` may be the rate of a trace.
-    """
-    format_name, head = file_format(path), first_bytes(path)
+    """Read a file as the `kind` that is asked for, or else as its content suggests."""
+    format_name, head, alone = file_format(path), first_bytes(path), options.alone
 
     def trace() -> Trace:
-        return read_trace(path, fs=options.fs if alone else None, label=options.label)
+        if alone:
+            return read_trace(path, fs=options.fs, label=options.label, default_fs=None)
+        return read_trace(path, label=options.label)
 
     only_traces = format_name == "wfdb" or path.suffix.casefold() in fhrma.RATES
     if kind == "ctg" or (only_traces and kind is None) or (alone and not head):
         return trace()
     if only_traces:
         raise InputError(f"{path}: it holds signals, not a list of beats")
-    if description := unsupported_format(head):
+    if not format_name and (description := unsupported_format(path)):
         raise InputError(f"{path}: it is {description}")
     if not head:
         return BeatList(np.empty(0))
     if format_name == "text":
-        return _text_beats(path, options, kind, alone=alone) or trace()
+        return _text_beats(path, options, kind) or trace()
     if format_name in ("mat", "npy"):
         variables = read_variables(path)
         if kind is None and _holds_trace(variables, options):
@@ -169,18 +198,18 @@ def _read_beats_or_trace(
 
 
 def _text_beats(
-    path: Path, options: ReferenceOptions, kind: ReferenceKind | None, *, alone: bool
+    path: Path, options: ReferenceOptions, kind: ReferenceKind | None
 ) -> BeatList | None:
     """Return the beats of a text file, or None if it is to be read as a trace."""
     if is_reviewed(path):
         return reviewed_beats(path)
     table = NumericTable(path)
-    if kind is None and _is_trace(table, options) and (alone or not _has_row_per_beat(table)):
-        return None
+    if kind is None and _is_trace(table, options) and not _has_row_per_beat(table, options):
+        return _beats_from_rates(table) if options.alone else None
     try:
         return table_beats(table, options)
     except NoBeatListError:
-        if alone:
+        if options.alone:
             return None
         raise
 
@@ -191,31 +220,79 @@ def _is_trace(table: NumericTable, options: ReferenceOptions) -> bool:
         return True
     if options.unit or table.count_rows() <= _MIN_TRACE_ROWS:
         return False
-    if _FETAL_RATE_ROLES & set(table_roles(table).values()):
+    names, rows = column_names(table.headings), table.rows(0, _PROBE_ROWS)
+    counts_samples = options.alone and (options.fs or 0) > MAX_TRACE_HZ
+    if _FETAL_RATE_ROLES & set(table_roles(table).values()) and not counts_samples:
         return True
-    if table.time is None or len(table.headings) < 2:
+    others = [column for column in range(len(names)) if column not in (table.time, *table.counters)]
+    if any(names[column] == options.label and looks_like_bpm(rows[:, column]) for column in others):
+        return True
+    if table.time is None:
         return False
-    rows = table.rows(0, _PROBE_ROWS)
     steps = np.diff(rows[:, table.time])
-    even = np.mean(np.abs(steps - np.median(steps)) < 1e-6) > 0.9 and np.median(steps) > 0.1
-    return bool(even) and any(
-        role(heading) in ("maternal_bpm", "uterine") or looks_like_bpm(rows[:, column])
-        for column, heading in enumerate(table.headings)
-        if column not in (table.time, *table.counters)
+    if np.mean(np.abs(steps - np.median(steps)) < _EVEN_S) <= 0.9 or np.median(steps) <= 0.1:
+        return False
+    # Times this even are a timer's if anything is measured at them but the beats' own confidence.
+    return any(
+        role(table.headings[column]) in ("maternal_bpm", "uterine")
+        or looks_like_bpm(rows[:, column])
+        or (options.alone and not role(table.headings[column]) and _is_measured(rows[:, column]))
+        for column in others
     )
 
 
-def _has_row_per_beat(table: NumericTable) -> bool:
-    """Tell whether each rate in a table is that of the interval before or after its row."""
-    rates = np.flatnonzero([role(heading) in _FETAL_RATE_ROLES for heading in table.headings])
-    if table.time is None or len(rates) != 1 or table.count_rows() <= _MIN_TRACE_ROWS:
+def _is_measured(values: Floats) -> bool:
+    """Tell whether a column rises and falls, as neither a label nor a second list of beats does."""
+    steps = np.diff(values)
+    return len(np.unique(values[np.isfinite(values)])) > 8 and bool(np.any(steps < 0))
+
+
+def _has_row_per_beat(table: NumericTable, options: ReferenceOptions) -> bool:
+    """Tell whether a table with a heart rate has a row for each beat, and not for each sample."""
+    if table.count_rows() <= _MIN_TRACE_ROWS:
         return False
     rows = table.rows(0, _PROBE_ROWS)
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps_s = np.diff(rows[:, table.time]) * (table.headings[table.time].seconds or 1)
-        ratios = (steps_s * rows[1:, rates[0]] / 60, steps_s * rows[:-1, rates[0]] / 60)
-        uneven = len(np.unique(steps_s.round(4))) > 2
-    return uneven and any(np.mean(np.abs(ratio - 1) < 0.01) > 0.9 for ratio in ratios)
+    intervals = np.flatnonzero([names_intervals(heading) for heading in table.headings])
+    has_intervals = options.alone and len(intervals) == 1 and not options.label
+    if table.time is None:
+        has_rate = table.layout.stated_fs or 0 < (options.fs or 0) <= MAX_TRACE_HZ
+        # A trace repeats each beat's interval until the next beat.
+        return (
+            has_intervals
+            and not has_rate
+            and bool(np.mean(np.diff(rows[:, intervals[0]]) == 0) < 0.4)
+        )
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        unit_s = table.unit_s or unix_unit_s(rows[0, table.time])
+        steps = np.diff(rows[:, table.time]) * (unit_s or 1)
+        if len(np.unique(steps.round(4))) <= 2 and np.all(steps > 0):
+            return False
+        if has_intervals:
+            heading = table.headings[intervals[0]]
+            intervals_s = in_seconds(heading, rows[:, intervals[0]], options.fs)
+            if intervals_s is not None and np.nanmean(steps) > 0.8 * np.nanmean(intervals_s):
+                return True
+        column_roles = table_roles(table)
+        rates = [
+            rows[:, column]
+            for column, name in enumerate(column_names(table.headings))
+            if column_roles.get(name) in _FETAL_RATE_ROLES
+        ]
+        if len(rates) != 1:
+            return False
+        ratios = (steps * rates[0][1:] / 60, steps * rates[0][:-1] / 60)
+        return any(np.mean(np.abs(ratio - 1) < 0.01) > 0.9 for ratio in ratios)
+
+
+def _beats_from_rates(table: NumericTable) -> BeatList | None:
+    """Return the beats of a table that has no times, and numbers the beat of each rate."""
+    is_numbered = any(names_beats(table.headings[column].name) for column in table.counters)
+    rates = np.flatnonzero([role(heading) in _FETAL_RATE_ROLES for heading in table.headings])
+    if table.time is not None or not is_numbered or len(rates) != 1:
+        return None
+    bpm = table.column(int(rates[0]))
+    intervals_s = 60 / np.where(is_heart_rate(bpm), bpm, np.nan)
+    return beats_from_intervals(table.path, intervals_s, None) if looks_like_bpm(bpm) else None
 
 
 def _holds_trace(variables: Variables, options: ReferenceOptions) -> bool:

@@ -4,7 +4,6 @@ The rows hold only the beats, so that any program can read them. Everything else
 form `# key: value`.
 """
 
-import csv
 import math
 from collections import Counter, defaultdict
 from contextlib import suppress
@@ -17,8 +16,9 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.io.references.beat_labels import SAME_BEAT_S, BeatList
 from fhrpipe.io.references.kinds import is_reviewed
-from fhrpipe.io.text.cells import cell_at
+from fhrpipe.io.text.cells import cell_at, split
 from fhrpipe.io.text.decoding import encoding_notes, open_text
+from fhrpipe.io.text.delimiters import find_delimiter
 
 _VERSION = "1"
 _EDITS = ("kept", "added", "moved")
@@ -94,12 +94,8 @@ def _read_file(path: Path) -> tuple[dict[str, list[str]], list[list[str]]]:
                 metadata[key.strip()].append(value.strip())
             elif text:
                 lines.append(line)
-    header = lines[0] if lines else ""
-    delimiter = max(",;\t", key=header.count)
-    try:
-        return metadata, list(csv.reader(lines, delimiter=delimiter))
-    except csv.Error as error:
-        raise InputError(f"{path}: it is damaged: {str(error)!r}") from None
+    delimiter = find_delimiter(lines[:1], header=("time_s", "edit"))
+    return metadata, [split(line, delimiter) for line in lines]
 
 
 def _stretch(path: Path, text: str) -> tuple[float, float]:

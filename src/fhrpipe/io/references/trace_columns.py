@@ -17,6 +17,7 @@ from fhrpipe.io.references.beat_labels import (
     names_with_label,
     words,
 )
+from fhrpipe.io.signals.leads import role as lead_role
 from fhrpipe.io.text.cells import ColumnHeading
 
 MIN_BPM, MAX_BPM = 20, 320
@@ -36,6 +37,10 @@ _ANY_RATE = re.compile(r"(hr|heart ?rate|rate)( bpm)?|bpm")
 _DERIVED = re.compile(
     r"\b(base(line)?|quality|sqi|variability|[sl]tv|sd|std|flags?|status|mode|source|valid|loss)\b"
 )
+_NO_RATE = re.compile(
+    r"\b(amp\w*|height|peaks?|[fm]?e[ck]g|rri?|ibi|intervals?|bp|sys\w*|pressure)\b"
+)
+_MAX_USUAL_STEP_BPM = 5
 _TRANSDUCER = re.compile(r"(us|ultrasound|doppler|fse|decg|scalp)( ?[123])?( bpm)?")
 _OXIMETER = re.compile(r"(?i)spo2|oximeter")
 _ROLE_OF_HEART = {"fetal": "fhr_bpm", "maternal": "maternal_bpm", None: "rate"}
@@ -112,7 +117,27 @@ def roles(
             is_counter = len(rises) and rises.mean() >= 0.9
             if not is_counter and (nameless or heart or median_bpm(values) > fetal_threshold_bpm):
                 column_roles[name] = _ROLE_OF_HEART[heart]
+    if "rate" not in column_roles.values() and "fhr_bpm" not in column_roles.values():
+        unknown = [name for name in headings if name not in column_roles]
+        rates = [name for name in unknown if _could_be_rate(headings[name], read(name))]
+        if len(rates) == 1:
+            column_roles[rates[0]] = "rate"
     return column_roles
+
+
+def _could_be_rate(heading: ColumnHeading, values: Floats) -> bool:
+    """Tell whether a column with a name such as `value` holds what can only be a heart rate.
+
+    A toco or a saturation stays under 100, and an ECG or its amplitudes change faster.
+    """
+    text, name = words(heading.name), heading.name
+    if heading.unit or heading.seconds or _heart(name) or lead_role(name) or _NO_RATE.search(text):
+        return False
+    steps = np.diff(values[values > 0])
+    if _DERIVED.search(text) or not looks_like_bpm(values) or not len(steps):
+        return False
+    is_smooth = np.median(np.abs(steps)) < _MAX_USUAL_STEP_BPM and np.mean(steps > 0) < 0.9
+    return bool(is_smooth and median_bpm(values) > _MAX_PERCENT)
 
 
 def is_heart_rate(values: Floats) -> Mask:
@@ -142,8 +167,8 @@ def choose(
     if not (names := plain or fetal or with_role("rate")):
         among = f" among {quoted(all_names)}" if all_names else ""
         raise InputError(
-            f"{path}: no fetal heart rate is recognised{among}; name its column `fhr`, "
-            "or run `fhrpipe estimate` first if this is an ECG"
+            f"{path}: no fetal heart rate is recognised{among}; if it holds one, name its "
+            f"column `fhr` or choose it with {LABEL_OPTION}. For an ECG, run `fhrpipe estimate`"
         )
     chosen = _join_sensors(path, {name: read(name) for name in names}, are_fetal=bool(fetal))
     if len(names) == 1 and len({*with_role("fhr_bpm"), *with_role("rate"), *names}) > 1:
@@ -157,6 +182,24 @@ def choose(
             if len(others) > 1:
                 chosen.notes.append(f"of {quoted(others)}, {fullest!r} was taken")
     return chosen
+
+
+def choose_uterine(
+    path: Path, column_roles: Mapping[str, str], all_names: list[str], read: Callable[[str], Floats]
+) -> TraceColumns:
+    """Read the column of a toco's own file: the one that is named so, or else its only one."""
+    names = [name for name in all_names if column_roles.get(name) == "uterine"] or all_names
+    if len(names) != 1:
+        raise InputError(
+            f"{path}: it is not clear which of {quoted(names)} is the uterine activity; "
+            "name that column `toco`"
+        )
+    values = read(names[0])
+    if column_roles.get(names[0]) != "uterine" and median_bpm(values) > _MAX_PERCENT:
+        raise InputError(
+            f"{path}: it looks like a heart rate; if it is not, name its column `toco`"
+        )
+    return TraceColumns({"uterine": values})
 
 
 def _join_sensors(path: Path, sensors: Mapping[str, Floats], *, are_fetal: bool) -> TraceColumns:
@@ -202,5 +245,5 @@ def _first_sensor(path: Path, names: list[str], are_fetal: bool) -> str:
         return numbers[min(numbers)]
     raise InputError(
         f"{path}: {quoted(sorted(names))} hold different heart rates, and it is not clear which "
-        f"is the fetus's; name that one `fhr`, or choose a reference's with {LABEL_OPTION}"
+        f"is the fetus's; name that one `fhr`, or choose it with {LABEL_OPTION}"
     )

@@ -30,6 +30,8 @@ COLUMNS = {
     MATERNAL_BEATS: {"time_s": "maternal_beats_s", "confidence": "maternal_confidence"},
 }
 """For each table, the attribute of a result that fills each of its columns."""
+LIVE_COLUMNS = ("maternal_bpm", "withheld")
+"""The further columns of the `fhr.csv` of `fhrpipe live`."""
 UTERINE_HEADER = "time_s,uterine_activity"
 SIGNATURE_KEYS = {RECORD: "fhrpipe", ANALYSIS: "signal_loss_over_limit", SCORES: "right_when_shown"}
 """A key that every release has written, which tells our JSON file from another of its name."""

@@ -16,12 +16,37 @@ from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.core.rate_and_beats import ALL_LEADS
 from fhrpipe.core.staging import locked
+from fhrpipe.core.status import Withheld
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import LIVE_SIGNAL
 from fhrpipe.io.result_folder.write import csv_header, csv_rows, write_record
 
 _SYNC_INTERVAL_S = 10.0
 """After this much signal, the files are forced onto the disk."""
+_MATERNAL_WINDOW_S = 3.0
+"""The maternal rate of a row is the median over the beats in this time before it."""
+
+LIVE_HEADER = ",".join([*layout.COLUMNS[layout.FHR], *layout.LIVE_COLUMNS]) + "\n"
+
+
+class LiveRows:
+    """Makes the rows of a live `fhr.csv`. `maternal_bpm` is that of the last row, or NaN."""
+
+    def __init__(self) -> None:
+        self.maternal_bpm, self._maternal_beats_s = np.nan, np.empty(0)
+
+    def of(self, output: Any) -> list[str]:
+        """Return a line for each rate that `Stream.push` returned."""
+        beats_s, lines = np.r_[self._maternal_beats_s, output.maternal_beats_s], []
+        rows = zip(csv_rows(layout.FHR, output), output.time_s, output.withheld, strict=True)
+        for row, time_s, reason in rows:
+            beats_s = beats_s[beats_s > time_s - _MATERNAL_WINDOW_S]
+            intervals_s = np.diff(beats_s[beats_s <= time_s])
+            self.maternal_bpm = 60 / float(np.median(intervals_s)) if len(intervals_s) else np.nan
+            maternal = f"{self.maternal_bpm:.1f}" if len(intervals_s) else ""
+            lines.append(f"{row.rstrip()},{maternal},{Withheld(reason).code if reason else ''}\n")
+        self._maternal_beats_s = beats_s
+        return lines
 
 
 class LiveFolder:
@@ -37,7 +62,9 @@ class LiveFolder:
         """Append (lead, time) samples to the signal, each with every digit that it came with."""
         if not self._files:
             leads = "".join(f",abd{index + 1}" for index in range(len(samples)))
-            headers = {name: csv_header(name) for name in layout.COLUMNS}
+            headers = {name: csv_header(name) for name in layout.COLUMNS} | {
+                layout.FHR: LIVE_HEADER
+            }
             for name, header in {LIVE_SIGNAL: f"time_s{leads}\n", **headers}.items():
                 self._files[name] = self._open_files.enter_context((self._folder / name).open("xb"))
                 self._append(name, [header])
@@ -50,11 +77,11 @@ class LiveFolder:
             for file in self._files.values():
                 os.fsync(file.fileno())
 
-    def append_results(self, output: object, flags: Iterable[Flag]) -> None:
+    def append_results(self, output: object, rate_rows: list[str], flags: Iterable[Flag]) -> None:
         """Append what `Stream.push` returned. The record comes last, and gives the duration."""
         if not self._files:
             return
-        rows = {name: csv_rows(name, output) for name in layout.COLUMNS}
+        rows = {name: csv_rows(name, output) for name in layout.COLUMNS} | {layout.FHR: rate_rows}
         for name, lines in rows.items():
             self._append(name, lines)
         if rows[layout.FHR]:

@@ -72,6 +72,9 @@ def _read_fetus(folder: Path, record: dict[str, Any]) -> RateAndBeats:
     uterine = sidecars.read_uterine(folder, analysis, len(fhr_bpm))
     if uterine and "uterine_source" in record:
         uterine = replace(uterine, source=record["uterine_source"])
+    withheld = _withheld_reasons(analysis, fhr_bpm, start_s)
+    if is_live:
+        withheld = sidecars.read_live_reasons(folder / FHR, len(fhr_bpm))
     return RateAndBeats(
         lead=str(record["lead"]),
         duration_s=duration_s,
@@ -83,7 +86,7 @@ def _read_fetus(folder: Path, record: dict[str, Any]) -> RateAndBeats:
         maternal_beats_s=maternal_beats_s,
         maternal_confidence=maternal_confidence,
         doubts=sidecars.parse_flags(record.get("doubts", ())),
-        withheld=_withheld_reasons(analysis, fhr_bpm, start_s),
+        withheld=withheld,
         uterine=uterine,
         excerpt=excerpt,
     )

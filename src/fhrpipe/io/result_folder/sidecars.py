@@ -23,6 +23,7 @@ from fhrpipe.core.uterine import UTERINE_MEASURES, UterineTrace
 from fhrpipe.io.references.ctg import Trace
 from fhrpipe.io.result_folder import layout
 from fhrpipe.io.result_folder.layout import ANALYSIS, BEATS, FHR, MATERNAL_BEATS
+from fhrpipe.io.text.cells import cell_at
 from fhrpipe.io.text.decoding import read_rows, read_text_file
 
 MALFORMED = (ValueError, LookupError, TypeError, OverflowError)
@@ -97,21 +98,33 @@ def read_table(path: Path) -> Floats | None:
 
     Return None if the file does not exist, or has other columns and so is not ours.
     """
-    rows = read_rows(path) if path.is_file() else []
     columns = list(layout.COLUMNS[path.name])
-    if not rows or rows.pop(0).cells != columns:
+    rows = read_rows(path, header=columns) if path.is_file() else []
+    header = rows.pop(0).cells if rows else []
+    is_live = header == [*columns, *layout.LIVE_COLUMNS]
+    if header != columns and not is_live:
         return None
     table = np.full((len(rows), len(columns)), np.nan)
     for values, row in zip(table, rows, strict=True):
+        cells = row.cells[: len(columns)] if is_live else row.cells
         try:
-            values[: len(row.cells)] = [
-                float(cell.replace(",", ".") or "nan") for cell in row.cells
-            ]
+            values[: len(cells)] = [float(cell.replace(",", ".") or "nan") for cell in cells]
         except ValueError:
             values[0] = np.nan
         if np.isnan(values[0]):
             raise InputError(f"{path}, line {row.line}: not the numbers {', '.join(columns)}")
     return table.T
+
+
+def read_live_reasons(path: Path, length: int) -> Ints | None:
+    """Return the first `Withheld` codes of a live `fhr.csv`, or None if it has no such column."""
+    header, *rows = read_rows(path, header=layout.COLUMNS[FHR])
+    if "withheld" not in header.cells:
+        return None
+    column, reasons = header.cells.index("withheld"), {reason.code: reason for reason in Withheld}
+    return np.array(
+        [reasons[cell_at(row.cells, column) or "shown"] for row in rows[:length]], np.int8
+    )
 
 
 def read_beats(path: Path) -> tuple[Floats | None, Floats | None]:

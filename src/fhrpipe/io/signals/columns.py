@@ -13,7 +13,7 @@ from fhrpipe.io.text.time_axis import TimeAxis, unix_unit_s
 _MIN_ROWS = 8
 """With fewer rows, a column counts as time or a counter only by its name."""
 _MAX_HEART_RATE_BPM = 320
-_TRACE_WORDS = {"fhr", "mhr", "hr", "bpm", "toco", "uc"}
+TRACE_WORDS = {"fhr", "mhr", "hr", "bpm", "toco", "uc"}
 
 
 def axis_columns(
@@ -25,12 +25,15 @@ def axis_columns(
     columns that are written as clock times.
     """
     values = [column[is_valid(column)] for column in first_rows.T]
+    is_clock = [
+        column in clocks and not _oscillates(series) for column, series in enumerate(values)
+    ]
     counters, times, unnamed = set(), set(), []
     for column, heading in enumerate(headings):
         series = values[column]
         # `US` is a monitor's ultrasound, unless its values are too large for a heart rate.
         is_ultrasound = heading.name.casefold() == "us" and not _exceeds_heart_rate(series)
-        if role(heading.name) or _TRACE_WORDS & set(heading.words) or is_ultrasound:
+        if role(heading.name) or TRACE_WORDS & set(heading.words) or is_ultrasound:
             continue
         if heading.is_counter and not _oscillates(series):
             counters.add(column)
@@ -48,9 +51,9 @@ def axis_columns(
         unit_step_share = np.mean(steps == 1) if not headings[column].seconds else 0
         if unit_step_share == 1 or (unit_step_share > 0.7 and not could_be_time):
             counters.add(column)
-        elif could_be_time:
+        elif could_be_time or (not times and _rises_evenly(steps)):
             times.add(column)
-    times |= {column for column in clocks if column < len(headings)}
+    times |= {column for column in range(len(headings)) if is_clock[column]}
     best = max(sorted(times), key=lambda column: _time_quality(values[column]), default=None)
     return best, counters | (times - {best})
 
@@ -78,6 +81,12 @@ def _oscillates(values: Floats) -> bool:
     steps = np.diff(values)
     either_way = min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))
     return len(steps) > 100 and bool(either_way > 0.2 * len(steps)) and _trend(values) < 0.6
+
+
+def _rises_evenly(steps: Floats) -> bool:
+    """Tell whether a column's steps are so even that it holds times, wherever it stands."""
+    is_usual = np.abs(steps - np.median(steps)) < np.median(steps) / 100
+    return len(steps) > 100 and bool(steps.min() > 0 and is_usual.mean() > 0.8)
 
 
 def _trend(values: Floats) -> float:

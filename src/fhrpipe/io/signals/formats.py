@@ -1,5 +1,6 @@
 """Open a file of signals with the reader for its format."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from fhrpipe.core.errors import InputError
@@ -11,7 +12,7 @@ from fhrpipe.io.signals.edf import open_edf
 from fhrpipe.io.signals.leads import NOT_AN_ECG_MESSAGE, VARIABLE_OPTION, ArrayChannel
 from fhrpipe.io.signals.mat import mat_variables, open_mat
 from fhrpipe.io.signals.raw import npy_variables, open_monica, open_ninfea
-from fhrpipe.io.signals.source import SignalSource
+from fhrpipe.io.signals.source import SignalSource, corrected_note, corrects_header
 from fhrpipe.io.signals.text_signals import open_text_signals
 from fhrpipe.io.signals.wfdb_record import open_wfdb
 from fhrpipe.io.text.decoding import first_bytes, unsupported_format
@@ -34,6 +35,11 @@ def open_source(
             raise InputError(
                 f"{path}: it has channels, not arrays to choose; omit {VARIABLE_OPTION}"
             )
+    stated_fs = max(channel.fs or 0 for channel in source.channels)
+    if file_format(path) in ("edf", "wfdb") and corrects_header(fs, stated_fs):
+        # Slower channels keep their share of the fastest one's rate, through their lengths.
+        channels = tuple(replace(channel, fs=None) for channel in source.channels)
+        return replace(source, channels=channels, notes=(*source.notes, corrected_note(stated_fs)))
     return source
 
 
@@ -62,10 +68,9 @@ def read_variables(path: Path) -> Variables:
 
 
 def _why_unreadable(path: Path) -> str:
-    head = first_bytes(path)
-    if not head:
+    if not first_bytes(path):
         return "the file is empty"
-    if description := unsupported_format(head):
+    if description := unsupported_format(path):
         return f"it is {description}"
     if path.suffix.casefold() == ".fhr":
         return f"it is {NOT_AN_ECG_MESSAGE}"

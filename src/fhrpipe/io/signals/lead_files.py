@@ -1,8 +1,10 @@
 """Join files that each hold one lead, or a group of leads, into one recording."""
 
+import datetime
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,19 +18,25 @@ from fhrpipe.io.packed import origin, plain_name
 from fhrpipe.io.signals.formats import open_source
 from fhrpipe.io.signals.leads import choose_leads, role
 from fhrpipe.io.signals.source import (
+    DAY_S,
     FS_OPTION,
     Channel,
     ContiguousRun,
     SignalSource,
     check_size,
+    corrects_header,
     read_runs,
 )
+from fhrpipe.io.signals.wfdb_header import read_header
+from fhrpipe.io.text.cells import number
+from fhrpipe.io.text.decoding import first_bytes
 from fhrpipe.io.text.table import NumericTable
 
 _END_TOLERANCE_S = 1.0
 """Files of one recording may end this far apart."""
 _START_TOLERANCE_S = 0.005
 """This exceeds one sample at 250 Hz, since some files number samples from 0 and some from 1."""
+_START_LINE = re.compile(r"(?i)start|begin|DateTime=")
 _NOT_ABDOMINAL = re.compile(
     r"(?<![a-z])(m(aternal)?[\W_]*e[ck]g|[fm]?hr|time|trigger|marker)(?![a-z])"
 )
@@ -109,28 +117,48 @@ def unnamed_leads(
 
 def _open(path: Path, fs: float | None, variable: str | None) -> SignalSource:
     """Open a file without `fs` if possible, since a slower lead's own rate would contradict it."""
-    try:
-        return open_source(path, variable=variable)
-    except InputError:
-        if fs is None:
-            raise
-        return open_source(path, fs=fs, variable=variable)
+    with suppress(InputError):
+        source = open_source(path, variable=variable)
+        if not corrects_header(fs, source.channels[0].fs):
+            return source
+    return open_source(path, fs=fs, variable=variable)
 
 
 def _check_starts(paths: Sequence[Path]) -> None:
-    """Refuse tables whose time columns begin apart, since their beats would not line up."""
-    starts = []
-    for path in (path for path in paths if file_format(path) == "text"):
-        table = NumericTable(path)
-        if table.time is not None:
-            first_s = table.rows(0, 1)[0, table.time] * (table.headings[table.time].seconds or 1)
-            if math.isfinite(first_s):
-                starts.append((first_s, origin(path)))
-    if starts and (apart_s := max(starts)[0] - min(starts)[0]) > _START_TOLERANCE_S:
-        raise InputError(
-            f"{max(starts)[1]}: its times begin {apart_s:.6g} s after those of "
-            f"{min(starts)[1].name}; the files of one recording must begin together"
-        )
+    """Refuse files that begin apart by any clock, since their beats would not line up."""
+    starts = {origin(path): _starts_s(path) for path in paths}
+    for clock in ("times", "date", "time of day"):
+        known = [(start[clock], path) for path, start in starts.items() if clock in start]
+        if known and (apart_s := max(known)[0] - min(known)[0]) > _START_TOLERANCE_S:
+            subject = "its times begin" if clock == "times" else "by its header, it begins"
+            raise InputError(
+                f"{max(known)[1]}: {subject} {apart_s:.6g} s after {min(known)[1].name}; "
+                "the files of one recording must begin together"
+            )
+
+
+def _starts_s(path: Path) -> dict[str, float]:
+    """Return when a file begins: by its time column, and by its header's date and time of day."""
+    starts, header = {}, ""
+    match file_format(path):
+        case "edf":
+            date_and_time = first_bytes(path)[168:184].decode("ascii", "replace")
+            header = f"{date_and_time[:8]} {date_and_time[8:].replace('.', ':')}"
+        case "wfdb":
+            header = read_header(path).start
+        case "text":
+            table = NumericTable(path)
+            header = " ".join(filter(_START_LINE.search, table.layout.preamble))
+            if (column := table.time) is not None:
+                starts["times"] = table.rows(0, 1)[0, column] * (table.unit_s or 1)
+    if clock := re.search(r"\d+:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?", header):
+        starts["time of day"] = number(clock[0]) or 0.0
+    if date := re.search(r"\d{1,4}[./-]\d\d?[./-]\d{2,4}", header):
+        with suppress(ValueError):
+            parts = list(map(int, re.split(r"\D", date[0])))
+            year, month, day = parts if parts[0] > 31 else parts[::-1]
+            starts["date"] = datetime.date(year or 2000, month, day).toordinal() * DAY_S
+    return {clock: start_s for clock, start_s in starts.items() if math.isfinite(start_s)}
 
 
 def _channel_names(paths: Sequence[Path], sources: Sequence[SignalSource]) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from fhrpipe.core.errors import InputError, quoted, suggest
 from fhrpipe.io.folders import name_key
-from fhrpipe.io.signals.source import MIN_FS, SLOWEST_FS, Channel
+from fhrpipe.io.signals.source import FS_OPTION, MIN_FS, SLOWEST_FS, Channel, corrects_header
 
 LEADS_OPTION = "--leads (`leads` in a sample sheet)"
 THORACIC_OPTION = "--thoracic (`thoracic` in a sample sheet)"
@@ -178,7 +178,9 @@ def _expand_ranges(requested: Sequence[str] | None, names: Sequence[str]) -> Ite
 def _fault(channel: Channel) -> str:
     """Return why a channel cannot serve as an ECG lead, or ""."""
     if not channel.fault and channel.fs and channel.fs < SLOWEST_FS:
-        return f"its rate is {channel.fs:g} Hz, and an ECG needs at least {MIN_FS:g} Hz"
+        is_correctable = corrects_header(MIN_FS, channel.fs)
+        hint = f"; if a header is wrong, give the rate with {FS_OPTION}" if is_correctable else ""
+        return f"its rate is {channel.fs:g} Hz, and an ECG needs at least {MIN_FS:g} Hz{hint}"
     return channel.fault
 
 
@@ -187,6 +189,8 @@ def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[
     has_fhr = any(re.match(r"fhr(?![a-z])", name_key(name)) for name in names)
     if has_fhr and all((channel.fs or 0) < SLOWEST_FS for channel in channels):
         return f"{path}: it is {NOT_AN_ECG_MESSAGE}"
+    if all(role(channel.name) == "scalp" for channel in channels):
+        return f"{path}: it holds only a scalp lead ({quoted(names)}), which is never an input"
     if not any(channel.name for channel in channels):
         return (
             f"{path}: its signals have no names; give the abdominal leads by column number "

@@ -15,6 +15,7 @@ from fhrpipe.io.faults import parsing
 from fhrpipe.io.signals.arrays import Matrix, Variables, matrix, open_arrays
 from fhrpipe.io.signals.mat_check import check_elements
 from fhrpipe.io.signals.mat_exports import open_export, with_biopac_rate
+from fhrpipe.io.signals.mat_info import with_info_file
 from fhrpipe.io.signals.source import MAX_CHANNELS, SignalSource
 from fhrpipe.io.text.decoding import first_bytes
 
@@ -31,7 +32,7 @@ _NamedValues = Iterator[tuple[str, Matrix | list[str] | None]]
 
 def open_mat(path: Path, fs: float | None, variable: str | None) -> SignalSource:
     """Open the long arrays of a file, or the channels of an amplifier's export."""
-    variables = mat_variables(path)
+    variables = with_info_file(path, mat_variables(path))
     export = open_export(path, variables)
     return export or open_arrays(path, with_biopac_rate(path, variables), fs, variable)
 
@@ -132,6 +133,6 @@ def _is_text(node: Any) -> bool:
 
 
 def _strings(node: Any) -> list[str]:
-    if node.size > _MAX_CHARACTERS or node.attrs.get("MATLAB_empty"):
+    if node.size > _MAX_CHARACTERS or node.ndim > 2 or node.attrs.get("MATLAB_empty"):
         return []
     return ["".join(map(chr, row)).strip(" \0") for row in np.atleast_2d(node[()].T)]

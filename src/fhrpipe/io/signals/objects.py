@@ -56,12 +56,14 @@ def _from_mne_raw(raw: Any, name: Path) -> SignalSource:
     def read(rows: Sequence[int], start: int, stop: int) -> Floats:
         if layout() != original_layout:
             raise InputError(f"{name}: the Raw was changed after it was read; read it again")
-        samples = raw.get_data(list(rows), start, stop, reject_by_annotation="NaN", verbose="error")
-        window = np.array(samples, float)
-        for boundary_s in boundaries_s:
-            edges_s = boundary_s - _BOUNDARY_GAP_S, boundary_s + _BOUNDARY_GAP_S
-            edges = (round(edge_s * raw.info["sfreq"]) for edge_s in edges_s)
-            window[:, slice(*(max(edge - start, 0) for edge in edges))] = np.nan
+        window = np.array(raw.get_data(list(rows), start, stop, verbose="error"), float)
+        for entry in bad:
+            onset_s = entry["onset"] - raw.first_time
+            margin_s = 0 if entry["duration"] else _BOUNDARY_GAP_S
+            edges_s = onset_s - margin_s, onset_s + entry["duration"] + margin_s
+            first, end = (max(round(edge_s * raw.info["sfreq"]) - start, 0) for edge_s in edges_s)
+            named = entry.get("ch_names") or raw.ch_names
+            window[[raw.ch_names[row] in named for row in rows], first:end] = np.nan
         return window
 
     def fault(channel: str, kind: str) -> str:
@@ -83,7 +85,6 @@ def _from_mne_raw(raw: Any, name: Path) -> SignalSource:
         for column, (entry, kind) in enumerate(described, 1)
     )
     bad = [entry for entry in raw.annotations if entry["description"].lower().startswith("bad")]
-    boundaries_s = [entry["onset"] - raw.first_time for entry in bad if not entry["duration"]]
     notes = ["the stretches that are annotated as bad are gaps"] if bad else []
     if raw.first_time:
         notes.append(f"times count from the Raw's first sample, which is at {raw.first_time:g} s")

@@ -19,6 +19,7 @@ from fhrpipe.io.signals.source import (
     FS_OPTION,
     FS_TOLERANCE,
     MAX_FS,
+    MAX_LEADS,
     MIN_FS,
     SLOWEST_FS,
     Channel,
@@ -27,8 +28,6 @@ from fhrpipe.io.signals.source import (
     interpolate,
     microvolts,
 )
-
-MAX_LEADS = 128
 
 _NO_RATE = f"the file states no sampling rate; give it with {FS_OPTION}"
 
@@ -146,13 +145,18 @@ def _with_rates(path: Path, channels: dict[int, Channel], fs: float | None) -> d
     }
 
 
-def check_limits(path: Path, n_leads: int, fs: float, n_samples: int) -> None:
-    """Refuse a recording with too many leads, or whose rate or duration is out of range."""
+def check_lead_count(path: Path, n_leads: int) -> None:
+    """Refuse a recording or a stream with too many leads."""
     if n_leads > MAX_LEADS:
         raise InputError(
             f"{path}: it has {n_leads} leads, and the limit is {MAX_LEADS}; "
             f"choose some with {LEADS_OPTION}"
         )
+
+
+def check_limits(path: Path, n_leads: int, fs: float, n_samples: int) -> None:
+    """Refuse a recording with too many leads, or whose rate or duration is out of range."""
+    check_lead_count(path, n_leads)
     if not SLOWEST_FS <= fs <= MAX_FS:
         raise InputError(f"{path}: its rate is {fs:g} Hz; it must be {MIN_FS:g} to {MAX_FS:g} Hz")
     check_size(path, duration_s=n_samples / fs)

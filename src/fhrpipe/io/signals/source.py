@@ -19,6 +19,7 @@ The channels share one rate, and the window lies inside them.
 """
 
 MAX_CHANNELS = 1024
+MAX_LEADS = 128
 MAX_DAYS = 7
 DAY_S = 86400
 MIN_FS = 250.0
@@ -29,6 +30,8 @@ SLOWEST_FS = MIN_FS * (1 - FS_TOLERANCE)
 """The lowest accepted rate in Hz, so that a measured 249.9 Hz passes as 250 Hz."""
 FS_OPTION = "--fs (`fs` in a sample sheet)"
 
+_LOWEST_HZ = 20.0
+"""Uterine signals from abdominal electrodes are truly sampled this slowly."""
 _LANCZOS_LOBES = 6
 _MICROVOLTS = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "n": 1e-3}
 
@@ -144,6 +147,19 @@ def microvolts(unit: str) -> float | None:
     spelling = unicodedata.normalize("NFKC", unit).strip(" ()[]").casefold()
     match = re.fullmatch(r"(\w*?) ?v(?:olts?)?", spelling)
     return _MICROVOLTS.get(match[1]) if match else None
+
+
+def corrects_header(fs: float | None, stated_fs: float | None) -> bool:
+    """Tell whether the user gives an ECG's rate, and the header one that no ECG can have.
+
+    A converter may have written the rate of its data records there, such as 0.2 Hz.
+    """
+    return bool(fs and stated_fs and fs >= SLOWEST_FS and not _LOWEST_HZ <= stated_fs < 10 * MAX_FS)
+
+
+def corrected_note(stated_fs: float | None) -> str:
+    """Return the note for a header whose rate the user corrects."""
+    return f"no ECG has the stated rate of {stated_fs:g} Hz, so `fs` was taken in its place"
 
 
 def check_size(path: Path, *, channels: int = 0, duration_s: float = 0) -> None:

@@ -68,8 +68,16 @@ def _published_layout(path: Path, source: SignalSource) -> SignalSource:
         return source
     first, stem = channels[0], path.stem.casefold()
     names: Sequence[str] = ()
+    fs: float
     if first.fs == _DAISY_FS and (first.n_samples == _DAISY_SAMPLES or "foetal_ecg" in stem):
         names, fs, layout = _DAISY, first.fs, "DaISy"
+    elif first.fs == 2 * _DAISY_FS and first.n_samples == _DAISY_SAMPLES and "foetal_ecg" in stem:
+        # A copy circulates with the same samples, and times in steps of 2 ms.
+        names, fs, layout = (
+            _DAISY,
+            _DAISY_FS,
+            "DaISy, whose rate is 250 Hz and not that of its times",
+        )
     if match := re.fullmatch(rf"({'|'.join(_BALDAZZI)})_\d+", stem):
         names, fs, layout = _BALDAZZI[match[1]], first.fs or _BALDAZZI_FS, "Baldazzi et al."
     if len(names) != len(channels) or (not match and first.name):

@@ -17,7 +17,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
     rf"(?P<name>[^/]+?)(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
     rf"(?:\s+(?P<fs>{_NUMBER})(?:/\S+)?(?:\s+(?P<frames>\d+)"
-    r"(?:\s+\d{1,2}(?:\.\d+)?)?(?:\s+[\d:./]*[:/][\d:./]*)*)?)?"
+    r"(?P<start>(?:\s+\d{1,2}(?:\.\d+)?)?(?:\s+[\d:./]*[:/][\d:./]*)*))?)?"
 )
 _SIGNAL = re.compile(
     r"(?P<file>\S+|.+?\.\w+)\s+"
@@ -28,7 +28,7 @@ _SIGNAL = re.compile(
 _SEGMENT = re.compile(r"(?P<name>.+?)\s+(?P<frames>\d+)")
 _DEFAULT_GAIN = 200.0
 """The gain, in digital units per mV, that header(5) prescribes where none is stated."""
-_TEXT_FIELDS = ("name", "file", "storage", "unit")
+_TEXT_FIELDS = ("name", "file", "storage", "unit", "start")
 _MAX_INTEGER = 2.0**62
 
 
@@ -61,6 +61,8 @@ class WfdbHeader:
     name: str
     fs: float | None
     n_frames: int | None
+    start: str
+    """The time and the date of the first sample as written, or ""."""
     signals: tuple[SignalLine, ...]
     segments: tuple[tuple[Path | None, int], ...]
     """Each segment's header (None for a gap) and length in frames."""
@@ -92,6 +94,7 @@ def read_header(path: Path) -> WfdbHeader:
         name=lines[0].split()[0],
         fs=fs if fs > 0 else None,
         n_frames=int(record["frames"] or 0) or None,
+        start=record["start"] or "",
         signals=() if record["segments"] else tuple(_signal(path, line) for line in body),
         segments=tuple(_segment(path, line) for line in body) if record["segments"] else (),
         comments=comments,

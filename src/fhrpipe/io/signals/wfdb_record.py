@@ -13,7 +13,14 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.io.faults import is_file, parsing, using_temporary_folder
-from fhrpipe.io.signals.source import Channel, SignalSource, check_size, read_bytes, unit_factor
+from fhrpipe.io.signals.source import (
+    MIN_FS,
+    Channel,
+    SignalSource,
+    check_size,
+    read_bytes,
+    unit_factor,
+)
 from fhrpipe.io.signals.wfdb_header import SignalLine, WfdbHeader, read_header
 from fhrpipe.io.text.decoding import encoding_notes
 
@@ -37,7 +44,7 @@ class _Segment:
 def open_wfdb(path: Path) -> SignalSource:
     """Open a record by its header. A signal that a segment lacks is NaN there."""
     header = read_header(path)
-    check_size(path, duration_s=(header.n_frames or 0) / (header.fs or np.inf))
+    check_size(path, duration_s=(header.n_frames or 0) / max(header.fs or np.inf, MIN_FS))
     if header.segments:
         signals, segments, n_frames = _segments(header)
     else:

@@ -35,6 +35,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+_DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d.*)")
+_ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+\.?\d*)S)?")
+_NUMBER_AND_UNIT = re.compile(r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([^\W\d_]+)")
 _WITH_THOUSANDS_MARK = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{decimal}]\d*)?")
     for mark, decimal in ((",", "."), (".", ","), (" '’", ".,"))
@@ -42,9 +45,12 @@ _WITH_THOUSANDS_MARK = {
 """For each mark that can group thousands, the pattern of a number that uses it."""
 _SPACED_CELL = re.compile(r"""(?:"[^"]*"|'[^']*'|\S+)(?: [(\[][^)\]]*[)\]])?""")
 _REMARK = re.compile(r"(?:^|(?<=[\s,;|]))#(?![\w/]+[!?]|N/[ADV]\b|NV\b).*")
-_UNIT = re.compile(r"[munμ]?v|(milli|micro)?volts?|bpm|mmhg|samples?|counts?|adu|a\.?u\.?|nu|nd|%")
+_UNIT = re.compile(
+    r"[munμ]? ?v|(milli|micro)?volts?|bpm|mmhg|samples?|counts?|adu|a\.?u\.?|nu|nd|%"
+)
 _TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "datetime", "elapsed", "tm"}
 _TIME_WORDS |= {"zeit", "temps", "tiempo", "tempo", "tijd", "tid", "czas"}
+_TIME_WORDS |= {"clock", "stamp", "ts", "timedelta", "uptime"}
 _COUNTER = re.compile(
     r"(sample|frame|row|packet|package|pkt|seq|sequence)s?"
     r"( ?(index|idx|number|num|no|nr|n|id|count|counter))?|index|idx|n|no|unnamed|n ?seq|counter"
@@ -66,17 +72,25 @@ class ColumnHeading(NamedTuple):
     def seconds(self) -> float | None:
         """The seconds in one unit of this column, if it states a unit of time."""
         unit_words = (name_key(self.unit), *self.words[-1:])
-        return next(filter(None, map(SECONDS_PER_UNIT.get, unit_words)), None)
+        units_s = (duration_s(self.unit), *map(SECONDS_PER_UNIT.get, unit_words))
+        return next(filter(None, units_s), None)
 
     @property
     def is_counter(self) -> bool:
         """Whether it counts samples or rows."""
+        if duration_s(self.unit):
+            return False
         in_samples = name_key(self.unit) in ("sample", "samples") or "samples" in self.words
         return in_samples or bool(_COUNTER.fullmatch(" ".join(self.words)))
 
     @property
     def is_time(self) -> bool:
-        """Whether its name says that it holds times. `t1` is a lead's name, and does not."""
+        """Whether its name, or a unit such as `0.001 sec`, says that it holds times.
+
+        `t1` is a lead's name, and does not.
+        """
+        if duration_s(self.unit):
+            return True
         is_time_unit = name_key(self.name) in SECONDS_PER_UNIT.keys() - {"h"}
         named = is_time_unit or bool(_TIME_WORDS & set(self.words))
         return named and not self.is_counter and not re.search(r"\d", self.name)
@@ -94,7 +108,8 @@ def heading(name: str, unit: str = "") -> ColumnHeading:
 def is_unit(cell: str) -> bool:
     """Tell whether a cell could stand in a row of units."""
     key = name_key(cell).strip("()[] ")
-    return bool(key in SECONDS_PER_UNIT or _UNIT.fullmatch(key) or key[:5] in ("hh:mm", "mm:ss"))
+    is_time_unit = key in SECONDS_PER_UNIT or key[:5] in ("hh:mm", "mm:ss") or duration_s(key)
+    return bool(is_time_unit or _UNIT.fullmatch(key))
 
 
 def without_remark(line: str) -> str:
@@ -132,7 +147,7 @@ def cell_at(cells: Sequence[str], index: int) -> str:
 
 
 def number(cell: str, thousands: str = "") -> float | None:
-    """Return a cell's value: seconds for a clock time, NaN if it is missing, None for text.
+    """Return a cell's value: seconds for a time, NaN if it is missing, None for text.
 
     A point or a comma is a decimal mark unless it is the table's mark for `thousands`.
     """
@@ -147,12 +162,27 @@ def number(cell: str, thousands: str = "") -> float | None:
         pass
     if _MISSING.fullmatch(cell):
         return math.nan
+    if (seconds := duration_s(cell)) is not None:
+        return seconds
     if ":" in cell:
         return _clock_seconds(cell)
     for marks, pattern in _WITH_THOUSANDS_MARK.items():
         if pattern.fullmatch(cell):
             return float(re.sub(f"[{marks}]", "", cell).replace(",", "."))
     return None
+
+
+def duration_s(cell: str) -> float | None:
+    """Return the seconds in `4 ms`, in ISO's `PT0.004S` or in pandas' `0 days 00:00:00.004`."""
+    if parts := _NUMBER_AND_UNIT.fullmatch(cell):
+        unit_s = SECONDS_PER_UNIT.get(name_key(parts[2]))
+        return float(parts[1].replace(",", ".")) * unit_s if unit_s else None
+    if parts := _ISO_DURATION.fullmatch(cell):
+        days, hours, minutes, seconds = map(float, parts.groups("0"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    parts = _DAYS_AND_CLOCK.fullmatch(cell)
+    clock_s = _clock_seconds(parts[2]) if parts else None
+    return None if parts is None or clock_s is None else float(parts[1]) * 86400 + clock_s
 
 
 def _clock_seconds(cell: str) -> float | None:
@@ -163,6 +193,7 @@ def _clock_seconds(cell: str) -> float | None:
         except ValueError:
             return None
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    cell = re.sub(r"(?<=:\d\d:\d\d):(?=\d{3}$)", ".", cell)  # Milliseconds after a third colon.
     if not (parts := _CLOCK.fullmatch(cell)):
         return None
     hours = float(parts[1] or 0)

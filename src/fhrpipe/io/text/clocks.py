@@ -24,7 +24,7 @@ _MAX_PROBES = 10_000
 """The rough step is estimated from at most this many knots, for speed."""
 _MIN_UNIT_STEP_SHARE = 0.2
 """If this share of a counter's steps is 1, it counts by 1 even if most steps are larger."""
-_JITTER_S = 0.02
+JITTER_S = 0.02
 """A computer's timestamps are assumed to jitter by at least this much."""
 _MIN_DELAY_WINDOW_S = 2.0
 """In any window of this length, some row is stamped with the minimum delay."""
@@ -274,7 +274,7 @@ def stamp_timing(
     def minimum_ahead(values: Floats, size: int) -> Floats:
         return minimum_filter1d(values, size, mode="nearest", origin=-(size // 2))
 
-    rough_step, jitter = knots.rough_step(sample_numbers), _JITTER_S / unit_s
+    rough_step, jitter = knots.rough_step(sample_numbers), JITTER_S / unit_s
     increments, span = np.diff(knots.values), float(np.ptp(sample_numbers))
     burst_samples = float(np.quantile(increments[increments > 0], 0.8, method="lower")) / rough_step
     window_samples = min(_MIN_DELAY_WINDOW_S / unit_s / rough_step, span / 10)

@@ -19,9 +19,8 @@ from charset_normalizer import from_bytes
 from fhrpipe.core.errors import InputError
 from fhrpipe.io.faults import reading
 from fhrpipe.io.text.cells import trimmed
-
-DELIMITERS = ("\t", ";", "|", ",")
-"""In order of preference: the later ones also turn up inside cells."""
+from fhrpipe.io.text.delimiters import find_delimiter
+from fhrpipe.io.text.other_formats import binary_format
 
 MAX_SMALL_BYTES = 64 << 20
 """The limit for a file that is read whole, such as a sheet."""
@@ -37,19 +36,10 @@ _SAMPLE_BYTES = 1 << 20
 """The encoding of a long table is judged from this much of its start."""
 _HEAD_BYTES = 4096
 """The format of a file is judged from this much of its start."""
+_MAX_TITLE_LINES = 500
 _MIN_ASCII_SHARE = 0.1
 """Text has digits, separators and line ends, whereas binary samples read as UTF-16 do not."""
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_UNSUPPORTED_SIGNATURES = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"{\\rtf": "rich text; save it as plain text",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
-}
 
 
 class TextRow(NamedTuple):
@@ -99,12 +89,9 @@ def first_bytes(path: Path, count: int = _HEAD_BYTES) -> bytes:
             return file.read(count)
 
 
-def unsupported_format(head: bytes) -> str:
-    """Describe a file in a well-known format that fhrpipe does not read, or return ""."""
-    for signature, description in _UNSUPPORTED_SIGNATURES.items():
-        if head.startswith(signature):
-            return description
-    return ""
+def unsupported_format(path: Path) -> str:
+    """Describe a binary file in a well-known format that fhrpipe does not read, or return ""."""
+    return binary_format(first_bytes(path), "" if is_text_file(path) else path.suffix)
 
 
 def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
@@ -115,7 +102,7 @@ def file_encoding(path: Path, sample_bytes: int = _SAMPLE_BYTES) -> str | None:
     end = sample_bytes
     while 0 < end < len(data) and 0x80 <= data[end] <= 0xBF:
         end -= 4
-    return None if unsupported_format(data) else _encoding(data[: end or sample_bytes])
+    return None if binary_format(data) else _encoding(data[: end or sample_bytes])
 
 
 def is_text_file(path: Path) -> bool:
@@ -137,7 +124,7 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
     Pass the `encoding` if it is known already. A byte that does not fit it reads as U+FFFD.
     """
     if not (encoding := encoding or file_encoding(path)):
-        kind = unsupported_format(first_bytes(path)) or "not a text file"
+        kind = unsupported_format(path) or "not a text file"
         raise InputError(f"{path}: it is {kind}")
     with reading(path), io.TextIOWrapper(path.open("rb"), encoding, "replace") as file:
         yield file
@@ -153,28 +140,21 @@ def read_text_file(path: Path) -> str:
         return file.read().replace("\ufeff", "").rstrip("\x1a")
 
 
-def read_rows(path: Path, *, header: Collection[str] = ()) -> list[TextRow]:
-    """Return the rows of a small delimited file, whichever of `DELIMITERS` it uses.
+def read_rows(path: Path, *, header: Collection[str]) -> list[TextRow]:
+    """Return the rows of a small table of text, whose possible column names are in `header`.
 
-    Empty rows, empty cells at the end of a row and Excel's `sep=` line are left out. If `header`
-    lists column names, they decide the delimiter, and whatever stands above the row that holds
-    most of them (in any letter case) is left out as a title. Comment rows are kept.
+    Whatever stands above the row that holds most of those names (in any letter case) is left out
+    as a title. So are empty rows, empty cells at the end of a row and Excel's `sep=` line. Comment
+    rows are kept.
     """
-    text = read_text_file(path)
-    delimiters: Collection[str] = DELIMITERS
+    text, names = read_text_file(path), {name.casefold() for name in header}
     if separator_line := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
-        delimiters, text = [separator_line[1]], text[separator_line.end() :]
-    header_names = {name.casefold() for name in header}
-
-    def count_header_names(row: TextRow) -> int:
-        return len(header_names & {cell.casefold() for cell in row.cells})
-
-    def score(rows: list[TextRow]) -> tuple[int, int]:
-        n_split = sum(len(row.cells) > 1 for row in rows)
-        return max(map(count_header_names, rows), default=0), n_split
-
-    rows = max((_split(path, text, delimiter) for delimiter in delimiters), key=score)
-    return rows[rows.index(max(rows, key=count_header_names)) :] if rows else []
+        delimiter, text = separator_line[1], text[separator_line.end() :]
+    else:
+        delimiter = find_delimiter(text.split("\n", _MAX_TITLE_LINES)[:_MAX_TITLE_LINES], names)
+    rows = _split(path, text, delimiter)
+    n_names = [len(names & {cell.casefold() for cell in row.cells}) for row in rows]
+    return rows[n_names.index(max(n_names)) :] if rows else []
 
 
 def _split(path: Path, text: str, delimiter: str) -> list[TextRow]:

@@ -16,11 +16,14 @@ import numpy as np
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
-from fhrpipe.io.signals.columns import axis_columns
+from fhrpipe.io.signals.columns import TRACE_WORDS, axis_columns
+from fhrpipe.io.signals.leads import role
 from fhrpipe.io.signals.source import FS_OPTION, MAX_CHANNELS, check_size
-from fhrpipe.io.text.cells import SPACES, number, split, trimmed
+from fhrpipe.io.text.cells import SPACES, heading, number, split, trimmed
 from fhrpipe.io.text.decoding import encoding_notes, file_encoding, open_text, read_text_file
-from fhrpipe.io.text.table_layout import SETTING, find_delimiter, find_layout
+from fhrpipe.io.text.delimiters import find_delimiter
+from fhrpipe.io.text.other_formats import refuse_other_format
+from fhrpipe.io.text.table_layout import SETTING, find_layout
 from fhrpipe.io.text.time_axis import TimeAxis, time_axis
 
 _CHUNK_CHARACTERS = 1 << 20
@@ -33,6 +36,8 @@ _MAX_PROBE_LINES = 500_000
 _VALUELESS_LINE = re.compile(r"[\Wna]*", re.IGNORECASE)
 _TITLE_LINES = 8
 _MAX_LINE_CHARACTERS = 1 << 16
+_SECTION = re.compile(r"""\[[\w ]+\]|<\w[^<>]*>|["']?\w[\w ]*["']? *[:=] *[\[{(]?""")
+"""A line that opens a list in INI, XML, YAML or a program's source."""
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\b", re.IGNORECASE)
 
 Opener = Callable[[], AbstractContextManager[TextIO]]
@@ -106,6 +111,11 @@ class NumericTable:
             notes.append(f"{len(self.remarks)} line(s) of text were skipped, such as {example!r}")
         return notes
 
+    @property
+    def unit_s(self) -> float | None:
+        """The seconds in one unit of the time column, if there is one that states its unit."""
+        return None if self.time is None else self.layout.unit_s(self.time)
+
     def blocks(self) -> Iterator[Floats]:
         """Yield all rows in order. `remarks` and `faults` cover the rows yielded so far."""
         index = 0
@@ -115,6 +125,7 @@ class NumericTable:
             if index == len(self._chunk_starts):
                 self._chunk_starts.append(chunk.next)
                 self.remarks += chunk.remarks
+                self._refuse_sections(chunk.remarks, chunk.next.row)
                 self.faults = chunk.faults | self.faults
                 self._complete = chunk.is_last
             yield chunk.values
@@ -152,9 +163,7 @@ class NumericTable:
             raise InputError(
                 f"{self.path}: it states rates of {listed} Hz; choose with {FS_OPTION}"
             )
-        unit_s = None
-        if time is not None:
-            unit_s = 1.0 if time in clocks else self.headings[time].seconds
+        unit_s = self.unit_s
 
         def blocks() -> Iterator[Floats]:
             for block in self.blocks():
@@ -167,6 +176,20 @@ class NumericTable:
         return time_axis(
             self.path, blocks(), time=time, counters=counters, unit_s=unit_s, stated=stated, fs=fs
         )
+
+    def _refuse_sections(self, remarks: list[SkippedLine], n_rows: int) -> None:
+        """Refuse a file that lists one signal under another, which would be joined end to end."""
+        if self.time is not None or self.counters or len(self.headings) > 2:
+            return
+        header = {line.strip() for line in self.layout.preamble}
+        for row, text in remarks:
+            label = heading(text)
+            names_signal = len(label.words) <= 2 and (role(text) or TRACE_WORDS & set(label.words))
+            if row < n_rows and text not in header and (names_signal or _SECTION.fullmatch(text)):
+                raise InputError(
+                    f"{self.path}: it is no table: another list begins at {text[:40]!r}; "
+                    "save each signal as a column of a CSV file"
+                )
 
     def _read_chunk(self, index: int) -> _Chunk:
         start = self._chunk_starts[index]
@@ -207,7 +230,7 @@ class NumericTable:
             if not any(cells) and (self._skips_empty_rows or not re.match(r' *[\t",;|]', content)):
                 continue
             row = [number(cell, thousands) for cell in cells[:width]]
-            if (None in row or not row) and _is_remark(content, cells):
+            if (None in row or not row) and is_remark(content, cells):
                 remarks.append(SkippedLine(start.row + len(rows), content.strip()))
                 continue
             if self._skips_empty_rows and all(value != value for value in row):  # All are NaN.
@@ -250,7 +273,7 @@ class NumericTable:
             )
 
 
-def _is_remark(line: str, cells: list[str]) -> bool:
+def is_remark(line: str, cells: list[str]) -> bool:
     """Tell a line of text, such as a comment or a total, from a row with a bad cell."""
     numeric = [cell for cell in cells if re.match(r"[-+−.,]*\d", cell)]
     is_sentence = (
@@ -279,6 +302,7 @@ def _opener(path: Path) -> Opener:
         lines = [file.readline(_MAX_LINE_CHARACTERS) for _ in range(_TITLE_LINES)]
         lines = [line for line in lines if line.partition("#")[0].strip()]
         is_single_line = len(lines) == 1 and not file.read(_MAX_LINE_CHARACTERS).strip()
+    refuse_other_format(path, lines)
     longest = max(lines, key=len, default="")
     delimiter = find_delimiter([longest])
     n_numbers = sum(number(cell) is not None for cell in trimmed(split(longest, delimiter)))

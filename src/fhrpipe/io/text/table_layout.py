@@ -15,6 +15,7 @@ from fhrpipe.io.text.cells import (
     SPACES,
     ColumnHeading,
     cell_at,
+    duration_s,
     heading,
     is_unit,
     number,
@@ -23,16 +24,15 @@ from fhrpipe.io.text.cells import (
     trimmed,
     without_remark,
 )
-from fhrpipe.io.text.decoding import DELIMITERS
+from fhrpipe.io.text.delimiters import COMMENT, DELIMITERS, SAMPLE_ROWS, find_delimiter
 from fhrpipe.io.text.device_headers import device_header
 from fhrpipe.io.text.time_axis import round_rate
 
 SETTING = re.compile(r"\W*[A-Za-z]+=")
 """The start of a line such as LabChart's `Interval=`, which may hold numbers but is no row."""
 
-_COMMENT = re.compile(r"\s*(#|%|//)+\s*")
-_SAMPLE_ROWS = 40
-"""The last so many of the first lines are taken as typical rows."""
+_TIME_OF_DAY = re.compile(r"\d[:Th]\d\d")
+"""A part of a clock time in any form, also in one that cannot be read."""
 _MAX_SPACER_ROWS = 2
 """Up to this many empty rows under the header are spacing. More are missing samples."""
 _RATE = re.compile(
@@ -65,6 +65,10 @@ class TableLayout:
     lengths: tuple[int, ...] = ()
     """The number of samples in each of the last columns, if the header says."""
 
+    def unit_s(self, column: int) -> float | None:
+        """Return the seconds in one unit of a column, if it states a unit of time."""
+        return 1.0 if column in self.clocks else self.headings[column].seconds
+
     @property
     def stated_fs(self) -> float | None:
         """The rate above the table, as in `Sampling rate: 1000 Hz` or `2 msec/sample`."""
@@ -90,7 +94,12 @@ def rates_stated(lines: Sequence[str]) -> list[float]:
 
 
 def interval_rate(interval: float, unit: str) -> float:
-    """Return the rate in Hz that a stated sampling interval implies, or 0 if that is no time."""
+    """Return the rate in Hz that a stated sampling interval implies, or 0 if that is no time.
+
+    LabChart may state a rate in the interval's place, as in `Interval= 1 kHz`.
+    """
+    if hertz := {"hz": 1, "khz": 1000}.get(name_key(unit)):
+        return interval * hertz if 0 < interval < math.inf else 0
     interval_s = interval * SECONDS_PER_UNIT.get(name_key(unit), 0)
     return round_rate(1 / interval_s, INTERVAL_TOLERANCE) if 1e-9 < interval_s < math.inf else 0
 
@@ -99,7 +108,7 @@ def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
     """Find the delimiter, the headings and the first row. A table may have no rows."""
     delimiter = find_delimiter(lines)
     rows = [[] if _is_blank(line) else split(line, delimiter) for line in lines]
-    sample = [row for row in rows if _count_numbers(row)][-_SAMPLE_ROWS:]
+    sample = [row for row in rows if _count_numbers(row)][-SAMPLE_ROWS:]
     n_columns = _most_common([len(trimmed(row)) for row in sample])
     numeric = [
         column
@@ -122,9 +131,19 @@ def find_layout(path: Path, lines: Sequence[str]) -> TableLayout:
         thousands=thousands_mark([columns[column] for column in numeric if column < len(columns)]),
         headings=tuple(headings),
         preamble=tuple(lines[:first]),
-        clocks=frozenset(column for column in numeric if body and ":" in cell_at(body[0], column)),
+        clocks=frozenset(column for column, cells in enumerate(columns) if _is_clock(cells)),
         lengths=device.lengths if device else (),
     )
+
+
+def _is_clock(cells: Sequence[str]) -> bool:
+    """Tell whether a column holds clock times or durations. One in an unknown form counts too."""
+    filled = [cell for cell in cells[:SAMPLE_ROWS] if re.search(r"\d", cell)]
+    n_times = sum(
+        bool(_TIME_OF_DAY.search(cell)) or duration_s(cell) is not None for cell in filled
+    )
+    is_readable = bool(filled) and number(filled[0]) is not None
+    return 2 * n_times > len(filled) and (is_readable or 2 * len(filled) > len(cells[:SAMPLE_ROWS]))
 
 
 def _is_blank(line: str) -> bool:
@@ -140,41 +159,6 @@ def _most_common(counts: Sequence[int]) -> int:
     return max(tally, key=lambda count: (tally[count], count), default=0)
 
 
-def find_delimiter(lines: Sequence[str]) -> str:
-    """Return the delimiter that leaves most of the last lines' characters in numbers."""
-    sample = [line for line in lines if line.strip(' \t\n,;|"') and not _COMMENT.match(line)]
-    tail = [line[:2000] for line in sample[-_SAMPLE_ROWS:]]
-
-    def digits_read(delimiter: str) -> tuple[int, bool]:
-        rows = [split(line, delimiter) for line in tail]
-        cells = [cell for row in rows for cell in row if number(cell) is not None]
-        splits_most_rows = 2 * sum(len(row) > 1 for row in rows) > len(rows)
-        return len(re.findall(r"\d", "".join(cells))), splits_most_rows
-
-    best = max((*DELIMITERS, SPACES), key=digits_read)
-    if best == "," and _is_one_column(sample):
-        return ";"
-    spaced = all(re.fullmatch(r"\s*([-+]?\d+(,\d+)?(\s+|$))+", line) for line in tail[-5:])
-    if best == "," and spaced and len(tail[-1].split()) > 1:  # "0,5 140" is not 0 and 5 140.
-        return SPACES
-    return best
-
-
-def _is_one_column(lines: Sequence[str]) -> bool:
-    """Tell one column with decimal commas from two columns of whole numbers."""
-    rows = [line.strip() for line in lines if re.match(r"\W*\d", line)]
-    if not rows or not all(
-        re.fullmatch(r"[-+−]?\d+(,\d+([eE][-+]?\d+)?|(,\d{3})*)", row) for row in rows
-    ):
-        return False
-    words = [
-        line for line in lines if re.match(r"\W*[^\W\d_]", line) and number(line.strip()) is None
-    ]
-    if words and len(split(words[-1], ",")) == 2:
-        return False
-    return bool(words) or any(re.search(r",0\d|^-0,|^[^,]*$", row) for row in rows)
-
-
 def _first_row(rows: Sequence[list[str]], numeric: Sequence[int]) -> int:
     """Return the index of the first row of data. `numeric` lists the columns of numbers."""
 
@@ -184,7 +168,8 @@ def _first_row(rows: Sequence[list[str]], numeric: Sequence[int]) -> int:
         all_integers = all(value is None or not value % 1 > 0 for value in values)
         # One bad cell does not make a heading of a row, but `time,1,2` or `fs,1000` is no row.
         is_plausible = n_read == len(values) or (not all_integers and values[0] is not None)
-        return bool(_count_numbers(cells)) and is_plausible and 2 * n_read > len(numeric)
+        has_numbers = _count_numbers(cells) and 2 * n_read > len(numeric)
+        return bool(has_numbers) and is_plausible and not _is_row_of_units(cells)
 
     first = next((index for index, cells in enumerate(rows) if is_row(cells)), len(rows))
     if first + 1 < len(rows) and _is_pandas_header(rows[first], rows[first + 1]):
@@ -205,7 +190,8 @@ def _is_row_with_bad_cell(rows: Sequence[list[str]], index: int) -> bool:
         return False
     cells = rows[index]
     numbered = all(cell.isdecimal() and int(cell) < len(cells) for cell in cells[1:])
-    return bool(_count_numbers(cells)) and not numbered and not _RATE.search(" ".join(cells))
+    is_header = numbered or _is_row_of_units(cells) or _RATE.search(" ".join(cells))
+    return bool(_count_numbers(cells)) and not is_header
 
 
 def _is_missing(cells: list[str]) -> bool:
@@ -227,8 +213,8 @@ def _headings(
 ) -> list[ColumnHeading]:
     """Return the headings from the last lines above the data, trying comment lines last."""
     lines = [line for line in preamble if re.search(r"[^\W_]", line) and not SETTING.match(line)]
-    plain = [line for line in lines if not _COMMENT.match(line)]
-    commented = [_COMMENT.sub("", line, count=1) for line in lines if _COMMENT.match(line)]
+    plain = [line for line in lines if not COMMENT.match(line)]
+    commented = [COMMENT.sub("", line, count=1) for line in lines if COMMENT.match(line)]
     for candidates in (plain, commented):
         rows = [_heading_cells(line, delimiter, n_columns) for line in candidates[-2:]]
         units: list[str] = []
@@ -250,8 +236,13 @@ def _headings(
 
 
 def _are_units(cells: list[str]) -> bool:
-    stated = [cell for cell in cells if cell.strip("-")]
+    stated = [cell for cell in cells if cell.strip("-0")]  # pandas numbers that row as 0.
     return 2 * sum(map(is_unit, stated)) > len(stated)
+
+
+def _is_row_of_units(cells: list[str]) -> bool:
+    """Tell a row such as `0.001 sec,uV` from a row of data with a duration, such as `1 ms,0`."""
+    return _are_units(cells) and any(number(cell) is None for cell in cells)
 
 
 def _names_time(cells: list[str]) -> bool:

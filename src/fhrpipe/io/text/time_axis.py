@@ -22,6 +22,8 @@ from fhrpipe.io.signals.source import (
     SLOWEST_FS,
     ContiguousRun,
     check_size,
+    corrected_note,
+    corrects_header,
 )
 from fhrpipe.io.text.clocks import (
     MIN_UNIX_TIME_S,
@@ -42,9 +44,9 @@ CLOCK_DRIFT = 0.005
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _UNITS |= {"minutes": 60.0, "days": DAY_S}
 _MAX_UNIX_TIME_S = 4e9
-_MAX_FS_FROM_MILLISECONDS = 4200
-"""Times without a unit are not taken as milliseconds if that gives a higher rate than this."""
-_MAX_JITTER_S = 0.25
+_ECG_FS = (0.99 * MIN_FS, 4200.0)
+"""Times without a unit are taken as milliseconds or microseconds if that gives a rate in here."""
+MAX_JITTER_S = 0.25
 """Times that jitter more cannot establish the sampling rate."""
 _MAX_LOST_SHARE = 0.3
 """Frequent small losses can explain a rate that is too low by up to this share."""
@@ -101,6 +103,8 @@ def time_axis(
             survey.add(n_rows, block[:, column])
         n_rows += len(block)
     notes: list[str] = []
+    if corrects_header(fs, stated):
+        notes, stated = [corrected_note(stated)], None
     rate, evidence, column_kind = stated, "the sample counter shows", "sample counter"
     try:
         numbers = [surveys[column].knots() for column in counters]
@@ -153,6 +157,27 @@ def unix_unit_s(time: float) -> float | None:
     return None
 
 
+def time_unit_s(
+    step: float, first: float, fs: float | None, usual_fs: tuple[float, float]
+) -> float | None:
+    """Infer the unit, in seconds, of times that state none, from their step and first value.
+
+    It is that of a Unix time, or else the one that gives about the rate `fs`, or else the first
+    that gives a rate in the range `usual_fs`.
+    """
+    unix = unix_unit_s(first)
+    if unix and 1 / (step * unix) >= usual_fs[0] / 10:
+        return unix
+    for unit_s in _UNITS.values():
+        if fs and abs(step * unit_s * fs - 1) < 0.2:
+            return unit_s
+    if 1 / step >= usual_fs[0] / 10:
+        return 1.0
+    rates = {unit_s: 1 / (step * unit_s) for unit_s in (1e-3, 1e-6)}
+    fitting = (unit_s for unit_s, rate in rates.items() if usual_fs[0] <= rate <= usual_fs[1])
+    return next(fitting, None)
+
+
 @dataclass(frozen=True)
 class _TimeColumn:
     """Reconciles a time column with the file's rate (`stated`), the user's (`fs`) and a counter.
@@ -176,6 +201,7 @@ class _TimeColumn:
         if not knots.rough_step(knots.rows):
             if steps.min() < 0:
                 raise DisorderError(raw, int(np.argmax(steps < 0)))
+            self.notes.append("its time column does not rise, so no loss can be seen in it")
             return self.stated, self.counter_losses
         even = even_timing(knots, self._expected_step(knots, unit_s))
         step = even.step if even else knots.rough_step(self._sample_numbers(knots))
@@ -189,7 +215,7 @@ class _TimeColumn:
         sample_numbers, steps = self._sample_numbers(knots), np.diff(knots.values)
         timing = stamp_timing(knots, sample_numbers, unit_s)
         largest_drop = int(steps.argmin())
-        if not timing.step or -steps[largest_drop] > max(timing.max_jitter, _MAX_JITTER_S / unit_s):
+        if not timing.step or -steps[largest_drop] > max(timing.max_jitter, MAX_JITTER_S / unit_s):
             starts_again = abs(knots.values[largest_drop + 1]) <= timing.max_jitter
             if starts_again or not (given_fs and timing.step):
                 raise DisorderError(raw, largest_drop)
@@ -218,18 +244,14 @@ class _TimeColumn:
 
     def _unit_s(self, step: float, first: float, *, even: bool) -> float | None:
         """Infer the unit of times that state none, in seconds, from their step and first value."""
-        given_fs, tolerance = self.fs or self.stated, 0.2
-        scaled_step = step * (given_fs or 0)
-        fitting = [unit for unit in _UNITS.values() if abs(scaled_step * unit - 1) < tolerance]
-        unit_s = next(iter(fitting), None) or (1.0 if 1 / step >= SLOWEST_FS / 10 else None)
-        if not unit_s and (unix := unix_unit_s(first)) and step * unix < 1 / SLOWEST_FS * 10:
-            unit_s = unix
+        given_fs = self.fs or self.stated
+        unit_s = time_unit_s(step, first, given_fs, _ECG_FS)
+        counts_rows = abs(step - 1) < 1e-3 and not unix_unit_s(first)
+        if counts_rows and (even or not given_fs):
+            unit_s = None
         if given_fs:
-            in_ticks = not unit_s or (even and step == 1 and unit_s != 1)
-            return 1 / (step * given_fs) if in_ticks else unit_s
-        fits_milliseconds = MIN_FS * 0.99 <= 1000 / step <= _MAX_FS_FROM_MILLISECONDS
-        if not unit_s and abs(step - 1) > 1e-3 and fits_milliseconds:
-            unit_s = 1e-3
+            # Ticks of any length would agree with any rate, so they are the last resort.
+            return unit_s or 1 / (step * given_fs)
         if unit_s and unit_s != 1:
             name = next(name for name, unit in _UNITS.items() if unit == unit_s)
             self.notes.append(f"the time column states no unit, and was taken as {name}")
@@ -238,7 +260,7 @@ class _TimeColumn:
     def _rate(self, timing: Timing, unit_s: float) -> float:
         """Return the file's or the user's rate if the times bear it out, and else their own."""
         measured_fs = round_rate(1 / (timing.step * unit_s), timing.precision)
-        unsteady = timing.max_jitter * unit_s > _MAX_JITTER_S
+        unsteady = timing.max_jitter * unit_s > MAX_JITTER_S
         tolerance = CLOCK_DRIFT + min(timing.precision, 2 * CLOCK_DRIFT)
         given = filter(None, (self.stated, self.fs))
         agreed = [rate for rate in given if abs(rate / measured_fs - 1) <= tolerance]

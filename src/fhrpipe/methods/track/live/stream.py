@@ -1,6 +1,8 @@
 """The public `Stream`, which checks its input and withholds what is not confident enough."""
 
+import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +13,14 @@ from fhrpipe.core.arguments import describe_value, finite_number
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
 from fhrpipe.core.rate_and_beats import ALL_LEADS, RateAndBeats, withhold
-from fhrpipe.io.signals.source import MAX_CHANNELS, MAX_FS, SLOWEST_FS
-from fhrpipe.methods.track.live.steps import ARRAY_FIELDS, SteppedStream, StreamOutput
+from fhrpipe.io.signals.source import MAX_FS, MAX_LEADS, SLOWEST_FS
+from fhrpipe.io.text.stream_clock import StreamClock
+from fhrpipe.methods.track.live.steps import (
+    ARRAY_FIELDS,
+    SteppedStream,
+    StreamOutput,
+    concatenate_outputs,
+)
 
 
 class Stream:
@@ -69,15 +77,22 @@ class Stream:
     ) -> None:
         self.fs = _in_range("fs", fs, SLOWEST_FS, MAX_FS)
         self.delay_s = _in_range("delay_s", delay_s, *DELAY_RANGE_S)
-        self.leads = int(_in_range("leads", leads, 1, MAX_CHANNELS))
+        self.leads = int(_in_range("leads", leads, 1, MAX_LEADS))
         if self.leads != leads:
             raise InputError(f"leads must be a whole number, not {describe_value(leads)}")
         if mains is not None and finite_number("mains", mains) not in (50, 60):
             raise InputError(f"the mains frequency must be 50 or 60, not {describe_value(mains)}")
         self._min_confidence = _in_range("min_confidence", min_confidence, 0, 1)
         self._steps = SteppedStream(self.fs, self.leads, self.delay_s, PRESETS["track"], mains)
+        self._clock: StreamClock | None = None
 
-    def push(self, samples: ArrayLike) -> StreamOutput:
+    def push(
+        self,
+        samples: ArrayLike,
+        *,
+        counter: ArrayLike | None = None,
+        times_s: ArrayLike | None = None,
+    ) -> StreamOutput:
         """Add the next samples, and return the results that have become final.
 
         Parameters
@@ -85,6 +100,10 @@ class Stream:
         samples
             Any number of samples as (lead, time), or as (time,) for one lead. The unit is free but
             must stay the same. A lost sample is NaN or masked.
+        counter, times_s
+            The device's number, and the time in seconds, of each sample. With either, samples that
+            were dropped become a gap. A counter may wrap or number packets, and times may jitter.
+            The first 2 s are then held back, as are the 0.3 s after a loss that only times show.
 
         Returns
         -------
@@ -97,7 +116,7 @@ class Stream:
         ------
         InputError
             If the samples are not real numbers of that shape, or the stream is closed. The stream
-            is then unchanged.
+            is then unchanged. Also if even `times_s` contradict `fs`.
 
         Examples
         --------
@@ -109,7 +128,14 @@ class Stream:
         >>> stream.push(np.zeros((2, 900))).time_s.tolist()
         [0.0, 0.25, 0.5, 0.75, 1.0]
         """
-        return self._withhold(self._steps.push(self._as_chunk(samples)))
+        chunk = self._as_chunk(samples)
+        counts = _per_sample("counter", counter, chunk.shape[1])
+        times = _per_sample("times_s", times_s, chunk.shape[1])
+        if self._clock is None and not (counter is None and times_s is None):
+            self._clock = StreamClock(Path("the stream"), self.fs, 1.0, warnings.warn)
+        pieces = self._clock.place(chunk, counts, times) if self._clock else [chunk]
+        outputs = [self._steps.push(piece) for piece in pieces] or [self._steps.push(chunk[:, :0])]
+        return self._withhold(outputs[0] if len(outputs) == 1 else concatenate_outputs(outputs))
 
     def close(self) -> StreamOutput:
         """End the stream, and return the results that were still waiting for later samples.
@@ -128,7 +154,10 @@ class Stream:
         >>> stream.close().time_s.tolist()
         [0.0, 0.25]
         """
-        return self._withhold(self._steps.close())
+        empty = np.empty((self.leads, 0))
+        held = self._clock.place(empty, empty[0], empty[0], is_last=True) if self._clock else []
+        outputs = [*map(self._steps.push, held), self._steps.close()]
+        return self._withhold(concatenate_outputs(outputs))
 
     def _withhold(self, output: StreamOutput) -> StreamOutput:
         """Withhold by the same function as for a whole recording, which needs no time axis."""
@@ -159,6 +188,17 @@ class Stream:
                 f"samples must be shaped ({self.leads} leads, time), not {chunk.shape}{hint}"
             )
         return np.asarray(chunk)
+
+
+def _per_sample(name: str, values: ArrayLike | None, n_samples: int) -> Floats:
+    """Return a number for each sample, which is NaN if the argument `name` is None."""
+    try:
+        numbers = np.full(n_samples, np.nan) if values is None else np.asarray(values, np.float64)
+        return numbers.reshape(n_samples)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} must be a number for each of {n_samples} samples, not {describe_value(values)}"
+        ) from None
 
 
 def _in_range(name: str, value: object, low: float, high: float) -> float:

@@ -1,0 +1,264 @@
+"""Files with two sources of time, times in unusual forms, intervals, and text that is no table."""
+
+import datetime
+import json
+from pathlib import Path
+
+import edfio
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
+
+import fhrpipe
+from fhrpipe.cli.main import run
+from fhrpipe.io.datasets.scan import scan
+from fhrpipe.io.datasets.sheet import load_sheet
+from fhrpipe.io.references.reference import open_trace, read_reference
+from fhrpipe.stages import recorded
+
+RNG = np.random.default_rng(0)
+ECG = RNG.integers(-900, 900, (2, 2000)).astype(float)
+RR_MS = (450 + 20 * np.sin(np.arange(400) / 9) + RNG.normal(0, 3, 400)).round().astype(int)
+BEATS_S = np.cumsum(RR_MS) / 1000
+ARRIVAL_S = np.ceil(BEATS_S) + RNG.uniform(0, 0.03, 200)[np.ceil(BEATS_S).astype(int)]
+TIMES_S = np.arange(2400) / 4
+FHR = (140 + 10 * np.sin(TIMES_S / 9)).round(2)
+TOCO = (30 + 25 * np.sin(TIMES_S / 20)).round()
+KEPT = np.r_[0:700, 900:2000]
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def table(header, *columns, name="a.csv", sep=","):
+    rows = (sep.join(map(str, row)) for row in zip(*columns, strict=True))
+    Path(name).write_text("\n".join([*filter(None, [header]), *rows]) + "\n", encoding="utf-8")
+    return Path(name)
+
+
+def refusal(read, *arguments, **options):
+    with pytest.raises(fhrpipe.InputError) as caught:
+        read(*arguments, **options)
+    return str(caught.value)
+
+
+def samples(path, **options):
+    recording = fhrpipe.read(path, **options)
+    return recording.fs, recording.read(0, recording.n_samples)
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "fs"),
+    [
+        ("seconds,fhr", range(2400), 4),
+        ("time_s,fhr", TIMES_S, 2),
+        ("# fs: 4\ntime_s,fhr", range(2400), None),
+    ],
+)
+def test_a_rate_that_contradicts_the_times_of_a_trace_is_refused(header, times, fs):
+    assert "its times give" in refusal(open_trace, table(header, times, FHR), fs=fs)
+
+
+def test_a_trace_needs_a_rate():
+    np.save("a.npy", FHR)
+    savemat("a.mat", {"fhr": FHR})
+    for path in (table("fhr", FHR), "a.npy", "a.mat"):
+        assert "--fs" in refusal(fhrpipe.analyse, path)
+        assert fhrpipe.analyse(path, fs=2)["duration_s"] == 1200
+
+
+@pytest.mark.parametrize("step", [4, 4000])
+def test_a_wrong_rate_does_not_turn_times_into_ticks(step):
+    path = table("time,abd1", np.arange(2000) * step, ECG[0])
+    assert "250 Hz" in refusal(fhrpipe.read, path, fs=500)
+
+
+INTERVALS = {
+    "bare": ("", RR_MS),
+    "seconds": ("", RR_MS / 1000),
+    "headed": ("RR (ms)", RR_MS),
+    "numbered": ("beat,rr_ms,hr", range(400), RR_MS, (60_000 / RR_MS).round()),
+    "rates": ("beat,fhr", range(400), 60_000 / RR_MS),
+    "stamped on arrival": ("timestamp,RR-interval [ms]", 1.7e9 + ARRIVAL_S, RR_MS),
+    "stamped, with a rate": ("time_s,hr,rr", np.ceil(BEATS_S), (60_000 / RR_MS).round(), RR_MS),
+    "a row for each beat": ("time_s,fhr", np.r_[0, BEATS_S], 60_000 / np.r_[450, RR_MS]),
+    "exact times": ("time_s,rr_ms", np.r_[0, BEATS_S], np.r_[450, RR_MS]),
+}
+
+
+@pytest.mark.parametrize("form", INTERVALS)
+def test_intervals_are_beats(form):
+    assert_allclose(open_trace(table(*INTERVALS[form])).beats_s, np.r_[0, BEATS_S], atol=1e-6)
+
+
+def test_stamps_show_a_pause_between_intervals_or_contradict_them():
+    kept = np.r_[0:100, 200:400]
+    beats_s = open_trace(table("time_s,rr_ms", ARRIVAL_S[kept], RR_MS[kept])).beats_s
+    assert (np.sum(np.diff(beats_s) > 1), beats_s[-1]) == (1, pytest.approx(BEATS_S[-1], abs=0.1))
+    assert "add up to" in refusal(open_trace, table("time_s,rr_ms", 2 * BEATS_S, RR_MS))
+    path = table("time_s,rr_ms", ARRIVAL_S, RR_MS)
+    assert "contradict" in refusal(read_reference, path, fs=1000, duration_s=200)
+
+
+@pytest.mark.parametrize("sep", ",;\t")
+def test_numbers_in_a_label_are_no_column(sep):
+    label = '"24 ℃, 77 µm"' if sep == "," else "24 ℃ 77 µm"
+    path = table(f"time_s{sep}label", BEATS_S.round(2), [label] * 400, sep=sep)
+    assert_allclose(open_trace(path).beats_s, BEATS_S.round(2))
+
+
+CLOCKS = {
+    "pandas": (",abd1", pd.to_timedelta(KEPT * 4, "ms")),
+    "iso": (",abd1", [step.isoformat() for step in pd.to_timedelta(KEPT * 4, "ms")]),
+    "matlab": ("Time,abd1", [f"{k / 250} sec" for k in KEPT]),
+    "third colon": ("when,abd1", [f"10:00:{k // 250:02}:{k % 250 * 4:03}" for k in KEPT]),
+    "rdsamp": ("'sample interval','abd1'\n'0.004 sec','uV'", KEPT),
+    "index, then units": (",time,abd1\n0,s,uV", [f"{n},{k / 250}" for n, k in enumerate(KEPT, 1)]),
+}
+
+
+@pytest.mark.parametrize("form", CLOCKS)
+def test_times_in_any_form_give_the_rate_and_the_gap(form):
+    fs, found = samples(table(*CLOCKS[form], ECG[0, KEPT]))
+    assert (fs, found.shape) == (250, (1, 2000))
+    assert_array_equal(found[0, KEPT], ECG[0, KEPT])
+
+
+def test_times_are_never_dropped_in_silence():
+    assert samples(table("abd1,abd2,x", *ECG[:, KEPT], KEPT / 250), fs=250)[1].shape == (2, 2000)
+    path = table("when,abd1", [f"10h00m{k / 250:06.3f}" for k in KEPT], ECG[0, KEPT])
+    assert "10h00m00.000" in refusal(fhrpipe.read, path, fs=250)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "word"),
+    [
+        ("a.json", json.dumps({"fhr": list(FHR), "uc": list(TOCO)}, indent=2), "JSON"),
+        ("a.txt", json.dumps({"fhr": list(FHR), "uc": list(TOCO)}), "JSON"),
+        ("a.json", json.dumps([list(FHR), list(TOCO)], indent=1), "JSON"),
+        ("a.yaml", "fhr:\n" + "- 140.5\n" * 99 + "uc:\n" + "- 45.5\n" * 99, "another list"),
+        ("a.txt", "FHR\n" + "140\n" * 99 + "TOCO\n" + "45\n" * 99, "another list"),
+        ("a.xml", "<?xml version='1.0'?>\n<fhr>\n" + "140\n" * 99, "XML"),
+        ("a.vhdr", "Brain Vision Data Exchange Header File Version 1.0\n\nCh1=a,,1\n", "MNE"),
+        ("a.acq", "\0\0-\0\0\0" * 99, "AcqKnowledge"),
+        ("a.xdf", "XDF:\1\0" * 99, "XDF"),
+        ("a.parquet", "PAR1\x15\0" * 99, "Parquet"),
+        ("a.h5", "\x89HDF\r\n\x1a\n\0\0" * 99, "HDF5"),
+    ],
+    ids=lambda value: value[:9],
+)
+def test_what_is_no_table_is_refused_by_name(name, content, word):
+    Path(name).write_bytes(content.encode("latin-1"))
+    assert word in refusal(fhrpipe.analyse, name, fs=4)
+    assert word in refusal(fhrpipe.read, name, fs=250)
+
+
+def test_a_column_of_any_name_and_a_toco_in_its_own_file(capsys):
+    table("time_sec,value", TIMES_S[40:], FHR[40:], name="bpm.csv")
+    table("time_sec,value", TIMES_S, TOCO, name="toco.csv")
+    table("time_sec,a,b", TIMES_S[40:], FHR[40:] - 25, FHR[40:], name="two.csv")
+    table("time_s,fhr,toco", TIMES_S[40:], FHR[40:], TOCO[40:], name="clean.csv")
+    clean = fhrpipe.analyse("clean.csv")
+    assert fhrpipe.analyse("bpm.csv", toco="toco.csv") == clean
+    assert run(["analyse", "two.csv", "--column", "b", "--toco", "toco.csv", "--out", "out"]) == 0
+    assert json.loads(Path("out/analysis.json").read_text()) == json.loads(json.dumps(clean))
+    for name in ("two.csv", "toco.csv"):
+        said = refusal(fhrpipe.analyse, name)
+        assert ("no fetal heart rate" in said, "--column" in said) == (True, True)
+    assert "looks like a heart rate" in refusal(fhrpipe.analyse, "bpm.csv", toco="bpm.csv")
+    Path("ward.csv").write_text("recording,path,fhr_column,toco_path\np1,two.csv,b,toco.csv\n")
+    (spec,) = load_sheet(Path("ward.csv")).recordings
+    assert (spec.is_trace, spec.signal_files) == (True, (Path("two.csv"), Path("toco.csv")))
+    stored = recorded.read(path=spec.path, fs=None, column=spec.fhr_column, toco=spec.toco_path)
+    assert_array_equal(stored["uterine"], TOCO[40:])
+
+
+@pytest.mark.parametrize("values", [np.arange(400) * 9.5, np.arange(400) * 9000, [5, 9] * 200])
+def test_advice_names_no_option_of_another_command(values):
+    assert "--reference" not in refusal(fhrpipe.analyse, table("", values))
+
+
+def test_the_info_file_of_physiobank():
+    savemat("am.mat", {"val": (ECG * 10 + 5).astype("i2")}, format="4")
+    head = (
+        "Sampling frequency: 250 Hz  Sampling interval: 0.004 sec\nRow\tSignal\tGain\tBase\tUnits\n"
+    )
+    Path("am.info").write_text(head + "1\tDirect_1\t10\t5\tuV\n2\tAbdomen 1\t10\t5\tuV\n")
+    fs, found = samples("am.mat")
+    assert (fs, found.tolist()) == (250, ECG[1:].tolist())
+    assert "scalp" in refusal(fhrpipe.read, "am.mat", leads=[1])
+    assert Path("am.info") in fhrpipe.read("am.mat").files
+
+
+def write_record(name, fs, start=None):
+    wfdb.wrsamp(name, fs, ["uV"], [f"abd {name}"], ECG[:1].T, fmt=["16"], base_datetime=start)
+    return f"{name}.hea"
+
+
+def test_only_an_impossible_rate_can_be_corrected():
+    assert "--fs" in refusal(fhrpipe.read, write_record("a", 0.2))
+    assert samples("a.hea", fs=250)[0] == 250
+    assert "128 Hz" in refusal(fhrpipe.read, write_record("b", 128), fs=250)
+
+
+def test_the_copy_of_daisy_with_halved_times():
+    signals = RNG.normal(size=(8, 2500))
+    assert samples(table("", np.arange(2500) / 500, *signals, name="foetal_ecg.dat"))[0] == 250
+
+
+def write_edf(name, fs, start):
+    signals, recording = [edfio.EdfSignal(ECG[0], fs)], edfio.Recording(startdate=start.date())
+    edfio.Edf(signals, recording=recording, starttime=start.time()).write(f"{name}.edf")
+    return f"{name}.edf"
+
+
+def write_text(name, fs, start):
+    return table(f"# Start time: {start}\n# fs: {fs}", ECG[0], name=f"{name}.txt")
+
+
+@pytest.mark.parametrize("write", [write_record, write_edf, write_text])
+@pytest.mark.parametrize("apart_s", [180, 86400])
+def test_leads_whose_headers_begin_apart_are_refused(write, apart_s):
+    start = datetime.datetime(2020, 3, 4, 10)
+    first, later = write("a", 250, start), write("c", 250, start + datetime.timedelta(0, apart_s))
+    assert samples([first, write("b", 250, start)])[1].shape == (2, 2000)
+    assert f"{apart_s} s after" in refusal(fhrpipe.read, [first, later])
+
+
+def test_small_differences_of_exports():
+    with h5py.File("a.mat", "w", userblock_size=512) as file:
+        file["abdomen"], file["fs"] = ECG.T, [[250.0]]
+        file["notes"] = np.full((2, 3, 4), 97, "u2")
+        file["notes"].attrs["MATLAB_class"] = b"char"
+    with Path("a.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3".ljust(126) + b"IM")
+    assert_array_equal(samples("a.mat")[1], ECG)
+    labchart = table("Interval=\t0.25 kHz\nChannelTitle=\tabd1\tabd2", *ECG, sep="\t")
+    assert samples(labchart)[0] == 250
+    assert_array_equal(samples(table("abd1 (M V)", ECG[0]), fs=250)[1], ECG[:1] * 1000)
+
+
+def test_an_annotation_of_mne_blanks_only_its_channel():
+    mne = pytest.importorskip("mne")
+    raw = mne.io.RawArray(ECG, mne.create_info(["abd1", "abd2"], 250, "ecg"), verbose="error")
+    raw.set_annotations(mne.Annotations([2], [1], ["BAD_lead"], ch_names=[["abd2"]]))
+    assert np.isnan(samples(raw)[1]).sum(axis=1).tolist() == [0, 250]
+
+
+def test_a_folder_for_each_subject():
+    for subject in map(Path, ("s1", "s2")):
+        subject.mkdir()
+        for name in ("aECG_1", "aECG_2", "fECG"):
+            savemat(subject / f"{name}.mat", {name[:4]: ECG[0]})
+        savemat(subject / "fECG_annotation.mat", {"ann": np.cumsum(RR_MS)})
+    specs, left_out = scan(Path())
+    assert [(len(spec.paths), spec.reference) for spec in specs] == [
+        (2, Path(subject, "fECG_annotation.mat")) for subject in ("s1", "s2")
+    ]
+    assert list(left_out) == [Path("s1/fECG.mat"), Path("s2/fECG.mat")]

@@ -1,0 +1,195 @@
+"""Rows that arrive line by line, and the samples that were lost between them."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fhrpipe
+from fhrpipe.cli.main import run
+from fhrpipe.core.errors import InputError
+from fhrpipe.io.text.stream_clock import StreamClock
+from fhrpipe.io.text.stream_reader import SampleStreamParser
+from fhrpipe.methods.track.live.steps import concatenate_outputs
+
+
+def arrived(data, size, leads=None):
+    notes = []
+    rows = SampleStreamParser(500, leads, notes.append)
+    starts = range(0, len(data) + size, size)
+    return np.hstack([part for at in starts for part in rows.feed(data[at : at + size])]), notes
+
+
+@pytest.mark.parametrize("size", [1, 37, 10**6])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", "{a},{b}\n"),
+        ("\ufefftime_s;abd1;abd2\r\n", "{t};{a};{b}\r\n"),
+        ("", "{a},{b}\r"),
+        ("# Sampling rate: 500 Hz\n", "{a},{b}\n"),
+        ("# device 7\n", " {a}   {b}\n"),
+        ("", "{k}\t{a}\t{b}\n"),
+        ("abd1,thorax1,abd2\n", "{a},9,{b}\n"),
+    ],
+)
+def test_layouts_of_rows(header, row, size):
+    values = np.random.default_rng(0).normal(size=(2, 80)).round(3)
+    text = header + "".join(
+        row.format(k=k, t=k / 500, a=a, b=b) for k, (a, b) in enumerate(values.T)
+    )
+    np.testing.assert_array_equal(arrived(text.encode(), size)[0], values)
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("hello\n", "no rows of numbers"),
+        ("time_s,abd1\n" + "".join(f"{k / 250},{k * k % 7}\n" for k in range(80)), "give 250 Hz"),
+        ("time,abd1\n" + "".join(f"{k * 4},{k * k % 7}\n" for k in range(80)), "give 250 Hz"),
+        ("time,abd1\n" + "".join(f"{k},{k * k % 7}\n" for k in range(80)), "give 1000 Hz"),
+        ("".join(f"{k / 1000},{k * k % 7}\n" for k in range(80)), "give 1000 Hz"),
+        ("".join(f"{1.7e12 + k:.0f},{k * k % 7}\n" for k in range(80)), "give 1000 Hz"),
+        (("1.5," * 129 + "1.5\n") * 80, "130 leads"),
+        ('{"abd1": 1.5, "abd2": 2.5}\n' * 80, "JSON"),
+        ("# Sampling rate: 250 Hz\n" + "1,2\n" * 80, "states 250 Hz"),
+    ],
+)
+def test_input_that_cannot_be_followed_is_refused(text, said):
+    with pytest.raises(InputError, match=said):
+        arrived(text.encode(), 100)
+
+
+@pytest.mark.parametrize("fs", [640, 500])
+@pytest.mark.parametrize(("header", "unit"), [("time_s,abd1\n", 1), ("", 1000)])
+def test_times_of_arrival_are_no_lead_and_show_a_wrong_rate(header, unit, fs):
+    values = np.random.default_rng(0).normal(size=5200).round(3)
+    rows = (f"{(1.7e9 + k // 20 * 20 / fs) * unit:.3f},{x}\n" for k, x in enumerate(values))
+    found, notes = arrived((header + "".join(rows)).encode(), 999)
+    np.testing.assert_array_equal(found, [values])
+    said = [float(x) for x in re.findall(r"give (\S+) Hz", str(notes))]
+    assert said == pytest.approx([] if fs == 500 else [fs], rel=0.01)
+
+
+@pytest.mark.parametrize("size", [13, 10**6])
+@pytest.mark.parametrize(
+    ("header", "clock"),
+    [("time_s,abd1\n", lambda k: 9 + k / 500), ("", lambda k: (k + 230) % 256), ("n,abd1\n", int)],
+)
+def test_samples_that_a_clock_shows_to_be_lost_are_gaps(header, clock, size):
+    values = np.random.default_rng(0).normal(size=700).round(3)
+    values[np.r_[100, 111, 270:310, 500:503]] = np.nan
+    rows = {k: f"{clock(k)},{x}\n" for k, x in enumerate(values) if np.isfinite(x)}
+    rows[400], rows[450], values[450] = f"99999,{values[400]}\n", "broken\n", np.nan
+    found, notes = arrived((header + "".join(rows.values())).encode(), size)
+    np.testing.assert_array_equal(found, [values])
+    assert any("a gap of 40 rows" in note for note in notes)
+
+
+VALUES = np.random.default_rng(0).normal(size=3000).round(3)
+
+
+@pytest.mark.parametrize("counter", ["{k},", ""])
+def test_status_lines_are_no_samples(counter):
+    rows = [
+        counter.format(k=k % 256) + f"{x}\n" + "battery 80 %\n" * (k % 9 == 0)
+        for k, x in enumerate(VALUES)
+    ]
+    np.testing.assert_array_equal(arrived("".join(rows).encode(), 999)[0], [VALUES])
+
+
+def test_one_lead_with_decimal_commas():
+    text = "".join(f"{x}\n" for x in VALUES).replace(".", ",")
+    np.testing.assert_array_equal(arrived(text.encode(), 999)[0], [VALUES])
+
+
+@pytest.mark.parametrize("start", ["", "7\n", "ready\n", "abd1,abd2\nready\n"])
+def test_two_leads_of_whole_numbers_after_a_fragment_or_a_greeting(start):
+    values = np.random.default_rng(0).integers(100, 999, (2, 1200))
+    text = start + "".join(f"{a},{b}\n" for a, b in values.T)
+    np.testing.assert_array_equal(arrived(text.encode(), 999)[0][:, -1200:], values)
+
+
+@pytest.mark.parametrize(
+    "clock", [lambda k: f"{k}", lambda k: f"{k / 500}", lambda k: f"{k % 256},{k / 500}"]
+)
+def test_a_gap_of_twenty_minutes_keeps_its_length(clock):
+    places = np.arange(3000) + 600_000 * (np.arange(3000) >= 2000)
+    text = "".join(f"{clock(k)},{x}\n" for k, x in zip(places, VALUES, strict=True))
+    np.testing.assert_array_equal(
+        np.flatnonzero(np.isfinite(arrived(text.encode(), 9999)[0])), places
+    )
+
+
+def placed(places, fs, counter=None, times=None):
+    """Return where the clock puts each sample, and check that the chunks' size changes nothing."""
+    absent, results = np.full(len(places), np.nan), []
+    columns = np.array(
+        [places, absent if counter is None else counter, absent if times is None else times]
+    )
+    for n_chunks in (1, 97):
+        clock, pieces = StreamClock(Path("it"), fs, 1.0, print), []
+        for index, part in enumerate(np.array_split(columns, n_chunks, axis=1), 1):
+            pieces += clock.place(part[:1], part[1], part[2], is_last=index == n_chunks)
+        results.append(np.flatnonzero(np.isfinite(np.hstack(pieces))))
+    np.testing.assert_array_equal(*results)
+    return results[0]
+
+
+KEPT = np.flatnonzero((np.arange(15_000) // 20 % 10 != 7) | (np.arange(15_000) > 14_000))
+
+
+@pytest.mark.parametrize(
+    "counter",
+    [
+        KEPT + 1,
+        KEPT % 256,
+        KEPT % 200 + 1,
+        2 * KEPT % 256,
+        KEPT // 20 % 256,
+        -KEPT,
+        (KEPT + 60_000) % 65_536,
+    ],
+)
+def test_a_counter_shows_each_lost_packet(counter):
+    np.testing.assert_array_equal(placed(KEPT, 500, counter), KEPT)
+
+
+NOISE = np.random.default_rng(0).exponential(0.002, 15_000)
+STAMPS = {
+    "exact": lambda k: k / 500,
+    "jitter": lambda k: k / 500 + NOISE[k],
+    "bursts": lambda k: (k // 20 + 1) / 25 + NOISE[k // 20],
+    "dated back": lambda k: k / 500 + NOISE[k // 20],
+    "slow": lambda k: k / 499 + NOISE[k],
+    "once a packet": lambda k: np.where(k % 20, np.nan, k / 500),
+    "stalls": lambda k: np.where(k // 500 % 9 == 5, k // 500 + 1, k / 500) + NOISE[k],
+}
+
+
+@pytest.mark.parametrize("kind", STAMPS)
+def test_stamps_show_lost_packets_and_make_no_other_gap(kind):
+    every = np.arange(15_000)
+    np.testing.assert_array_equal(placed(every, 500, times=1e5 + STAMPS[kind](every)), every)
+    if kind != "stalls":
+        found = placed(KEPT, 500, times=1e5 + STAMPS[kind](KEPT))
+        assert np.count_nonzero(np.diff(found) > 1) == np.count_nonzero(np.diff(KEPT) > 1)
+        np.testing.assert_allclose(np.diff(found), np.diff(KEPT), atol=4)
+
+
+@pytest.mark.parametrize("given", ["counter", "times_s"])
+def test_a_stream_that_loses_packets_keeps_its_rate(tmp_path, given):
+    assert run(["simulate", "--out", str(tmp_path), "--duration", "30", "--fs", "500"]) == 0
+    samples = fhrpipe.read(tmp_path / "recording.hea").read(0, 15_000)[:4]
+    clock = KEPT % 256 if given == "counter" else KEPT / 500
+    stream, parts = fhrpipe.Stream(500), np.array_split(np.arange(len(KEPT)), 50)
+    outputs = [stream.push(samples[:, KEPT[part]], **{given: clock[part]}) for part in parts]
+    found = concatenate_outputs([*outputs, stream.close()])
+    stream = fhrpipe.Stream(500)
+    holed = np.where(np.isin(np.arange(15_000), KEPT), samples, np.nan)
+    expected = concatenate_outputs([stream.push(holed), stream.close()])
+    assert len(found.time_s) == 120
+    np.testing.assert_array_equal(found.fhr_bpm, expected.fhr_bpm)
+    with pytest.raises(InputError, match="each of 9 samples"):
+        fhrpipe.Stream(500).push(samples[:, :9], **{given: [1, 2]})
