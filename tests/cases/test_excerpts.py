@@ -48,9 +48,9 @@ def test_an_excerpt_equals_a_file_of_that_part(r01, data, cases, method):
 @pytest.mark.parametrize(
     ("start_s", "end_s", "cause"),
     [
-        (-1, None, "from 0 on"),
-        (float("nan"), None, "from 0 on"),
-        ("60", None, "from 0 on"),
+        (-1, None, "too short"),
+        (float("nan"), None, "must be seconds"),
+        ("60", None, "must be seconds"),
         (300, None, "lasts 300 s"),
         (10**400, None, "lasts 300 s"),
         (60, 30, "too short"),

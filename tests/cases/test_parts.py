@@ -148,7 +148,7 @@ def test_files_that_are_not_one_recording_are_refused(data):
         table = np.c_[start_s + np.arange(5000) / 500, wave(500)]
         np.savetxt(name, table, delimiter=",", header="time_s,abd", comments="")
     for files, cause in (
-        (["c.csv", "d.csv"], "d.csv: its times begin 0.3 s after those of c.csv"),
+        (["c.csv", "d.csv"], "d.csv: its times begin 0.3 s after c.csv"),
         (["a.mat", "b.mat"], "lasts 10 s, and b.mat 20 s"),
         (["a.mat", "a.mat"], "given twice"),
         ([data / "adfecgdb/r01.edf", data / "adfecgdb/r04.edf"], "for several recordings"),

@@ -187,11 +187,13 @@ def test_a_simulation_s_true_beats_are_not_replaced_by_an_estimate(tmp_path, fhr
     assert "choose another --out" in message
 
 
-def test_analyse_says_what_it_assumed(tmp_path, fhrpipe_command):
+def test_analyse_assumes_no_rate(tmp_path, fhrpipe_command):
     np.savetxt(tmp_path / "rate.txt", 140 + 3 * np.sin(np.arange(400) / 20))
-    status, said, notes = fhrpipe_command("analyse", tmp_path / "rate.txt", "--out", tmp_path)
+    command = ["analyse", tmp_path / "rate.txt", "--out", tmp_path]
+    status, _, message = fhrpipe_command(*command)
+    assert (status, "rate.txt: it states no times and no rate" in message) == (2, True)
+    status, said, _ = fhrpipe_command(*command, "--fs", 4)
     assert (status, said.splitlines()[0]) == (0, "Baseline 140 bpm")
-    assert "rate.txt: it states no times, and was taken as 4 Hz" in notes
 
 
 def test_init_on_a_path_that_the_system_refuses(tmp_path, fhrpipe_command):

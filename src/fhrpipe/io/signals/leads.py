@@ -190,7 +190,7 @@ def _no_abdominal_lead(path: Path, channels: Sequence[Channel], names: Sequence[
     if has_fhr and all((channel.fs or 0) < SLOWEST_FS for channel in channels):
         return f"{path}: it is {NOT_AN_ECG_MESSAGE}"
     if all(role(channel.name) == "scalp" for channel in channels):
-        return f"{path}: it holds only a scalp lead ({quoted(names)}), which is never an input"
+        return f"{path}: {quoted(names)} is a scalp lead, which is never an input, even by --leads"
     if not any(channel.name for channel in channels):
         return (
             f"{path}: its signals have no names; give the abdominal leads by column number "
