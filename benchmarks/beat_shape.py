@@ -6,6 +6,7 @@ from unittest import mock
 
 import edfio
 import numpy as np
+from scipy import signal
 
 import fhrpipe
 from benchmarks.measuring import Figure
@@ -19,17 +20,23 @@ from fhrpipe.methods import denoise
 from fhrpipe.simulator import heart
 from fhrpipe.simulator.cohorts import COHORTS
 from fhrpipe.simulator.simulation import Simulation, simulate
-from fhrpipe.stages.average_beat import average_beat_of
+from fhrpipe.stages.average_beat import average_beats_of
 from fhrpipe.stages.pipeline import Pipeline
 
 _LIMITS_MS = {"pr_ms": 10, "qrs_width_ms": 5, "qt_ms": 10}
-_SETUPS = {"4 leads": {}, "`multichannel`": CASES["multichannel"]}
+_SETUPS = {
+    "4 leads": ({}, 0),
+    "`multichannel`": (CASES["multichannel"], 0),
+    "4 leads behind a notch": ({}, 17),
+}
+"""The simulator's settings, and the width in Hz of a recorder's 50 Hz notch, as in `nifecgdb`."""
 _SEEDS = range(1, 13)
 
 
 def measure(data: Path) -> Iterator[Figure]:
     yield from _simulated()
     yield from _against_scalp(data)
+    yield from _behind_a_real_notch(data)
     yield from _thresholds()
 
 
@@ -55,22 +62,25 @@ def with_intervals(params: SimulationParams) -> tuple[Simulation, dict[str, floa
 def beats_of(recording: Recording, beats_s: Floats, **options: object) -> list[AverageBeat]:
     """Return the average beat, and that after denoising if it is asked for."""
     signals = Pipeline(recording, with_ecg=True, **options).fetal_ecgs()
-    return [average_beat_of(signal, beats_s, AverageBeatParams()) for signal in signals]
+    return average_beats_of(signals, beats_s, AverageBeatParams())
 
 
-def abdominal(simulation: Simulation) -> Recording:
-    """Return a simulation's abdominal leads as a recording."""
+def abdominal(simulation: Simulation, notch_width_hz: float = 0) -> Recording:
+    """Return a simulation's abdominal leads as a recording, perhaps behind a 50 Hz notch."""
     params = simulation.params
-    return fhrpipe.from_arrays(simulation.read()[: params.abdominal_leads], params.fs)
+    leads = simulation.read()[: params.abdominal_leads]
+    if notch_width_hz:
+        leads = signal.lfilter(*signal.iirnotch(50, 50 / notch_width_hz, params.fs), leads)
+    return fhrpipe.from_arrays(leads, params.fs)
 
 
 def _simulated() -> Iterator[Figure]:
-    for setup, settings in _SETUPS.items():
+    for setup, (settings, notch_width_hz) in _SETUPS.items():
         errors = []  # (subject, denoised, measure, value or bound)
         for seed in _SEEDS:
             params = SimulationParams(**{**settings, "seed": seed, "snr_mn_db": 15.0})
             simulation, true = with_intervals(params)
-            recording = abdominal(simulation)
+            recording = abdominal(simulation, notch_width_hz)
             beats = beats_of(recording, fhrpipe.estimate(recording).beats_s, denoise=True)
             measured = [beat.pooled_measures() for beat in beats]
             errors.append([[np.subtract(values[k], true[k]) for k in true] for values in measured])
@@ -97,6 +107,13 @@ def _against_scalp(data: Path) -> Iterator[Figure]:
         for name, title in MEASURES.items():
             label = f"{path.stem}: {title}, scalp {true[name].value:.3g}"
             yield Figure(label, measured[name].value, "")
+
+
+def _behind_a_real_notch(data: Path) -> Iterator[Figure]:
+    for path in sorted(data.glob("nifecgdb/*.edf")):
+        measured = fhrpipe.estimate(path).average_beat().attrs
+        for name in _LIMITS_MS:
+            yield Figure(f"{path.stem}: {MEASURES[name]}", measured[name], "ms")
 
 
 def _thresholds() -> Iterator[Figure]:

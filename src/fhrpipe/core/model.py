@@ -37,6 +37,16 @@ class Excerpt(NamedTuple):
         return (times_s >= self.start_s) & (times_s <= self.end_s)
 
 
+class Filters(NamedTuple):
+    """The filters that a recording has passed, in Hz. Zero means that none is known."""
+
+    highpass_hz: float = 0.0
+    lowpass_hz: float = 0.0
+    notch_hz: float = 0.0
+    notch_width_hz: float = 0.0
+    """At -3 dB. It is known only if the notch is wide enough to show in the spectrum."""
+
+
 @dataclass(frozen=True)
 class Recording:
     """An open recording, whose abdominal and thoracic leads are read a window at a time.

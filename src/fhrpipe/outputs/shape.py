@@ -8,7 +8,6 @@ import pandas as pd
 import xarray as xr
 
 from fhrpipe.analysis.morphology.average import AverageBeat, measure_columns
-from fhrpipe.analysis.morphology.intervals import WITHHELD_REASONS
 from fhrpipe.core.atomic import write_text
 from fhrpipe.core.model import Floats
 from fhrpipe.core.text import csv_cell
@@ -17,7 +16,7 @@ from fhrpipe.io.result_folder.write import write_json
 from fhrpipe.io.signals.writer import write_signals
 from fhrpipe.outputs.figures.beat import write_beats
 from fhrpipe.outputs.wording import CSV_NUMBER
-from fhrpipe.stages.average_beat import average_beat_of, beats_dataset, beats_to_average
+from fhrpipe.stages.average_beat import average_beats_of, beats_dataset, beats_to_average
 from fhrpipe.stages.pipeline import RecordingStages
 from fhrpipe.store.signals import lead_names, lead_units
 
@@ -43,7 +42,7 @@ def average_beats(stages: RecordingStages, beats_s: Floats) -> tuple[list[Averag
     chosen_s, params = beats_to_average(beats_s), stages.graph.tuning.average_beat()
     span_s = (chosen_s[0], chosen_s[-1]) if len(chosen_s) < len(beats_s) else None
     signals = stages.fetal_ecgs(span_s)
-    return [average_beat_of(signal, chosen_s, params) for signal in signals], signals[0]
+    return average_beats_of(signals, chosen_s, params), signals[0]
 
 
 def average_beat_table(beats: list[AverageBeat], signal: xr.Dataset) -> pd.DataFrame:
@@ -54,6 +53,7 @@ def average_beat_table(beats: list[AverageBeat], signal: xr.Dataset) -> pd.DataF
     table = pd.DataFrame(np.vstack([beat.mean, beat.spread]).T, lags_s, columns)
     table.attrs = {"units": lead_units(signal), "beats_used": beat.beats_used.tolist()}
     table.attrs.update(_pooled_measures(beats[0]).items())
+    table.attrs.update(_caveats(beats[0]).items())
     return table
 
 
@@ -75,12 +75,10 @@ def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -
     per_lead = [
         {"lead": lead, "unit": unit, "beats_used": int(used)}
         | _rounded({name: values[row] for name, values in lead_measures.items()})
+        | {"withheld": beat.withheld[row]}
         for row, (lead, unit, used) in enumerate(zip(leads, units, beat.beats_used, strict=True))
     ]
-    withheld = {
-        name: reason for name, reason in WITHHELD_REASONS.items() if np.isnan(overall[name])
-    }
-    content = {"withheld": withheld, "measured_on": _MEASURED_ON, "leads": per_lead}
+    content = _caveats(beat) | {"measured_on": _MEASURED_ON, "leads": per_lead}
     write_json(json_path, _rounded(overall) | content)
     write_beats(
         beats_dataset(beats, signal),
@@ -97,6 +95,12 @@ def _pooled_measures(beat: AverageBeat) -> dict[str, float]:
         for name, measure in beat.pooled_measures().items()
         for column, value in zip(measure_columns(name), measure, strict=True)
     }
+
+
+def _caveats(beat: AverageBeat) -> dict[str, Any]:
+    """Return why measures are withheld, and the filters that were allowed for."""
+    filters = {name: hz for name, hz in beat.filters._asdict().items() if hz}
+    return {"withheld": beat.pooled_withheld(), "filters": filters}
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:

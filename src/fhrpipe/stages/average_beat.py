@@ -12,8 +12,11 @@ from fhrpipe.analysis.morphology.average import (
     cut_beats,
     median_rr_s,
 )
+from fhrpipe.analysis.morphology.filters import describe_filters, with_visible_filters
+from fhrpipe.analysis.morphology.intervals import describe_withheld
 from fhrpipe.catalog.params.morphology import AverageBeatParams
-from fhrpipe.core.model import Floats
+from fhrpipe.core.model import Filters, Floats
+from fhrpipe.store.signals import stated_filters_of, text_array
 
 _MAX_BEATS = 2000
 """More would no longer lower the noise, and over hours the fetus turns and its rate changes."""
@@ -34,13 +37,32 @@ def beats_to_average(beats_s: Floats) -> Floats:
     return np.array(runs[np.argmin(rr_deviation_s)])
 
 
+def average_beats_of(
+    signals: Sequence[xr.Dataset], beats_s: Floats, params: AverageBeatParams
+) -> list[AverageBeat]:
+    """Average a fetal ECG, and any denoised version of it that follows in `signals`.
+
+    Denoising reshapes the noise in which filters show, so those of the first signal serve for all.
+    """
+    first = average_beat_of(signals[0], beats_s, params)
+    others = [
+        average_beat_of(other, beats_s, params, filters=first.filters) for other in signals[1:]
+    ]
+    return [first, *others]
+
+
 def average_beat_of(
-    signal: xr.Dataset, beats_s: Floats, params: AverageBeatParams, interval_s: float | None = None
+    signal: xr.Dataset,
+    beats_s: Floats,
+    params: AverageBeatParams,
+    interval_s: float | None = None,
+    filters: Filters | None = None,
 ) -> AverageBeat:
     """Average each abdominal lead around `beats_to_average`, reading only where they lie.
 
     `interval_s` is the RR interval that sets the span of the average; by default the beats' own.
-    Give two averages the same one to compare them lag by lag.
+    Give two averages the same one to compare them lag by lag. `filters` are those that the signal
+    has passed; by default, those that its header states or its noise shows.
     """
     fs, leads = signal.attrs["fs"], signal.variables["abdominal"]
     beats_s = beats_to_average(beats_s)
@@ -53,14 +75,19 @@ def average_beat_of(
         samples = leads[:, first:stop].values
         inside = beats_s[(beats_s >= start_s) & (beats_s < start_s + _WINDOW_S)]
         snippets.append(cut_beats(samples, fs, inside - first / fs, params, interval_s))
-    return average_snippets(np.concatenate(snippets, axis=1), fs, params, interval_s)
+    beats = np.concatenate(snippets, axis=1)
+    if filters is None:
+        filters = with_visible_filters(stated_filters_of(signal), beats, fs)
+    return average_snippets(beats, fs, params, interval_s, filters)
 
 
 def beats_dataset(beats: Sequence[AverageBeat], signal: xr.Dataset) -> xr.Dataset:
     """Return average beats as (denoise, lead, lag_s), and their measures as (denoise, lead).
 
     `beats` holds the average of `signal`, and perhaps a second one after denoising. Denoising
-    flattens the P and T waves, so only the QRS width of the second is kept.
+    flattens the P and T waves, so only the QRS width of the second is kept. `withheld` gives each
+    lead's reasons, and the attribute `filters` names the filters that were allowed for. The
+    attribute `withheld` gives the reasons for the measures that no lead has.
     """
     dims = ("denoise", "lead", "lag_s")
     variables: dict[str, Any] = {
@@ -74,7 +101,16 @@ def beats_dataset(beats: Sequence[AverageBeat], signal: xr.Dataset) -> xr.Datase
         if not name.startswith("qrs_width"):
             values[1:] = np.nan
         variables[name] = (dims[:2], values)
+    reasons = [text_array(map(describe_withheld, beats[0].withheld))]
+    for denoised in beats[1:]:
+        reasons.append(text_array(lead.get("qrs_width_ms", "") for lead in denoised.withheld))
+    variables["withheld"] = (dims[:2], np.array(reasons))
     coords = {name: signal.variables[name] for name in ("lead", "units")}
     return xr.Dataset(
-        variables, {**coords, "denoise": np.arange(len(beats)), "lag_s": beats[0].lags_s}
+        variables,
+        {**coords, "denoise": np.arange(len(beats)), "lag_s": beats[0].lags_s},
+        {
+            "filters": describe_filters(beats[0].filters),
+            "withheld": describe_withheld(beats[0].pooled_withheld()),
+        },
     )

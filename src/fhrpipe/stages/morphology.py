@@ -17,10 +17,10 @@ from fhrpipe.analysis.morphology.fidelity import fidelity
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.errors import UnsupportedError
-from fhrpipe.core.model import Floats, Reference
+from fhrpipe.core.model import Filters, Floats, Reference
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.io.signals.recording import open_recording
-from fhrpipe.stages.average_beat import average_beat_of, beats_dataset
+from fhrpipe.stages.average_beat import average_beat_of, average_beats_of, beats_dataset
 from fhrpipe.stages.read import as_dataset
 from fhrpipe.store.references import as_reference
 from fhrpipe.store.traces import picked_result
@@ -49,12 +49,12 @@ def morphology(
     traces_by_label = dict(zip(chains, traces, strict=True))
     source, beats_s = _choose_beats(as_reference(reference), traces_by_label)
     settings = restore(AverageBeatParams, params)
-    beats = [average_beat_of(signal, beats_s, settings) for signal in signals]
+    beats = average_beats_of(signals, beats_s, settings)
     dims, stored = ("denoise", "lead", "lag_s"), beats_dataset(beats, cancelled)
     if truth:
         clean = as_dataset(open_recording(Path(truth["signal"])))
         true_s = _true_beats(truth["beats"], cancelled, beats_s)
-        true_beat = average_beat_of(clean, true_s, settings, beats[0].interval_s).mean
+        true_beat = average_beat_of(clean, true_s, settings, beats[0].interval_s, Filters()).mean
         stored["true_mean"] = (dims[1:], true_beat)
         compared = {
             "beat": [fidelity(beat.mean, true_beat) for beat in beats],

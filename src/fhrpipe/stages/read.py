@@ -10,6 +10,7 @@ from fhrpipe.core.checksums import checksums
 from fhrpipe.core.excerpt import cut_recording
 from fhrpipe.core.model import Recording
 from fhrpipe.io.signals.recording import open_recording
+from fhrpipe.io.signals.stated_filters import stated_filters
 from fhrpipe.store.blocks import lazy_variable
 from fhrpipe.store.signals import logged_notes, text_array
 
@@ -64,6 +65,8 @@ def as_dataset(recording: Recording) -> xr.Dataset:
     )
     if recording.excerpt:
         dataset.attrs["excerpt"] = list(recording.excerpt)
+    if any(filters := stated_filters(recording)):
+        dataset.attrs["stated_filters"] = list(filters)
     if recording.thoracic:
         dataset["thoracic"] = leads("thoracic_lead", slice(count, None), len(recording.thoracic))
         dataset.coords["thoracic_lead"] = text_array(recording.thoracic)

@@ -3,7 +3,8 @@
 Such a dataset has `abdominal` (lead, time) and, if there are chest leads, `thoracic`
 (thoracic_lead, time). Sample k lies at `start_s` + k / `fs` seconds, and a gap is NaN. If only an
 excerpt of the file is used, all samples before it are NaN too, and the attribute `excerpt` holds
-its start, its end and the file's length, in seconds.
+its start, its end and the file's length, in seconds. If a header states the recorder's filters, the
+attribute `stated_filters` holds them, in the order of `Filters`.
 """
 
 import sys
@@ -17,10 +18,10 @@ from numpy.typing import NDArray
 
 from fhrpipe.catalog.params.base import Params
 from fhrpipe.core.errors import shareable, unredacted
-from fhrpipe.core.model import Excerpt, Signals
+from fhrpipe.core.model import Excerpt, Filters, Signals
 from fhrpipe.store.blocks import Block, partition
 
-_INHERITED_ATTRS = ("fs", "start_s", "duration_s", "simulated", "excerpt")
+_INHERITED_ATTRS = ("fs", "start_s", "duration_s", "simulated", "excerpt", "stated_filters")
 
 
 def text_array(names: Iterable[str]) -> NDArray[np.object_]:
@@ -54,6 +55,11 @@ def lead_dims(dataset: xr.Dataset) -> dict[str, str]:
 def excerpt_of(dataset: xr.Dataset) -> Excerpt | None:
     """Return the part of the file that is used, or None if all of it is."""
     return Excerpt(*dataset.attrs["excerpt"]) if "excerpt" in dataset.attrs else None
+
+
+def stated_filters_of(dataset: xr.Dataset) -> Filters:
+    """Return the filters that the recording's header states."""
+    return Filters(*dataset.attrs.get("stated_filters", ()))
 
 
 def span_of(dataset: xr.Dataset) -> tuple[float, float]:

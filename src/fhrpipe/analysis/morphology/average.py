@@ -4,6 +4,7 @@ Confidence intervals come from a Bayesian bootstrap: the beats are averaged agai
 weights, and each such resample is measured like the average itself.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.analysis.morphology import intervals
 from fhrpipe.analysis.morphology.fidelity import correlation
+from fhrpipe.analysis.morphology.filters import with_visible_filters
 from fhrpipe.analysis.morphology.intervals import FIDUCIAL_POINTS, MEASURES, Measure
+from fhrpipe.analysis.morphology.notch import fit_notch, undo_notch
 from fhrpipe.analysis.morphology.ripple import without_ripple
 from fhrpipe.catalog.params.morphology import AverageBeatParams
-from fhrpipe.core.model import Floats, Ints, Mask
+from fhrpipe.core.model import Filters, Floats, Ints, Mask
 from fhrpipe.dsp.snippets import extract_snippets
 
 _QRS_RADIUS_S = 0.025
@@ -43,6 +46,10 @@ class AverageBeat:
     """The median RR interval."""
     measurements: dict[str, Floats]
     """Each fiducial point and measure as (lead, 1 + resample), the average first; or NaN."""
+    withheld: list[dict[str, str]]
+    """For each lead, the reason for each measure that it does not give."""
+    filters: Filters
+    """The stated and visible filters that were allowed for."""
 
     def measures_per_lead(self) -> dict[str, Floats]:
         """Return, per lead, the fiducial points and each measure with its `_low` and `_high`."""
@@ -55,6 +62,15 @@ class AverageBeat:
     def pooled_measures(self) -> dict[str, Measure]:
         """Return each measure as the median over the leads, with its 95 % interval."""
         return {name: intervals.measure(self.measurements[name]) for name in MEASURES}
+
+    def pooled_withheld(self) -> dict[str, str]:
+        """Return the leads' reasons, the commonest first, for each measure that no lead gives."""
+        pooled = {}
+        for name in MEASURES:
+            if all(name in lead for lead in self.withheld):
+                reasons = Counter(lead[name] for lead in self.withheld).most_common()
+                pooled[name] = "; in other leads, ".join(reason for reason, _ in reasons)
+        return pooled
 
 
 def measure_columns(name: str) -> tuple[str, str, str]:
@@ -84,15 +100,51 @@ def cut_beats(
 
 
 def average_snippets(
-    snippets: Floats, fs: float, params: AverageBeatParams, interval_s: float
+    snippets: Floats,
+    fs: float,
+    params: AverageBeatParams,
+    interval_s: float,
+    filters: Filters | None = None,
 ) -> AverageBeat:
-    """Average and delineate the beats from `cut_beats`, leaving out those that contain NaN."""
+    """Average and delineate the beats from `cut_beats`, leaving out those that contain NaN.
+
+    `filters` are those that the signal has passed; by default, those that it shows.
+    """
+    if filters is None:
+        filters = with_visible_filters(Filters(), snippets, fs)
     lags_s, shown = _lags_s(fs, params, interval_s)
+    means, spread, used = _resampled_means(snippets, fs, lags_s, params.min_correlation)
+    averaged = np.flatnonzero(used)
+    if filters.notch_width_hz and len(averaged):
+        notch = fit_notch(means[averaged, 0], lags_s, filters)
+        means[averaged] = [undo_notch(means[lead], lags_s, notch) for lead in averaged]
+    for lead in averaged:
+        means[lead] = without_ripple(means[lead], lags_s)
+    leads = intervals.delineate(means, used, lags_s, interval_s, filters)
+    mean = means[:, 0] - np.median(means[:, 0], axis=1, keepdims=True)  # Most is isoelectric.
+    return AverageBeat(
+        lags_s=lags_s[shown],
+        mean=mean[:, shown],
+        spread=spread[:, shown],
+        beats_used=used,
+        interval_s=interval_s,
+        measurements={
+            name: np.array([lead.values[name] for lead in leads])
+            for name in (*FIDUCIAL_POINTS, *MEASURES)
+        },
+        withheld=[lead.withheld for lead in leads],
+        filters=filters,
+    )
+
+
+def _resampled_means(
+    snippets: Floats, fs: float, lags_s: Floats, min_correlation: float
+) -> tuple[Floats, Floats, Ints]:
+    """Return the means as (lead, 1 + resample, lag), the spread, and the number of beats used."""
     leads, count = snippets.shape[:2]
-    mean, spread = np.full((2, leads, len(lags_s)), np.nan)
+    means = np.full((leads, 1 + _RESAMPLES, len(lags_s)), np.nan)
+    spread = np.full((leads, len(lags_s)), np.nan)
     used = np.zeros(leads, np.int64)
-    names = (*FIDUCIAL_POINTS, *MEASURES)
-    measured = {name: np.full((leads, 1 + _RESAMPLES), np.nan) for name in names}
     # All leads use the same bootstrap weights, because their noise is correlated.
     draws = np.ones((1 + _RESAMPLES, count))
     draws[1:] = np.random.default_rng(0).exponential(size=(_RESAMPLES, count))
@@ -100,20 +152,16 @@ def average_snippets(
         kept = np.flatnonzero(np.isfinite(beats).all(axis=1))
         complexes = beats[kept][:, np.abs(lags_s) <= _QRS_RADIUS_S].astype(np.float64)
         complexes = gaussian_filter1d(complexes, _SMOOTH_S * fs)
-        kept = kept[_similar_beats(complexes, params.min_correlation)]
+        kept = kept[_similar_beats(complexes, min_correlation)]
         used[lead] = len(kept)
         if not len(kept):
             continue
         beats = beats[kept].astype(np.float64)
         beats -= beats.mean(axis=1, keepdims=True)
         weights = draws[:, kept] * _noise_weights(beats)
-        means = without_ripple(weights @ beats / weights.sum(axis=1, keepdims=True), lags_s)
-        mean[lead] = means[0] - np.median(means[0])  # Most of a beat is isoelectric.
+        means[lead] = weights @ beats / weights.sum(axis=1, keepdims=True)
         spread[lead] = beats.std(axis=0)
-        if len(kept) >= intervals.MIN_BEATS:
-            for name, values in intervals.delineate(means, lags_s, interval_s).items():
-                measured[name][lead] = values
-    return AverageBeat(lags_s[shown], mean[:, shown], spread[:, shown], used, interval_s, measured)
+    return means, spread, used
 
 
 def _lags_s(fs: float, params: AverageBeatParams, interval_s: float) -> tuple[Floats, slice]:

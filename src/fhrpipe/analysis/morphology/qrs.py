@@ -32,9 +32,13 @@ _MIN_PEAK_SIGMAS = 15.0
 """With a lower peak slope, noise hides the Q and S waves, and the width would be too short."""
 _MAX_FLAT_S = 0.008
 """The slope passes through zero at Q, R and S. Only a longer flat stretch ends the complex."""
+_FLANK_S = (0.003, 0.028)
+"""Ringing is sought between these distances from the QRS, which hold a period of the mains."""
+_MAX_RINGING_SHARE = 0.03
+"""Ringing of this share of the steepest slope may, a swing earlier, have passed for a wave."""
 
 
-def qrs_edges_s(beats: Floats, lags_s: Floats) -> Floats:
+def qrs_edges_s(beats: Floats, lags_s: Floats, slope_share: float = _SLOPE_SHARE) -> Floats:
     """Return the QRS onset and end, as (2, beat), in seconds from the R peak.
 
     `beats` holds waveforms as (beat, lag): row 0 is the average beat, and the other rows are its
@@ -49,7 +53,7 @@ def qrs_edges_s(beats: Floats, lags_s: Floats) -> Floats:
     edges_s = np.full((2, len(beats)), np.nan)
     if steepest <= _MIN_PEAK_SIGMAS * noise:
         return edges_s
-    threshold = max(_SLOPE_SHARE * steepest, _NOISE_SIGMAS * noise)
+    threshold = max(slope_share * steepest, _NOISE_SIGMAS * noise)
     grid_s = grid_s[np.abs(grid_s) <= _SEARCH_S + _MAX_FLAT_S]
     for edges, slope in zip(edges_s.T, _slope(beats, lags_s, grid_s), strict=True):
         peak = np.argmax(np.where(np.abs(grid_s) <= _PEAK_WITHIN_S, np.abs(slope), 0))
@@ -62,6 +66,30 @@ def qrs_edges_s(beats: Floats, lags_s: Floats) -> Floats:
             if max(abs(onset_s), abs(end_s)) < _SEARCH_S:
                 edges[:] = onset_s, end_s
     return edges_s
+
+
+def rings_beside_qrs(beats: Floats, lags_s: Floats, start_s: float, end_s: float) -> list[bool]:
+    """Tell whether the average oscillates just before the onset of its QRS, and just after its end.
+
+    A notch's ringing fades gradually, so if some of it was counted as QRS, more lies outside.
+    `beats` and `lags_s` are as for `qrs_edges_s`.
+    """
+    grid_s = np.arange(start_s - _FLANK_S[1], end_s + _FLANK_S[1], _GRID_S)
+    slopes = _slope(beats, lags_s, grid_s)
+    rings = []
+    for distance_s in (start_s - grid_s, grid_s - end_s):
+        flanks = slopes[:, distance_s > _FLANK_S[0]]
+        noise = np.median(flanks[1:].std(axis=0))
+        limit = max(_MAX_RINGING_SHARE * np.abs(slopes[0]).max(), _NOISE_SIGMAS * noise)
+        rings.append(bool(min(flanks[0].max(), -flanks[0].min()) > limit))
+    return rings
+
+
+def count_deflections(beat: Floats, lags_s: Floats, start_s: float, end_s: float) -> int:
+    """Count the steep rises and falls between two times. A QRS with Q, R and S has four."""
+    slope = _slope(beat[None], lags_s, np.arange(start_s, end_s, _GRID_S))[0]
+    steep = slope[np.abs(slope) > _SLOPE_SHARE * np.abs(slope).max()]
+    return 1 + int(np.count_nonzero(np.diff(np.sign(steep))))
 
 
 def _deflection_end_s(times_s: Floats, slope: Floats, index: int) -> float:

@@ -6,9 +6,9 @@ each QRS complex, and that ringing is phase-locked to the beats.
 
 import numpy as np
 
+from fhrpipe.analysis.morphology.filters import MAINS_HZ
 from fhrpipe.core.model import Floats
 
-_MAINS_HZ = (50.0, 60.0)
 _QRS_RADIUS_S = 0.04
 _FADE_S = 0.01
 _KNOT_S = 0.02
@@ -32,7 +32,7 @@ def without_ripple(beats: Floats, lags_s: Floats) -> Floats:
         return np.asarray(rows[:, outside] - rows[:, outside] @ slow_basis @ slow_basis.T)
 
     detail, best, best_error = high_pass(beats), beats, 1 - _MIN_EXPLAINED
-    for hz in _MAINS_HZ:
+    for hz in MAINS_HZ:
         if hz * (lags_s[1] - lags_s[0]) < 0.45 and detail[0].any():
             basis = _ripple_basis(lags_s, hz)
             weights = detail @ np.linalg.pinv(high_pass(basis), 1e-3)

@@ -29,8 +29,10 @@ def find_wave(
     widths_s: tuple[float, float],
     min_height: float,
     skews: Sequence[float] = (1.0,),
-) -> Floats:
+) -> tuple[Floats, float]:
     """Return the onset, peak and end of a wave in each beat, as (3, beat); NaN if there is none.
+
+    The second result is the wave's height in standard errors.
 
     Parameters
     ----------
@@ -46,7 +48,7 @@ def find_wave(
     min_height
         A lower wave is rejected.
     """
-    not_found = np.full((3, len(beats)), np.nan)
+    not_found = np.full((3, len(beats)), np.nan), 0.0
     edges_s = np.arange(*span_s, _STEP_S)
     if len(edges_s) * _STEP_S < 5 * widths_s[0]:
         return not_found
@@ -71,15 +73,16 @@ def find_wave(
     chosen = np.argmax(np.abs(fits) * deflects, axis=1)
     best = chosen[0]
     amplitude = abs(fits[0, best]) * deflects[0, best]
+    error = float(fits[1:, best].std())
     if (
-        amplitude <= _MIN_SIGMAS * fits[1:, best].std()
+        amplitude <= _MIN_SIGMAS * error
         or amplitude < min_height * norms[best]
         or amplitude**2 < _MIN_EXPLAINED * np.sum(values[0] ** 2)
         or fall_s[best] in (sigmas_s[0], sigmas_s[-1])
     ):
         return not_found
     marks_s = peak_s + EDGE_SIGMAS * np.array([-rise_s, 0 * peak_s, fall_s])
-    return np.asarray(marks_s[:, chosen])
+    return np.asarray(marks_s[:, chosen]), float(amplitude / error) if error else np.inf
 
 
 def _binned(beats: Floats, lags_s: Floats, edges_s: Floats) -> tuple[Floats, Floats]:

@@ -16,6 +16,8 @@ from fhrpipe.outputs.wording import count, joined, number, unit_name
 _BLUE, _GREEN = "#0072b2", "#009e73"
 _MAGNIFICATION = 4
 """The P and T waves are small, so they are drawn again, this many times as tall."""
+_LATEST_QRS_END_MS = 60
+"""If the end of the QRS is withheld, the magnified line resumes here."""
 _ROW_IN = 1.9
 
 
@@ -50,6 +52,9 @@ def draw_beats(figure: Figure, by_heading: dict[str, xr.Dataset], note: str = ""
         legend.append("Red: the mean after denoising, which is not measured.")
     if "true_mean" in first:
         legend.append("Dashed: the true beat.")
+    legend.append(first.attrs.get("filters", ""))
+    if len(by_heading) == 1:  # With several cancellers, the table gives the reasons of each.
+        legend.append(first.attrs.get("withheld", ""))
     footnote(figure, joined(" ", *legend, note))
 
 
@@ -75,7 +80,10 @@ def _beat(axes: Axes, versions: xr.Dataset, heading: str) -> None:
     axes.set_title("\n".join([title, *lines]), size=6 if is_narrow() else 7)
     axes.fill_between(lags_ms, mean - sd, mean + sd, color=_BLUE, alpha=0.12, lw=0)
     start_ms, end_ms = (1000 * float(beat[mark]) for mark in ("qrs_start_s", "qrs_end_s"))
-    outside = (lags_ms < start_ms - 4) | (lags_ms > end_ms + 4)
+    outside = (lags_ms < start_ms - 4) | (
+        lags_ms > np.nan_to_num(end_ms, nan=_LATEST_QRS_END_MS) + 4
+    )
+    outside &= math.isfinite(start_ms)
     axes.plot(lags_ms, np.where(outside, _MAGNIFICATION * mean, np.nan), color=MUTED, lw=0.5)
     for denoised in versions["mean"].values[1:]:
         axes.plot(lags_ms, denoised, color=OUTLIER, lw=0.5)
@@ -91,7 +99,10 @@ def _marks(axes: Axes, beat: xr.Dataset, start_ms: float, end_ms: float) -> None
     """Shade the QRS complex, and mark the P and T waves."""
     if np.isnan(start_ms):
         return
-    axes.axvspan(start_ms, end_ms, color=_GREEN, alpha=0.13, lw=0)
+    if np.isnan(end_ms):
+        axes.axvline(start_ms, color=_GREEN, lw=0.6)
+    else:
+        axes.axvspan(start_ms, end_ms, color=_GREEN, alpha=0.13, lw=0)
     p_start, p_peak, t_peak, t_end = (
         1000 * float(beat[f"{mark}_s"]) for mark in ("p_start", "p_peak", "t_peak", "t_end")
     )

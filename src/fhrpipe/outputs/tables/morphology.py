@@ -32,7 +32,8 @@ _MEASURES = (
 _NOTES = (
     "Means over recordings of the mean over leads, with 95 % bootstrap intervals over subjects.",
     "Trust the intervals that are not denoised. Denoising flattens Q, S, P and T: its QRS width "
-    "only shows that distortion. A measure is withheld where its wave cannot be seen.",
+    "only shows that distortion. A measure is withheld where its wave cannot be seen, where the "
+    "recorder's filters distort it, or where it is too uncertain; the CSV says which.",
     "RMSE, r and SNR compare with the true fetal ECG, so only simulations have them. The CSV has "
     "every lead, and the reason for each recording that is left out.",
 )

@@ -1,0 +1,164 @@
+"""Find the filters that a signal has passed, and say which ECG intervals they distort.
+
+A filter shapes the noise as it shapes the heartbeat. Unfiltered abdominal noise has a smooth
+spectrum that is level or falls gently, so a notch, a high-pass or a steep low-pass shows in it.
+"""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from fhrpipe.core.model import Filters, Floats
+
+MAINS_HZ = (50.0, 60.0)
+
+_MAX_HIGHPASS_HZ = {"pr_ms": 2.0, "qrs_width_ms": 5, "qt_ms": 1, "qtc_ms": 1, "t_qrs": 0.3}
+_MIN_LOWPASS_HZ: dict[str, float] = {
+    "pr_ms": 40,
+    "qrs_width_ms": 70,
+    "qt_ms": 40,
+    "qtc_ms": 40,
+    "t_qrs": 70,
+}
+"""Beyond these cut-offs, Butterworth filters moved a measure by about 10 ms (QRS: 5 ms) or 10 %."""
+
+_FREQUENCIES_HZ = np.arange(121)
+"""The noise spectrum has one value for each hertz, so a frequency is also its index."""
+_MIN_BEATS, _MAX_BEATS = 10, 300
+"""Fewer beats give no spectrum, and more would not make it usefully smoother."""
+_MIN_BEATS_FOR_BAND = 30
+"""With fewer beats, the spectrum is so rough that it may fake a high-pass."""
+_MAX_NOISE_SWING = 3
+"""If the beats differ this many times more at one lag than usual, the heart itself varies.
+
+Its spectrum is that of a QRS complex, which would pass for a high-pass and a low-pass.
+"""
+_MAINS_RADIUS_HZ = 3
+"""So near the mains frequency, the spectrum shows hum, or the narrow notch of this package."""
+_OFF_MAINS = np.abs(_FREQUENCIES_HZ[:, None] - MAINS_HZ).min(axis=1) >= _MAINS_RADIUS_HZ
+_NOTCH_BAND = _OFF_MAINS & np.isin(_FREQUENCIES_HZ, range(25, 91))
+_NOTCH_WIDTHS_HZ = np.geomspace(2, 60, 60)
+_MIN_NOTCH_WIDTH_HZ = 4
+"""A narrower notch rings weakly and for long, which `without_ripple` removes."""
+_MAX_NOTCH_MISFIT = 0.5
+"""A notch must leave at most this share of the spectrum's RMS distance from a smooth curve."""
+_PLATEAU_HZ = slice(3, 16)
+_MIN_HIGHPASS_DB = 8
+"""The fall from that plateau to 0 Hz that shows a high-pass. This package's own gives up to 5."""
+_MIN_LOWPASS_DB = 18
+"""The fall within an octave that shows a low-pass. Unfiltered noise falls by up to 10 dB."""
+_CUTOFF_SLOPE_DB = 15
+"""The fall per octave at the cut-off: 12 dB of a fourth-order low-pass, and 3 of the noise."""
+
+
+def with_visible_filters(stated: Filters, snippets: Floats, fs: float) -> Filters:
+    """Add to the `stated` filters those that the noise of the beats (lead, beat, lag) shows."""
+    noises = [noise for noise in map(_noise, snippets) if noise.any()]
+    if not noises:
+        return stated
+    notch_hz, width_hz = _notch(_spectrum_db(noises, fs))
+    filters = stated._replace(notch_hz=notch_hz or stated.notch_hz, notch_width_hz=width_hz)
+    noises = [
+        noise for noise in noises if len(noise) >= _MIN_BEATS_FOR_BAND and _is_stationary(noise)
+    ]
+    if not noises:
+        return filters
+    spectrum_db = _spectrum_db(noises, fs) - _notch_gain_db(notch_hz, width_hz)
+    spectrum_db = np.interp(_FREQUENCIES_HZ, _FREQUENCIES_HZ[_OFF_MAINS], spectrum_db[_OFF_MAINS])
+    return filters._replace(
+        highpass_hz=max(stated.highpass_hz, _highpass_hz(spectrum_db)),
+        lowpass_hz=min(filter(None, [stated.lowpass_hz, _lowpass_hz(spectrum_db)]), default=0.0),
+    )
+
+
+def distorted_measures(filters: Filters) -> dict[str, str]:
+    """Return the measures that a high-pass or a low-pass makes unknowable, each with the reason."""
+    reasons = {}
+    for name, limit_hz in _MIN_LOWPASS_HZ.items():
+        if 0 < filters.lowpass_hz < limit_hz:
+            reasons[name] = f"a low-pass filter at about {filters.lowpass_hz:g} Hz smears the QRS"
+    for name, limit_hz in _MAX_HIGHPASS_HZ.items():
+        if filters.highpass_hz > limit_hz:
+            reasons[name] = (
+                f"a high-pass filter at about {filters.highpass_hz:g} Hz bends the waves"
+            )
+    return reasons
+
+
+def describe_filters(filters: Filters) -> str:
+    """Return a sentence on the filters that were allowed for, or "" if there are none."""
+    kinds = {
+        "high-pass": filters.highpass_hz,
+        "low-pass": filters.lowpass_hz,
+        "notch": filters.notch_hz,
+    }
+    names = [f"{kind} at {hz:g} Hz" for kind, hz in kinds.items() if hz]
+    undone = ", which is undone in the mean" if filters.notch_width_hz else ""
+    return f"Stated or visible filters: {', '.join(names)}{undone}." if names else ""
+
+
+def _noise(beats: Floats) -> Floats:
+    """Return what the whole beats of one lead's (beat, lag) differ by; nothing if they are few."""
+    beats = beats[np.isfinite(beats).all(axis=1)]
+    beats = beats[:: 1 + len(beats) // _MAX_BEATS].astype(np.float64)
+    if len(beats) < _MIN_BEATS:
+        return beats[:0]
+    typical = np.median(beats - beats.mean(axis=1, keepdims=True), axis=0)
+    # A beat may be a little taller, earlier or later than the typical one. That is not noise.
+    shapes = np.array([typical, np.gradient(typical)])
+    noise = beats - np.median(beats, axis=0)
+    return np.asarray(noise - noise @ np.linalg.pinv(shapes) @ shapes)
+
+
+def _is_stationary(noise: Floats) -> bool:
+    """Tell whether the noise (beat, lag) is about as strong at every lag."""
+    level = np.median(np.abs(noise), axis=0)
+    return bool(level.max() < _MAX_NOISE_SWING * np.median(level))
+
+
+def _spectrum_db(noises: list[Floats], fs: float) -> Floats:
+    """Return the spectrum of each lead's noise, averaged over the leads."""
+    window, count = signal.windows.hann(noises[0].shape[1]), len(_FREQUENCIES_HZ)
+    spectra = [np.abs(signal.zoom_fft(noise * window, count, count, fs=fs)) for noise in noises]
+    return np.asarray(20 * np.log10([np.median(lead, axis=0) for lead in spectra]).mean(axis=0))
+
+
+def _notch_gain_db(notch_hz: float, width_hz: float) -> Floats:
+    """Return the gain of a second-order notch, which is `width_hz` wide at -3 dB."""
+    detuning = np.maximum(np.abs(_FREQUENCIES_HZ**2 - notch_hz**2), 1)
+    return np.asarray(-10 * np.log10(1 + (width_hz * _FREQUENCIES_HZ / detuning) ** 2))
+
+
+def _notch(spectrum_db: Floats) -> tuple[float, float]:
+    """Return the frequency and the width of a wide mains notch in Hz, or zeros if none shows."""
+    log_hz = np.log(_FREQUENCIES_HZ[_NOTCH_BAND])
+    best, best_misfit = (0.0, 0.0), _MAX_NOTCH_MISFIT
+    for notch_hz in MAINS_HZ:
+        gains_db = [_notch_gain_db(notch_hz, width_hz) for width_hz in (0, *_NOTCH_WIDTHS_HZ)]
+        unfiltered_db = (spectrum_db - gains_db)[:, _NOTCH_BAND]
+        squares = np.polyfit(log_hz, unfiltered_db.T, 3, full=True)[1]
+        misfit = math.sqrt(squares[1:].min() / squares[0])
+        width_hz = float(_NOTCH_WIDTHS_HZ[np.argmin(squares[1:])])
+        if misfit < best_misfit and width_hz >= _MIN_NOTCH_WIDTH_HZ:
+            best, best_misfit = (notch_hz, round(width_hz, 1)), misfit
+    return best
+
+
+def _highpass_hz(spectrum_db: Floats) -> float:
+    """Return the -3 dB frequency of a high-pass, or 0 if none shows."""
+    below_plateau_db = spectrum_db[_PLATEAU_HZ].max() - spectrum_db
+    if below_plateau_db[0] < _MIN_HIGHPASS_DB:
+        return 0.0
+    return float(np.argmax(below_plateau_db < 3))
+
+
+def _lowpass_hz(spectrum_db: Floats) -> float:
+    """Return the cut-off of a steep low-pass, or 0 if none shows."""
+    starts_hz = _FREQUENCIES_HZ[_PLATEAU_HZ.stop : len(_FREQUENCIES_HZ) // 2 + 1]
+    fall_db = spectrum_db[starts_hz] - spectrum_db[2 * starts_hz]
+    if fall_db.max() < _MIN_LOWPASS_DB:
+        return 0.0
+    candidates_hz = _FREQUENCIES_HZ[_PLATEAU_HZ.stop : 2 * starts_hz[np.argmax(fall_db)]]
+    tilted_db = spectrum_db[candidates_hz] + _CUTOFF_SLOPE_DB * np.log2(candidates_hz)
+    return float(candidates_hz[np.argmax(tilted_db)])

@@ -1,0 +1,137 @@
+import json
+
+import edfio
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+from workflow_helpers import workflow
+
+import fhrpipe
+from benchmarks.cancellers import average_beat
+from fhrpipe.analysis.morphology.waves import EDGE_SIGMAS
+from fhrpipe.catalog.params.morphology import AverageBeatParams
+from fhrpipe.cli.main import run as run_command
+
+FS = 500
+HALF_QRS_MS = 13 + 5 * EDGE_SIGMAS
+T_MEASURES = {"qt_ms", "qtc_ms", "t_qrs"}
+
+
+def heartbeats(t_peak_s=0.17, t_height=0.1, qrs_scale=1.0, noise=0.03, seed=0):
+    rng = np.random.default_rng(seed)
+    beats_s = np.cumsum(rng.normal(0.5, 0.004, 150))
+    times_s = np.arange(round(FS * (beats_s[-1] + 0.5))) / FS
+    lead = noise * rng.standard_normal(len(times_s))
+    qrs = np.array([(-0.013, 0.005, -0.3), (0, 0.005, 1), (0.013, 0.005, -0.3)])
+    waves = [(-0.1, 0.012, 0.1), *qrs * [qrs_scale, qrs_scale, 1], (t_peak_s, 0.028, t_height)]
+    for beat_s in beats_s:
+        near = slice(round(FS * (beat_s - 0.2)), round(FS * (beat_s + 0.45)))
+        for peak_s, width_s, height in waves:
+            lead[near] += height * np.exp(-0.5 * ((times_s[near] - beat_s - peak_s) / width_s) ** 2)
+    return lead, beats_s
+
+
+def averaged(lead, beats_s):
+    return average_beat(lead, FS, beats_s, AverageBeatParams())
+
+
+def butterworth(order, hz, kind, lead):
+    return signal.sosfilt(signal.butter(order, hz, kind, fs=FS, output="sos"), lead)
+
+
+@pytest.mark.parametrize("t_peak_s", [0.17, 0.27])
+@pytest.mark.parametrize("hz", [50, 60])
+@pytest.mark.parametrize(
+    ("run", "width_hz"), [(signal.lfilter, 2), (signal.lfilter, 17), (signal.filtfilt, 10)]
+)
+def test_a_normal_and_a_long_qt_are_measured_behind_a_notch(run, width_hz, hz, t_peak_s):
+    lead, beats_s = heartbeats(t_peak_s)
+    beat = averaged(run(*signal.iirnotch(hz, hz / width_hz, FS), lead), beats_s)
+    measures = beat.pooled_measures()
+    assert measures["qrs_width_ms"].value == pytest.approx(2 * HALF_QRS_MS, abs=4)
+    true_qt_ms = 1000 * t_peak_s + 28 * EDGE_SIGMAS + HALF_QRS_MS
+    assert measures["qt_ms"].value == pytest.approx(true_qt_ms, abs=10)
+    assert beat.filters.notch_hz == (hz if width_hz > 4 else 0)
+
+
+def test_a_wide_qrs_stays_wide_behind_a_notch():
+    lead, beats_s = heartbeats(qrs_scale=1.6, noise=0.02)
+    beat = averaged(signal.lfilter(*signal.iirnotch(50, 3, FS), lead), beats_s)
+    assert beat.pooled_measures()["qrs_width_ms"].value == pytest.approx(3.2 * HALF_QRS_MS, abs=6)
+
+
+def test_ringing_that_cannot_be_undone_is_not_counted_as_qrs():
+    lead, beats_s = heartbeats()
+    beat = averaged(butterworth(4, [45, 55], "bandstop", lead), beats_s)
+    assert np.isnan(beat.pooled_measures()["qrs_width_ms"]).all()
+    assert "ringing" in beat.pooled_withheld()["qrs_width_ms"]
+
+
+@pytest.mark.parametrize(
+    ("order", "hz", "kind", "distorted"),
+    [(2, 3, "high", T_MEASURES), (4, 45, "low", {"qrs_width_ms", "t_qrs"})],
+)
+def test_a_visible_filter_withholds_what_it_distorts(order, hz, kind, distorted):
+    lead, beats_s = heartbeats()
+    beat = averaged(butterworth(order, hz, kind, lead), beats_s)
+    for name in distorted:
+        assert np.isnan(beat.pooled_measures()[name]).all()
+        assert f"{kind}-pass" in beat.pooled_withheld()[name]
+    assert len(beat.pooled_withheld()) < 5
+
+
+@pytest.mark.parametrize("noise", [0, 0.001, 0.1])
+def test_an_unfiltered_lead_shows_no_filter(noise):
+    beat = averaged(*heartbeats(noise=noise))
+    assert not any(beat.filters)
+    assert not beat.pooled_withheld()
+
+
+def test_a_width_that_the_resamples_disagree_on_is_withheld():
+    # A late deflection so near the slope threshold is counted in only some of the resamples.
+    lead, beats_s = heartbeats(noise=0.02)
+    spikes = np.zeros(len(lead))
+    spikes[np.rint(FS * (beats_s + 0.043)).astype(int)] = 1
+    late = np.convolve(spikes, signal.windows.gaussian(31, 0.006 * FS), "same")
+    beats = [averaged(lead + height * late, beats_s) for height in np.arange(0.08, 0.14, 0.005)]
+    widths = [beat.pooled_measures()["qrs_width_ms"] for beat in beats]
+    assert not any(width.high - width.low > 20 for width in widths)
+    assert any("95 %" in beat.pooled_withheld().get("qrs_width_ms", "") for beat in beats)
+
+
+def test_a_stated_filter_holds_in_the_command_the_api_and_the_workflow(tmp_path):
+    lead, _ = heartbeats()
+    stated = edfio.EdfSignal(lead, FS, label="Abdomen_1", prefiltering="HP:1.5Hz LP:100Hz")
+    edfio.Edf([stated], data_record_duration=1 / FS).write(tmp_path / "a.edf")
+    run_command(
+        ["estimate", str(tmp_path / "a.edf"), "--out", str(tmp_path / "out"), "--average-beat"]
+    )
+    written = json.loads((tmp_path / "out/average_beat.json").read_text())
+    for shape in (written, fhrpipe.estimate(tmp_path / "a.edf").average_beat().attrs):
+        assert shape["filters"] == {"highpass_hz": 1.5, "lowpass_hz": 100}
+        assert shape["withheld"].keys() == T_MEASURES
+        assert "high-pass filter at about 1.5 Hz" in shape["withheld"]["qt_ms"]
+    assert written["qt_ms"] is written["leads"][0]["t_end_s"] is None
+
+    (tmp_path / "ward.csv").write_text("recording,path\na,a.edf\n")
+    config = "recordings: ward.csv\ncancellers: [template]\nmethods: [track]\nmorphology: true\n"
+    (tmp_path / "config.yaml").write_text(config)
+    workflow(tmp_path, "results/ward/tables/morphology.csv")
+    row = pd.read_csv(tmp_path / "results/ward/tables/morphology.csv").iloc[0]
+    assert np.isnan(row["qt_ms"])
+    assert row["qrs_width_ms"] == pytest.approx(written["qrs_width_ms"], abs=0.1)
+    assert row["withheld"].startswith("No QT, QTc, T/QRS: a high-pass filter")
+
+
+@pytest.mark.parametrize("name", ["ecgca416", "ecgca473", "ecgca840"])
+def test_a_real_notch_gives_neither_a_wide_qrs_nor_a_false_t_wave(data, name):
+    shape = fhrpipe.estimate(data / f"nifecgdb/{name}.edf").average_beat().attrs
+    assert 38 < shape["qrs_width_ms"] < 52
+    assert shape["withheld"].keys() == T_MEASURES
+
+
+def test_a_real_qrs_that_is_too_uncertain_is_withheld(data):
+    shape = fhrpipe.estimate(data / "nifecgdb/ecgca868.edf").average_beat().attrs
+    assert np.isnan(shape["qrs_width_ms"])
+    assert "95 % interval" in shape["withheld"]["qrs_width_ms"]
