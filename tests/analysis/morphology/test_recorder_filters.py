@@ -11,7 +11,9 @@ import fhrpipe
 from benchmarks.cancellers import average_beat
 from fhrpipe.analysis.morphology.waves import EDGE_SIGMAS
 from fhrpipe.catalog.params.morphology import AverageBeatParams
+from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.cli.main import run as run_command
+from fhrpipe.simulator.simulation import simulate
 
 FS = 500
 HALF_QRS_MS = 13 + 5 * EDGE_SIGMAS
@@ -49,7 +51,9 @@ def test_a_normal_and_a_long_qt_are_measured_behind_a_notch(run, width_hz, hz, t
     lead, beats_s = heartbeats(t_peak_s)
     beat = averaged(run(*signal.iirnotch(hz, hz / width_hz, FS), lead), beats_s)
     measures = beat.pooled_measures()
-    assert measures["qrs_width_ms"].value == pytest.approx(2 * HALF_QRS_MS, abs=4)
+    # A notch that ran both ways is undone less exactly, which may cost the QRS width.
+    if run is signal.lfilter or "qrs_width_ms" not in beat.pooled_withheld():
+        assert measures["qrs_width_ms"].value == pytest.approx(2 * HALF_QRS_MS, abs=4)
     true_qt_ms = 1000 * t_peak_s + 28 * EDGE_SIGMAS + HALF_QRS_MS
     assert measures["qt_ms"].value == pytest.approx(true_qt_ms, abs=10)
     assert beat.filters.notch_hz == (hz if width_hz > 4 else 0)
@@ -101,9 +105,12 @@ def test_a_width_that_the_resamples_disagree_on_is_withheld():
 
 
 def test_a_stated_filter_holds_in_the_command_the_api_and_the_workflow(tmp_path):
-    lead, _ = heartbeats()
-    stated = edfio.EdfSignal(lead, FS, label="Abdomen_1", prefiltering="HP:1.5Hz LP:100Hz")
-    edfio.Edf([stated], data_record_duration=1 / FS).write(tmp_path / "a.edf")
+    leads = simulate(SimulationParams(seed=3, snr_mn_db=15.0, duration_s=30, fs=FS)).read()[:4]
+    stated = [
+        edfio.EdfSignal(lead, FS, label=f"Abdomen_{number}", prefiltering="HP:1.5Hz LP:100Hz")
+        for number, lead in enumerate(leads, 1)
+    ]
+    edfio.Edf(stated).write(tmp_path / "a.edf")
     run_command(
         ["estimate", str(tmp_path / "a.edf"), "--out", str(tmp_path / "out"), "--average-beat"]
     )
@@ -118,10 +125,10 @@ def test_a_stated_filter_holds_in_the_command_the_api_and_the_workflow(tmp_path)
     config = "recordings: ward.csv\ncancellers: [template]\nmethods: [track]\nmorphology: true\n"
     (tmp_path / "config.yaml").write_text(config)
     workflow(tmp_path, "results/ward/tables/morphology.csv")
-    row = pd.read_csv(tmp_path / "results/ward/tables/morphology.csv").iloc[0]
+    row = pd.read_csv(tmp_path / "results/ward/tables/morphology.csv").iloc[1]
     assert np.isnan(row["qt_ms"])
-    assert row["qrs_width_ms"] == pytest.approx(written["qrs_width_ms"], abs=0.1)
-    assert row["withheld"].startswith("No QT, QTc, T/QRS: a high-pass filter")
+    assert row["qrs_width_ms"] == pytest.approx(written["leads"][1]["qrs_width_ms"], abs=0.1)
+    assert "No QT, QTc, T/QRS: a high-pass filter" in row["withheld"]
 
 
 @pytest.mark.parametrize("name", ["ecgca416", "ecgca473", "ecgca840"])
@@ -134,4 +141,4 @@ def test_a_real_notch_gives_neither_a_wide_qrs_nor_a_false_t_wave(data, name):
 def test_a_real_qrs_that_is_too_uncertain_is_withheld(data):
     shape = fhrpipe.estimate(data / "nifecgdb/ecgca868.edf").average_beat().attrs
     assert np.isnan(shape["qrs_width_ms"])
-    assert "95 % interval" in shape["withheld"]["qrs_width_ms"]
+    assert "ringing hides" in shape["withheld"]["qrs_width_ms"]

@@ -116,7 +116,7 @@ def average_snippets(
     means, spread, used = _resampled_means(snippets, fs, lags_s, params.min_correlation)
     averaged = np.flatnonzero(used)
     if filters.notch_width_hz and len(averaged):
-        notch = fit_notch(means[averaged, 0], lags_s, filters)
+        notch = fit_notch(means[averaged], lags_s, filters)
         means[averaged] = [undo_notch(means[lead], lags_s, notch) for lead in averaged]
     for lead in averaged:
         means[lead] = without_ripple(means[lead], lags_s)

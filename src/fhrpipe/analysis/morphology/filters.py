@@ -43,6 +43,9 @@ _MIN_NOTCH_WIDTH_HZ = 4
 """A narrower notch rings weakly and for long, which `without_ripple` removes."""
 _MAX_NOTCH_MISFIT = 0.5
 """A notch must leave at most this share of the spectrum's RMS distance from a smooth curve."""
+_MIN_NOTCH_DEPTH_DB = 6
+_NOTCH_SHOULDER_HZ = 13
+"""A steeper notch fits less well, but is this deep beside the mains, against this far from it."""
 _PLATEAU_HZ = slice(3, 16)
 _MIN_HIGHPASS_DB = 8
 """The fall from that plateau to 0 Hz that shows a high-pass. This package's own gives up to 5."""
@@ -106,9 +109,10 @@ def _noise(beats: Floats) -> Floats:
         return beats[:0]
     typical = np.median(beats - beats.mean(axis=1, keepdims=True), axis=0)
     # A beat may be a little taller, earlier or later than the typical one. That is not noise.
+    # It is fitted to the slopes, which baseline wander hardly disturbs.
     shapes = np.array([typical, np.gradient(typical)])
     noise = beats - np.median(beats, axis=0)
-    return np.asarray(noise - noise @ np.linalg.pinv(shapes) @ shapes)
+    return np.asarray(noise - np.diff(noise) @ np.linalg.pinv(np.diff(shapes)) @ shapes)
 
 
 def _is_stationary(noise: Floats) -> bool:
@@ -133,14 +137,19 @@ def _notch_gain_db(notch_hz: float, width_hz: float) -> Floats:
 def _notch(spectrum_db: Floats) -> tuple[float, float]:
     """Return the frequency and the width of a wide mains notch in Hz, or zeros if none shows."""
     log_hz = np.log(_FREQUENCIES_HZ[_NOTCH_BAND])
-    best, best_misfit = (0.0, 0.0), _MAX_NOTCH_MISFIT
+    best, best_misfit = (0.0, 0.0), 1.0
     for notch_hz in MAINS_HZ:
         gains_db = [_notch_gain_db(notch_hz, width_hz) for width_hz in (0, *_NOTCH_WIDTHS_HZ)]
         unfiltered_db = (spectrum_db - gains_db)[:, _NOTCH_BAND]
         squares = np.polyfit(log_hz, unfiltered_db.T, 3, full=True)[1]
         misfit = math.sqrt(squares[1:].min() / squares[0])
         width_hz = float(_NOTCH_WIDTHS_HZ[np.argmin(squares[1:])])
-        if misfit < best_misfit and width_hz >= _MIN_NOTCH_WIDTH_HZ:
+        near_db, far_db = (
+            spectrum_db[[round(notch_hz) - offset_hz, round(notch_hz) + offset_hz]].mean()
+            for offset_hz in (_MAINS_RADIUS_HZ, _NOTCH_SHOULDER_HZ)
+        )
+        shows = misfit < _MAX_NOTCH_MISFIT or far_db - near_db >= _MIN_NOTCH_DEPTH_DB
+        if shows and misfit < best_misfit and width_hz >= _MIN_NOTCH_WIDTH_HZ:
             best, best_misfit = (notch_hz, round(width_hz, 1)), misfit
     return best
 

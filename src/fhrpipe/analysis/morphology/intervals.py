@@ -43,6 +43,8 @@ _MAX_LEFTOVER_SHARE = 0.15
 """Behind a notch, a last deflection under this share of the steepest slope may be ringing."""
 _MAX_DEFLECTIONS = 5
 """Behind a wide notch, a QRS with more rises and falls than this cannot be told from ringing."""
+_RINGING_SWING_MS = 10
+"""Half a mains period. Resamples whose QRS widths differ by more may disagree on a swing of it."""
 _CLEARANCE_S = 0.004
 """The distance kept from the QRS complex."""
 _LEVEL_RADIUS_S = 0.012
@@ -123,10 +125,11 @@ def _mark_qrs(lead: Delineation, beats: Floats, lags_s: Floats, filters: Filters
     rings_after |= bool(end_s[0] - steep_end_s > _CLEARANCE_S)
     if filters.notch_width_hz:
         rings_after |= count_deflections(beats[0], lags_s, start_s[0], end_s[0]) > _MAX_DEFLECTIONS
+        rings_after |= _uncertainty(width_ms) > _RINGING_SWING_MS
     if rings_before:
-        lead.withhold("the ringing of a mains notch hides where the QRS starts", *MEASURES)
+        lead.withhold("a notch's ringing hides where the QRS starts", *MEASURES)
     if rings_after:
-        lead.withhold("the ringing of a mains notch hides where the QRS ends", "qrs_width_ms")
+        lead.withhold("noise or a notch's ringing hides where the QRS ends", "qrs_width_ms")
 
 
 def _mark_p_and_t(lead: Delineation, beats: Floats, lags_s: Floats, interval_s: float) -> None:

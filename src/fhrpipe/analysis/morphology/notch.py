@@ -19,6 +19,8 @@ _WIDTH_FACTORS = np.geomspace(0.7, 1.7, 11)
 _RINGING_S = (0.03, 0.09)
 """Ringing is measured between these distances from the R peak."""
 _SMOOTH_S = 0.002
+_RESAMPLES = 30
+"""So many resamples are enough to tell the noise power."""
 
 
 class NotchModel(NamedTuple):
@@ -30,14 +32,19 @@ class NotchModel(NamedTuple):
 
 
 def fit_notch(means: Floats, lags_s: Floats, filters: Filters) -> NotchModel:
-    """Return the notch whose undoing leaves the least ringing in the clearest of (lead, lag)."""
-    curvature = np.abs(_curvature(means, lags_s))
-    clearest = means[[np.nanargmax(curvature.max(axis=1) / np.median(curvature, axis=1))]]
+    """Return the notch whose undoing leaves the least ringing in the clearest lead.
+
+    `means` is (lead, 1 + resample, lag): each lead's average, and its bootstrap resamples.
+    """
+    curvature = np.abs(_curvature(means[:, 0], lags_s))
+    clearest = means[np.argmax(curvature.max(axis=1) / np.median(curvature, axis=1)), :_RESAMPLES]
     beside_qrs = (np.abs(lags_s) > _RINGING_S[0]) & (np.abs(lags_s) < _RINGING_S[1])
 
     def ringing(notch: NotchModel) -> float:
         restored = without_ripple(undo_notch(clearest, lags_s, notch), lags_s)
-        return float(np.std(_curvature(restored, lags_s)[0, beside_qrs]))
+        flanks = _curvature(restored, lags_s)[:, beside_qrs]
+        # Undoing a wider notch amplifies more noise, which must not count against it.
+        return float(flanks[0].var() - (flanks[1:] - flanks[0]).var())
 
     widths_hz = filters.notch_width_hz * _WIDTH_FACTORS
     candidates = [NotchModel(filters.notch_hz, width_hz, False) for width_hz in widths_hz]

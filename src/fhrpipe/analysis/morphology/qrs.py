@@ -32,8 +32,8 @@ _MIN_PEAK_SIGMAS = 15.0
 """With a lower peak slope, noise hides the Q and S waves, and the width would be too short."""
 _MAX_FLAT_S = 0.008
 """The slope passes through zero at Q, R and S. Only a longer flat stretch ends the complex."""
-_FLANK_S = (0.003, 0.028)
-"""Ringing is sought between these distances from the QRS, which hold a period of the mains."""
+_FLANK_GAP_S, _FLANK_BEFORE_S, _FLANK_AFTER_S = 0.003, 0.028, 0.05
+"""Ringing is sought from this gap beside the QRS up to these distances, short of P and T."""
 _MAX_RINGING_SHARE = 0.03
 """Ringing of this share of the steepest slope may, a swing earlier, have passed for a wave."""
 
@@ -74,11 +74,11 @@ def rings_beside_qrs(beats: Floats, lags_s: Floats, start_s: float, end_s: float
     A notch's ringing fades gradually, so if some of it was counted as QRS, more lies outside.
     `beats` and `lags_s` are as for `qrs_edges_s`.
     """
-    grid_s = np.arange(start_s - _FLANK_S[1], end_s + _FLANK_S[1], _GRID_S)
+    grid_s = np.arange(start_s - _FLANK_BEFORE_S, end_s + _FLANK_AFTER_S, _GRID_S)
     slopes = _slope(beats, lags_s, grid_s)
     rings = []
     for distance_s in (start_s - grid_s, grid_s - end_s):
-        flanks = slopes[:, distance_s > _FLANK_S[0]]
+        flanks = slopes[:, distance_s > _FLANK_GAP_S]
         noise = np.median(flanks[1:].std(axis=0))
         limit = max(_MAX_RINGING_SHARE * np.abs(slopes[0]).max(), _NOISE_SIGMAS * noise)
         rings.append(bool(min(flanks[0].max(), -flanks[0].min()) > limit))
