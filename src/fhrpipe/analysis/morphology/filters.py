@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy import signal
+from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.core.model import Filters, Floats
 
@@ -34,6 +35,7 @@ _MAX_NOISE_SWING = 3
 
 Its spectrum is that of a QRS complex, which would pass for a high-pass and a low-pass.
 """
+_SMOOTH_S = 0.002
 _MAINS_RADIUS_HZ = 3
 """So near the mains frequency, the spectrum shows hum, or the narrow notch of this package."""
 _OFF_MAINS = np.abs(_FREQUENCIES_HZ[:, None] - MAINS_HZ).min(axis=1) >= _MAINS_RADIUS_HZ
@@ -57,7 +59,8 @@ _CUTOFF_SLOPE_DB = 15
 
 def with_visible_filters(stated: Filters, snippets: Floats, fs: float) -> Filters:
     """Add to the `stated` filters those that the noise of the beats (lead, beat, lag) shows."""
-    noises = [noise for noise in map(_noise, snippets) if noise.any()]
+    noises = [_noise(beats, fs) for beats in snippets]
+    noises = [noise for noise in noises if noise.any()]
     if not noises:
         return stated
     notch_hz, width_hz = _notch(_spectrum_db(noises, fs))
@@ -101,7 +104,7 @@ def describe_filters(filters: Filters) -> str:
     return f"Stated or visible filters: {', '.join(names)}{undone}." if names else ""
 
 
-def _noise(beats: Floats) -> Floats:
+def _noise(beats: Floats, fs: float) -> Floats:
     """Return what the whole beats of one lead's (beat, lag) differ by; nothing if they are few."""
     beats = beats[np.isfinite(beats).all(axis=1)]
     beats = beats[:: 1 + len(beats) // _MAX_BEATS].astype(np.float64)
@@ -109,10 +112,13 @@ def _noise(beats: Floats) -> Floats:
         return beats[:0]
     typical = np.median(beats - beats.mean(axis=1, keepdims=True), axis=0)
     # A beat may be a little taller, earlier or later than the typical one. That is not noise.
-    # It is fitted to the slopes, which baseline wander hardly disturbs.
+    # It is fitted to the smoothed slopes, which baseline wander hardly disturbs.
     shapes = np.array([typical, np.gradient(typical)])
     noise = beats - np.median(beats, axis=0)
-    return np.asarray(noise - np.diff(noise) @ np.linalg.pinv(np.diff(shapes)) @ shapes)
+    noise_slopes, shape_slopes = (
+        gaussian_filter1d(rows, _SMOOTH_S * fs, order=1) for rows in (noise, shapes)
+    )
+    return np.asarray(noise - noise_slopes @ np.linalg.pinv(shape_slopes) @ shapes)
 
 
 def _is_stationary(noise: Floats) -> bool:
