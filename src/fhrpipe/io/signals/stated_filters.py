@@ -32,7 +32,9 @@ _FILTER = re.compile(
 def stated_filters(recording: Recording) -> Filters:
     """Return the filters that a recording's headers state for its abdominal leads."""
     texts = []
-    for path in recording.files:
+    # A WFDB record's files of samples are not opened, since they may start like any other format.
+    wfdb_headers = [path for path in recording.files if path.suffix.casefold() == ".hea"]
+    for path in wfdb_headers or recording.files:
         with reading(path):
             header = unpacked(path, max_bytes=_EDF_BLOCK_BYTES * (1 + MAX_CHANNELS))
             match file_format(header):
