@@ -84,6 +84,8 @@ INTERVALS = {
     "seconds": ("", RR_MS / 1000),
     "headed": ("RR (ms)", RR_MS),
     "numbered": ("beat,rr_ms,hr", range(400), RR_MS, (60_000 / RR_MS).round()),
+    "decimal commas": ("", [str(rr / 1000).replace(".", ",") for rr in RR_MS]),
+    "stamped, with no names": ("", ARRIVAL_S, RR_MS),
     "rates": ("beat,fhr", range(400), 60_000 / RR_MS),
     "stamped on arrival": ("timestamp,RR-interval [ms]", 1.7e9 + ARRIVAL_S, RR_MS),
     "stamped, with a rate": ("time_s,hr,rr", np.ceil(BEATS_S), (60_000 / RR_MS).round(), RR_MS),
@@ -144,6 +146,7 @@ def test_times_are_never_dropped_in_silence():
         ("a.json", json.dumps([list(FHR), list(TOCO)], indent=1), "JSON"),
         ("a.yaml", "fhr:\n" + "- 140.5\n" * 99 + "uc:\n" + "- 45.5\n" * 99, "another list"),
         ("a.txt", "FHR\n" + "140\n" * 99 + "TOCO\n" + "45\n" * 99, "another list"),
+        ("a.txt", "# fhr\n" + "140\n" * 99 + "# uc\n" + "45\n" * 99, "another list"),
         ("a.xml", "<?xml version='1.0'?>\n<fhr>\n" + "140\n" * 99, "XML"),
         ("a.vhdr", "Brain Vision Data Exchange Header File Version 1.0\n\nCh1=a,,1\n", "MNE"),
         ("a.acq", "\0\0-\0\0\0" * 99, "AcqKnowledge"),
@@ -182,6 +185,27 @@ def test_a_column_of_any_name_and_a_toco_in_its_own_file(capsys):
 @pytest.mark.parametrize("values", [np.arange(400) * 9.5, np.arange(400) * 9000, [5, 9] * 200])
 def test_advice_names_no_option_of_another_command(values):
     assert "--reference" not in refusal(fhrpipe.analyse, table("", values))
+
+
+def test_the_jitter_of_a_timer_makes_no_beats():
+    stamps_s = TIMES_S + np.random.default_rng(1).uniform(0, 0.02, 2400)
+    assert "no fetal heart rate" in refusal(open_trace, table("time_s,value", stamps_s, TOCO))
+    trace = open_trace(table("time_s,hr,rr", stamps_s[::4], FHR[::4], 60_000 // FHR[::4]))
+    assert (trace.beats_s, trace.duration_s) == (None, 600)
+
+
+def test_an_ecg_with_an_offset_is_no_list_of_intervals():
+    path = table("time,value", np.arange(2000) / 250, 512 + ECG[0] // 20)
+    assert "fhrpipe estimate" in refusal(open_trace, path)
+
+
+def test_a_trace_in_arrays_of_any_name_and_with_times():
+    savemat("a.mat", {"value": FHR, "fs": 4})
+    savemat("b.mat", {"x": FHR, "y": TOCO, "fs": 4})
+    savemat("c.mat", {"fhr": FHR[::2], "t": TIMES_S[::2]})
+    assert_array_equal(open_trace(Path("a.mat")).fhr_bpm, FHR)
+    assert_array_equal(open_trace(Path("b.mat"), column="x").fhr_bpm, FHR)
+    assert_array_equal(open_trace(Path("c.mat")).fhr_bpm, FHR[::2].repeat(2))
 
 
 def test_the_info_file_of_physiobank():

@@ -283,9 +283,15 @@ def _interval_beats(
     candidates = [column for column in varying if names_intervals(column.heading)]
     if options.label:
         candidates = [column for column in varying if column.name == options.label and not lists]
-    elif len(varying) == 1 and not lists and not varying[0].heading.name:
-        candidates = varying
-    if len(candidates) != 1:
+    elif len(varying) == 1 and varying[0].heading.name.casefold() in ("", "value"):
+        # Beside times that could be those of beats, it might hold their amplitudes.
+        are_packets = all(np.mean(np.diff(times.numbers) < SAME_BEAT_S) > 0.1 for times in lists)
+        candidates = varying if are_packets and (options.alone or not lists) else []
+    is_sampled = any(
+        column.is_axis and (column.heading.is_time or np.any(column.numbers % 1))
+        for column in columns
+    )
+    if len(candidates) != 1 or is_sampled:
         return None
     (column,) = candidates
     if (intervals_s := in_seconds(column.heading, column.values, options.fs)) is None:

@@ -33,10 +33,13 @@ from fhrpipe.io.signals.source import DAY_S, FS_OPTION, MAX_DAYS, SignalSource, 
 from fhrpipe.io.text.cells import ColumnHeading
 from fhrpipe.io.text.clocks import Knots, unwrapped
 from fhrpipe.io.text.table import NumericTable
-from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, unix_unit_s
+from fhrpipe.io.text.time_axis import CLOCK_DRIFT, time_axis, time_unit_s, unix_unit_s
 
 _ROW_STEP_RANGE_S = (0.05, 5.0)
 """The time between the rows of a trace: 20 to 0.2 Hz."""
+_TRACE_FS = (1 / _ROW_STEP_RANGE_S[1], 1 / _ROW_STEP_RANGE_S[0])
+_TIME_UNITS_S = (1, 1e-3, 60, DAY_S)
+"""The units in which a trace's times may be written. A spreadsheet counts in days."""
 _MAX_HOLD_STEPS = 1.75
 """A row's value holds until the next row, unless that is more than this many steps later."""
 _RATE_TOLERANCE = 0.1
@@ -98,7 +101,7 @@ def read_trace(
     choose_columns = (
         partial(choose_uterine, path) if toco_only else partial(choose, path, label=label)
     )
-    slowest, fastest = 1 / _ROW_STEP_RANGE_S[1], 1 / _ROW_STEP_RANGE_S[0]
+    slowest, fastest = _TRACE_FS
     with reading(path):
         if fs is not None and not slowest <= fs <= fastest:
             raise InputError(
@@ -249,22 +252,18 @@ def _steady_rate(times_s: Floats) -> float | None:
 def _unit_s(path: Path, times: Floats, fs: float | None) -> float:
     """Infer the unit, in seconds, of a time column that states none."""
     stamped = np.flatnonzero(is_valid(times))
-    if len(stamped) and (unix_s := unix_unit_s(times[stamped[0]])):
-        return unix_s
     steps = np.diff(times[stamped]) / np.diff(stamped)
-    step = float(np.median(steps[steps > 0])) if np.any(steps > 0) else 1 / TRACE_HZ
-    if np.all(steps == 1) and len(steps):
+    if not np.any(steps > 0):
+        return 1
+    if np.all(steps == 1) and not unix_unit_s(times[stamped[0]]):
         if fs is None:
             raise InputError(
-                f"{path}: its time column counts 1, 2, 3 in no stated unit; "
-                "name it `time_s` if it holds seconds, or give the rows per second with "
-                + FS_OPTION
+                f"{path}: its time column counts 1, 2, 3 in no stated unit; name it `time_s` if it "
+                f"holds seconds, or give the rows per second with {FS_OPTION}"
             )
         return 1 / fs
-    for unit_s in (1, 1e-3, 60, DAY_S):  # A spreadsheet counts in days.
-        if _ROW_STEP_RANGE_S[0] <= step * unit_s <= _ROW_STEP_RANGE_S[1]:
-            return unit_s
-    return 1
+    step = float(np.median(steps[steps > 0]))
+    return time_unit_s(step, times[stamped[0]], None, _TRACE_FS, _TIME_UNITS_S) or 1
 
 
 def _fhrma_trace(path: Path, choose_columns: _Choose, fs: float | None) -> Trace:
@@ -308,6 +307,8 @@ def _signal_trace(
         with parsing(path, "trace"):
             return np.asarray(source.read([index], 0, channel.n_samples)[0, nearest_samples])
 
+    if not column_roles and len(channels) == 1 and rate_fs <= _TRACE_FS[1]:
+        column_roles = roles({names[0]: ColumnHeading(channels[0].name, channels[0].unit)}, read)
     chosen = choose_columns(column_roles, names, read)
     if faults and not np.isfinite(next(iter(chosen.values.values()))).any():
         raise InputError(f"{path}: its rate is of no use: {faults[0]}")

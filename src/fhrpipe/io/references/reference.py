@@ -11,7 +11,7 @@ import numpy as np
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Reference, ReferenceKind
-from fhrpipe.core.rates import rate_at
+from fhrpipe.core.rates import MAX_RR_INTERVAL_S, rate_at
 from fhrpipe.core.reference_timing import shift_to_recording
 from fhrpipe.io.faults import reading
 from fhrpipe.io.files import MAX_TRACE_HZ, file_format, main_file
@@ -19,6 +19,7 @@ from fhrpipe.io.references import fhrma
 from fhrpipe.io.references.annotations import edf_beats, is_annotation_file, read_annotations
 from fhrpipe.io.references.beat_labels import (
     LABEL_OPTION,
+    SAME_BEAT_S,
     BeatList,
     check_heart_rhythm,
     named_heart,
@@ -51,6 +52,7 @@ _MIN_TRACE_ROWS = 10
 _PROBE_ROWS = 1000
 _EVEN_S = 1e-4
 """Steps that differ by less than this come from a timer, and not from a heart."""
+_TIMER_LAG = 16
 _COLUMN_OPTION = "--column (`fhr_column` in a sample sheet)"
 _HEADING = "the column's heading (`time_s`, `time_ms` or `sample`)"
 _MAX_FIRST_BEAT_S = 3600.0
@@ -229,16 +231,30 @@ def _is_trace(table: NumericTable, options: ReferenceOptions) -> bool:
         return True
     if table.time is None:
         return False
-    steps = np.diff(rows[:, table.time])
-    if np.mean(np.abs(steps - np.median(steps)) < _EVEN_S) <= 0.9 or np.median(steps) <= 0.1:
+    times = rows[:, table.time]
+    steps, long_steps = np.diff(times), times[_TIMER_LAG:] - times[:-_TIMER_LAG]
+    is_even = np.mean(np.abs(steps - np.median(steps)) < _EVEN_S) > 0.9
+    # A heart's changes add up over many beats, and the jitter of a timer does not.
+    is_timer = (
+        options.alone
+        and len(long_steps) > _TIMER_LAG
+        and _spread(long_steps) < 1.5 * _spread(steps)
+    )
+    if not (is_even or (is_timer and steps.min() > SAME_BEAT_S)) or np.median(steps) <= 0.1:
         return False
-    # Times this even are a timer's if anything is measured at them but the beats' own confidence.
+    if any(map(names_intervals, table.headings)) and not is_even:
+        return False
+    # Such times are no beats if anything is measured at them but the beats' own confidence.
     return any(
         role(table.headings[column]) in ("maternal_bpm", "uterine")
         or looks_like_bpm(rows[:, column])
         or (options.alone and not role(table.headings[column]) and _is_measured(rows[:, column]))
         for column in others
     )
+
+
+def _spread(values: Floats) -> float:
+    return float(np.ptp(np.quantile(values, [0.1, 0.9])))
 
 
 def _is_measured(values: Floats) -> bool:
@@ -263,14 +279,15 @@ def _has_row_per_beat(table: NumericTable, options: ReferenceOptions) -> bool:
             and bool(np.mean(np.diff(rows[:, intervals[0]]) == 0) < 0.4)
         )
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        unit_s = table.unit_s or unix_unit_s(rows[0, table.time])
-        steps = np.diff(rows[:, table.time]) * (unit_s or 1)
+        steps = np.diff(rows[:, table.time])
+        steps *= table.unit_s or unix_unit_s(rows[0, table.time]) or 1
         if len(np.unique(steps.round(4))) <= 2 and np.all(steps > 0):
             return False
         if has_intervals:
             heading = table.headings[intervals[0]]
             intervals_s = in_seconds(heading, rows[:, intervals[0]], options.fs)
-            if intervals_s is not None and np.nanmean(steps) > 0.8 * np.nanmean(intervals_s):
+            usual_step_s = steps.clip(max=2 * MAX_RR_INTERVAL_S).mean()
+            if intervals_s is not None and abs(usual_step_s / np.nanmean(intervals_s) - 1) < 0.1:
                 return True
         column_roles = table_roles(table)
         rates = [
@@ -301,6 +318,8 @@ def _holds_trace(variables: Variables, options: ReferenceOptions) -> bool:
     arrays = matrices(variables, min_length=2)
     names = [*arrays, *(name for variable in lists for name in variable)]
     headings = [ColumnHeading(name.rpartition(".")[2]) for name in names]
+    if options.label in arrays and options.alone:
+        arrays = {options.label: arrays[options.label]}
     rates = _FETAL_RATE_ROLES.intersection(map(role, headings))
     if rates or options.unit or len(arrays) != 1:
         return bool(rates) and not options.unit

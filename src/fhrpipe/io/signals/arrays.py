@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from fhrpipe.core.errors import InputError, quoted, suggest
 from fhrpipe.core.model import Floats
-from fhrpipe.io.signals.columns import axis_columns, column_source, time_column_notes
+from fhrpipe.io.signals.columns import TRACE_WORDS, axis_columns, column_source, time_column_notes
 from fhrpipe.io.signals.leads import VARIABLE_OPTION, ArrayChannel, role
 from fhrpipe.io.signals.source import MAX_FS, SignalSource, check_size, microvolts
 from fhrpipe.io.text.cells import ColumnHeading, heading
@@ -30,6 +30,7 @@ _UNITS = re.compile(r"((ch|chan|channel|lead|sig|signal)_?)?units?")
 _GENERIC_NAME = re.compile(r"|data|val|values|x|y|s|sig|signals?|samples|trial|ans|arr|array")
 """Names of variables that say nothing about what the signal is."""
 _PROBE_SAMPLES = 1000
+_MAX_TRACE_STEP_S = 5
 _BLOCK_ROWS = 1 << 20
 
 
@@ -116,6 +117,12 @@ def open_arrays(
         rows = [windows[name][:, column] for name, column in requested]
         return np.array(rows).reshape(len(columns), stop - start)
 
+    unit_s = None if time is None else headings[time].seconds
+    if time is not None and any(TRACE_WORDS & set(label.words) for label in headings):
+        # Steps of 0.5 are milliseconds for an ECG, but seconds for a heart rate.
+        step = np.median(np.diff(first_rows[:, time]))
+        is_ecg = any(role(label.name) for label in headings)
+        unit_s = unit_s or (1.0 if not is_ecg and step <= _MAX_TRACE_STEP_S and step != 1 else None)
     axis = time_axis(
         path,
         (
@@ -124,7 +131,7 @@ def open_arrays(
         ),
         time=None if time is None else n_counters,
         counters=range(n_counters),
-        unit_s=None if time is None else headings[time].seconds,
+        unit_s=unit_s,
         stated=stated_rate(path, variables),
         fs=fs,
     )

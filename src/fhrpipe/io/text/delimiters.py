@@ -70,7 +70,8 @@ def _is_one_column(lines: Sequence[str]) -> bool:
     ]
     if words and len(split(words[-1], ",")) == 2:
         return False
-    if any(re.search(r",0\d|^-0,|^[^,]*$", row) for row in rows):
+    is_under_one = all(row.startswith("0,") for row in rows)
+    if is_under_one or any(re.search(r",0\d|^-0,|^[^,]*$", row) for row in rows):
         return True
     # One word above the rows is their heading, unless they are too unlike decimals.
     return bool(words) and len({row.partition(",")[2] for row in rows}) <= _MAX_CHANCE_FRACTIONS

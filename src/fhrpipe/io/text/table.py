@@ -183,9 +183,7 @@ class NumericTable:
             return
         header = {line.strip() for line in self.layout.preamble}
         for row, text in remarks:
-            label = heading(text)
-            names_signal = len(label.words) <= 2 and (role(text) or TRACE_WORDS & set(label.words))
-            if row < n_rows and text not in header and (names_signal or _SECTION.fullmatch(text)):
+            if row < n_rows and text not in header and _opens_list(text):
                 raise InputError(
                     f"{self.path}: it is no table: another list begins at {text[:40]!r}; "
                     "save each signal as a column of a CSV file"
@@ -227,6 +225,8 @@ class NumericTable:
         remarks, faults = [], dict[int, str]()
         for line, content in enumerate(io.StringIO(text), start.line):
             cells = split(content, self.layout.delimiter)
+            if not any(cells) and "#" in content and _opens_list(content.strip()):
+                remarks.append(SkippedLine(start.row + len(rows), content.strip()))
             if not any(cells) and (self._skips_empty_rows or not re.match(r' *[\t",;|]', content)):
                 continue
             row = [number(cell, thousands) for cell in cells[:width]]
@@ -282,6 +282,13 @@ def is_remark(line: str, cells: list[str]) -> bool:
         and not any(value is not None and value % 1 > 0 for value in map(number, numeric))
     )
     return not numeric or is_sentence or bool(SETTING.match(line) or _SUMMARY.match(line))
+
+
+def _opens_list(text: str) -> bool:
+    """Tell whether a line of text or a comment is the title of another signal's values."""
+    words = heading(text).words
+    is_name = len(words) <= 2 and (role(text) or TRACE_WORDS & set(words))
+    return bool(is_name or _SECTION.fullmatch(text))
 
 
 def _first_lines(file: TextIO) -> list[str]:

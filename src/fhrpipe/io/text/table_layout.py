@@ -31,7 +31,7 @@ from fhrpipe.io.text.time_axis import round_rate
 SETTING = re.compile(r"\W*[A-Za-z]+=")
 """The start of a line such as LabChart's `Interval=`, which may hold numbers but is no row."""
 
-_TIME_OF_DAY = re.compile(r"\d[:Th]\d\d")
+_TIME_OF_DAY = re.compile(r"\d([:T]\d\d| ?(h|m|min) ?\d)")
 """A part of a clock time in any form, also in one that cannot be read."""
 _MAX_SPACER_ROWS = 2
 """Up to this many empty rows under the header are spacing. More are missing samples."""

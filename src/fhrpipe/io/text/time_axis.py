@@ -158,24 +158,23 @@ def unix_unit_s(time: float) -> float | None:
 
 
 def time_unit_s(
-    step: float, first: float, fs: float | None, usual_fs: tuple[float, float]
+    step: float,
+    first: float,
+    fs: float | None,
+    usual_fs: tuple[float, float],
+    units_s: Iterable[float],
 ) -> float | None:
     """Infer the unit, in seconds, of times that state none, from their step and first value.
 
-    It is that of a Unix time, or else the one that gives about the rate `fs`, or else the first
-    that gives a rate in the range `usual_fs`.
+    It is that of a Unix time, or else the one that gives about the rate `fs`, or else the first of
+    `units_s` that gives a rate in the range `usual_fs`.
     """
     unix = unix_unit_s(first)
     if unix and 1 / (step * unix) >= usual_fs[0] / 10:
         return unix
-    for unit_s in _UNITS.values():
-        if fs and abs(step * unit_s * fs - 1) < 0.2:
-            return unit_s
-    if 1 / step >= usual_fs[0] / 10:
-        return 1.0
-    rates = {unit_s: 1 / (step * unit_s) for unit_s in (1e-3, 1e-6)}
-    fitting = (unit_s for unit_s, rate in rates.items() if usual_fs[0] <= rate <= usual_fs[1])
-    return next(fitting, None)
+    fitting = [unit_s for unit_s in _UNITS.values() if fs and abs(step * unit_s * fs - 1) < 0.2]
+    fitting += [unit_s for unit_s in units_s if usual_fs[0] <= 1 / (step * unit_s) <= usual_fs[1]]
+    return next(iter(fitting), None)
 
 
 @dataclass(frozen=True)
@@ -245,7 +244,9 @@ class _TimeColumn:
     def _unit_s(self, step: float, first: float, *, even: bool) -> float | None:
         """Infer the unit of times that state none, in seconds, from their step and first value."""
         given_fs = self.fs or self.stated
-        unit_s = time_unit_s(step, first, given_fs, _ECG_FS)
+        unit_s = time_unit_s(step, first, given_fs, _ECG_FS, (1e-3, 1e-6))
+        if not unit_s and 1 / step >= SLOWEST_FS / 10:  # Seconds also show a rate that is too low.
+            unit_s = 1.0
         counts_rows = abs(step - 1) < 1e-3 and not unix_unit_s(first)
         if counts_rows and (even or not given_fs):
             unit_s = None
