@@ -252,10 +252,6 @@ class Graph:
             optional=("reference", "traces"),
             chains=[chain.key for chain in chains],
         )
-        if files.spec.has_gestation_in_header:
-            function, path = "gestation:readings_at_stated_age", files.spec.path
-            arguments = {**step.arguments, "path": path}
-            return replace(step, function=function, arguments=arguments, files=[path])
         if weeks := gestation_among(files.spec.extra):
             params = {**step.arguments["params"], "gestation_weeks": weeks}
             return replace(step, arguments={**step.arguments, "params": params})

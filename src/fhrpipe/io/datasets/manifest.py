@@ -186,7 +186,6 @@ def _spec(manifest: _Manifest, stem: str, folder: Path, files: Collection[str]) 
         leads=tuple(manifest.leads) or None,
         thoracic=tuple(manifest.thoracic) or None,
         subject=_group_of(stem, manifest.subjects) or manifest.subject,
-        has_gestation_in_header="gestation_weeks" in manifest.header_columns,
         excluded=_group_of(stem, manifest.excluded),
     )
 

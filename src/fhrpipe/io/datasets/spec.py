@@ -60,8 +60,6 @@ class RecordingSpec:
     """Recordings of one pregnancy share a subject. Empty means the recording's name."""
     extra: dict[str, str] = field(default_factory=dict)
     """The sheet's other columns, which are carried into the tables."""
-    has_gestation_in_header: bool = False
-    """Whether the gestational age is in its file's header, and not among `extra`."""
     excluded: str = ""
     """Why the recording stays out of means and pooled figures, if it does."""
 
