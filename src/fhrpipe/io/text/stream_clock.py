@@ -216,7 +216,10 @@ class StreamClock:
             column[rows, 0] = times[rows]
             rate = time_axis(self._name, [column], time=0, unit_s=self._unit_s, fs=self._fs).fs
             if rate != self._fs:
-                raise InputError(f"{self._name}: its times give {rate:.4g} Hz, not {self._fs:g} Hz")
+                raise InputError(
+                    f"{self._name}: its time column gives {rate:.4g} Hz, but --fs (`fs` in Python) "
+                    f"is {self._fs:g}; a column that only counts rows must be named `sample`"
+                )
             multiples = np.diff(knots.values) / even.step
             rounding = float(np.quantile(np.abs(multiples - np.rint(multiples)), 0.9))
             return _TimeGaps(1 / even.step, 0.5 + 3 * rounding, self._fs)
