@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import fhrpipe
+from benchmarks import sick_cases
 from benchmarks.track_cases import SET_A_RECORDS, read_labelled
 from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
 from fhrpipe.analysis.metrics.beats import beat_scores
@@ -25,8 +26,10 @@ from fhrpipe.simulator.stress import FS, StressSignal, stress_signal
 
 Row = dict[str, object]
 _EACH_LEAD = (0, 1, 2, 3)
-_COLUMNS = ("shown", "1-RO", "F1", "maternal F1", "maternal PPV", "flagged")
+_COLUMNS = ("shown", "1-RO", "slow shown", "F1", "maternal F1", "maternal PPV", "flagged")
 _CONFIDENT = 0.95
+_LABOURS = 12
+_GONE_S = 120.0
 
 
 def run(samples: Floats, fs: float = FS, fetuses: int = 1, **params: float) -> RateAndBeats:
@@ -178,8 +181,37 @@ def unseen(data: Path) -> Iterator[Row]:
             yield from _scored(f"{what}, {kind}", kind, case, [index % 4])
 
 
+def unusual(data: Path) -> Iterator[Row]:
+    return _with_a_lead(data, stress_cases.UNUSUAL_FETUS, "an unusual fetus")
+
+
+def adults(data: Path) -> Iterator[Row]:
+    for group, name, case in sick_cases.adults(data):
+        row = {"group": f"adults, {group}", "name": name, "leads": "all"}
+        yield row | _rates(run(case.samples, case.fs), None)
+
+
+def labours(data: Path) -> Iterator[Row]:
+    """Real CTG traces in noise, and the same with a fetus that vanishes, also in motion."""
+    for number in range(_LABOURS):
+        split, pair = "held out" if number % 2 else "development", number // 2
+        for k, lead in ((1.5, None), (0.5, pair % 4), (0.75, pair % 4)):
+            case = sick_cases.labour(data, number, k)
+            result = run(case.samples if lead is None else case.samples[lead])
+            true_bpm = rate_at(result.time_s, case.beats_s)
+            slow = _rates(result, np.where(true_bpm < sick_cases.SLOW_BPM, true_bpm, np.nan))
+            row: Row = {"group": f"{split}, k={k:g}", "leads": "all" if lead is None else "one"}
+            yield row | _rates(result, true_bpm) | {"slow shown": slow["shown"]}
+        k, leads = (1, slice(4)) if pair % 2 else (0.5, slice(1))
+        case = sick_cases.labour(data, number, k, gone_s=_GONE_S, motion_uv=(0, 20, 30)[pair % 3])
+        result = run(case.samples[leads])
+        shown = np.isfinite(result.fhr_bpm[result.time_s > _GONE_S + 2]).mean()
+        yield {"group": f"{split}, after it vanishes", "leads": "any", "shown": 100 * shown}
+
+
 _PARTS = (adfecgdb, set_a, set_b, muscle, motion, rhythms, artefacts, no_fetus, twins, singletons)
-PARTS = {part.__name__.replace("_", "-"): part for part in (*_PARTS, unseen)}
+_MORE_PARTS = (unseen, unusual, adults, labours)
+PARTS = {part.__name__.replace("_", "-"): part for part in (*_PARTS, *_MORE_PARTS)}
 
 
 def summary(rows: Iterable[Row]) -> str:

@@ -7,6 +7,7 @@ dataset:
   - motion-ladder
   - mixtures
   - artefacts
+  - unusual-fetus
   - twins
   - no-fetus
   - artefacts-no-fetus

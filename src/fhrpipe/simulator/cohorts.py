@@ -166,5 +166,8 @@ COHORTS = {
         "Motion, steps, a stimulator or a mother with odd beats, and no fetus",
         stress_cases.HARD_NO_FETUS,
     ),
+    "unusual-fetus": _stress(
+        "A fetus with a wide or narrow QRS, or a chaotic rhythm", stress_cases.UNUSUAL_FETUS
+    ),
     "twins": _stress("Two real fetal beats mixed at real beat times", stress_cases.TWINS),
 }

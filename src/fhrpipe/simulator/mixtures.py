@@ -30,10 +30,15 @@ _RATE_TRENDS: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "crossing": ((10, 55, 65, 110), (125, 70, 70, 125)),
 }
 _PREMATURE_FRACTION = {"premature": 0.08, "bigeminy": 0.5}
+_CHAOTIC_RR_S = (0.28, 0.6)
+"""In the rhythm `chaotic`, each RR interval lies anywhere in this range."""
 
 
 def rhythm_beats(rng: np.random.Generator, rhythm: str) -> Floats:
     """Return two minutes of fetal beat times, whose rate varies by 1.5 % about a rhythm's trend."""
+    if rhythm == "chaotic":
+        chaotic = np.cumsum(rng.uniform(*_CHAOTIC_RR_S, round(DURATION_S / _CHAOTIC_RR_S[0])))
+        return chaotic[chaotic < DURATION_S - _BEAT_HALF_WIDTH_S]
     times = trace_times(DURATION_S)
     rate = np.interp(times, *_RATE_TRENDS.get(rhythm, ((0,), (140,))))
     beats = beats_from_rate(rng, rate * (1 + 0.015 * band_noise(rng, len(times), 0.03, 1.0)))
@@ -67,6 +72,13 @@ def mean_beat(samples: Floats, fs: float, beats_s: Floats) -> Floats:
     beat = _beat_windows(samples, fs, beats_s, _BEAT_HALF_WIDTH_S).mean(axis=1)
     beat -= np.median(beat, axis=1, keepdims=True)
     return np.asarray(beat * signal.windows.tukey(beat.shape[1], 0.4))
+
+
+def widened_beat(beat: Floats, factor: float) -> Floats:
+    """Stretch a centred beat in time by `factor`, and keep its height."""
+    half_width = beat.shape[1] // 2
+    lags = np.arange(-round(factor * half_width), round(factor * half_width) + 1) / factor
+    return np.stack([np.interp(lags, np.arange(-half_width, half_width + 1), x) for x in beat])
 
 
 def qrs_height(beat: Floats, fs: float) -> Floats:

@@ -77,7 +77,10 @@ def _ladder(rng: np.random.Generator, data_root: Path, case: StressCase) -> Stre
 def _mixture(rng: np.random.Generator, data_root: Path, case: StressCase) -> StressSignal:
     """Add up a maternal ECG, the average beat of each fetus at its beat times, and noise."""
     samples, maternal = _maternal_ecg(data_root, case)
-    templates = [_fetal_beat(data_root / name, case.fetal_uv) for name in case.fetuses]
+    templates = [
+        mixtures.widened_beat(fetal_beat(data_root / name, case.fetal_uv), case.qrs_width)
+        for name in case.fetuses
+    ]
     beats: Floats = np.empty(0)
     twin, beat_trains = None, []
     if case.kind == "twins":
@@ -133,7 +136,7 @@ def _artefact(rng: np.random.Generator, data_root: Path, kind: str) -> Floats:
     return window(0, _N_SAMPLES)
 
 
-def _fetal_beat(path: Path, height_uv: float) -> Floats:
+def fetal_beat(path: Path, height_uv: float) -> Floats:
     """Return a recording's average fetal beat, with each lead's QRS scaled to that height."""
     samples, beats = _read_labelled(path)
     beat = mixtures.mean_beat(samples, FS, beats)

@@ -59,13 +59,15 @@ class StressCase:
     k: float = 0.0
     """On a ladder, the noise's RMS in 10-60 Hz over the fetal QRS, peak to peak."""
     rhythm: str = ""
-    """One of `RHYTHMS`."""
+    """One of `RHYTHMS`, or `chaotic`."""
     phases: tuple[float, ...] = ()
     """Where in each maternal cycle a `locked` case has its beats, from 0 to 1."""
     start_s: float = 0.0
     """Where the used part of an adult's recording begins."""
     fetal_uv: float = 30.0
     """The fetal QRS, peak to peak."""
+    qrs_width: float = 1.0
+    """The factor by which the fetal beat is stretched in time."""
     twin_ratio: float = 1.0
     """The twin's QRS over the first fetus's."""
     artefact: Artefact = ""
@@ -194,7 +196,7 @@ def _adult_cases(*, fetus: bool) -> dict[str, StressCase]:
 HARD_FETUS = _artefact_cases({"steps": (100,), "stimulator": (60,)}, fetus=True)
 HARD_FETUS |= _adult_cases(fetus=True)
 HARD_NO_FETUS = _artefact_cases(
-    {"motion": (20, 30, 40), "steps": (30, 60, 100), "stimulator": (10, 30, 60)}, fetus=False
+    {"motion": (20, 30, 40), "steps": (30, 60, 100), "stimulator": (5, 10, 30, 60)}, fetus=False
 )
 HARD_NO_FETUS |= _adult_cases(fetus=False)
 # Each twin has the beat and the beat times of its own labour, so their rates cross now and then.
@@ -210,4 +212,19 @@ TWINS = {
     for percent in (100, 70, 40)
     for number, first in enumerate(_FETUSES)
 }
+_UNUSUAL_QRS = [(w, r) for w in (0.5, 1.6, 1.8) for r in ("steady", "heart-block", "tachycardia")]
+UNUSUAL_FETUS = {
+    f"{rhythm}-width{width:g}-{number}": StressCase(
+        kind="mixture",
+        seed=500 + 10 * index + number,
+        mother=_mother(mother),
+        fetuses=_fetuses(fetus),
+        rhythm=rhythm,
+        qrs_width=width,
+        label=rhythm if width == 1 else f"width {width:g}",
+    )
+    for index, (width, rhythm) in enumerate([*_UNUSUAL_QRS, (1, "chaotic")])
+    for number, (mother, fetus, _) in enumerate(_SUBJECTS, 1)
+}
 CASES = LADDER | MIXTURES | NO_FETUS | MOTION_LADDER | HARD_FETUS | HARD_NO_FETUS | TWINS
+CASES |= UNUSUAL_FETUS

@@ -200,7 +200,7 @@ def test_a_real_arrhythmia_is_kept_and_separate_leads_agree_on_it(data):
 @pytest.mark.parametrize(("name", "leads"), [("motion-20uv-1", slice(4)), ("motion-20uv-3", 0)])
 def test_a_faint_train_that_rides_on_motion_is_withheld(data, name, leads):
     """The two worst of the motion cases with no fetus."""
-    assert shown(run(stress_signal(data, name).samples[leads], 1000)) <= 0.05
+    assert shown(run(stress_signal(data, name).samples[leads], 1000)) <= 0.01
 
 
 def test_a_mother_who_changes_places_with_the_fetus_is_taken_back(data):

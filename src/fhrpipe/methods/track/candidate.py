@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.methods.maternal.finder import MaternalQrs
-from fhrpipe.methods.track.search.beat_features import BeatFeatures
-from fhrpipe.methods.track.search.beat_train import BeatTrain
+from fhrpipe.methods.track.search.beat_features import BeatFeatures, measure_beats
+from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain
+from fhrpipe.methods.track.search.leads import SearchLeads
 from fhrpipe.methods.track.search.locking import excess_locking, strongest_locking
 
 
@@ -22,6 +25,8 @@ class FetalCandidate:
     known_s: tuple[Floats, ...]
     """The beats of the sources that were subtracted to find it, the mother's first."""
     n_leads: int
+    leads: SearchLeads
+    """The leads before the mother was subtracted."""
     resembles_twin: bool = False
     """Whether its QRS is so like the second fetus's that the two may have changed places."""
 
@@ -34,6 +39,15 @@ class FetalCandidate:
     def excess_locking(self) -> Floats:
         """Each beat's `excess_locking` to the mother."""
         return excess_locking(self.train.beats_s, self.maternal.beats_s)
+
+    @cached_property
+    def maternal_clarity(self) -> Floats:
+        """The `BeatFeatures.clarity` of the maternal train around each beat; 0 if there is none."""
+        maternal_s = self.maternal.beats_s
+        if len(maternal_s) < MIN_BEATS:
+            return np.zeros(len(self.train.beats_s))
+        clarity = measure_beats(self.leads, maternal_s).clarity
+        return np.interp(self.train.beats_s, maternal_s, clarity)
 
 
 @dataclass(frozen=True)

@@ -173,8 +173,8 @@ class _Deflation:
             train, irregular = final_train(weighted, draft, rhythm, known_s)
             if len(train.beats_s) >= MIN_BEATS:
                 features = measure_beats(leads, train.beats_s)
-                measured = train, features, irregular.log_odds
-                candidates.append(FetalCandidate(*measured, self._maternal, known_s, n_leads))
+                measured = train, features, irregular.log_odds, self._maternal
+                candidates.append(FetalCandidate(*measured, known_s, n_leads, self._leads))
             if index + 1 < len(drafts):
                 waveforms[index] = fetal_waveform(leads, train, known_s)
                 known_s = (*known_s, train.beats_s)

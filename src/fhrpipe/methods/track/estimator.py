@@ -16,12 +16,19 @@ from fhrpipe.methods.track import reasons
 from fhrpipe.methods.track.candidate import ArtefactTrain, FetalCandidate
 from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs, zero_out_of_range
 from fhrpipe.methods.track.deflation import find_sources
+from fhrpipe.methods.track.rate_limits import implausible_rates
 from fhrpipe.methods.track.search.classify import is_clock_regular
+from fhrpipe.methods.track.second_pass import fill_withheld
 
 _MIN_TWIN_FRACTION = 0.25
 """Two trains are twins if both are confident at once for this fraction of a block."""
 _MIN_TWIN_S = 4.0
 """They must also be so for this long."""
+_MAX_GLIMPSE_S, _MAX_GLIMPSE_FRACTION = 5.0, 0.1
+"""A train that is confident for less than this time, and this fraction of a block, may be chance:
+noise has many such moments to choose from."""
+_GLIMPSE_CONFIDENCE = 0.8
+"""The highest confidence that it gets."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,11 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
     """Give the candidates their confidence, and decide which is the fetus and whether a twin."""
     duration_s, candidates = signals.duration_s, separation.candidates
     blank = _without_fetus(duration_s, separation.artefacts)
+    maternal = separation.maternal
+    if candidates and _has_implausible_rates(candidates[0]):
+        codes = np.full(len(trace_times(duration_s)), Withheld.OUT_OF_RANGE, np.int8)
+        blank = replace(blank, maternal_beats_s=np.empty(0), maternal_confidence=np.empty(0))
+        return _flagged(replace(blank, withheld=codes), reasons.IMPLAUSIBLE_RATES)
     # A train with a clock's regularity ranks last: it is the fetus only if no other train can be.
     clocks = [np.mean(is_clock_regular(candidate.features)) > 0.5 for candidate in candidates]
     ranked = [_with_fetus(candidates[index], blank, duration_s) for index in np.argsort(clocks)]
@@ -68,7 +80,6 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
             first = ranked[1]
         if clocks[0] != clocks[1] and signals.fetuses == 1:
             first, twin = _flagged(first, reasons.MACHINE_REGULAR), None
-    maternal = separation.maternal
     inside = (maternal.beats_s >= 0) & (maternal.beats_s < duration_s)
     return replace(
         first,
@@ -76,6 +87,15 @@ def to_estimate(signals: Signals, separation: Separation) -> Estimate:
         maternal_beats_s=maternal.beats_s[inside],
         maternal_confidence=maternal.probability[inside],
     )
+
+
+def _has_implausible_rates(candidate: FetalCandidate) -> bool:
+    """Apply `implausible_rates` if both trains are clear for most of their beats."""
+    train, maternal = candidate.train, candidate.maternal
+    probable = maternal.probability > 0.5
+    if np.mean(train.visible) < 0.5 or 2 * probable.sum() < len(probable):
+        return False
+    return implausible_rates(maternal.beats_s, train.beats_s)
 
 
 def _flagged(fetus: Estimate, flag: Flag) -> Estimate:
@@ -109,11 +129,17 @@ def _with_fetus(candidate: FetalCandidate, blank: Estimate, duration_s: float) -
     applies = np.isfinite(rate) | ~np.pad(in_range, 1, "edge")[interval]
     codes = np.where(applies, np.pad(codes, 1)[interval], 0)
     inside = (beats_s >= 0) & (beats_s < duration_s)
-    return Estimate(
+    confidence = np.pad(rate_confidence, 1)[interval] * np.isfinite(rate)
+    shown_s = np.sum(confidence >= TrackParams.min_confidence) / TRACE_HZ
+    if shown_s < min(_MAX_GLIMPSE_S, _MAX_GLIMPSE_FRACTION * duration_s):
+        confidence = confidence.clip(max=_GLIMPSE_CONFIDENCE)
+        beat_confidence = beat_confidence.clip(max=_GLIMPSE_CONFIDENCE)
+    first_pass = Estimate(
         fhr_bpm=rate,
-        confidence=np.pad(rate_confidence, 1)[interval] * np.isfinite(rate),
+        confidence=confidence,
         beats_s=beats_s[inside],
         beat_confidence=beat_confidence[inside],
         withheld=np.where(codes > 0, codes, np.asarray(blank.withheld)).astype(np.int8),
         doubts=merge_flags(blank.doubts, flags),
     )
+    return fill_withheld(candidate, first_pass, duration_s)

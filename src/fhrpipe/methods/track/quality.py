@@ -11,7 +11,7 @@ from fhrpipe.core.model import Floats
 from fhrpipe.dsp.runs import range_sums
 from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.search.beat_train import BeatTrain
-from fhrpipe.methods.track.search.classify import falling, fetal_log_odds
+from fhrpipe.methods.track.search.classify import MAX_ADULT_NOVELTY, falling, fetal_log_odds, rising
 from fhrpipe.methods.track.search.locking import independence, locking_index
 
 Features = dict[str, Floats]
@@ -37,6 +37,15 @@ _MIN_USUAL_CENTROID_HZ = 24.0
 """Most fetal beats have at least this spectral centroid."""
 _MAX_LOCKING, _MAX_EXCESS_LOCKING = (0.45, 0.7), (0.25, 0.45)
 """The ramps of `locking` and `excess_locking` over which the probability of a fetus falls to 0."""
+_MAX_SLOW_LOCKING = (0.22, 0.32)
+"""The same for a slow train over a minute. Pacing spikes keep loosely in step with the mother."""
+_ADULT_CENTROID_HZ = (17.5, 19.5)
+"""The ramp of the centroid below which a QRS is as wide as an adult's."""
+_MAX_WIDE_EXCESS_CLARITY, _MAX_SLOW_EXCESS_CLARITY = (0.15, 0.3), (0.55, 0.75)
+"""The ramps by which the `clarity` of a wide train, and of a slow one, may exceed the mother's.
+Beyond them the train is the adult's heart, and the supposed mother is her stride or mere noise."""
+_MIN_MATERNAL_PROBABILITY = (0.75, 0.88)
+"""The ramp of the maternal beats' median probability that a wide train needs."""
 _MIN_MATERNAL_BPM = 50.0
 """The mother counts as undetected where fewer of her probable beats than this are found."""
 _LONE_FETUS_PROBABILITY = 0.8
@@ -135,8 +144,10 @@ def interval_features(train: BeatTrain) -> Features:
 def not_maternal_probability(candidate: FetalCandidate) -> Floats:
     """Return the probability that each beat is not the mother's, by hand-set rules.
 
-    It is 0 where the train is locked to a subtracted source. It is low where the train is slow or
-    has adult features while the mother is undetected, since it may then be the mother herself.
+    It is 0 where the train is locked to a subtracted source. A train that is slow or has adult
+    features may be the mother herself, so it also needs a mother beside it: one who is detected,
+    and whose beats are not much less clear than its own. Wide beats with no rhythm are her
+    ectopic ones.
     """
     train, maternal = candidate.train, candidate.maternal
     unlocked = np.minimum(
@@ -150,8 +161,19 @@ def not_maternal_probability(candidate: FetalCandidate) -> Floats:
     start, stop = np.searchsorted(maternal_s, [centres_s - _LOCAL_S, centres_s + _LOCAL_S])
     undetected = 60 * (stop - start) / (2 * _LOCAL_S) < _MIN_MATERNAL_BPM
     slow = _local_log_bpm(train) < np.log(MIN_USUAL_BPM)
-    adult = slow | (fetal_log_odds(candidate.features) < 0)
-    return unlocked * np.where(adult & undetected, MOTHER_UNDETECTED_PROBABILITY, 1.0)
+    wide = falling(candidate.features.centroid_hz, _ADULT_CENTROID_HZ)
+    adult = slow | (wide > 0.5) | (fetal_log_odds(candidate.features) < 0)
+    probability = unlocked * np.where(adult & undetected, MOTHER_UNDETECTED_PROBABILITY, 1.0)
+    if not (slow.any() or wide.any()) or not len(maternal_s):
+        return probability
+    excess = candidate.features.clarity - candidate.maternal_clarity
+    doubtful = falling(float(np.median(maternal.probability)), _MIN_MATERNAL_PROBABILITY)
+    ectopic = rising(candidate.features.rr_novelty, MAX_ADULT_NOVELTY)
+    probability *= 1 - wide * np.maximum(rising(excess, _MAX_WIDE_EXCESS_CLARITY), ectopic)
+    probability *= 1 - wide * doubtful
+    paced = rising(_moving_mean(train, candidate.locking, _MINUTE_S), _MAX_SLOW_LOCKING)
+    probability *= 1 - slow * np.maximum(rising(excess, _MAX_SLOW_EXCESS_CLARITY), paced)
+    return probability
 
 
 def lower_of_pairs(values: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from fhrpipe.core.model import Mask
+from fhrpipe.core.model import Floats, Mask
 from fhrpipe.dsp.peaks import windows_around
 from fhrpipe.dsp.runs import long_runs, merge_runs, runs
 from fhrpipe.methods.track.search.beat_train import BeatTrain
@@ -28,6 +28,19 @@ _MAX_PAUSE_S = 6.0
 """A slow rhythm has no longer RR interval than this."""
 _MAX_SLOW_CHANGE = 0.15
 """A slow rhythm has no larger median change of log RR than this."""
+_MAX_MATERNAL_BPM = 190
+"""No mother keeps a faster median rate than this."""
+_MAX_PAIR_BPM = (125, 215)
+"""It is not believed that one of two hearts keeps above the first rate, and one the second."""
+
+
+def implausible_rates(maternal_s: Floats, fetal_s: Floats) -> bool:
+    """Tell whether two trains of clear beats are too fast to be a mother and her fetus."""
+    if min(len(maternal_s), len(fetal_s)) < _RATE_INTERVALS:
+        return False
+    maternal_bpm, fetal_bpm = (60 / np.median(np.diff(x)) for x in (maternal_s, fetal_s))
+    both_fast = np.all(np.sort([maternal_bpm, fetal_bpm]) > _MAX_PAIR_BPM)
+    return bool(maternal_bpm > _MAX_MATERNAL_BPM or both_fast)
 
 
 def too_fast(train: BeatTrain) -> Mask:

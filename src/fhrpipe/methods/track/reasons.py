@@ -19,6 +19,11 @@ TWIN_IDENTITY = Flag(
     "twin-identity",
     "The beats of two hearts look alike in these leads, so the two may have changed places.",
 )
+IMPLAUSIBLE_RATES = Flag(
+    "implausible-rates",
+    "The two hearts are too fast to be a mother and her fetus, so neither rate is given. "
+    "Check the sampling rate: it may be stated too high.",
+)
 _OUT_OF_RANGE = (
     "A train that looks fetal runs off the {} end of the range, {} bpm, and is withheld there."
 )

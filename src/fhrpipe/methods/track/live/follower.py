@@ -26,8 +26,10 @@ from fhrpipe.methods.track.live.matcher import BeatHistory
 from fhrpipe.methods.track.live.review import CLEAR_SNR, ReviewWindow, TrackedFetus, review
 from fhrpipe.methods.track.live.schedule import MIN_SEARCH_S, SearchSchedule, TrackingState
 from fhrpipe.methods.track.live.sources import Interference
+from fhrpipe.methods.track.reasons import IMPLAUSIBLE_RATES
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS
 from fhrpipe.methods.track.search.leads import CELL, SearchLeads, remove_hum
+from fhrpipe.methods.track.second_pass import ESTABLISHED_S
 
 TWINS = Flag("twins", "A second fetal heart is seen, and only one is shown: a stream follows one.")
 
@@ -99,6 +101,8 @@ class Follower:
         schedule, now_s = self.schedule, self._buffer.now_s
         schedule.clear = False
         if self._buffer.since(previous_s)[0].valid.any():
+            if schedule.confident:
+                schedule.shown_s += now_s - previous_s
             schedule.now_s += now_s - previous_s
         elif schedule.now_s == schedule.confident_s:
             self._lost_since_s = now_s
@@ -154,6 +158,10 @@ class Follower:
         estimate = to_estimate(signals, separation)
         self.flags = merge_flags(self.flags, estimate.doubts, [TWINS] if estimate.twin else [])
         findings.reason = Withheld.ARTEFACT if separation.artefacts else Withheld.TOO_FAINT
+        if IMPLAUSIBLE_RATES in estimate.doubts:
+            self._fetus, findings.maternal_probability = None, 0.0
+            findings.reason = Withheld.OUT_OF_RANGE
+            return
 
         fetal = [_history(fetus, start_s) for fetus in (estimate, estimate.twin) if fetus]
         others = [BeatHistory.certain(train.beats_s + start_s) for train in separation.artefacts]
@@ -197,6 +205,8 @@ class Follower:
             return
         new = replace(new, confirmed=new.confirmed or confident)
         if current is None or _is_better(new, current):
+            if current is None or not _is_same(new.beats, current):
+                self.schedule.shown_s = 0.0
             self._fetus = new
             self.schedule.adopted_s = self.schedule.rated_s = self.schedule.now_s
 
@@ -210,7 +220,11 @@ class Follower:
             return
         elapsed_s, new = schedule.now_s - schedule.rated_s, None
         if len(current.beats.since(now_s - min(elapsed_s + 3, BUFFER_S)).times_s) >= MIN_BEATS:
-            new = review(self._review_window(current.start_s), current.beats)
+            window, established = (
+                self._review_window(current.start_s),
+                schedule.shown_s >= ESTABLISHED_S,
+            )
+            new = review(window, current.beats, established=established)
         if new is None:  # Keep its template for a while, since the fetus may return.
             self._fetus = replace(current, coverage=0.0) if elapsed_s < _FORGET_S else None
             return
@@ -228,10 +242,14 @@ class Follower:
         residual, start_s = self._interference.residual, self._interference.start_s
         first = max(round((since_s - start_s) * residual.fs), 0) // (2 * CELL) * (2 * CELL)
         start_s += first / residual.fs
-        residual = SearchLeads(residual.samples[:, first:], residual.valid[:, first:], residual.fs)
+        residual, leads = (
+            SearchLeads(whole.samples[:, first:], whole.valid[:, first:], whole.fs)
+            for whole in (residual, self._interference.leads)
+        )
         maternal, findings = self.maternal.since(start_s), self._findings
         return ReviewWindow(
             residual=remove_hum(residual),
+            leads=leads,
             start_s=start_s,
             maternal=MaternalQrs(maternal.times_s, maternal.probability, findings.lone_fetus),
             known_s=tuple(self._interference.known_s(start_s)),

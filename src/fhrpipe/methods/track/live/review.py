@@ -26,6 +26,7 @@ from fhrpipe.methods.track.search.leads import QrsFilter, SearchLeads, band_gain
 from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
 from fhrpipe.methods.track.search.templates import frame_sums, frame_templates, qrs_offset
+from fhrpipe.methods.track.second_pass import still_beating
 
 CLEAR_SNR = 5.0
 """Beats with a higher SNR need little support from their neighbours."""
@@ -48,6 +49,8 @@ class ReviewWindow:
 
     residual: SearchLeads
     """The leads less the mother, the other subtracted sources and hum."""
+    leads: SearchLeads
+    """The same leads before anything was subtracted."""
     start_s: float
     maternal: MaternalQrs
     known_s: tuple[Floats, ...]
@@ -96,8 +99,13 @@ class TrackedFetus:
         return self.probability * self.coverage
 
 
-def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
-    """Search the window again, starting from these beats. Return None if no train is left."""
+def review(
+    window: ReviewWindow, history: BeatHistory, *, established: bool = False
+) -> TrackedFetus | None:
+    """Search the window again, starting from these beats. Return None if no train is left.
+
+    An `established` fetus needs only to be still beating, at whatever rate, as in `second_pass`.
+    """
     residual, known_s, history = window.residual, window.known_s, history.since(window.start_s)
     if len(history.times_s) < MIN_BEATS or not residual.valid.any():
         return None
@@ -116,9 +124,13 @@ def review(window: ReviewWindow, history: BeatHistory) -> TrackedFetus | None:
     leads = SearchLeads(residual.samples[used], residual.valid[used], residual.fs)
     features, n_leads = measure_beats(leads, train.beats_s), int(band.valid.any(axis=1).sum())
     maternal = window.maternal
-    candidate = FetalCandidate(train, features, irregular.log_odds, maternal, known_s, n_leads)
+    candidate = FetalCandidate(
+        train, features, irregular.log_odds, maternal, known_s, n_leads, window.leads
+    )
     inputs, (reasons, _, flags) = confidence_inputs(candidate), withholding_reasons(candidate)
     heart = float(OFFLINE_MODEL.probability("heart", inputs)[-1])
+    if established:
+        heart = max(heart, float(still_beating(train)[-1]))
     by_rules = inputs.rule_probability * OFFLINE_MODEL.probability("independent", inputs)
     strong = features.signal_fraction[-1] > HIGH_SIGNAL_FRACTION
     ringing = bool(strong and features.tail_ratio[-1] > _RINGING_TAIL_RATIO)

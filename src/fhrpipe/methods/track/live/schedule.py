@@ -44,6 +44,8 @@ class SearchSchedule:
     """When the rate was last confident."""
     adopted_s: float = 0.0
     """When the current fetal train began to be followed."""
+    shown_s: float = 0.0
+    """For how long the rate of that train has been confident, in all."""
     searched_s: float = 0.0
     """When the last full search ran."""
     reviewed_s: float = 0.0

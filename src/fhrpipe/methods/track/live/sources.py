@@ -54,8 +54,8 @@ class Interference:
         self, leads: SearchLeads, start_s: float, maternal: BeatHistory, others: list[BeatHistory]
     ) -> None:
         """Learn the mother and then each other source, each from the residual of those before."""
-        self.residual, self.start_s = leads, start_s
-        """That stretch less all the sources, and the time of its first sample."""
+        self.leads, self.residual, self.start_s = leads, leads, start_s
+        """That stretch, the same less all the sources, and the time of its first sample."""
         self._mother = self._learn(MOTHER, maternal)
         self._others = [source for beats in others if (source := self._learn(FETUS, beats))]
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal
 
-from fhrpipe.core.model import Floats
+from fhrpipe.core.model import Floats, Ints
 from fhrpipe.dsp.peaks import distance_to_beat, nearest_beat
 from fhrpipe.dsp.runs import range_sums
 from fhrpipe.dsp.snippets import extract_snippets
@@ -93,6 +93,15 @@ class BeatFeatures:
     """The fraction of the pairs of successive RR intervals that do not recur nearby."""
     noise_modulation: Floats
     """How strongly the noise between the beats swells in step with them. Chance gives about 1."""
+
+    @property
+    def clarity(self) -> Floats:
+        """How exactly a beat repeats: its `signal_fraction`, less any `shape_variance`."""
+        return np.asarray(self.signal_fraction - self.shape_variance.clip(0))
+
+    def at(self, beats: Ints) -> "BeatFeatures":
+        """Return the features of the beats with these indices."""
+        return BeatFeatures(**{name: values[beats] for name, values in vars(self).items()})
 
 
 def measure_beats(leads: SearchLeads, beats_s: Floats) -> BeatFeatures:

@@ -142,14 +142,21 @@ def _delay(values: Floats, shift: int) -> Floats:
 def decode_train(
     evidence: Evidence, fs: float, rhythm: RhythmPrior, jumps: JumpModel | None = None
 ) -> BeatTrain:
-    """Combine the evidence with a rhythm prior, and place a beat at each peak of the posterior.
-
-    A beat is timed between samples, at the nearest peak of the matched filter's output.
-    """
+    """Combine the evidence with a rhythm prior, and return the most probable beats."""
     step, ratios = rhythm.step, np.exp(evidence.log_ratio)
     step_ratios = np.mean([ratios[k::step] for k in range(step)], axis=0)
     step_posterior, log_odds = beat_posterior(step_ratios, fs / step, rhythm, jumps)
     posterior = np.repeat((step_posterior / step_ratios / step).astype(np.float32), step) * ratios
+    return place_beats(posterior, np.repeat(log_odds / step, step), evidence, fs, rhythm)
+
+
+def place_beats(
+    posterior: Floats, log_odds: Floats, evidence: Evidence, fs: float, rhythm: RhythmPrior
+) -> BeatTrain:
+    """Place a beat at each peak of the posterior.
+
+    A beat is timed between samples, at the nearest peak of the matched filter's output.
+    """
     half = int(_TOLERANCE_S * fs)
     width = 2 * half + 1
     modes, _ = signal.find_peaks(
@@ -164,6 +171,6 @@ def decode_train(
         missed_beats=range_sums(posterior, stop[:-1], start[1:]),
         fs=fs,
         posterior=posterior,
-        log_odds=np.repeat(log_odds / step, step),
+        log_odds=log_odds,
         evidence=evidence,
     )

@@ -52,22 +52,28 @@ _FAINT_SIGNAL_FRACTION = (0.1, 0.3)
 """A train with a lower `signal_fraction` must also be steady to count as a heart."""
 _UNSTEADY_JITTER = (0.03, 0.04)
 """`rr_jitter` at which so faint a train cannot be told from chance."""
+MAX_ADULT_NOVELTY = (0.35, 0.5)
+"""`rr_novelty` of a rhythm that is less repetitive than atrial fibrillation."""
 
 # Fetus or artefact.
-_FETAL_RANGE_HZ = (12, 14.5, 43, 47)
+_FETAL_RANGE_HZ = (11, 12.5, 43, 47)
 """`centroid_hz`, as a trapezoid. Below lie motion, steps and hiccups; above, modulated hum."""
+_TONE_HZ, _TONE_HF_RATIO = (37, 40), (0.01, 0.03)
+"""A QRS with so high a centroid also has power above 68 Hz. A train with none is a tone."""
 _MAX_TAIL_RATIO = (0.05, 0.1)
 """Rejects events that outlast a fetal QRS, such as ringing."""
+_TAIL_ALLOWANCE = ((15, 20), (3.4, 1))
+"""At each of two centroids, the factor on that limit. A wide QRS is long without ringing."""
 _MAX_SHAPE_VARIANCE = (0.25, 0.5)
 """Rejects events that differ from one another, such as shivering and bursts of muscle noise."""
-_MAX_HF_RATIO = (0.5, 1)
+_MAX_HF_RATIO = (0.6, 1)
 """Rejects spikes, whose power above 68 Hz approaches that of the QRS band."""
-_MAX_EDGE_INDEX = (0.1, 0.2)
+_MAX_EDGE_INDEX = (0.26, 0.33)
 """`lf_ratio` × `hf_ratio`. A tap, a pop or a pulse is high in both; a QRS in at most one."""
 _MIN_AVERAGE_SIGNAL = (0.4, 0.6)
 """`average_signal_fraction`: rejects beats whose average is mostly noise."""
-_MAX_NOVELTY = (0.35, 0.5)
-"""`rr_novelty`: rejects a rhythm less repetitive than fibrillation, as from a loose electrode."""
+_MAX_NOVELTY = (0.55, 0.7)
+"""`rr_novelty`: rejects a rhythm less repetitive than a chaotic heart's: a loose electrode's."""
 _TWITCH_JITTER = (0.024, 0.034)
 """A motor unit of a muscle fires at a fetal rate and as sharply, but with more `rr_jitter`."""
 _TWITCH_SIGNAL_FRACTION = (0.55, 0.7)
@@ -78,6 +84,10 @@ HIGH_SIGNAL_FRACTION = 0.7
 # Fetus or device.
 _CLOCK_ERROR_S = 0.002
 """The largest `clock_error_s` of an electronic clock."""
+_PULSE_ERROR_S = 0.004
+"""The same if its pulses are timed in noise."""
+_DEVICE_SIGNAL_FRACTION = 0.75
+"""So regular a train with a lower `signal_fraction` is too faint to be cleared by its shape."""
 _MOTOR_ERROR_S = 0.008
 """The largest `clock_error_s` of a motor, such as a pump's."""
 _DEVICE_HF_RATIO, _DEVICE_EDGE_INDEX, _DEVICE_TAIL_RATIO = 0.15, 0.045, 0.03
@@ -109,7 +119,7 @@ def motion_log_odds(features: BeatFeatures) -> Floats:
     faint = np.interp(fraction, _NO_SIGNAL_FRACTION, (10, 0))
     faint += unsteady * falling(fraction, _FAINT_SIGNAL_FRACTION)
     pulses = is_clock_regular(features) & (features.centroid_hz > _NARROWEST_ADULT_HZ)
-    erratic = np.interp(features.rr_novelty, _MAX_NOVELTY, (-12, 5))
+    erratic = np.interp(features.rr_novelty, MAX_ADULT_NOVELTY, (-12, 5))
     return np.asarray(np.max([wide + variable + faint, np.where(pulses, 0, -np.inf), erratic], 0))
 
 
@@ -126,14 +136,16 @@ def not_artefact_probability(features: BeatFeatures) -> Floats:
 
 
 def fetal_shape_score(features: BeatFeatures) -> Floats:
-    """Return how well each beat passes for a fetal QRS, from 0 to 1: the lowest of six rules.
+    """Return how well each beat passes for a fetal QRS, from 0 to 1: the lowest of its rules.
 
     It is 0 for a train that is as regular as a device and also breaks the stricter limits for one.
     """
     edge_index = features.lf_ratio * features.hf_ratio
+    tail_allowance = np.interp(features.centroid_hz, *_TAIL_ALLOWANCE)
     rules = (
         np.interp(features.centroid_hz, _FETAL_RANGE_HZ, (0, 1, 1, 0)),
-        falling(features.tail_ratio, _MAX_TAIL_RATIO),
+        1 - rising(features.centroid_hz, _TONE_HZ) * falling(features.hf_ratio, _TONE_HF_RATIO),
+        falling(features.tail_ratio / tail_allowance, _MAX_TAIL_RATIO),
         falling(features.shape_variance, _MAX_SHAPE_VARIANCE),
         falling(features.hf_ratio, _MAX_HF_RATIO),
         falling(edge_index, _MAX_EDGE_INDEX),
@@ -141,8 +153,10 @@ def fetal_shape_score(features: BeatFeatures) -> Floats:
     )
     sharpness = np.maximum(features.hf_ratio / _DEVICE_HF_RATIO, edge_index / _DEVICE_EDGE_INDEX)
     too_sharp = sharpness > np.where(is_clock_regular(features), 1, 2)
-    device_shape = too_sharp | (features.tail_ratio > _DEVICE_TAIL_RATIO)
-    return np.where(device_shape & (features.clock_error_s < _MOTOR_ERROR_S), 0, np.min(rules, 0))
+    too_faint = features.signal_fraction < _DEVICE_SIGNAL_FRACTION
+    pulses = (too_sharp | too_faint) & (features.clock_error_s < _PULSE_ERROR_S)
+    motor = (features.tail_ratio > _DEVICE_TAIL_RATIO) & (features.clock_error_s < _MOTOR_ERROR_S)
+    return np.where(pulses | motor, 0, np.min(rules, 0))
 
 
 def rising(values: Floats | float, ramp: tuple[float, float]) -> Floats:

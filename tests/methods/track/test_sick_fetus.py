@@ -1,0 +1,86 @@
+"""A sick or unusual fetus is shown, and an adult or a faint stimulator never is."""
+
+import numpy as np
+import pytest
+import wfdb
+from methods.track.hearts import f1, fetus, mother, noise, run, shown, train, waves
+
+import fhrpipe
+from fhrpipe.core.model import trace_times
+from fhrpipe.core.rates import rate_at
+from fhrpipe.methods.track.search.rate_posterior import interval_posterior, interval_steps
+from fhrpipe.simulator.beats import beats_from_rate
+from fhrpipe.simulator.stress import stress_signal
+
+SECONDS = 120
+MATERNAL = mother(train(97, SECONDS, seed=1, jitter=0.03), SECONDS)
+DECELERATION_BPM = np.interp(trace_times(SECONDS), (50, 60, 80, 90), (140, 75, 70, 140))
+
+
+def test_the_interval_posterior_sums_to_one_and_finds_a_slow_train():
+    ratios = np.full(3000, 0.1)
+    ratios[50::110] = 300
+    joint, log_odds = interval_posterior(ratios, 125.0)
+    assert joint[50:-110:110, interval_steps(125.0) == 110].min() > 0.95
+    assert joint.sum() == pytest.approx(len(ratios[50::110]), abs=0.5)
+    assert log_odds.sum() > 50
+
+
+def test_a_deceleration_is_shown_in_noise():
+    beats = beats_from_rate(np.random.default_rng(0), DECELERATION_BPM)
+    result = run(MATERNAL + fetus(beats, SECONDS) + 10 * noise(SECONDS))
+    true_bpm = rate_at(result.time_s, beats)
+    assert np.mean(np.abs(result.fhr_bpm - true_bpm)[true_bpm < 100] < 12.5) >= 0.75
+
+
+@pytest.mark.parametrize(("seed", "delay_s"), [(0, 0), (1, 0), (2, 2), (3, 2)])
+def test_no_deceleration_is_invented_where_a_faint_fetus_has_gone(seed, delay_s):
+    samples = MATERNAL + fetus(train(140, 50), SECONDS) + 8 * noise(SECONDS, seed=seed)
+    result = run(samples, params={"delay_s": delay_s})
+    assert np.isfinite(result.fhr_bpm[result.time_s < 50]).mean() > 0.6
+    assert np.isfinite(result.fhr_bpm[result.time_s > 52]).mean() <= 0.015
+
+
+def test_a_faint_smooth_stimulator_is_no_fetus():
+    pulses = waves(train(150, 60, jitter=0), 60, [(5, -0.004, 0.003), (-5, 0.004, 0.003)])
+    result = run(MATERNAL[: len(pulses)] + pulses + 1.5 * noise(60))
+    assert shown(result) == 0
+    assert "machine-regular" in result.flags
+
+
+@pytest.mark.parametrize("name", ["s02_agcl_run", "s04_agcl_run"])
+def test_a_runner_is_no_fetus(data, name):
+    with np.load(data / "adults" / "moving" / f"{name}.npz") as stored:
+        assert shown(run(stored["abd"], float(stored["fs"]))) <= 0.01
+
+
+@pytest.mark.parametrize("name", ["t717l", "b554s", "v725l", "v842s", "a315l"])
+def test_a_patient_in_intensive_care_is_no_fetus(data, name):
+    record = wfdb.rdrecord(str(data / "adults" / "icu" / name))
+    assert shown(run(record.p_signal.T, record.fs)) <= 0.01
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["heart-block-width1.8-2", "tachycardia-width1.6-2", "steady-width0.5-3", "chaotic-width1-2"],
+)
+def test_an_unusual_qrs_or_rhythm_is_shown(data, name):
+    case = stress_signal(data, name)
+    assert f1(run(case.samples, case.fs), case.beats_s) >= 95
+
+
+def test_a_real_fetus_with_a_sharp_qrs_is_shown(data):
+    leads = [np.loadtxt(data / "sharp-fetus" / f"abdomen{lead}.txt") for lead in (1, 2, 3)]
+    result = run(np.stack(leads), 1000)
+    assert shown(result) >= 0.9
+    assert np.nanmedian(result.fhr_bpm) == pytest.approx(165, abs=2)
+
+
+@pytest.mark.parametrize("delay_s", [0, 2])
+def test_twice_the_sampling_rate_gives_neither_rate(data, delay_s):
+    recording = fhrpipe.read(data / "cinc2013-set-a" / "a04.hea")
+    result = run(
+        recording.read(0, recording.n_samples), 2 * recording.fs, params={"delay_s": delay_s}
+    )
+    assert (shown(result), len(result.maternal_beats_s)) == (0, 0)
+    assert "implausible-rates" in result.flags
