@@ -18,6 +18,7 @@ PARTS = (
     "workflow",
     "planning",
     "contractions",
+    "reading",
     "beat_shape",
     "shape_cost",
 )

@@ -445,6 +445,9 @@ def analyse(
         - `start_s` (of an excerpt only), `duration_s`: the span that was read.
         - `signal_loss_percent`, `signal_loss_over_limit`: the time without a rate, and whether
           that is over 20 %.
+        - `false_signals`, `false_signal_percent`: the stretches of a monitor's trace that are not
+          fetal, each with its `kind`, and their share of the time. The measures leave them out.
+        - `figo_class`, `figo_reasons`: FIGO's class of the last half hour, and why.
         - `baseline_bpm`, `baseline_provisional`: the median baseline, and whether it rests on
           less than 10 minutes.
         - `variability_bpm`, `variability_class`, `reduced_variability_minutes`,
@@ -457,12 +460,14 @@ def analyse(
           intervals at low, movement and high frequencies.
         - `sample_entropy`, `acceleration_capacity_ms`, `deceleration_capacity_ms`: their
           complexity, and their phase-rectified signal averages.
+        - `hrv_source`: whether those last seven come from `beats` or from the `4 Hz trace`.
         - `rhythm_burden_percent`, `premature_percent`, `pause_count`, `rhythm`: irregular beats,
           with their times and runs in the last.
         - `periods`: the baseline and variability of each 10 minutes.
         - `accelerations`, `decelerations`, `bradycardia`, `tachycardia`, `increased_variability`,
           `sinusoidal`: lists of stretches.
-        - `sinusoidal_minutes`: the total of the sinusoidal stretches.
+        - `bradycardia_minutes`, `tachycardia_minutes`, `sinusoidal_minutes`: their totals.
+        - `deceleration_area`: the decelerations' depth in bpm times their minutes, in beats.
         - `early_decelerations`, `late_decelerations`, `variable_decelerations`,
           `prolonged_decelerations`: the number of each type.
         - `contractions`, `contractions_per_10_min`, `contraction_duration_s`, `tachysystole`,

@@ -78,6 +78,14 @@ def stretches(mask: Mask, min_duration_s: float) -> tuple[Stretch, ...]:
     return tuple(Stretch(start_s, end_s) for start_s, end_s in long.tolist())
 
 
+def covered(spans: Iterable[Stretch], length: int) -> Mask:
+    """Mark the samples that lie in any of the spans, in a 4 Hz trace of `length` samples."""
+    mask = np.zeros(length, bool)
+    for span in spans:
+        mask[span.samples] = True
+    return mask
+
+
 def overlap_s(span: Stretch, others: Iterable[Stretch]) -> float:
     """Return how much of a span lies within other stretches, which must not overlap each other."""
     return sum(max(min(span.end_s, o.end_s) - max(span.start_s, o.start_s), 0) for o in others)

@@ -69,3 +69,12 @@ def test_a_long_gap_has_no_baseline_and_its_period_says_so():
         False,
     ]
     assert "baseline of some periods" in reading.not_computed
+
+
+def test_the_baseline_holds_through_decelerations_that_fill_the_end():
+    bpm = flat(60)
+    for start_s in range(2100, 3600, 250):
+        add(bpm, start_s, 200, -45, "trapezium")
+    reading = analyse_trace(noisy(bpm))
+    assert reading.baseline.min() > 135
+    assert (len(reading.decelerations), reading.accelerations) == (6, ())

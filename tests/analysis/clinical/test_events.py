@@ -46,12 +46,12 @@ def test_variability_does_not_lengthen_a_brief_dip():
     assert analyse_trace(bpm).decelerations == ()
 
 
-def test_a_slow_rise_is_no_acceleration_but_a_slow_fall_is_a_deceleration():
+def test_a_slow_rise_or_fall_is_an_event():
     bpm = flat(40)
     add(bpm, 400, 200, 25, "triangle")
     add(bpm, 1600, 200, -25, "triangle")
     reading = analyse_trace(bpm)
-    assert (len(reading.accelerations), len(reading.decelerations)) == (0, 1)
+    assert (len(reading.accelerations), len(reading.decelerations)) == (1, 1)
 
 
 @pytest.mark.parametrize(("length_s", "prolonged"), [(175, False), (185, True)])
@@ -69,8 +69,10 @@ def test_a_gap_never_makes_an_event(side_s, gap_s, height):
 
 
 def test_a_gap_never_joins_two_events_into_a_prolonged_one():
-    found = analyse_trace(with_gap(70, 60)).decelerations
-    assert [(e.start_s, e.end_s, e.cut_off) for e in found] == [(600, 670, True), (730, 800, True)]
+    (joined,) = analyse_trace(with_gap(70, 60)).decelerations
+    assert (joined.duration_s, joined.lost_s, events.is_prolonged(joined)) == (200, 60, False)
+    apart = analyse_trace(with_gap(70, 80)).decelerations
+    assert [(e.start_s, e.end_s, e.cut_off) for e in apart] == [(600, 670, True), (750, 820, True)]
 
 
 def test_a_dropout_does_not_end_an_event_unless_the_user_says_so():
@@ -79,8 +81,8 @@ def test_a_dropout_does_not_end_an_event_unless_the_user_says_so():
     assert len(analyse_trace(with_gap(70, 4), ClinicalParams(dropout_s=0)).decelerations) == 2
 
 
-def test_fragments_beside_a_short_gap_count_once_and_do_not_span_it():
-    assert [event.duration_s for event in analyse_trace(with_gap(25, 20)).decelerations] == [25]
+def test_a_fall_is_joined_across_its_dropouts():
+    assert [event.duration_s for event in analyse_trace(with_gap(25, 20)).decelerations] == [70]
 
 
 def test_a_long_fall_that_the_baseline_does_not_follow_is_still_reported():
@@ -89,10 +91,30 @@ def test_a_long_fall_that_the_baseline_does_not_follow_is_still_reported():
     assert len(events.decelerations(bpm, flat(30), ClinicalParams())) == 1
 
 
-@pytest.mark.parametrize("shape", ["triangle", "cosine", "arch"])
-@pytest.mark.parametrize("height", [20, 25, 40])
-@pytest.mark.parametrize(("rise_s", "count"), [(25, 1), (60, 0)])
-def test_an_acceleration_peaks_within_30_s(shape, height, rise_s, count):
+@pytest.mark.parametrize(("weeks", "count"), [(0, 0), (28, 1), (31.9, 1), (32, 0)])
+def test_before_32_weeks_an_acceleration_is_10_bpm_for_10_s(weeks, count):
+    bpm = flat(20) + 2 * np.sin(np.arange(4800) / 7)
+    add(bpm, 600, 13, 12)
+    add(bpm, 900, 13, -12)
+    reading = analyse_trace(bpm, ClinicalParams(gestation_weeks=weeks))
+    assert (len(reading.accelerations), reading.decelerations) == (count, ())
+
+
+@pytest.mark.parametrize(
+    ("swing_bpm", "lag_s", "late", "variability"),
+    [(1, 35, 10, "reduced"), (1, 0, 0, "reduced"), (4, 35, 0, "normal")],
+)
+def test_shallow_late_dips_count_on_a_flat_trace(swing_bpm, lag_s, late, variability):
+    bpm, toco = flat(32) + swing_bpm * np.sin(np.arange(7680) / 5), flat(32, 10)
+    for start_s in range(60, 1800, 180):
+        add(toco, start_s, 90, 50, "cosine")
+        add(bpm, start_s + lag_s, 90, -12, "cosine")
+    analysis = analyse_trace(bpm, uterine=toco).to_json()
+    assert [event["type"] for event in analysis["decelerations"]] == ["late"] * late
+    assert analysis["variability_class"] == variability
+
+
+def test_the_area_of_decelerations_is_in_beats():
     bpm = flat(20)
-    add(bpm, 600, 2 * rise_s, height, shape)
-    assert len(analyse_trace(bpm).accelerations) == count
+    add(bpm, 600, 90, -40)
+    assert analyse_trace(bpm).deceleration_area == pytest.approx(60)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from analysis.clinical.traces import add, background, flat, lose
+from scipy import signal
 
 from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.model import trace_times
@@ -55,3 +56,17 @@ def test_frequent_decelerations_are_no_swings():
     for start_s in range(100, 1700, 80):
         add(bpm, start_s, 25, -35, "arch")
     assert len(analyse_trace(bpm).decelerations) == 20
+
+
+@pytest.mark.parametrize("width", [0, 0.5, 1])
+@pytest.mark.parametrize("cycles", [3, 3.7, 5])
+def test_a_saw_tooth_is_not_sinusoidal(width, cycles):
+    phase = 2 * np.pi * cycles * trace_times(2400) / 60
+    assert analyse_trace(140 + 6 * signal.sawtooth(phase, width)).sinusoidal == ()
+
+
+def test_a_sine_with_accelerations_is_not_sinusoidal():
+    bpm = wave(10, 4, 60)
+    for start_s in range(300, 3600, 600):
+        add(bpm, start_s, 40, 25, "arch")
+    assert analyse_trace(bpm).sinusoidal == ()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fhrpipe
+from benchmarks.reading import event_figures
 from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.rates import rate_at
 from fhrpipe.io.references.ctg import read_trace
@@ -35,3 +36,16 @@ def test_track_tells_the_same_story_as_the_scalp_electrode(data, name):
     )
     assert ours.baseline_bpm == pytest.approx(scalp.baseline_bpm, abs=1)
     assert ours.variation.stv_ms == pytest.approx(scalp.variation.stv_ms, rel=0.1)
+
+
+def test_events_agree_with_the_experts(data):
+    accelerations, decelerations = event_figures(data)
+    assert accelerations.value >= 61
+    assert decelerations.value >= 74
+
+
+def test_an_acidaemic_labour_is_read_as_one(data):
+    analysis = fhrpipe.analyse(data / "ctg-labelled/ctu-uhb/1104.hea")
+    assert (analysis["figo_class"], "false-signal" in analysis["flags"]) == ("pathological", True)
+    assert all(event["amplitude_bpm"] < 60 for event in analysis["accelerations"])
+    assert analysis["prolonged_decelerations"] >= 2

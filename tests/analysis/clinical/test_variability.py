@@ -64,3 +64,18 @@ def test_the_variation_leaves_out_the_decelerations_of_dawes_redman(length_s, de
     bpm = flat(20)
     add(bpm, 610, length_s, -depth)
     assert analyse_trace(bpm).variation.minutes == minutes
+
+
+def test_brief_dips_are_outliers_and_do_not_lift_the_variation():
+    bpm = flat(30) + np.sin(np.arange(7200) / 12)
+    undisturbed = analyse_trace(bpm).variation.stv_ms
+    for start_s in range(100, 1700, 200):
+        add(bpm, start_s, 20, -40, "arch")
+    assert analyse_trace(bpm).variation.stv_ms == pytest.approx(undisturbed, rel=0.15)
+
+
+def test_a_trace_without_beats_has_band_power_and_is_marked():
+    analysis = analyse_trace(60_000 / (430 + 10 * np.sin(0.2 * np.pi * trace_times(600)))).to_json()
+    assert analysis["lf_power_ms2"] == pytest.approx(50, rel=0.05)
+    assert analysis["deceleration_capacity_ms"] > 0 > analysis["acceleration_capacity_ms"]
+    assert (analysis["hrv_source"], analysis["rmssd_ms"]) == ("4 Hz trace", None)

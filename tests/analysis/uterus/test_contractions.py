@@ -49,7 +49,7 @@ def test_a_toco_too_faint_to_count_says_so(height, count, flags):
     assert (len(found["contractions"]), found["flags"]) == (count, flags)
 
 
-@pytest.mark.parametrize("lost", [0, np.nan, 1 + np.sin(TIMES_S)], ids=["zero", "NaN", "loose"])
+@pytest.mark.parametrize("lost", [0, np.nan, 3 + 3 * np.sin(TIMES_S)], ids=["zero", "NaN", "loose"])
 def test_time_without_a_sensor_does_not_lower_the_rate(lost):
     toco = np.where(TIMES_S < 1200, 10 + 50 * bells(np.arange(100, 2400, 200)), lost)
     assert analysis(toco)["contractions_per_10_min"] == 3
@@ -70,8 +70,9 @@ def test_no_trace_gives_no_rate_and_says_why(toco):
         np.random.default_rng(1).normal(0, 200, len(TIMES_S)),
         10 + 60 * bells(np.arange(100, 2400, 200), 3),
         10 + 40 * (TIMES_S > 800) * (TIMES_S < 1500),
+        np.where(TIMES_S % 100 < 25, 0, 40 + np.sin(TIMES_S)),
     ],
-    ids=["noise", "loud noise", "coughs", "a moved belt"],
+    ids=["noise", "loud noise", "coughs", "a moved belt", "dropouts"],
 )
 def test_what_is_no_contraction(toco):
     assert analysis(toco)["contractions"] == []
@@ -99,9 +100,11 @@ def test_a_type_needs_its_shape_and_its_contraction(lag_s, half_s, depth, with_t
         assert [each["type"] for each in analysis(toco, bpm)["decelerations"]] == [kind]
 
 
-def test_a_deceleration_that_runs_into_a_gap_has_no_type():
-    bpm = np.where(abs(TIMES_S - 1260) < 55, np.nan, STEADY - 60 * bells(1200, 25))
-    assert [each["type"] for each in analysis(None, bpm)["decelerations"]] == [None]
+@pytest.mark.parametrize(("gap_s", "kind"), [((1205, 1250), "variable"), ((1205, 1400), None)])
+def test_an_abrupt_fall_into_a_gap_is_variable_if_it_is_seen_to_recover(gap_s, kind):
+    bpm = np.where((gap_s[0] < TIMES_S) & (gap_s[1] > TIMES_S), np.nan, STEADY)
+    bpm -= 60 * bells(1200, 25)
+    assert [each["type"] for each in analysis(None, bpm)["decelerations"]] == [kind]
 
 
 def test_simulated_labours_are_typed():

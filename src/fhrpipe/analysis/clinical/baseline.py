@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from fhrpipe.analysis.trace import smoothed, trace_samples
-from fhrpipe.core.model import Floats, Ints
+from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.runs import long_runs, merge_runs, runs
 
@@ -36,6 +36,16 @@ _CHANGE_UNCERTAINTY_S = 90.0
 """How far an earlier pass may have misplaced a change of baseline."""
 _MIN_CHANGE_BPM = 10.0
 _MAX_GAP_S = 300.0
+_SLOW_BPM, _SLOW_WEIGHT = 110.0, 0.3
+"""In the search for the level that decelerations fall from, slower rates have this weight."""
+_MAX_HELD_BPM = 150.0
+"""A higher level may be the top of accelerations, so falls are measured from here at most."""
+_FALL_BPM, _FALL_WEIGHT = 20.0, 0.02
+"""The depth of a fall that is surely a deceleration if it passes, and the weight that it keeps."""
+_HOLD_RADIUS_S = 1800.0
+"""Falls are measured from the highest baseline within this time."""
+_MAX_FALL_SHARE = 0.25
+"""A departure with a larger share of passing falls is not a new baseline."""
 
 
 def baseline(bpm: Floats) -> Floats:
@@ -55,12 +65,19 @@ def _baseline(bpm: Floats) -> Floats:
     centres = (np.arange(-(-len(bpm) // step)) + 0.5) * step - 0.5
     histogram = _Histogram(bpm[valid], valid // step, len(centres))
 
-    density = histogram.density(stability, _FIRST_RADIUS_S)
     # A window that is cut off on one side would take a last deceleration for the baseline.
     margin = min(trace_samples(_EDGE_S), (valid[-1] - valid[0]) // 2)
-    density = density[np.clip(centres, valid[0] + margin, valid[-1] - margin).astype(int) // step]
-    first = np.interp(np.arange(len(bpm)), centres, histogram.median(density))
-    level = _with_lasting_changes(first, bpm)
+    held_steps = np.clip(centres, valid[0] + margin, valid[-1] - margin).astype(int) // step
+
+    def first_pass(weights: Floats) -> tuple[Floats, Floats]:
+        density = histogram.density(weights, _FIRST_RADIUS_S)[held_steps]
+        return density, np.interp(np.arange(len(bpm)), centres, histogram.median(density))
+
+    rough = first_pass(stability * np.where(bpm[valid] < _SLOW_BPM, _SLOW_WEIGHT, 1))[1]
+    is_fall = _is_passing_fall(bpm, rough)
+    stability *= np.where(is_fall[valid], _FALL_WEIGHT, 1)
+    density, first = first_pass(stability)
+    level = _with_lasting_changes(first, bpm, is_fall)
     for radius_s, distance_bpm in _PASSES:
         closeness = 1 / (1 + (_distance(bpm, level)[valid] / distance_bpm) ** 6)
         # If an event fills the whole window, the wider windows of earlier passes prevail.
@@ -78,6 +95,23 @@ def _stability(bpm: Floats) -> Floats:
     return 1 / (1 + (range_bpm / _STABILITY_BPM) ** 4)
 
 
+def _is_passing_fall(bpm: Floats, level: Floats) -> Mask:
+    """Mark the deep falls from a nearby baseline that the trace recovers from within 10 minutes.
+
+    The floor of such decelerations can be calmer, and last longer, than the time between them. A
+    fall at an end of the trace counts as passing until it has lasted for 10 minutes.
+    """
+    known = np.isfinite(bpm)
+    first, last = np.flatnonzero(known)[[0, -1]]
+    coarse = interpolate_gaps(smoothed(bpm, 15), known)
+    coarse[:first], coarse[last + 1 :] = np.inf, np.inf
+    window = trace_samples(BASELINE_CHANGE_S) + 1
+    highest = ndimage.maximum_filter1d(coarse, window, mode="constant", cval=np.inf)
+    recovery = ndimage.minimum_filter1d(highest, window)
+    nearby = ndimage.maximum_filter1d(level, 2 * trace_samples(_HOLD_RADIUS_S) + 1)
+    return np.asarray(bpm < np.minimum(recovery, nearby).clip(max=_MAX_HELD_BPM) - _FALL_BPM)
+
+
 def _distance(bpm: Floats, level: Floats) -> Floats:
     """Return the distance in bpm from the baseline, or from its nearby extremes if less."""
     size = 2 * trace_samples(_CHANGE_UNCERTAINTY_S) + 1
@@ -85,15 +119,16 @@ def _distance(bpm: Floats, level: Floats) -> Floats:
     return np.asarray(np.abs(bpm - np.array([lowest, level, highest])).min(axis=0))
 
 
-def _with_lasting_changes(level: Floats, bpm: Floats) -> Floats:
-    """Move the baseline to each departure of over 10 minutes that the first pass ignored."""
+def _with_lasting_changes(level: Floats, bpm: Floats, is_fall: Mask) -> Floats:
+    """Move the baseline to each departure of over 10 minutes that is no series of falls."""
     level, departure = level.copy(), bpm - level
     coarse = np.repeat(smoothed(departure[:: trace_samples(1)], 15), trace_samples(1))[: len(bpm)]
     for sign in (1, -1):
         departed = sign * coarse > _MIN_CHANGE_BPM
         departed = merge_runs(departed, trace_samples(60) + 1, across=np.isnan(coarse))
         for start, stop in zip(*runs(departed), strict=True):
-            if stop - start >= trace_samples(BASELINE_CHANGE_S):
+            is_series = is_fall[start:stop].mean() > _MAX_FALL_SHARE
+            if stop - start >= trace_samples(BASELINE_CHANGE_S) and not is_series:
                 level[start:stop] = np.nanmedian(bpm[start:stop])
     return level
 

@@ -4,7 +4,7 @@ Each measure takes the normal-to-normal (NN) intervals in ms, with NaN in place 
 interval. No difference, template or average spans an excluded interval.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -42,8 +42,8 @@ _MAX_ANCHOR_CHANGE = 0.05
 class BeatToBeat:
     """The HRV measures of the NN intervals, named as in analysis.json."""
 
-    rmssd_ms: float
-    sdnn_ms: float
+    rmssd_ms: float | None
+    sdnn_ms: float | None
     intervals: int
     lf_power_ms2: float | None
     mf_power_ms2: float | None
@@ -61,11 +61,33 @@ def beat_to_beat(ends_s: Floats, nn_ms: Floats) -> BeatToBeat | None:
     differences, known = differences[np.isfinite(differences)], nn_ms[np.isfinite(nn_ms)]
     if len(differences) < MIN_INTERVALS:
         return None
-    low, movement, high = band_powers(ends_s, nn_ms) or (None, None, None)
-    return BeatToBeat(
+    return replace(
+        _measures(band_powers(ends_s, nn_ms), nn_ms),
         rmssd_ms=float(np.sqrt(np.mean(differences**2))),
         sdnn_ms=float(known.std(ddof=1)),
         intervals=len(known),
+    )
+
+
+def from_trace(bpm: Floats) -> BeatToBeat | None:
+    """Measure a 4 Hz trace that has no beats; None if it has too little signal.
+
+    Entropy and capacities take every second sample, which is about one for each beat. RMSSD and
+    SDNN need true beats, and are None.
+    """
+    interval_ms = 60_000 / bpm
+    if np.isfinite(interval_ms[::2]).sum() < MIN_INTERVALS:
+        return None
+    return _measures(band_powers(np.arange(len(bpm)) / TRACE_HZ, interval_ms), interval_ms[::2])
+
+
+def _measures(powers: list[float] | None, nn_ms: Floats) -> BeatToBeat:
+    """Return the measures that beats and a 4 Hz trace have in common."""
+    low, movement, high = powers or (None, None, None)
+    return BeatToBeat(
+        rmssd_ms=None,
+        sdnn_ms=None,
+        intervals=0,
         lf_power_ms2=low,
         mf_power_ms2=movement,
         hf_power_ms2=high,

@@ -7,6 +7,8 @@ import numpy as np
 
 from fhrpipe.analysis.clinical.beat_variability import BeatToBeat
 from fhrpipe.analysis.clinical.events import Event, is_prolonged
+from fhrpipe.analysis.clinical.false_signals import FalseSignal, false_signal_flags
+from fhrpipe.analysis.clinical.figo import BRADYCARDIA_BPM, TACHYCARDIA_BPM, FigoClass
 from fhrpipe.analysis.clinical.patterns import sinusoidal_patterns
 from fhrpipe.analysis.clinical.variability import DawesRedmanVariation, bandwidth_class
 from fhrpipe.analysis.clinical.withheld import Gap
@@ -19,11 +21,11 @@ from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
 PERIOD_S = 600.0
 """A baseline is defined over 10 minutes (FIGO 2015)."""
-BRADYCARDIA_BPM, TACHYCARDIA_BPM = 110.0, 160.0
-"""The limits of a normal baseline (FIGO 2015)."""
 LOSS_LIMIT_PERCENT = 20.0
 """A trace with more signal loss is flagged as unreadable."""
 SINUSOIDAL = "sinusoidal"
+TRACE_SOURCE = "4 Hz trace"
+"""The `hrv_source` of entropy, capacities and band power that were not measured on beats."""
 _THREE_DECIMALS = (
     *("lf_power_ms2", "mf_power_ms2", "hf_power_ms2", "lf_ratio", "sample_entropy"),
     *("acceleration_capacity_ms", "deceleration_capacity_ms"),
@@ -59,7 +61,12 @@ class Reading:
 
     params: ClinicalParams
     has_signal: Mask
-    """At 4 Hz."""
+    """At 4 Hz: where there is a fetal rate, which is neither lost nor false."""
+    is_false: Mask
+    """At 4 Hz: where a monitor shows a rate that is not the fetus's."""
+    false_signals: tuple[FalseSignal, ...]
+    hidden_falls: tuple[Stretch, ...]
+    """The prolonged decelerations that false signals would be, if they were fetal."""
     baseline: Floats
     """At 4 Hz, in bpm; NaN in long gaps."""
     bandwidths: Floats
@@ -69,8 +76,13 @@ class Reading:
     tachycardia: tuple[Stretch, ...]
     accelerations: tuple[Event, ...]
     decelerations: tuple[Event, ...]
+    deceleration_area: float | None
+    """In beats: the depth in bpm times the minutes, over the samples with signal."""
+    figo: FigoClass
     variation: DawesRedmanVariation
     beat_to_beat: BeatToBeat | None
+    has_beats: bool
+    """Whether `beat_to_beat` comes from beats, and not from the 4 Hz trace."""
     rhythm: RhythmFindings
     saltatory: tuple[Stretch, ...]
     """The episodes of increased variability, whose cycles are not listed as events."""
@@ -99,8 +111,16 @@ class Reading:
 
     @property
     def signal_loss_percent(self) -> float:
-        used = self.has_signal[round(self.start_s * TRACE_HZ) :]
-        return 100 - 100 * (mean_or_none(used.astype(float)) or 0)
+        return 100 - self._percent_of_time(self.has_signal | self.is_false)
+
+    def _percent_of_time(self, mask: Mask) -> float:
+        return 100 * (mean_or_none(mask[round(self.start_s * TRACE_HZ) :].astype(float)) or 0)
+
+    def _minutes(self, episodes: tuple[Stretch, ...]) -> float | None:
+        """Return the total of some episodes of the baseline; None if it cannot have any."""
+        if self.provisional or self.baseline_bpm is None:
+            return None
+        return sum(episode.duration_s for episode in episodes) / 60
 
     @property
     def signal_loss_over_limit(self) -> bool:
@@ -145,6 +165,7 @@ class Reading:
                 f"limit of {LOSS_LIMIT_PERCENT:g} % for a readable trace."
             )
             flags.append(Flag("signal-loss", sentence))
+        flags += false_signal_flags(self.false_signals, self.hidden_falls)
         if self.coincidences:
             total_s = sum(stretch.duration_s for stretch in self.coincidences)
             sentence = (
@@ -177,20 +198,36 @@ class Reading:
                 "The trace is under 10 minutes, so its baseline and the events measured from it "
                 "are provisional."
             )
+        for kind, episodes, side in (
+            ("bradycardia", self.bradycardia, f"under {BRADYCARDIA_BPM:g}"),
+            ("tachycardia", self.tachycardia, f"over {TACHYCARDIA_BPM:g}"),
+        ):
+            if not episodes and any(period.baseline_class == kind for period in self.periods):
+                sentences.append(
+                    f"The baseline of a period is {side} bpm, but not for the 10 minutes on end "
+                    f"from which a {kind} is listed."
+                )
         return sentences + self.uterus.caveats
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of analysis.json: plain values, with None and never NaN."""
         beats, own_flags = self.beat_to_beat, self._own_flags()
         minute_classes = [bandwidth_class(bpm) for bpm in self.bandwidths if np.isfinite(bpm)]
+        hrv_source = "beats" if self.has_beats else TRACE_SOURCE
         content = {
             "notice": NOTICE,
             **({"start_s": self.start_s} if self.start_s else {}),
             "duration_s": self.duration_s,
             "signal_loss_percent": self.signal_loss_percent,
             "signal_loss_over_limit": self.signal_loss_over_limit,
+            "false_signal_percent": self._percent_of_time(self.is_false),
+            "figo_class": self.figo.name,
+            "figo_reasons": self.figo.reasons,
             "baseline_bpm": self.baseline_bpm,
             "baseline_provisional": self.provisional,
+            "bradycardia_minutes": self._minutes(self.bradycardia),
+            "tachycardia_minutes": self._minutes(self.tachycardia),
+            "deceleration_area": self.deceleration_area,
             "variability_bpm": self.variability_bpm,
             "variability_class": self.variability_class,
             "reduced_variability_minutes": minute_classes.count("reduced"),
@@ -202,6 +239,7 @@ class Reading:
             "rmssd_ms": beats.rmssd_ms if beats else None,
             "sdnn_ms": beats.sdnn_ms if beats else None,
             "beat_intervals": beats.intervals if beats else 0,
+            "hrv_source": hrv_source if beats else None,
             **self.rhythm.measures(),
             "sinusoidal_minutes": sum(episode.duration_s for episode in self.sinusoidal) / 60,
             "maternal_bpm": self.maternal_bpm,
@@ -224,6 +262,7 @@ class Reading:
             ],
             "sinusoidal": self.sinusoidal,
             "increased_variability": self.saltatory,
+            "false_signals": self.false_signals,
             "withheld": self.withheld,
             "coincidences": self.coincidences,
             **self.uterus.to_json(),

@@ -21,7 +21,7 @@ def analyse_result(
     """Return the clinical reading of one fetus's result.
 
     `maternal_bpm` is a monitor's maternal rate at 4 Hz. It replaces the rate of the detected
-    maternal beats.
+    maternal beats. A trace with neither beats nor a confidence is taken for a monitor's.
     """
     return analyse_trace(
         result.fhr_bpm,
@@ -34,6 +34,7 @@ def analyse_result(
         doubts=result.doubts,
         withheld=result.withheld,
         start_s=result.start_s,
+        from_monitor=result.beats_s is None and result.confidence is None,
     )
 
 
@@ -47,4 +48,5 @@ def analyse_reference(
     beats_s = reference.values if reference.kind == "beats" else None
     start_s = reference.excerpt.start_s if reference.excerpt else 0.0
     fhr_bpm = reference_rate(reference, duration_s)
-    return analyse_trace(fhr_bpm, params, start_s=start_s, beats_s=beats_s)
+    is_ctg = reference.kind == "ctg"
+    return analyse_trace(fhr_bpm, params, start_s=start_s, beats_s=beats_s, from_monitor=is_ctg)

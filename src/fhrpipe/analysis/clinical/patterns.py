@@ -4,11 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
 from fhrpipe.analysis.clinical.events import Event
 from fhrpipe.analysis.clinical.variability import INCREASED_BPM
-from fhrpipe.analysis.trace import Stretch, stretches, trace_samples
+from fhrpipe.analysis.trace import Stretch, covered, stretches, trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.runs import long_runs, mask_of_runs, merge_runs, runs
@@ -33,6 +34,12 @@ _MAX_BREAK_S = 180.0
 _MIN_SINUSOIDAL_SHARE = 0.7
 """The share of an episode's windows with signal that must fit a sinusoid."""
 
+_MAX_SKEW, _MAX_SHARPNESS = 0.25, 0.08
+"""The largest second and third harmonic of a smooth wave, as shares of its fundamental.
+
+A saw-tooth has a second harmonic of 1/2, and a triangular wave a third of 1/9.
+"""
+
 _MAX_CYCLE_S = 50.0
 """Saltatory cycles are shorter than this, unlike contractions and their decelerations."""
 _MIN_CYCLES = 6
@@ -43,19 +50,21 @@ _MAX_OSCILLATION_BPM = 40.0
 """A larger excursion is an event even within a saltatory stretch."""
 
 
-def sinusoidal_episodes(bpm: Floats) -> tuple[Stretch, ...]:
-    """Find the episodes of 10 minutes or more in which a 4 Hz trace is a regular, smooth wave."""
+def sinusoidal_episodes(bpm: Floats, accelerations: Iterable[Stretch]) -> tuple[Stretch, ...]:
+    """Find where a 4 Hz trace is a regular, smooth wave with no acceleration for 10 minutes."""
     known = np.isfinite(bpm)
     if known.sum() < trace_samples(_MIN_EPISODE_S / 2):
         return ()
-    fits, has_signal = _sine_windows(bpm, known)
+    fits, has_signal, harmonics = _sine_windows(bpm, known)
     episodes = merge_runs(fits, (_MAX_BREAK_S + _WINDOW_S) / _HOP_S)
     in_episode = np.zeros(len(bpm), bool)
     for start, stop in zip(*runs(episodes), strict=True):
         needed = max(_MIN_SINUSOIDAL_SHARE * has_signal[start:stop].sum(), (stop - start) / 2)
-        if fits[start:stop].sum() >= needed:
+        second, third = harmonics[:, start:stop][:, fits[start:stop]].mean(axis=1)
+        is_smooth = abs(second) <= _MAX_SKEW and third.real <= _MAX_SHARPNESS
+        if fits[start:stop].sum() >= needed and is_smooth:
             in_episode[Stretch(start * _HOP_S, (stop - 1) * _HOP_S + _WINDOW_S).samples] = True
-    return stretches(in_episode, _MIN_EPISODE_S)
+    return stretches(in_episode & ~covered(accelerations, len(bpm)), _MIN_EPISODE_S)
 
 
 def sinusoidal_patterns(episodes: Iterable[Stretch]) -> list[Stretch]:
@@ -110,8 +119,12 @@ def drop_cycles(events: Iterable[Event], saltatory: Iterable[Stretch]) -> tuple[
     )
 
 
-def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask]:
-    """Return for each window whether it fits a sinusoidal pattern, and whether it has signal."""
+def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask, NDArray[np.complex128]]:
+    """Return for each window whether it fits a sine, whether it has signal, and its harmonics.
+
+    The second and third harmonic, as (2, window), are relative to the fundamental in size and
+    phase, so that noise cancels in their mean over windows.
+    """
     filled, second = interpolate_gaps(bpm, known), trace_samples(1)
     # Anything slower than one cycle a minute is baseline drift.
     drift = ndimage.gaussian_filter1d(filled, trace_samples(12))
@@ -119,12 +132,17 @@ def _sine_windows(bpm: Floats, known: Mask) -> tuple[Mask, Mask]:
     wave, has_signal = np.where(known, wave, 0)[::second], known[::second]
     windows = sliding_window_view(wave, _WINDOW_S)[::_HOP_S]
     counts = sliding_window_view(has_signal, _WINDOW_S)[::_HOP_S].sum(axis=1)
-    length = 4 * _WINDOW_S
-    spectra = np.abs(fft.rfft(windows.astype(np.float32), length))
+    length = 8 * _WINDOW_S
+    transform = fft.rfft(windows.astype(np.float32), length)
+    spectra = np.abs(transform)
     frequency = 60 * fft.rfftfreq(length, second / TRACE_HZ)[spectra.argmax(axis=1)]
     amplitude = 2 * spectra.max(axis=1) / np.maximum(counts, 1)
     enough = counts >= _WINDOW_S / 2
     fits = enough & (counts * amplitude**2 / 2 >= _MIN_EXPLAINED * np.sum(windows**2, axis=1))
     fits &= (frequency >= _CYCLES_PER_MINUTE[0]) & (frequency <= _CYCLES_PER_MINUTE[1])
     fits &= (2 * amplitude >= _PEAK_TO_PEAK_BPM[0]) & (2 * amplitude <= _PEAK_TO_PEAK_BPM[1])
-    return fits, enough
+    orders = np.array([[1], [2], [3]])
+    bins = np.minimum(orders * spectra.argmax(axis=1), length // 2)
+    lines = transform[np.arange(len(windows)), bins]
+    relative = lines * np.exp(-1j * orders * np.angle(lines[0])) / (np.abs(lines[0]) + 1e-9)
+    return fits, enough, relative[1:]

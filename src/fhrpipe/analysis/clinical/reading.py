@@ -6,13 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from fhrpipe.analysis import trace
-from fhrpipe.analysis.clinical import beat_variability, events, patterns, variability
+from fhrpipe.analysis.clinical import (
+    beat_variability,
+    events,
+    false_signals,
+    figo,
+    patterns,
+    variability,
+)
 from fhrpipe.analysis.clinical.baseline import baseline
+from fhrpipe.analysis.clinical.figo import BRADYCARDIA_BPM, TACHYCARDIA_BPM
 from fhrpipe.analysis.clinical.findings import (
-    BRADYCARDIA_BPM,
     PERIOD_S,
     SINUSOIDAL,
-    TACHYCARDIA_BPM,
     Period,
     Reading,
     unless_normal,
@@ -21,12 +27,13 @@ from fhrpipe.analysis.clinical.withheld import withheld_stretches
 from fhrpipe.analysis.rhythm.findings import IRREGULAR, RhythmFindings, analyse_rhythm
 from fhrpipe.analysis.rhythm.intervals import rr_intervals
 from fhrpipe.analysis.trace import Stretch, trace_samples
-from fhrpipe.analysis.uterus.findings import analyse_uterus
+from fhrpipe.analysis.uterus.findings import UterineFindings, analyse_uterus
 from fhrpipe.catalog.params.clinical import ClinicalParams
 from fhrpipe.core.errors import InputError
-from fhrpipe.core.flags import Flag
+from fhrpipe.core.flags import Flag, flag_codes
 from fhrpipe.core.model import TRACE_HZ, Floats, Ints, Mask
 from fhrpipe.core.uterine import UterineTrace
+from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.runs import merge_runs
 
 _MIN_SIGNAL_S = 30.0
@@ -36,6 +43,14 @@ _MIN_PERIOD_SIGNAL_S = 120.0
 _SMOOTHING_S = 4.0
 """The window of the running median that precedes the baseline and the events."""
 _MIN_COINCIDENCE_S = 5.0
+_MIN_MATERNAL_S = 180.0
+"""If the rate is the mother's for this much of the last half hour, its class is not normal."""
+_DOUBTS = {
+    false_signals.DECELERATION_NOT_EXCLUDED: "a deceleration cannot be excluded",
+    IRREGULAR: "the rhythm is irregular",
+    "implausible-rates": "the rates are implausible",
+}
+"""The flags that rule out a class of normal, each with its reason."""
 
 
 def analyse_trace(
@@ -50,6 +65,7 @@ def analyse_trace(
     doubts: tuple[Flag, ...] = (),
     withheld: Ints | None = None,
     start_s: float = 0.0,
+    from_monitor: bool = False,
 ) -> Reading:
     """Compute the clinical reading of a trace of any length, even an empty one.
 
@@ -74,31 +90,47 @@ def analyse_trace(
         For each sample, the code of the reason why the method withheld its rate, or 0.
     start_s
         Where an excerpt begins. The NaN before it does not count as signal loss.
+    from_monitor
+        Whether the trace is a CTG monitor's, in which false signals are sought and left out.
     """
     params = params or ClinicalParams()
     _check_shapes(fhr_bpm, beats_s, beat_confidence, maternal_bpm)
-    bpm = trace.plausible_rates(fhr_bpm)
+    recorded = trace.plausible_rates(fhr_bpm)
+    maternal = np.full(len(recorded), np.nan) if maternal_bpm is None else maternal_bpm
+    maternal = trace.plausible_rates(maternal)
+    is_false = np.zeros(len(recorded), bool)
+    if from_monitor:
+        is_false = false_signals.false_samples(recorded, maternal)
+    bpm = np.where(is_false, np.nan, recorded)
     has_signal = np.isfinite(bpm)
     rr = rr_intervals(beats_s, beat_confidence, bpm, confidence, params.min_beat_confidence)
     rhythm = analyse_rhythm(rr)
-    smooth = trace.smoothed(rhythm.without_ectopy(bpm), _SMOOTHING_S)
     despiked = trace.without_spikes(np.where(rhythm.abnormal_samples(len(bpm)), np.nan, bpm))
-    saltatory = patterns.saltatory_episodes(smooth)
-    sinusoidal = patterns.sinusoidal_episodes(despiked)
-    level = np.full(len(bpm), np.nan)
-    accelerations = decelerations = excluded = tuple[events.Event, ...]()
-    if has_signal.sum() >= trace_samples(_MIN_SIGNAL_S):
-        level = baseline(patterns.flatten_oscillations(smooth, saltatory))
-        accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
-        decelerations = patterns.drop_cycles(events.decelerations(smooth, level, params), saltatory)
-        excluded = events.dawes_redman_decelerations(smooth, level, params)
-    bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations))
+    smooth, saltatory, level = smooth_and_baseline(rhythm.without_ectopy(bpm))
+    with_false = trace.smoothed(recorded, _SMOOTHING_S) if is_false.any() else smooth
+    accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
+    decelerations = patterns.drop_cycles(events.decelerations(smooth, level, params), saltatory)
+    dips = _dips_on_flat_trace(
+        events.shallow_dips(smooth, level, params), despiked, accelerations, decelerations
+    )
+    bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations, *dips))
+    decelerations, uterus = _typed_decelerations(decelerations, dips, level - smooth, uterine)
+    drop_bpm = (level - smooth)[trace.covered(decelerations, len(bpm))]
+    has_baseline = np.isfinite(level).any()
+    excluded = events.dawes_redman_decelerations(smooth, level, params)
+    sinusoidal = patterns.sinusoidal_episodes(despiked, accelerations)
     periods = _periods(level, has_signal, bandwidths, start_s)
-    maternal = np.full(len(bpm), np.nan) if maternal_bpm is None else maternal_bpm
-    maternal = trace.plausible_rates(maternal)
+    expected = _expected_level(level)
+    if beats_s is None:
+        hrv = beat_variability.from_trace(despiked)
+    else:
+        hrv = beat_variability.beat_to_beat(rhythm.ends_s, 1000 * rhythm.nn_intervals_s)
     reading = Reading(
         params=params,
         has_signal=has_signal,
+        is_false=is_false,
+        false_signals=false_signals.false_stretches(is_false, recorded, maternal, expected),
+        hidden_falls=_hidden_falls(with_false, is_false, expected, decelerations, params),
         baseline=level,
         bandwidths=bandwidths,
         periods=tuple(_with_pattern(period, rhythm, sinusoidal) for period in periods),
@@ -106,22 +138,115 @@ def analyse_trace(
         tachycardia=trace.stretches(level.round(1) > TACHYCARDIA_BPM, PERIOD_S),
         accelerations=accelerations,
         decelerations=decelerations,
-        variation=variability.variation(despiked, excluded),
-        beat_to_beat=beat_variability.beat_to_beat(rhythm.ends_s, 1000 * rhythm.nn_intervals_s),
+        deceleration_area=float(np.nansum(drop_bpm)) / trace_samples(60) if has_baseline else None,
+        figo=figo.FigoClass(None, ()),
+        variation=variability.variation(despiked, level, accelerations, excluded),
+        beat_to_beat=hrv,
+        has_beats=beats_s is not None,
         rhythm=rhythm,
         saltatory=saltatory,
         sinusoidal=sinusoidal,
         maternal_bpm=trace.median_or_none(maternal),
-        coincidences=_coincidences(smooth, maternal, params),
-        uterus=analyse_uterus(uterine, level - smooth, decelerations),
+        coincidences=_coincidences(with_false, maternal, params),
+        uterus=uterus,
         not_computed={},
         doubts=doubts,
         withheld=withheld_stretches(withheld, start_s),
         start_s=start_s,
     )
-    reading.not_computed.update(_missing_measures(reading, has_beats=beats_s is not None))
-    reading.not_computed.update(reading.uterus.not_computed)
-    return reading
+    reading = replace(reading, figo=_figo_class(reading))
+    return replace(reading, not_computed=dict(_missing_measures(reading)) | uterus.not_computed)
+
+
+def smooth_and_baseline(bpm: Floats) -> tuple[Floats, tuple[Stretch, ...], Floats]:
+    """Return the smoothed trace in which events are sought, its saltatory episodes and baseline."""
+    smooth = trace.smoothed(bpm, _SMOOTHING_S)
+    saltatory = patterns.saltatory_episodes(smooth)
+    if np.isfinite(bpm).sum() < trace_samples(_MIN_SIGNAL_S):
+        return smooth, saltatory, np.full(len(bpm), np.nan)
+    return smooth, saltatory, baseline(patterns.flatten_oscillations(smooth, saltatory))
+
+
+def _dips_on_flat_trace(
+    dips: list[events.Event],
+    bpm: Floats,
+    accelerations: tuple[events.Event, ...],
+    decelerations: tuple[events.Event, ...],
+) -> list[events.Event]:
+    """Keep the dips with reduced variability and no acceleration in the 10 minutes around them."""
+    bandwidths = variability.bandwidths(bpm, (*accelerations, *decelerations, *dips), 1 / 4)
+    kept = []
+    for dip in dips:
+        around = Stretch(max(dip.start_s - PERIOD_S / 2, 0), dip.end_s + PERIOD_S / 2)
+        minutes = bandwidths[round(around.start_s / 60) : round(around.end_s / 60)]
+        is_flat = variability.bandwidth_class(trace.median_or_none(minutes)) == "reduced"
+        if is_flat and not trace.overlap_s(around, accelerations):
+            kept.append(dip)
+    return kept
+
+
+def _typed_decelerations(
+    decelerations: tuple[events.Event, ...],
+    dips: list[events.Event],
+    drop_bpm: Floats,
+    uterine: Floats | UterineTrace | None,
+) -> tuple[tuple[events.Event, ...], UterineFindings]:
+    """Type the decelerations, and add the shallow dips that are late, or gradual and untimed."""
+    falls = tuple(sorted((*decelerations, *dips), key=lambda event: event.start_s))
+    uterus = analyse_uterus(uterine, drop_bpm, falls)
+    if not dips:
+        return falls, uterus
+    shallow = set(dips)
+    types = {
+        fall: kind
+        for fall, kind in zip(falls, uterus.types or (), strict=True)
+        if fall not in shallow or kind == "late" or (kind is None and not fall.cut_off)
+    }
+    return tuple(types), replace(uterus, types=tuple(types.values()))
+
+
+def _expected_level(level: Floats) -> Floats:
+    """Carry the baseline across its gaps. Without any, expect the middle of the normal range."""
+    known = np.isfinite(level)
+    if not known.any():
+        return np.full(len(level), (BRADYCARDIA_BPM + TACHYCARDIA_BPM) / 2)
+    return interpolate_gaps(level, known)
+
+
+def _hidden_falls(
+    with_false: Floats,
+    is_false: Mask,
+    level: Floats,
+    decelerations: tuple[events.Event, ...],
+    params: ClinicalParams,
+) -> tuple[Stretch, ...]:
+    """Find the prolonged decelerations that the trace has only with its false signals."""
+    limits = (params.event_bpm, params.event_s, params.dropout_s)
+    listed = [event for event in decelerations if events.is_prolonged(event)]
+    return tuple(
+        Stretch(fall.start_s, fall.end_s)
+        for fall in events.excursions(-with_false, -level, *limits)
+        if fall.duration_s > events.PROLONGED_S
+        and is_false[fall.samples].sum() >= trace_samples(params.event_s)
+        and trace.overlap_s(fall, listed) < fall.duration_s - params.event_s
+    )
+
+
+def _figo_class(reading: Reading) -> figo.FigoClass:
+    evidence = figo.FigoEvidence(
+        span=Stretch(reading.start_s, reading.end_s),
+        has_signal=reading.has_signal,
+        baseline=reading.baseline,
+        bandwidths=reading.bandwidths,
+        decelerations=reading.decelerations,
+        sinusoidal=reading.sinusoidal,
+        uterus=reading.uterus,
+    )
+    doubts = [_DOUBTS[code] for code in flag_codes(reading.flags) if code in _DOUBTS]
+    maternal = trace.covered(reading.coincidences, len(reading.has_signal)) & reading.has_signal
+    if maternal[evidence.window.samples].sum() >= trace_samples(_MIN_MATERNAL_S):
+        doubts.append("the rate may be the mother's")
+    return figo.figo_class(evidence, doubts)
 
 
 def _check_shapes(
@@ -195,7 +320,7 @@ def _coincidences(fetal: Floats, maternal: Floats, params: ClinicalParams) -> tu
     return trace.stretches(merge_runs(close, trace_samples(2) + 1), _MIN_COINCIDENCE_S)
 
 
-def _missing_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[str, str]]:
+def _missing_measures(reading: Reading) -> Iterator[tuple[str, str]]:
     """Yield the name of each measure of the rate that is missing, and the reason."""
     if reading.baseline_bpm is None:
         reason = f"the trace has under {_MIN_SIGNAL_S:g} s of signal"
@@ -213,25 +338,26 @@ def _missing_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[st
     if reading.variation.stv_ms is None:
         reason = "no minute has 30 s of unbroken epochs and no deceleration"
         yield "short- and long-term variation", reason
-    yield from _missing_beat_measures(reading, has_beats=has_beats)
+    if reading.figo.name is None:
+        yield "FIGO class", reading.figo.reasons[0]
+    yield from _missing_beat_measures(reading)
     if reading.maternal_bpm is None:
         yield "maternal rate and coincidence", "the trace comes with no maternal rate"
 
 
-def _missing_beat_measures(reading: Reading, *, has_beats: bool) -> Iterator[tuple[str, str]]:
+def _missing_beat_measures(reading: Reading) -> Iterator[tuple[str, str]]:
     """Yield the name of each beat-to-beat measure that is missing, and the reason."""
-    if not has_beats:
+    if not reading.has_beats:
         reason = "they need beat times, and the trace has none"
         yield "premature beats and pauses", reason
         yield "RMSSD and SDNN", reason
-        yield "spectral power, sample entropy and capacities", reason
-        return
-    if reading.rhythm.burden_percent is None:
-        yield "premature beats and pauses", "too few beats follow each other"
-    if reading.beat_to_beat is None:
-        minimum = beat_variability.MIN_INTERVALS
-        reason = f"there are under {minimum} successive normal intervals between confident beats"
-        yield "RMSSD and SDNN", reason
+    else:
+        if reading.rhythm.burden_percent is None:
+            yield "premature beats and pauses", "too few beats follow each other"
+        if reading.beat_to_beat is None:
+            count = beat_variability.MIN_INTERVALS
+            reason = f"there are under {count} successive normal intervals between confident beats"
+            yield "RMSSD and SDNN", reason
     for field, name_and_reason in beat_variability.MISSING_REASONS.items():
         if getattr(reading.beat_to_beat, field, None) is None:
             yield name_and_reason

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from fhrpipe.analysis import trace
 from fhrpipe.analysis.trace import Stretch, mean_or_none, row_ranges, trace_samples
@@ -16,6 +17,8 @@ EPOCH_S = 3.75
 
 _MINUTE = trace_samples(60)
 _EPOCHS = round(60 / EPOCH_S)
+_OUTLIER_MS = 75.0
+"""An epoch this far from the baseline is an outlier, unless it lies in an acceleration."""
 _MONITOR_WINDOW_S = 2.0
 """The bandwidth is measured after smoothing over this time, as a CTG monitor smooths its trace."""
 
@@ -30,13 +33,13 @@ class DawesRedmanVariation:
     minutes: int
 
 
-def bandwidths(bpm: Floats, events: Iterable[Stretch]) -> Floats:
-    """Return each minute's range in bpm, outside events; NaN if less than half of it is left."""
+def bandwidths(bpm: Floats, events: Iterable[Stretch], min_share: float = 0.5) -> Floats:
+    """Return each minute's range in bpm, outside events; NaN if under `min_share` is left."""
     quiet = trace.smoothed(bpm, _MONITOR_WINDOW_S)
     for event in events:
         quiet[event.samples] = np.nan
     minutes = trace.in_rows(quiet, _MINUTE)
-    return np.where(np.isfinite(minutes).mean(axis=1) >= 0.5, row_ranges(minutes), np.nan)
+    return np.where(np.isfinite(minutes).mean(axis=1) >= min_share, row_ranges(minutes), np.nan)
 
 
 def bandwidth_class(bandwidth_bpm: float | None) -> str | None:
@@ -48,11 +51,17 @@ def bandwidth_class(bandwidth_bpm: float | None) -> str | None:
     return "increased" if bandwidth_bpm > INCREASED_BPM else "normal"
 
 
-def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> DawesRedmanVariation:
+def variation(
+    bpm: Floats,
+    baseline: Floats,
+    accelerations: Iterable[Stretch],
+    decelerations: Iterable[Stretch],
+) -> DawesRedmanVariation:
     """Compute STV and LTV over the minutes that have no deceleration and at most 50 % loss.
 
-    STV is the mean absolute difference between the pulse intervals of successive epochs. LTV is the
-    mean range of the epochs within a minute.
+    STV is the mean over minutes of the mean absolute difference between the pulse intervals of
+    successive epochs. LTV is the mean range of the epochs within a minute. Both leave out each
+    outlying epoch and its two neighbours.
     """
     minutes = trace.in_rows(bpm, _MINUTE)
     usable = np.isfinite(minutes).mean(axis=1) >= 0.5
@@ -62,9 +71,15 @@ def variation(bpm: Floats, decelerations: Iterable[Stretch]) -> DawesRedmanVaria
     known = np.isfinite(epochs).sum(axis=2)
     counts = np.where(usable[:, None] & (2 * known > epochs.shape[2]), known, np.nan)
     epoch_bpm = np.nansum(epochs, axis=2) / counts
+    centres = np.arange(epoch_bpm.size) * epochs.shape[2] + epochs.shape[2] // 2
+    expected = np.where(trace.covered(accelerations, len(bpm)), np.nan, baseline)
+    distance_ms = np.abs(60_000 / epoch_bpm.ravel() - 60_000 / expected.take(centres, mode="clip"))
+    epoch_bpm.flat[ndimage.maximum_filter1d(distance_ms > _OUTLIER_MS, 3)] = np.nan
     epoch_ms = 60_000 / epoch_bpm
+    steps_ms = np.abs(np.diff(epoch_ms.ravel(), prepend=np.nan)).reshape(epoch_ms.shape)
+    steps_ms = steps_ms[np.isfinite(steps_ms).any(axis=1)]
     return DawesRedmanVariation(
-        stv_ms=mean_or_none(np.abs(np.diff(epoch_ms.ravel()))),
+        stv_ms=mean_or_none(np.nanmean(steps_ms, axis=1)),
         ltv_ms=mean_or_none(row_ranges(epoch_ms)),
         ltv_bpm=mean_or_none(row_ranges(epoch_bpm)),
         minutes=int(np.isfinite(epoch_ms).any(axis=1).sum()),

@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 from fhrpipe.analysis.trace import Stretch, stretches, trace_samples
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.dsp.gaps import interpolate_gaps
-from fhrpipe.dsp.runs import long_runs
+from fhrpipe.dsp.runs import long_runs, mask_of_runs, runs
 
 PERIOD_S = 600
 MAX_PER_PERIOD = 5
@@ -33,7 +33,10 @@ _OFF_AT_ZERO_S = 180
 """The sensor is taken to be off if the trace is zero for this long."""
 _OFF_IF_CONSTANT_S = 600
 """It is also taken to be off if the trace is constant, or very low, for this long."""
-_LOOSE_SENSOR_LEVEL = 2.0
+_LOOSE_SENSOR_LEVEL = 7.0
+"""A sensor that lies loose drifts below this, in toco units. A resting tone is set to 10 or 20."""
+_MIN_DROPOUT_STEP = 8.0
+"""A uterus cannot fall to zero, or rise from it, by this many units in one sample."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,24 @@ def sensor_on(uterine: Floats) -> Mask:
     return np.asarray(np.isfinite(uterine) & ~off & ~held.all())
 
 
+def without_dropouts(uterine: Floats) -> Floats:
+    """Replace by NaN each run of zeros that the trace jumps into and out of.
+
+    The resting tone between two such dropouts would otherwise look like a contraction.
+    """
+    starts, stops = runs(uterine == 0)
+    padded = np.pad(uterine, 1, constant_values=np.inf)
+    is_dropout = np.minimum(padded[starts], padded[stops + 1]) >= _MIN_DROPOUT_STEP
+    lost = mask_of_runs(starts[is_dropout], stops[is_dropout], len(uterine))
+    return np.where(lost, np.nan, uterine)
+
+
 def find_contractions(uterine: Floats, threshold_scale: float = 1.0) -> tuple[Contraction, ...]:
     """Find the bell-shaped peaks of a uterine trace, in time order.
 
     `threshold_scale` multiplies the prominence that a peak needs.
     """
+    uterine = without_dropouts(uterine)
     known = np.isfinite(uterine)
     if known.sum() < trace_samples(_MIN_WIDTH_S):
         return ()

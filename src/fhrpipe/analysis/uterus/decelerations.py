@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import leastsq
 
-from fhrpipe.analysis.clinical.events import Event, is_prolonged
-from fhrpipe.analysis.trace import trace_samples
+from fhrpipe.analysis.clinical.events import PROLONGED_S, Event, is_prolonged
+from fhrpipe.analysis.trace import Stretch, trace_samples
 from fhrpipe.analysis.uterus.contractions import Contraction
 from fhrpipe.core.model import TRACE_HZ, Floats
 
@@ -30,6 +31,12 @@ _MARGIN_S = 20.0
 """The fit includes this much of the trace on each side."""
 _MAX_UNEXPLAINED = 0.25
 """If the fit leaves a larger share of the variance, the time of its nadir is unreliable."""
+_ABRUPT_SHARE = 0.85
+"""A fall through this share of the depth within 20 s reaches its nadir within 30 s."""
+_STEEP_BPM, _STEEP_S = 28.0, 10.0
+"""No gradual deceleration falls by this much in this time."""
+_RECOVERED_BPM = 15.0
+"""The rate has recovered when it is this near the baseline again."""
 
 
 def deceleration_type(
@@ -41,8 +48,36 @@ def deceleration_type(
     """
     if is_prolonged(event):
         return "prolonged"
-    if event.cut_off or event.lost_s > event.duration_s / 3:
-        return None
+    is_whole = not event.cut_off and event.lost_s <= event.duration_s / 3
+    if is_whole and (kind := _type_by_shape(event, drop_bpm, contractions)):
+        return kind
+    return "variable" if _is_abrupt_and_brief(event, drop_bpm) else None
+
+
+def _is_abrupt_and_brief(event: Event, drop_bpm: Floats) -> bool:
+    """Tell whether the rate is seen to fall abruptly, and to recover within 3 minutes.
+
+    That needs no fit, so it also serves a dip that is ragged, has a shoulder, or is partly lost.
+    """
+    afterwards = drop_bpm[Stretch(event.peak_s, event.start_s + PROLONGED_S).samples]
+    if not (afterwards < _RECOVERED_BPM).any():
+        return False
+    values = drop_bpm[Stretch(max(event.start_s - _SUDDEN_S, 0), event.end_s).samples].clip(min=0)
+
+    def largest_fall_bpm(within_s: float) -> float:
+        size = trace_samples(within_s) + 1
+        seen = np.nan_to_num(values, nan=np.inf)
+        before = ndimage.minimum_filter1d(seen, size, mode="nearest", origin=size // 2)
+        return float(np.nanmax(values - before))
+
+    is_sudden = largest_fall_bpm(_SUDDEN_S) >= _ABRUPT_SHARE * event.amplitude_bpm
+    return is_sudden or largest_fall_bpm(_STEEP_S) >= _STEEP_BPM
+
+
+def _type_by_shape(
+    event: Event, drop_bpm: Floats, contractions: Sequence[Contraction]
+) -> str | None:
+    """Type a deceleration that is seen whole, from a fit of its shape."""
     onset_s, descent_s, floor_s, recovery_s, depth_bpm, unexplained = _fit_shape(event, drop_bpm)
     good_fit = unexplained <= _MAX_UNEXPLAINED
     nadir_s = onset_s + descent_s + floor_s / 2

@@ -22,6 +22,7 @@ STRIP_COLOURS = {
     "acceleration": "#009e73",
     "deceleration": "#0072b2",
     "coincidence": "#aa4499",
+    "false-signal": "#f07f00",
     "withheld": "#6b7280",
     "too-faint": "#6b7280",
     "no-signal": "#111111",

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.findings import BRADYCARDIA_BPM, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.figo import BRADYCARDIA_BPM, TACHYCARDIA_BPM
 from fhrpipe.analysis.clinical.inputs import maternal_rate
 from fhrpipe.analysis.clinical.withheld import REASON_LABELS, withheld_stretches
 from fhrpipe.core.rate_and_beats import RateAndBeats, each_fetus

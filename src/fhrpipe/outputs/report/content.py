@@ -217,7 +217,7 @@ def stretches(mask: Mask) -> Floats:
 
 def spans_of(analysis: dict[str, Any], kind: str) -> list[list[float]]:
     """Return the start and end, in seconds, of each stretch that a reading lists under `kind`."""
-    return [[stretch["start_s"], stretch["end_s"]] for stretch in analysis[kind]]
+    return [[stretch["start_s"], stretch["end_s"]] for stretch in analysis.get(kind, ())]
 
 
 def pair_twins(rows: list[TraceView], references: Sequence[ReferenceReading]) -> list[TraceView]:

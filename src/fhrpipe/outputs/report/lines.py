@@ -9,9 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from fhrpipe.analysis.clinical.findings import SINUSOIDAL
+from fhrpipe.analysis.clinical.findings import SINUSOIDAL, TRACE_SOURCE
 from fhrpipe.analysis.rhythm.findings import IRREGULAR
 from fhrpipe.core.model import Reference
+from fhrpipe.outputs.report.labour_lines import labour_lines
 from fhrpipe.outputs.report.uterus_lines import uterus_lines
 from fhrpipe.outputs.wording import MISSING, REFERENCES, SCORES, clock, count, length, number
 from fhrpipe.store.signals import span_of
@@ -21,6 +22,8 @@ _PATTERNS = {IRREGULAR: "irregular rhythm", SINUSOIDAL: "sinusoidal"}
 
 _RUNS = {"bigeminy": "Bigeminy", "tachycardia": "Abrupt fast run", "bradycardia": "Abrupt slow run"}
 _EPISODES = {"sinusoidal": "Sinusoidal spell", "increased_variability": "Increased variability"}
+_MIN_LISTED_FALSE_S = 15.0
+"""A briefer false signal is drawn, but would crowd the events out of their list."""
 _BEAT_MEASURES = {
     "lf_power_ms2": ("Power, 0.03–0.15 Hz", "ms²"),
     "mf_power_ms2": ("Power, 0.15–0.5 Hz", "ms²"),
@@ -74,12 +77,6 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
         prolonged = sum(event.get("prolonged", False) for event in analysis[kind])
         return str(len(analysis[kind])) + (f" ({prolonged} prolonged)" if prolonged else "")
 
-    def total_duration(kind: str) -> str:
-        if not has_baseline or analysis["baseline_provisional"]:
-            return MISSING
-        total_s = sum(episode["end_s"] - episode["start_s"] for episode in analysis[kind])
-        return length(total_s) if total_s else "none"
-
     pattern = next((name for code, name in _PATTERNS.items() if code in analysis["flags"]), None)
     provisional = "provisional" if analysis["baseline_provisional"] else None
     return {
@@ -89,8 +86,7 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
         "Accelerations": events("accelerations"),
         "Decelerations": events("decelerations"),
         **uterus_lines(analysis),
-        "Bradycardia": total_duration("bradycardia"),
-        "Tachycardia": total_duration("tachycardia"),
+        **labour_lines(analysis),
         "Short-term variation": number(analysis["stv_ms"], "ms"),
         "Long-term variation": number(analysis["ltv_ms"], "ms"),
         "RMSSD": number(analysis["rmssd_ms"], "ms"),
@@ -101,7 +97,12 @@ def reading_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
 
 
 def beat_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
-    """Return the beat-to-beat measures by name, if there are beats. The paper strip omits them."""
+    """Return the beat-to-beat measures by name, if there are any. The paper strip omits them."""
+    if analysis.get("hrv_source") == TRACE_SOURCE:
+        return {
+            f"{name} (at 4 Hz)": number(analysis[key], unit, digits=2)
+            for key, (name, unit) in _BEAT_MEASURES.items()
+        }
     if analysis["rhythm_burden_percent"] is None:
         return {}
     rhythm = analysis["rhythm"]
@@ -130,6 +131,9 @@ def period_lines(period: Mapping[str, Any]) -> dict[str, str]:
 def event_lines(analysis: Mapping[str, Any]) -> list[list[Any]]:
     """Return [start_s, end_s, name, size, length] of each event and episode, in time order."""
     lines = [_event_line(span, name) for key, name in _EPISODES.items() for span in analysis[key]]
+    for span in analysis.get("false_signals", ()):
+        if span["end_s"] - span["start_s"] >= _MIN_LISTED_FALSE_S:
+            lines.append(_event_line(span, f"False signal ({span['kind']})"))
     for run in analysis["rhythm"]["runs"]:
         lines.append(_event_line(run, _RUNS[run["kind"]], number(run["rate_bpm"], "bpm", digits=0)))
     for kind, sign in (("acceleration", "+"), ("deceleration", "−")):

@@ -11,7 +11,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fhrpipe.analysis.clinical.findings import BRADYCARDIA_BPM, NOTICE, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.figo import BRADYCARDIA_BPM, TACHYCARDIA_BPM
+from fhrpipe.analysis.clinical.findings import NOTICE
 from fhrpipe.core.model import TRACE_HZ, Floats
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.figures.colours import MUTED, OUTLIER, STRIP_COLOURS
@@ -209,6 +210,7 @@ def _mark_stretches(
     legend: dict[str, Artist] = {}
     for name, key, spans_s in (
         *((case.gap_label(key), key, spans_s) for key, spans_s in gaps.items()),
+        ("False signal", "false-signal", spans_of(row.analysis, "false_signals")),
         ("Acceleration", "acceleration", spans_of(row.analysis, "accelerations")),
         ("Deceleration", "deceleration", spans_of(row.analysis, "decelerations")),
         ("Rates coincide", "coincidence", spans_of(row.analysis, "coincidences")),
@@ -217,9 +219,10 @@ def _mark_stretches(
         if not bars:
             continue
         colour = STRIP_COLOURS[key]
-        alpha = 0.2 if key in gaps else 0.07
+        is_left_out = key in gaps or key == "false-signal"
+        alpha = 0.2 if is_left_out else 0.07
         legend[name] = axes.broken_barh(bars, (low, high - low), color=colour, alpha=alpha, lw=0)
-        if key not in gaps:
+        if not is_left_out:
             edge = low if key == "coincidence" else high - _BAR_BPM
             legend[name] = axes.broken_barh(bars, (edge, _BAR_BPM), color=colour, lw=0)
     return legend

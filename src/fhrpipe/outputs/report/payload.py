@@ -6,6 +6,7 @@ import numpy as np
 
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of, stretches
+from fhrpipe.outputs.report.labour_lines import reason_lines
 from fhrpipe.outputs.report.lines import (
     beat_lines,
     event_lines,
@@ -89,6 +90,7 @@ def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
         "contractions": spans_of(analysis, "contractions"),
         "uterine_name": uterine_name(analysis),
         "coincidences": spans_of(analysis, "coincidences"),
+        "false_signals": spans_of(analysis, "false_signals"),
         "scores": score_lines(row.scores),
         "periods": [
             [period["start_s"], period["end_s"], *period_lines(period).values()]
@@ -121,7 +123,7 @@ def _reference(case: RecordingView) -> dict[str, Any] | None:
 def _reading(analysis: dict[str, Any]) -> dict[str, Any]:
     """Return the parts of a clinical reading that are shown for a trace and for its reference."""
     return {
-        "reading": reading_lines(analysis) | beat_lines(analysis),
+        "reading": reading_lines(analysis) | reason_lines(analysis) | beat_lines(analysis),
         "events": sorted(event_lines(analysis) + pause_lines(analysis)),
         "accelerations": spans_of(analysis, "accelerations"),
         "decelerations": spans_of(analysis, "decelerations"),

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from fhrpipe.analysis.clinical.findings import TRACE_SOURCE
 from fhrpipe.analysis.statistics.bootstrap import mean_interval
 from fhrpipe.catalog.chain import RECORDED, Chain
 from fhrpipe.core.status import NO_RATE, Status
@@ -77,6 +78,8 @@ class CohortFindings:
         if short:
             recordings = count(len(short), "recording")
             note += f" The baseline and events of {recordings} under 10 minutes are provisional."
+        if any(fetus.measures.get("hrv_source") == TRACE_SOURCE for fetus in included):
+            note += " Where there are no beats, entropy and capacities are those of the 4 Hz trace."
         return note
 
     @cached_property

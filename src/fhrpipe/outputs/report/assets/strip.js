@@ -40,6 +40,7 @@ function stretchesOf(recording, trace) {
   return {
     shades: present([
       ...trace.gaps.map(([name, hue, stretches]) => ({ name, hue, stretches })),
+      { name: "False signal", hue: "false-signal", stretches: trace.false_signals },
       { name: "Acceleration", hue: "acceleration", stretches: trace.accelerations, bar: "top" },
       { name: "Deceleration", hue: "deceleration", stretches: trace.decelerations, bar: "top" },
       { name: "Rates coincide", hue: "coincidence", stretches: trace.coincidences, bar: "bottom" },

@@ -1,0 +1,103 @@
+"""Find the stretches in which a CTG monitor does not show the fetus's rate.
+
+A Doppler monitor can follow the mother, halve or double the rate, or give spikes. Small networks
+judge each frame of the trace in several passes, and each pass sees what the one before it made of
+the frame's neighbours. They were fitted on experts' labels; `docs/clinical.md` names the data.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fhrpipe.analysis.clinical.network import Network, load_networks
+from fhrpipe.analysis.clinical.signal_features import TraceFrames
+from fhrpipe.analysis.trace import Stretch, median_or_none, stretches, trace_samples
+from fhrpipe.core.flags import Flag
+from fhrpipe.core.model import Floats, Mask
+from fhrpipe.dsp.runs import merge_runs
+
+WEIGHTS = Path(__file__).with_name("false_signals.json")
+DECELERATION_NOT_EXCLUDED = "deceleration-not-excluded"
+
+_MIN_PROBABILITY = 0.5
+_MIN_SLOW_PROBABILITY, _SLOW_BPM = 0.7, 100.0
+"""A slower rate needs more evidence to be left out, because a true one must not be lost."""
+_MAX_GAP_S = 30.0
+"""One false signal continues across a loss of signal of this length."""
+_MAX_SPIKE_S = 10.0
+_RATIO_TOLERANCE = 0.12
+"""A false rate is named after the mother's, or half or twice the baseline, if within this share."""
+_MIN_FLAGGED_S = 15.0
+"""Less false signal than this in all could not have made an event. It is listed without a flag."""
+
+
+@dataclass(frozen=True)
+class FalseSignal(Stretch):
+    """A stretch that the measures leave out."""
+
+    kind: str
+    """maternal, halved, doubled, spike or other."""
+
+
+def false_samples(
+    bpm: Floats, maternal_bpm: Floats, networks: Mapping[str, Network] | None = None
+) -> Mask:
+    """Mark the samples of a monitor's 4 Hz trace that are not fetal. Lost rates are NaN.
+
+    `networks` replace the shipped ones, for cross-validation.
+    """
+    is_false = np.zeros(len(bpm), bool)
+    if np.isnan(bpm).all():
+        return is_false
+    frames = TraceFrames(bpm, maternal_bpm)
+    features = frames.features()
+    first, *later = (networks or load_networks(WEIGHTS)).values()
+    probability = first.probability(features)
+    for network in later:
+        context = frames.context_features(probability)
+        probability = network.probability(np.hstack([features, context]))
+    is_slow = frames.mean(frames.rates, frames.frame) < _SLOW_BPM
+    threshold = np.where(is_slow, _MIN_SLOW_PROBABILITY, _MIN_PROBABILITY)
+    is_false[frames.samples] = (probability > threshold)[frames.frame]
+    return is_false
+
+
+def false_stretches(
+    is_false: Mask, bpm: Floats, maternal_bpm: Floats, baseline: Floats
+) -> tuple[FalseSignal, ...]:
+    """Group the false samples into stretches, and name each by the rate that it matches."""
+    merged = merge_runs(is_false, trace_samples(_MAX_GAP_S) + 1, across=np.isnan(bpm))
+    sources = {"maternal": maternal_bpm, "halved": baseline / 2, "doubled": 2 * baseline}
+
+    def kind_of(span: Stretch) -> str:
+        for kind, source_bpm in sources.items():
+            error = median_or_none(np.abs(bpm[span.samples] / source_bpm[span.samples] - 1))
+            if error is not None and error <= _RATIO_TOLERANCE:
+                return kind
+        return "spike" if span.duration_s <= _MAX_SPIKE_S else "other"
+
+    return tuple(FalseSignal(s.start_s, s.end_s, kind_of(s)) for s in stretches(merged, 0))
+
+
+def false_signal_flags(
+    false_signals: tuple[FalseSignal, ...], hidden_falls: Iterable[Stretch]
+) -> list[Flag]:
+    """Flag the false signals, and the prolonged decelerations that they would be if fetal."""
+    flags = []
+    total_s = sum(span.duration_s for span in false_signals)
+    if total_s >= _MIN_FLAGGED_S:
+        longest = max(false_signals, key=lambda span: span.duration_s)
+        sentence = (
+            f"For {total_s:.0f} s in all, longest from {longest.start_s:.0f} s, the monitor seems "
+            "not to show the fetus's rate. The measures leave that out."
+        )
+        flags.append(Flag("false-signal", sentence))
+    if spans := [f"from {fall.start_s:.0f} to {fall.end_s:.0f} s" for fall in hidden_falls]:
+        sentence = (
+            f"A slow rate is left out as a false signal {' and '.join(spans)}. If it is the "
+            "fetus's, it is a prolonged deceleration or a bradycardia."
+        )
+        flags.append(Flag(DECELERATION_NOT_EXCLUDED, sentence))
+    return flags

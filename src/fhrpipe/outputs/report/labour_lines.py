@@ -1,0 +1,38 @@
+"""Write the FIGO class and the measures of labour as text, for the terminal and the report.
+
+A reading that an earlier release stored lacks some of these measures, and gets no line for them.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fhrpipe.outputs.wording import MISSING, length, number
+
+
+def labour_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
+    """Return the class, the abnormal baselines, the decelerations' area and the false signal."""
+    lines = {}
+    if "figo_class" in analysis:
+        lines["FIGO class, last 30 min"] = analysis["figo_class"] or "not classed"
+    lines |= {kind.title(): _total_time(analysis, kind) for kind in ("bradycardia", "tachycardia")}
+    if "deceleration_area" in analysis:
+        lines["Deceleration area"] = number(analysis["deceleration_area"], "beats", digits=0)
+    if analysis.get("false_signals"):
+        lines["False signal"] = number(analysis["false_signal_percent"], "%")
+    return lines
+
+
+def reason_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
+    """Return the reasons for the FIGO class, which are too long for a column of measures."""
+    reasons = analysis.get("figo_reasons")
+    return {"Reasons for the class": "; ".join(reasons)} if reasons else {}
+
+
+def _total_time(analysis: Mapping[str, Any], kind: str) -> str:
+    """Write how long a bradycardia or tachycardia lasts, or that it is too brief to be listed."""
+    if analysis["baseline_bpm"] is None or analysis["baseline_provisional"]:
+        return MISSING
+    if total_s := sum(episode["end_s"] - episode["start_s"] for episode in analysis[kind]):
+        return length(total_s)
+    is_in_period = any(period["baseline_class"] == kind for period in analysis["periods"])
+    return "under 10 min on end" if is_in_period else "none"
