@@ -38,7 +38,7 @@ _MIN_CHANGE_BPM = 10.0
 _MAX_GAP_S = 300.0
 _SLOW_BPM, _SLOW_WEIGHT = 110.0, 0.3
 """In the search for the level that decelerations fall from, slower rates have this weight."""
-_MAX_HELD_BPM = 150.0
+_MAX_HELD_BPM = 135.0
 """A higher level may be the top of accelerations, so falls are measured from here at most."""
 _FALL_BPM, _FALL_WEIGHT = 20.0, 0.02
 """The depth of a fall that is surely a deceleration if it passes, and the weight that it keeps."""

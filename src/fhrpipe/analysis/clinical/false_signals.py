@@ -22,7 +22,7 @@ WEIGHTS = Path(__file__).with_name("false_signals.json")
 DECELERATION_NOT_EXCLUDED = "deceleration-not-excluded"
 
 _MIN_PROBABILITY = 0.5
-_MIN_SLOW_PROBABILITY, _SLOW_BPM = 0.7, 100.0
+_MIN_SLOW_PROBABILITY, _SLOW_BPM = 0.8, 100.0
 """A slower rate needs more evidence to be left out, because a true one must not be lost."""
 _MAX_GAP_S = 30.0
 """One false signal continues across a loss of signal of this length."""

@@ -90,7 +90,7 @@ class TraceFrames:
         index = np.arange(len(probability))[:, None] + shifts
         length_s = np.pad(np.bincount(self.frame) / TRACE_HZ, _NEIGHBOURS)[index + _NEIGHBOURS]
         index = index.clip(0, len(probability) - 1)
-        times_s = self.mean(self.samples, self.frame) / TRACE_HZ
+        times_s = self.mean(self.samples / TRACE_HZ, self.frame)
         apart_s = np.abs(times_s[index] - times_s[:, None])
         same = np.exp(-np.abs(self._level[index] - self._level[:, None]) / (2 * _MATCH_BPM))
         octave = _near_half_or_double(self._level[index] / self._level[:, None])
@@ -144,7 +144,8 @@ class TraceFrames:
     def _maternal_match(self) -> list[Floats]:
         """Compare each part with the maternal rate, which is interpolated where it is lost."""
         known = np.isfinite(self._maternal)
-        filled, age_s = np.zeros(len(known)), np.full(len(known), np.inf)
+        filled: Floats = np.zeros(len(known))
+        age_s = np.full(len(known), np.inf)
         if known.any():
             filled = interpolate_gaps(self._maternal, known)
             age_s = np.asarray(ndimage.distance_transform_edt(~known)) / TRACE_HZ
