@@ -119,7 +119,7 @@ def analyse_trace(
     has_baseline = np.isfinite(level).any()
     excluded = events.dawes_redman_decelerations(smooth, level, params)
     sinusoidal = patterns.sinusoidal_episodes(despiked, accelerations)
-    periods = _periods(level, has_signal, bandwidths, start_s)
+    periods = _periods(level, has_signal, np.isnan(recorded), bandwidths, start_s)
     expected = _expected_level(level)
     if beats_s is None:
         hrv = beat_variability.from_trace(despiked)
@@ -223,13 +223,20 @@ def _hidden_falls(
     """Find the prolonged decelerations that the trace has only with its false signals."""
     limits = (params.event_bpm, params.event_s, params.dropout_s)
     listed = [event for event in decelerations if events.is_prolonged(event)]
-    return tuple(
+    falls = [
         Stretch(fall.start_s, fall.end_s)
         for fall in events.excursions(-with_false, -level, *limits)
         if fall.duration_s > events.PROLONGED_S
         and is_false[fall.samples].sum() >= trace_samples(params.event_s)
         and trace.overlap_s(fall, listed) < fall.duration_s - params.event_s
-    )
+    ]
+    # A long false signal that is slow on the whole counts too, even if it touches the baseline.
+    drop_bpm = level - with_false
+    left_out = merge_runs(is_false, trace_samples(params.dropout_s), across=np.isnan(with_false))
+    for span in trace.stretches(left_out, events.PROLONGED_S):
+        if np.nanmedian(drop_bpm[span.samples]) > params.event_bpm:
+            falls.append(span)
+    return trace.stretches(trace.covered(falls, len(level)), 0)
 
 
 def _figo_class(reading: Reading) -> figo.FigoClass:
@@ -263,7 +270,7 @@ def _check_shapes(
 
 
 def _periods(
-    level: Floats, has_signal: Mask, bandwidths: Floats, start_s: float
+    level: Floats, has_signal: Mask, is_lost: Mask, bandwidths: Floats, start_s: float
 ) -> Iterator[Period]:
     """Summarise the baseline, the variability and the signal loss of each 10 minutes."""
     for start in range(trace_samples(start_s), len(level), trace_samples(PERIOD_S)):
@@ -281,7 +288,7 @@ def _periods(
             baseline_class=_baseline_class(bpm) if span.duration_s == PERIOD_S else None,
             variability_bpm=bandwidth,
             variability_class=variability.bandwidth_class(bandwidth),
-            signal_loss_percent=float(100 * np.mean(~known)),
+            signal_loss_percent=float(100 * np.mean(is_lost[span.samples])),
         )
 
 

@@ -230,7 +230,10 @@ def _mark_stretches(
 
 def _print_reading(page: Figure, row: TraceView, start_s: float, *, with_whole: bool) -> None:
     """Print the reading of the page's periods, and optionally that of the whole trace."""
-    blocks = {"Whole trace": reading_lines(row.analysis)} if with_whole else {}
+    # What was not measured is left out, to keep room for the warnings.
+    lines = reading_lines(row.analysis)
+    measured = {name: value for name, value in lines.items() if value != wording.MISSING}
+    blocks = {"Whole trace": measured} if with_whole else {}
     for period in row.analysis["periods"]:
         is_on_page = start_s <= period["start_s"] < start_s + 60 * PAGE_MINUTES
         if is_on_page and not row.analysis["baseline_provisional"]:
