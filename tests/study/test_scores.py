@@ -44,15 +44,15 @@ def test_the_export_keeps_its_columns_and_nothing_reads_it(ward):
     write_metrics(ward, path := ward.folder / "tables" / "metrics.csv")
     header, first, *_, last = path.read_text(encoding="utf-8").splitlines()
     assert header == (
-        "recording,subject,fetus,lead,canceller,denoise,method,variant,status,reason,picked,"
-        "one_minus_ro,chance_one_minus_ro,md,r,rd,slr,shown,right_when_shown,mean_bpm,"
-        "reference_mean_bpm,mean_confidence,scored_s,se,ppv,acc,f1,tp,fp,fn,f1_unwithheld,"
+        "recording,subject,lead,canceller,denoise,method,variant,status,one_minus_ro,md,r,rd,slr,"
+        "shown,right_when_shown,se,ppv,acc,f1,reason,picked,fetus,chance_one_minus_ro,mean_bpm,"
+        "reference_mean_bpm,mean_confidence,scored_s,tp,fp,fn,f1_unwithheld,"
         "interval_error_ms,chance_acc,chance_f1,reference_offset_s,reference,reference_number,"
         "reference_flags,simulated,id,sheet_f1"
     )
-    assert first.startswith("a,a,1,all,own,False,track,default,ok,,True,100,100,1,100,")
+    assert first.startswith("a,a,all,own,False,track,default,ok,100,1,100,")
     assert first.endswith(",0,beats,1,,False,a,'=1")
-    assert last.startswith("broken,broken,1,,template,False,nmf,default,unreadable,broken: cut")
+    assert last.startswith("broken,broken,,template,False,nmf,default,unreadable,,")
     path.write_text("edited by hand", encoding="utf-8")
     assert "results for 2 of 3 recordings" in summarise(ward)[0]
 

@@ -32,15 +32,13 @@ from fhrpipe.store.zarr import failed, open_store, status_of, write_store
 from fhrpipe.study.results import Results
 
 CHANCE = "chance_one_minus_ro"
-_RATE_SCORES = ("one_minus_ro", CHANCE, "md", "r", "rd", "slr", "shown", "right_when_shown")
 BEAT_SCORES = ("se", "ppv", "acc", "f1")
-NUMBERS = (
-    *_RATE_SCORES,
-    *("mean_bpm", "reference_mean_bpm", "mean_confidence", "scored_s"),
-    *BEAT_SCORES,
-    *BEAT_COUNTS,
+MAIN_SCORES = ("one_minus_ro", "md", "r", "rd", "slr", "shown", "right_when_shown", *BEAT_SCORES)
+DETAILS = (
+    *(CHANCE, "mean_bpm", "reference_mean_bpm", "mean_confidence", "scored_s", *BEAT_COUNTS),
     *("f1_unwithheld", "interval_error_ms", "chance_acc", "chance_f1", "reference_offset_s"),
 )
+NUMBERS = (*MAIN_SCORES, *DETAILS)
 _OF_REFERENCE = ("reference", "reference_flags", "reference_warnings")
 _TEXTS = ("id", "chain", "lead", "status", "reason", *_OF_REFERENCE)
 _BOOLEANS = ("has_result", "has_reference", "picked", "no_rate", "simulated")

@@ -8,12 +8,13 @@ import pandas as pd
 from fhrpipe.core.atomic import write_text
 from fhrpipe.outputs.tables.formats import csv_text
 from fhrpipe.study.results import Results
-from fhrpipe.study.scores import NUMBERS, read_scores
+from fhrpipe.study.scores import DETAILS, MAIN_SCORES, read_scores
 
 _COLUMNS = [
-    *("recording", "subject", "fetus", "lead", "canceller", "denoise", "method", "variant"),
-    *("status", "reason", "picked"),
-    *NUMBERS,
+    *("recording", "subject", "lead", "canceller", "denoise", "method", "variant", "status"),
+    *MAIN_SCORES,
+    *("reason", "picked", "fetus"),
+    *DETAILS,
     *("reference", "reference_number", "reference_flags", "simulated", "id"),
 ]
 
