@@ -72,6 +72,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _summary(analysis: dict[str, Any]) -> list[str]:
+    from fhrpipe.outputs.report.labour_lines import labour_lines, reason_lines
     from fhrpipe.outputs.report.uterus_lines import uterus_lines
 
     templates = {
@@ -93,6 +94,7 @@ def _summary(analysis: dict[str, Any]) -> list[str]:
     if types:
         counted = (f"{count} {kind}" for kind, count in types.most_common())
         lines.append(f"Decelerations by type: {', '.join(counted)}")
-    lines += [f"{name}: {value}" for name, value in uterus_lines(analysis).items()]
+    of_labour = uterus_lines(analysis) | labour_lines(analysis) | reason_lines(analysis)
+    lines += [f"{name}: {value}" for name, value in of_labour.items()]
     lines += [f"Not computed: {item['what']}: {item['why']}" for item in analysis["not_computed"]]
     return [*lines, *analysis["warnings"], analysis["notice"]]
