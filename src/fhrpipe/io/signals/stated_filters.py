@@ -1,12 +1,12 @@
 """Read the recorder's filters from an EDF header's prefiltering field, or a WFDB header's comments.
 
-EDF+ recommends the form `HP:0.1Hz LP:75Hz N:50Hz`. Recorders vary the words, and some give the
-high-pass as a time constant in seconds.
+EDF+ recommends the form `HP:0.1Hz LP:75Hz N:50Hz`. Recorders vary the words, some put the number
+first, and some give the high-pass as a time constant.
 """
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from fhrpipe.core.model import Filters, Recording
@@ -20,13 +20,24 @@ from fhrpipe.io.text.decoding import decode_field
 
 _EDF_BLOCK_BYTES = 256
 """An EDF header has one block of this size for the file, and as much again for each signal."""
-_NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
-_FILTER = re.compile(
+_NAME = re.compile(
     r"\b(?:(?P<highpass>hpf?|high[ -]?pass)|(?P<lowpass>lpf?|low[ -]?pass)"
     r"|(?P<bandpass>bpf?|band[ -]?pass)|(?P<notch>notch|combf?|nf|n(?=\s*:)))"
-    rf"(?: filter)?[\s:=]*(?P<value>{_NUMBER})(?:\s*(?:hz)?\s*(?:-|–|to)\s*(?P<upper>{_NUMBER}))?"
-    r"\s*(?P<unit>k?hz|s(?:ec)?\b)?"
+    r"(?: filter(?:ed)?)?(?![a-z])"
 )
+_NUMBER = r"(?:\d+(?:[.,]\d+)?+|[.,]\d+)"
+_UNIT = r"(?:[mk]?hz|m?s(?:ec)?)\b"
+_SETTING = (
+    rf"(?:(?P<lower>{_NUMBER})\s*(?P<lower_unit>{_UNIT})?\s*(?:-|–|to)\s*)?"
+    rf"(?P<value>{_NUMBER})\s*(?P<unit>{_UNIT})?"
+)
+_OTHER_QUANTITY = r"\d+\s*(?:st|nd|rd|th|order|-?pole|db|k?hz\s+sampling)\b"
+_SETTING_AFTER = re.compile(
+    rf"(?:\s+at)?[\s:=(]*(?:(?:off|none|dc)\b|(?!{_OTHER_QUANTITY}){_SETTING})"
+)
+_SETTING_BEFORE = re.compile(rf"(?<![\d.:=])(?<![:=] )(?<!\d,){_SETTING}(?<=[zsc])\s*$")
+"""It needs a unit, and a number after a colon belongs to the word before the colon."""
+_PREFIXES = {"m": 0.001, "k": 1000.0}
 
 
 def stated_filters(recording: Recording) -> Filters:
@@ -47,26 +58,47 @@ def stated_filters(recording: Recording) -> Filters:
 
 
 def parse_filters(text: str) -> Filters:
-    """Return the filters that a text names. Of several, the narrowest band counts."""
-    highpass_hz, lowpass_hz, notch_hz = [], [], 0.0
-    for match in _FILTER.finditer(text.casefold()):
-        value, upper = (
-            float((match[part] or "0").replace(",", ".")) for part in ("value", "upper")
-        )
-        scale = 1000 if match["unit"] == "khz" else 1
-        if match["notch"]:
-            notch_hz = value or notch_hz
-        elif match["bandpass"] and upper:
-            highpass_hz.append(value)
-            lowpass_hz.append(upper * scale)
-        elif match["lowpass"]:
-            lowpass_hz.append(value * scale)
-        elif match["highpass"] and value:
-            is_time_constant = match["unit"] in ("s", "sec")
-            highpass_hz.append(round(1 / (2 * math.pi * value), 3) if is_time_constant else value)
-    return Filters(
-        max(highpass_hz, default=0.0), min(filter(None, lowpass_hz), default=0.0), notch_hz
-    )
+    """Return the filters that a text names. Of several, the narrowest band counts.
+
+    A band whose lower edge is not below its upper edge is impossible, and is ignored.
+    """
+    highpass_hz, lowpass_hz, notch_hz = 0.0, math.inf, 0.0
+    for kind, lower_hz, hz in _settings(text.casefold().replace("_", " ")):
+        if kind == "notch":
+            notch_hz = notch_hz or lower_hz or hz
+        elif kind == "highpass":
+            highpass_hz = max(highpass_hz, hz)
+        elif kind == "lowpass":
+            lowpass_hz = min(lowpass_hz, lower_hz or hz or math.inf)
+        elif lower_hz is not None and lower_hz < hz:
+            highpass_hz, lowpass_hz = max(highpass_hz, lower_hz), min(lowpass_hz, hz)
+    if highpass_hz >= lowpass_hz:
+        return Filters(notch_hz=notch_hz)
+    return Filters(highpass_hz, lowpass_hz if math.isfinite(lowpass_hz) else 0.0, notch_hz)
+
+
+def _settings(text: str) -> Iterator[tuple[str | None, float | None, float]]:
+    """Yield each filter's kind, the lower end of its range if it has one, and its frequency.
+
+    The text is read from its end. A name takes the number after it, unless the next name has taken
+    that, and else the number before it. So `HP 1Hz LP 35Hz` and `1Hz HP 35Hz LP` are read alike.
+    """
+    for name in reversed(list(_NAME.finditer(text))):
+        before = text[: name.start()]
+        setting = _SETTING_AFTER.match(text, name.end()) or _SETTING_BEFORE.search(before)
+        if setting and setting["value"]:
+            lower_hz = _hz(setting["lower"], setting["lower_unit"]) if setting["lower"] else None
+            yield name.lastgroup, lower_hz, _hz(setting["value"], setting["unit"])
+            text = text[: setting.start()]
+
+
+def _hz(number: str, unit: str | None) -> float:
+    """Return a frequency in Hz, or the cut-off of a filter with this time constant."""
+    unit = unit or "hz"
+    value = float(number.replace(",", ".")) * _PREFIXES.get(unit[0], 1)
+    if value and not unit.endswith("hz"):
+        value = 1 / (2 * math.pi * value)
+    return round(value, 3)
 
 
 def _edf_prefiltering(path: Path, leads: Sequence[str]) -> list[str]:
