@@ -9,7 +9,7 @@ import xarray as xr
 
 from fhrpipe.analysis.morphology.average import AverageBeat, measure_columns
 from fhrpipe.core.atomic import write_text
-from fhrpipe.core.model import Floats
+from fhrpipe.core.model import Filters, Floats
 from fhrpipe.core.text import csv_cell
 from fhrpipe.io.result_folder.layout import AVERAGE_BEAT_FILES, FETAL_ECG_FILES
 from fhrpipe.io.result_folder.write import write_json
@@ -75,7 +75,7 @@ def write_average_beat(stages: RecordingStages, beats_s: Floats, folder: Path) -
     per_lead = [
         {"lead": lead, "unit": unit, "beats_used": int(used)}
         | _rounded({name: values[row] for name, values in lead_measures.items()})
-        | {"withheld": beat.withheld[row]}
+        | {"withheld": beat.withheld[row], "filters": _named(beat.lead_filters[row].known)}
         for row, (lead, unit, used) in enumerate(zip(leads, units, beat.beats_used, strict=True))
     ]
     content = _caveats(beat) | {"measured_on": _MEASURED_ON, "leads": per_lead}
@@ -99,8 +99,11 @@ def _pooled_measures(beat: AverageBeat) -> dict[str, float]:
 
 def _caveats(beat: AverageBeat) -> dict[str, Any]:
     """Return why measures are withheld, and the filters that were allowed for."""
-    filters = {name: hz for name, hz in beat.filters._asdict().items() if hz}
-    return {"withheld": beat.pooled_withheld(), "filters": filters}
+    return {"withheld": beat.pooled_withheld(), "filters": _named(beat.filters)}
+
+
+def _named(filters: Filters) -> dict[str, float]:
+    return {name: hz for name, hz in filters._asdict().items() if hz}
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from fhrpipe.analysis.morphology.average import (
     cut_beats,
     median_rr_s,
 )
-from fhrpipe.analysis.morphology.filters import describe_filters, with_visible_filters
+from fhrpipe.analysis.morphology.filters import LeadFilters, describe_filters, with_visible_filters
 from fhrpipe.analysis.morphology.intervals import describe_withheld
 from fhrpipe.catalog.params.morphology import AverageBeatParams
-from fhrpipe.core.model import Filters, Floats
+from fhrpipe.core.model import Floats
 from fhrpipe.store.signals import stated_filters_of, text_array
 
 _MAX_BEATS = 2000
@@ -46,7 +46,7 @@ def average_beats_of(
     """
     first = average_beat_of(signals[0], beats_s, params)
     others = [
-        average_beat_of(other, beats_s, params, filters=first.filters) for other in signals[1:]
+        average_beat_of(other, beats_s, params, filters=first.lead_filters) for other in signals[1:]
     ]
     return [first, *others]
 
@@ -56,12 +56,12 @@ def average_beat_of(
     beats_s: Floats,
     params: AverageBeatParams,
     interval_s: float | None = None,
-    filters: Filters | None = None,
+    filters: list[LeadFilters] | None = None,
 ) -> AverageBeat:
     """Average each abdominal lead around `beats_to_average`, reading only where they lie.
 
     `interval_s` is the RR interval that sets the span of the average; by default the beats' own.
-    Give two averages the same one to compare them lag by lag. `filters` are those that the signal
+    Give two averages the same one to compare them lag by lag. `filters` are those that each lead
     has passed; by default, those that its header states or its noise shows.
     """
     fs, leads = signal.attrs["fs"], signal.variables["abdominal"]

@@ -14,10 +14,11 @@ import xarray as xr
 
 from fhrpipe.analysis.metrics.beats import match_beats
 from fhrpipe.analysis.morphology.fidelity import fidelity
+from fhrpipe.analysis.morphology.filters import LeadFilters
 from fhrpipe.catalog.params.base import restore
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.core.errors import UnsupportedError
-from fhrpipe.core.model import Filters, Floats, Reference
+from fhrpipe.core.model import Floats, Reference
 from fhrpipe.io.references.reference import read_reference
 from fhrpipe.io.signals.recording import open_recording
 from fhrpipe.stages.average_beat import average_beat_of, average_beats_of, beats_dataset
@@ -54,7 +55,8 @@ def morphology(
     if truth:
         clean = as_dataset(open_recording(Path(truth["signal"])))
         true_s = _true_beats(truth["beats"], cancelled, beats_s)
-        true_beat = average_beat_of(clean, true_s, settings, beats[0].interval_s, Filters()).mean
+        unfiltered = [LeadFilters()] * clean.sizes["lead"]
+        true_beat = average_beat_of(clean, true_s, settings, beats[0].interval_s, unfiltered).mean
         stored["true_mean"] = (dims[1:], true_beat)
         compared = {
             "beat": [fidelity(beat.mean, true_beat) for beat in beats],

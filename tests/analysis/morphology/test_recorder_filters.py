@@ -9,10 +9,15 @@ from workflow_helpers import workflow
 
 import fhrpipe
 from benchmarks.cancellers import average_beat
+from fhrpipe.analysis.morphology.average import average_snippets, cut_beats
+from fhrpipe.analysis.morphology.filters import with_visible_filters
 from fhrpipe.analysis.morphology.waves import EDGE_SIGMAS
+from fhrpipe.catalog.params.filters import PRESETS
 from fhrpipe.catalog.params.morphology import AverageBeatParams
 from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.cli.main import run as run_command
+from fhrpipe.core.model import Filters
+from fhrpipe.methods.preprocessing.presets import apply_filter
 from fhrpipe.simulator.simulation import simulate
 
 FS = 500
@@ -57,6 +62,56 @@ def test_a_normal_and_a_long_qt_are_measured_behind_a_notch(run, width_hz, hz, t
     true_qt_ms = 1000 * t_peak_s + 28 * EDGE_SIGMAS + HALF_QRS_MS
     assert measures["qt_ms"].value == pytest.approx(true_qt_ms, abs=10)
     assert beat.filters.notch_hz == (hz if width_hz > 4 else 0)
+
+
+def four_leads():
+    lead, beats_s = heartbeats(noise=0)
+    return lead + 0.03 * np.random.default_rng(1).standard_normal((4, len(lead))), beats_s
+
+
+@pytest.mark.parametrize("widths_hz", [(17, 0, 0, 0), (17, 17, 0, 0), (14, 14, 30, 30)])
+def test_a_notch_is_undone_only_in_the_leads_that_have_it(widths_hz):
+    leads, beats_s = four_leads()
+    notched = np.flatnonzero(widths_hz)
+    for lead in notched:
+        leads[lead] = signal.lfilter(*signal.iirnotch(50, 50 / widths_hz[lead], FS), leads[lead])
+    beat = averaged(leads, beats_s)
+    found_hz = [lead.known.notch_width_hz for lead in beat.lead_filters]
+    assert found_hz == pytest.approx(widths_hz, rel=0.35)
+    widths_ms = beat.measures_per_lead()["qrs_width_ms"]
+    assert widths_ms[notched] == pytest.approx(2 * HALF_QRS_MS, abs=4)
+    assert all("wide notch" in lead["qrs_width_ms"] for lead in beat.withheld[len(notched) :])
+
+
+def test_a_low_pass_in_one_lead_withholds_its_qrs():
+    leads, beats_s = four_leads()
+    leads[0] = butterworth(4, 45, "low", leads[0])
+    beat = averaged(leads, beats_s)
+    assert "low-pass" in beat.withheld[0]["qrs_width_ms"]
+    assert beat.pooled_measures()["qrs_width_ms"].value == pytest.approx(2 * HALF_QRS_MS, abs=4)
+
+
+@pytest.mark.parametrize("stated_hz", [50, 60])
+def test_a_notch_is_sought_at_the_stated_frequency(stated_hz):
+    lead, beats_s = heartbeats()
+    lead, params = signal.lfilter(*signal.iirnotch(50, 3, FS), lead), AverageBeatParams()
+    snippets = cut_beats(lead, FS, beats_s, params, 0.5)
+    filters = with_visible_filters(Filters(notch_hz=stated_hz), snippets, FS)
+    beat = average_snippets(snippets, FS, params, 0.5, filters)
+    assert beat.filters.notch_hz == stated_hz
+    assert bool(beat.filters.notch_width_hz) == (stated_hz == 50)
+    assert ("qrs_width_ms" in beat.pooled_withheld()) == (stated_hz == 60)
+
+
+def test_the_wide_band_keeps_the_t_wave_better_than_a_recorders_high_pass():
+    lead, beats_s = heartbeats(noise=0.005)
+    own = apply_filter(lead[None], FS, PRESETS["wideband"], None)
+    true, after_own, after_recorder = (
+        averaged(version, beats_s).pooled_measures()["t_qrs"].value
+        for version in (lead, own, butterworth(2, 0.5, "high", lead))
+    )
+    assert after_own == pytest.approx(true, rel=0.02)
+    assert after_recorder != pytest.approx(true, rel=0.05)
 
 
 def test_a_wide_qrs_stays_wide_behind_a_notch():

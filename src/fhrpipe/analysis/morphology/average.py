@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.analysis.morphology import intervals
 from fhrpipe.analysis.morphology.fidelity import correlation
-from fhrpipe.analysis.morphology.filters import with_visible_filters
+from fhrpipe.analysis.morphology.filters import LeadFilters, strongest_filters, with_visible_filters
 from fhrpipe.analysis.morphology.intervals import FIDUCIAL_POINTS, MEASURES, Measure
 from fhrpipe.analysis.morphology.notch import fit_notch, undo_notch
 from fhrpipe.analysis.morphology.ripple import without_ripple
@@ -48,8 +48,13 @@ class AverageBeat:
     """Each fiducial point and measure as (lead, 1 + resample), the average first; or NaN."""
     withheld: list[dict[str, str]]
     """For each lead, the reason for each measure that it does not give."""
-    filters: Filters
-    """The stated and visible filters that were allowed for."""
+    lead_filters: list[LeadFilters]
+    """The stated and visible filters that were allowed for in each lead."""
+
+    @property
+    def filters(self) -> Filters:
+        """The narrowest band and the widest notch among the leads."""
+        return strongest_filters([lead.known for lead in self.lead_filters])
 
     def measures_per_lead(self) -> dict[str, Floats]:
         """Return, per lead, the fiducial points and each measure with its `_low` and `_high`."""
@@ -104,20 +109,26 @@ def average_snippets(
     fs: float,
     params: AverageBeatParams,
     interval_s: float,
-    filters: Filters | None = None,
+    filters: list[LeadFilters] | None = None,
 ) -> AverageBeat:
     """Average and delineate the beats from `cut_beats`, leaving out those that contain NaN.
 
-    `filters` are those that the signal has passed; by default, those that it shows.
+    `filters` are those that each lead has passed; by default, those that it shows.
     """
     if filters is None:
         filters = with_visible_filters(Filters(), snippets, fs)
     lags_s, shown = _lags_s(fs, params, interval_s)
     means, spread, used = _resampled_means(snippets, fs, lags_s, params.min_correlation)
     averaged = np.flatnonzero(used)
-    if filters.notch_width_hz and len(averaged):
-        notch = fit_notch(means[averaged], lags_s, filters)
-        means[averaged] = [undo_notch(means[lead], lags_s, notch) for lead in averaged]
+    notches = {
+        lead: (filters[lead].known.notch_hz, filters[lead].known.notch_width_hz)
+        for lead in averaged
+        if filters[lead].known.notch_width_hz
+    }
+    for rough_notch in set(notches.values()):
+        sharing = [lead for lead in notches if notches[lead] == rough_notch]
+        notch = fit_notch(means[sharing], lags_s, *rough_notch)
+        means[sharing] = [undo_notch(means[lead], lags_s, notch) for lead in sharing]
     for lead in averaged:
         means[lead] = without_ripple(means[lead], lags_s)
     leads = intervals.delineate(means, used, lags_s, interval_s, filters)
@@ -133,7 +144,7 @@ def average_snippets(
             for name in (*FIDUCIAL_POINTS, *MEASURES)
         },
         withheld=[lead.withheld for lead in leads],
-        filters=filters,
+        lead_filters=filters,
     )
 
 

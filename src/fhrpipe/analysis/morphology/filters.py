@@ -5,6 +5,9 @@ spectrum that is level or falls gently, so a notch, a high-pass or a steep low-p
 """
 
 import math
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -43,6 +46,8 @@ _NOTCH_BAND = _OFF_MAINS & np.isin(_FREQUENCIES_HZ, range(25, 91))
 _NOTCH_WIDTHS_HZ = np.geomspace(2, 60, 60)
 _MIN_NOTCH_WIDTH_HZ = 4
 """A narrower notch rings weakly and for long, which `without_ripple` removes."""
+_SAME_NOTCH_RATIO = 1.5
+"""One notch's width, as the leads show it, lies within this factor of their median."""
 _MAX_NOTCH_MISFIT = 0.5
 """A notch must leave at most this share of the spectrum's RMS distance from a smooth curve."""
 _MIN_NOTCH_DEPTH_DB = 6
@@ -57,30 +62,56 @@ _CUTOFF_SLOPE_DB = 15
 """The fall per octave at the cut-off: 12 dB of a fourth-order low-pass, and 3 of the noise."""
 
 
-def with_visible_filters(stated: Filters, snippets: Floats, fs: float) -> Filters:
-    """Add to the `stated` filters those that the noise of the beats (lead, beat, lag) shows."""
+class LeadFilters(NamedTuple):
+    """The filters that one lead has passed."""
+
+    known: Filters = Filters()
+    doubtful_notch: bool = False
+    """The recording shows a wide notch, but whether or where this lead has it is unknown."""
+
+
+def with_visible_filters(stated: Filters, snippets: Floats, fs: float) -> list[LeadFilters]:
+    """Add to the `stated` filters those that the noise of the beats (lead, beat, lag) shows.
+
+    Leads may differ in their filters, so each is searched alone. Their mean spectrum is smoother
+    and may show more, so what it shows withholds measures in every lead.
+    """
     noises = [_noise(beats, fs) for beats in snippets]
-    noises = [noise for noise in noises if noise.any()]
-    if not noises:
-        return stated
-    notch_hz, width_hz = _notch(_spectrum_db(noises, fs))
-    filters = stated._replace(notch_hz=notch_hz or stated.notch_hz, notch_width_hz=width_hz)
-    noises = [
-        noise for noise in noises if len(noise) >= _MIN_BEATS_FOR_BAND and _is_stationary(noise)
-    ]
-    if not noises:
+    spectra_db = {lead: _spectrum_db(noise, fs) for lead, noise in enumerate(noises) if noise.any()}
+    filters = [LeadFilters(stated)] * len(noises)
+    if not spectra_db:
         return filters
-    spectrum_db = _spectrum_db(noises, fs) - _notch_gain_db(notch_hz, width_hz)
-    spectrum_db = np.interp(_FREQUENCIES_HZ, _FREQUENCIES_HZ[_OFF_MAINS], spectrum_db[_OFF_MAINS])
-    return filters._replace(
-        highpass_hz=max(stated.highpass_hz, _highpass_hz(spectrum_db)),
-        lowpass_hz=min(filter(None, [stated.lowpass_hz, _lowpass_hz(spectrum_db)]), default=0.0),
+    all_db = list(spectra_db.values())
+    any_notch_hz = max(_notch(db, MAINS_HZ)[0] for db in [np.mean(all_db, axis=0), *all_db])
+    notches = _notch_of_each_lead(spectra_db, stated.notch_hz)
+    bands_db = {
+        lead: _without_notch_db(spectrum_db, *notches[lead])
+        for lead, spectrum_db in spectra_db.items()
+        if len(noises[lead]) >= _MIN_BEATS_FOR_BAND and _is_stationary(noises[lead])
+    }
+    common = _with_band(stated, np.mean(list(bands_db.values()), axis=0)) if bands_db else stated
+    for lead in range(len(noises)):
+        known = _with_band(common, bands_db[lead]) if lead in bands_db else common
+        notch_hz, width_hz = notches.get(lead, (0.0, 0.0))
+        known = known._replace(notch_hz=notch_hz or stated.notch_hz, notch_width_hz=width_hz)
+        filters[lead] = LeadFilters(known, doubtful_notch=bool(any_notch_hz and not width_hz))
+    return filters
+
+
+def strongest_filters(leads: Sequence[Filters]) -> Filters:
+    """Return the narrowest band and the widest notch among the leads."""
+    widest = max(leads, key=lambda lead: lead.notch_width_hz, default=Filters())
+    return widest._replace(
+        highpass_hz=max((lead.highpass_hz for lead in leads), default=0.0),
+        lowpass_hz=min((lead.lowpass_hz for lead in leads if lead.lowpass_hz), default=0.0),
     )
 
 
-def distorted_measures(filters: Filters) -> dict[str, str]:
-    """Return the measures that a high-pass or a low-pass makes unknowable, each with the reason."""
-    reasons = {}
+def distorted_measures(lead: LeadFilters) -> dict[str, str]:
+    """Return the measures that a lead's filters make unknowable, each with the reason."""
+    filters, reasons = lead.known, {}
+    if lead.doubtful_notch:
+        reasons["qrs_width_ms"] = "a wide notch shows in the recording, and cannot be undone here"
     for name, limit_hz in _MIN_LOWPASS_HZ.items():
         if 0 < filters.lowpass_hz < limit_hz:
             reasons[name] = f"a low-pass filter at about {filters.lowpass_hz:g} Hz smears the QRS"
@@ -100,7 +131,7 @@ def describe_filters(filters: Filters) -> str:
         "notch": filters.notch_hz,
     }
     names = [f"{kind} at {hz:g} Hz" for kind, hz in kinds.items() if hz]
-    undone = ", which is undone in the mean" if filters.notch_width_hz else ""
+    undone = ", undone in the mean where it shows" if filters.notch_width_hz else ""
     return f"Stated or visible filters: {', '.join(names)}{undone}." if names else ""
 
 
@@ -127,11 +158,48 @@ def _is_stationary(noise: Floats) -> bool:
     return bool(level.max() < _MAX_NOISE_SWING * np.median(level))
 
 
-def _spectrum_db(noises: list[Floats], fs: float) -> Floats:
-    """Return the spectrum of each lead's noise, averaged over the leads."""
-    window, count = signal.windows.hann(noises[0].shape[1]), len(_FREQUENCIES_HZ)
-    spectra = [np.abs(signal.zoom_fft(noise * window, count, count, fs=fs)) for noise in noises]
-    return np.asarray(20 * np.log10([np.median(lead, axis=0) for lead in spectra]).mean(axis=0))
+def _spectrum_db(noise: Floats, fs: float) -> Floats:
+    """Return the spectrum of one lead's noise (beat, lag)."""
+    window, count = signal.windows.hann(noise.shape[1]), len(_FREQUENCIES_HZ)
+    spectra = np.abs(signal.zoom_fft(noise * window, count, count, fs=fs))
+    return np.asarray(20 * np.log10(np.median(spectra, axis=0)))
+
+
+def _notch_of_each_lead(
+    spectra_db: dict[int, Floats], stated_hz: float
+) -> dict[int, tuple[float, float]]:
+    """Return each lead's wide notch, as `_notch` does. It is sought at the stated mains frequency.
+
+    Leads that show about the same notch get that of their mean spectrum, which is more exact.
+    """
+    candidates_hz = [stated_hz] if stated_hz in MAINS_HZ else MAINS_HZ
+    notches = {lead: _notch(spectrum_db, candidates_hz) for lead, spectrum_db in spectra_db.items()}
+    for notch_hz in candidates_hz:
+        widths_hz = {lead: width_hz for lead, (hz, width_hz) in notches.items() if hz == notch_hz}
+        if not widths_hz:
+            continue
+        median_hz = statistics.median_low(widths_hz.values())
+        alike = [
+            lead
+            for lead, width_hz in widths_hz.items()
+            if 1 / _SAME_NOTCH_RATIO <= width_hz / median_hz <= _SAME_NOTCH_RATIO
+        ]
+        _, width_hz = _notch(np.mean([spectra_db[lead] for lead in alike], axis=0), [notch_hz])
+        notches |= dict.fromkeys(alike, (notch_hz, width_hz or median_hz))
+    return notches
+
+
+def _without_notch_db(spectrum_db: Floats, notch_hz: float, width_hz: float) -> Floats:
+    """Return a spectrum as it would be without a notch or hum."""
+    spectrum_db = spectrum_db - _notch_gain_db(notch_hz, width_hz)
+    off_mains_hz = _FREQUENCIES_HZ[_OFF_MAINS]
+    return np.asarray(np.interp(_FREQUENCIES_HZ, off_mains_hz, spectrum_db[_OFF_MAINS]))
+
+
+def _with_band(filters: Filters, spectrum_db: Floats) -> Filters:
+    """Add the high-pass and the low-pass that a spectrum shows."""
+    visible = Filters(_highpass_hz(spectrum_db), _lowpass_hz(spectrum_db))
+    return strongest_filters([filters, visible])
 
 
 def _notch_gain_db(notch_hz: float, width_hz: float) -> Floats:
@@ -140,11 +208,11 @@ def _notch_gain_db(notch_hz: float, width_hz: float) -> Floats:
     return np.asarray(-10 * np.log10(1 + (width_hz * _FREQUENCIES_HZ / detuning) ** 2))
 
 
-def _notch(spectrum_db: Floats) -> tuple[float, float]:
+def _notch(spectrum_db: Floats, candidates_hz: Sequence[float]) -> tuple[float, float]:
     """Return the frequency and the width of a wide mains notch in Hz, or zeros if none shows."""
     log_hz = np.log(_FREQUENCIES_HZ[_NOTCH_BAND])
     best, best_misfit = (0.0, 0.0), 1.0
-    for notch_hz in MAINS_HZ:
+    for notch_hz in candidates_hz:
         gains_db = [_notch_gain_db(notch_hz, width_hz) for width_hz in (0, *_NOTCH_WIDTHS_HZ)]
         unfiltered_db = (spectrum_db - gains_db)[:, _NOTCH_BAND]
         squares = np.polyfit(log_hz, unfiltered_db.T, 3, full=True)[1]

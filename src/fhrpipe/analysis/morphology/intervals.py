@@ -1,14 +1,15 @@
 """Delineate an average beat: PR, QRS, QT, QTc and T/QRS, each only if its waves are visible."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fhrpipe.analysis.morphology.filters import distorted_measures
+from fhrpipe.analysis.morphology.filters import LeadFilters, distorted_measures
 from fhrpipe.analysis.morphology.qrs import count_deflections, qrs_edges_s, rings_beside_qrs
 from fhrpipe.analysis.morphology.waves import find_wave
-from fhrpipe.core.model import Filters, Floats, Ints
+from fhrpipe.core.model import Floats, Ints
 
 FIDUCIAL_POINTS = ("p_start_s", "p_peak_s", "qrs_start_s", "qrs_end_s", "t_peak_s", "t_end_s")
 MEASURES = {"pr_ms": "PR", "qrs_width_ms": "QRS", "qt_ms": "QT", "qtc_ms": "QTc", "t_qrs": "T/QRS"}
@@ -79,7 +80,11 @@ class Delineation:
 
 
 def delineate(
-    means: Floats, beats_used: Ints, lags_s: Floats, interval_s: float, filters: Filters
+    means: Floats,
+    beats_used: Ints,
+    lags_s: Floats,
+    interval_s: float,
+    filters: Sequence[LeadFilters],
 ) -> list[Delineation]:
     """Delineate each lead of (lead, 1 + resample, lag), and withhold what cannot be known.
 
@@ -87,13 +92,13 @@ def delineate(
     resamples. `lags_s` is the time from the R peak, and `interval_s` the median RR interval.
     """
     leads = []
-    for beats, count in zip(means, beats_used, strict=True):
+    for beats, count, lead_filters in zip(means, beats_used, filters, strict=True):
         values = {name: np.full(len(beats), np.nan) for name in (*FIDUCIAL_POINTS, *MEASURES)}
-        lead = Delineation(values, distorted_measures(filters))
+        lead = Delineation(values, distorted_measures(lead_filters))
         if count < _MIN_BEATS:
             lead.withhold(f"there are fewer than {_MIN_BEATS} whole beats", *MEASURES)
         else:
-            _mark_qrs(lead, beats, lags_s, filters)
+            _mark_qrs(lead, beats, lags_s, lead_filters)
         if np.isfinite(values["qrs_start_s"][0] + interval_s):
             _mark_p_and_t(lead, beats, lags_s, interval_s)
         leads.append(lead)
@@ -110,7 +115,7 @@ def delineate(
     return leads
 
 
-def _mark_qrs(lead: Delineation, beats: Floats, lags_s: Floats, filters: Filters) -> None:
+def _mark_qrs(lead: Delineation, beats: Floats, lags_s: Floats, filters: LeadFilters) -> None:
     """Add the onset, the end and the width of the QRS complex."""
     start_s, end_s = qrs_edges_s(beats, lags_s)
     if np.isnan(start_s[0]):
@@ -118,12 +123,12 @@ def _mark_qrs(lead: Delineation, beats: Floats, lags_s: Floats, filters: Filters
         return
     width_ms = 1000 * (end_s - start_s)
     lead.values.update(qrs_start_s=start_s, qrs_end_s=end_s, qrs_width_ms=width_ms)
-    if not filters.notch_hz:
+    if not (filters.known.notch_hz or filters.doubtful_notch):
         return
     rings_before, rings_after = rings_beside_qrs(beats, lags_s, start_s[0], end_s[0])
     _, steep_end_s = qrs_edges_s(beats[:1], lags_s, _MAX_LEFTOVER_SHARE)[:, 0]
     rings_after |= bool(end_s[0] - steep_end_s > _CLEARANCE_S)
-    if filters.notch_width_hz:
+    if filters.known.notch_width_hz:
         rings_after |= count_deflections(beats[0], lags_s, start_s[0], end_s[0]) > _MAX_DEFLECTIONS
         rings_after |= _uncertainty(width_ms) > _RINGING_SWING_MS
     if rings_before:

@@ -12,7 +12,7 @@ from scipy import signal
 from scipy.ndimage import gaussian_filter1d
 
 from fhrpipe.analysis.morphology.ripple import without_ripple
-from fhrpipe.core.model import Filters, Floats
+from fhrpipe.core.model import Floats
 
 _WIDTH_FACTORS = np.geomspace(0.7, 1.7, 11)
 """The spectrum gives the notch's width only roughly, so these multiples of it are tried."""
@@ -31,7 +31,7 @@ class NotchModel(NamedTuple):
     both_ways: bool
 
 
-def fit_notch(means: Floats, lags_s: Floats, filters: Filters) -> NotchModel:
+def fit_notch(means: Floats, lags_s: Floats, hz: float, rough_width_hz: float) -> NotchModel:
     """Return the notch whose undoing leaves the least ringing in the clearest lead.
 
     `means` is (lead, 1 + resample, lag): each lead's average, and its bootstrap resamples.
@@ -46,10 +46,10 @@ def fit_notch(means: Floats, lags_s: Floats, filters: Filters) -> NotchModel:
         # Undoing a wider notch amplifies more noise, which must not count against it.
         return float(flanks[0].var() - (flanks[1:] - flanks[0]).var())
 
-    widths_hz = filters.notch_width_hz * _WIDTH_FACTORS
-    candidates = [NotchModel(filters.notch_hz, width_hz, False) for width_hz in widths_hz]
+    widths_hz = rough_width_hz * _WIDTH_FACTORS
+    candidates = [NotchModel(hz, width_hz, False) for width_hz in widths_hz]
     # Two passes make the same dip in the spectrum as one pass that is twice as wide.
-    candidates += [NotchModel(filters.notch_hz, width_hz / 2, True) for width_hz in widths_hz]
+    candidates += [NotchModel(hz, width_hz / 2, True) for width_hz in widths_hz]
     return min(candidates, key=ringing)
 
 
