@@ -41,6 +41,25 @@ def test_no_deceleration_is_invented_where_a_faint_fetus_has_gone(seed, delay_s)
     assert np.isfinite(result.fhr_bpm[result.time_s > 52]).mean() <= 0.015
 
 
+def after_40_s_of_a_usual_rate(later_s, noise_uv):
+    """Return the rate that is shown while these later beats follow a fetus at 140 bpm."""
+    samples = mother(train(83, 80, seed=1, jitter=0.03), 80) + noise_uv * noise(80)
+    result = run(samples + fetus(np.r_[train(140, 40), later_s[later_s < 80]], 80))
+    assert np.isfinite(result.fhr_bpm[result.time_s < 30]).mean() > 0.6
+    return result.fhr_bpm[result.time_s > 42]
+
+
+def test_a_faint_tachycardia_is_not_shown_at_half_its_rate():
+    rate = after_40_s_of_a_usual_rate(train(250, 80, first_s=train(140, 40)[-1] + 0.4), 12)
+    assert not np.any(rate < 200)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_erratic_spikes_do_not_continue_an_established_fetus(seed):
+    spikes = 40 + np.cumsum(0.2 + np.random.default_rng(seed).exponential(0.35, 200))
+    assert np.isfinite(after_40_s_of_a_usual_rate(spikes, 3)).mean() <= 0.06
+
+
 def test_a_faint_smooth_stimulator_is_no_fetus():
     pulses = waves(train(150, 60, jitter=0), 60, [(5, -0.004, 0.003), (-5, 0.004, 0.003)])
     result = run(MATERNAL[: len(pulses)] + pulses + 1.5 * noise(60))

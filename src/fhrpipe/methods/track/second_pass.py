@@ -20,8 +20,9 @@ from fhrpipe.dsp.peaks import distance_to_beat
 from fhrpipe.dsp.runs import range_sums, runs
 from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.quality import not_maternal_probability
+from fhrpipe.methods.track.rate_limits import too_fast
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain, place_beats
-from fhrpipe.methods.track.search.classify import fetal_shape_score, rising
+from fhrpipe.methods.track.search.classify import fetal_shape_score, heart_rhythm_score, rising
 from fhrpipe.methods.track.search.priors import FETUS
 from fhrpipe.methods.track.search.rate_posterior import interval_posterior, interval_steps
 
@@ -38,6 +39,8 @@ _MIN_LOG_ODDS = {(-10, 10): (0, 6), (-4, 0): (-5, -2), (0, 4): (-5, -2)}
 which the probability that the fetus is still there rises to 1. The short ones find a gap's edge."""
 _MIN_BPM = 50.0
 """Where there are no beats, the slowest rate fits best. So this pass gives none below this."""
+_MAX_BPM, _FAST_INTERVALS = 210.0, 7
+"""The pass cannot follow a train whose median rate over so many intervals is higher than this."""
 _SAME_BEAT_S = 0.19
 """A new beat this near to one that the first pass shows is dropped."""
 
@@ -47,7 +50,7 @@ def fill_withheld(candidate: FetalCandidate, first: Estimate, duration_s: float)
     threshold, times_s = TrackParams.min_confidence, trace_times(duration_s)
     confidence, codes = np.asarray(first.confidence), np.asarray(first.withheld)
     shown = confidence >= threshold
-    undecided = ~shown & (codes != Withheld.OUT_OF_RANGE)
+    undecided = ~shown & (codes != Withheld.OUT_OF_RANGE) & ~_beyond_reach(candidate.train, times_s)
     if shown.sum() < ESTABLISHED_S * TRACE_HZ or undecided.sum() < _MIN_WITHHELD_S * TRACE_HZ:
         return first
     read = ndimage.maximum_filter1d(undecided, round(2 * _CONTEXT_S * TRACE_HZ))
@@ -89,6 +92,13 @@ def still_beating(train: BeatTrain) -> Floats:
     return probability
 
 
+def _beyond_reach(first: BeatTrain, times_s: Floats) -> Mask:
+    """Mark the times at which the first train is so fast that this pass would halve its rate."""
+    bpm = 60 / ndimage.median_filter(np.diff(first.beats_s), _FAST_INTERVALS, mode="mirror")
+    fast = ndimage.maximum_filter1d((bpm > _MAX_BPM) | too_fast(first), _FAST_INTERVALS)
+    return np.asarray(fast.take(np.searchsorted(first.beats_s, times_s) - 1, mode="clip"))
+
+
 def _decode(first: BeatTrain, read: Mask) -> tuple[BeatTrain, Ints, Floats]:
     """Decode a train's evidence again in the 4 Hz samples `read`.
 
@@ -112,7 +122,8 @@ def _presence(candidate: FetalCandidate, train: BeatTrain) -> Floats:
     beats_s, first_s = train.beats_s, candidate.train.beats_s
     features = candidate.features.at(np.searchsorted(first_s, beats_s).clip(max=len(first_s) - 1))
     not_maternal = not_maternal_probability(replace(candidate, train=train, features=features))
-    return still_beating(train) * not_maternal * fetal_shape_score(features)
+    not_artefact = fetal_shape_score(features) * heart_rhythm_score(features)
+    return still_beating(train) * not_maternal * not_artefact
 
 
 def _rate_probability(

@@ -132,7 +132,12 @@ def not_artefact_probability(features: BeatFeatures) -> Floats:
     """Return the probability that each beat is no artefact, by its shape and its rhythm."""
     twitch = rising(features.rr_jitter, _TWITCH_JITTER)
     twitch *= falling(features.signal_fraction, _TWITCH_SIGNAL_FRACTION)
-    return fetal_shape_score(features) * falling(features.rr_novelty, _MAX_NOVELTY) * (1 - twitch)
+    return fetal_shape_score(features) * heart_rhythm_score(features) * (1 - twitch)
+
+
+def heart_rhythm_score(features: BeatFeatures) -> Floats:
+    """Return 1 where the rhythm repeats as a heart's does, and 0 where it is more erratic."""
+    return falling(features.rr_novelty, _MAX_NOVELTY)
 
 
 def fetal_shape_score(features: BeatFeatures) -> Floats:
