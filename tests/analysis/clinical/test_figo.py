@@ -4,6 +4,7 @@ from analysis.clinical.traces import add, flat
 
 from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.core.flags import Flag
+from fhrpipe.core.status import Withheld
 from fhrpipe.outputs.report.labour_lines import labour_lines
 
 
@@ -60,3 +61,55 @@ def test_a_slow_period_without_a_bradycardia_is_explained():
     analysis["periods"][-1]["baseline_class"] = "bradycardia"
     lines = labour_lines(analysis)
     assert (lines["Bradycardia"], lines["Tachycardia"]) == ("under 10 min on end", "none")
+
+
+@pytest.mark.parametrize(
+    ("bpm", "reason"),
+    [
+        (lively(swing=3.2), "flat trace with jitter"),
+        (lively(level=159), "near or beyond a limit"),
+        (lively(level=111), "near or beyond a limit"),
+        (np.r_[lively(56), flat(4, np.nan)], "hide a prolonged deceleration"),
+        (np.r_[lively(50), flat(1.5, 90), flat(2, np.nan), lively(6)], "hide a prolonged"),
+    ],
+)
+def test_a_feature_that_is_not_shown_to_be_normal_gives_no_class(bpm, reason):
+    figo = analyse_trace(bpm).figo
+    assert figo.name is None
+    assert reason in figo.reasons[0]
+
+
+def contracting():
+    toco = flat(60, 10)
+    for start_s in range(0, 3500, 180):
+        add(toco, start_s, 90, 50, "cosine")
+    return toco
+
+
+@pytest.mark.parametrize(
+    ("length_s", "toco", "reason"), [(90, contracting(), "U-shaped"), (35, None, "no contractions")]
+)
+def test_a_few_decelerations_that_may_be_repetitive_give_no_class(length_s, toco, reason):
+    bpm = lively()
+    for start_s in (3060, 3240, 3420):
+        add(bpm, start_s + 35, length_s, -30, "cosine")
+    figo = analyse_trace(bpm, uterine=toco).figo
+    assert figo.name is None
+    assert reason in figo.reasons[0]
+
+
+@pytest.mark.parametrize("toco", [contracting(), None])
+@pytest.mark.parametrize(
+    ("gap_s", "code", "name"), [(50, 0, None), (20, Withheld.TOO_FAINT, None), (20, 0, "normal")]
+)
+def test_a_gap_with_every_contraction_could_hide_decelerations(gap_s, code, name, toco):
+    bpm = lively()
+    for start_s in range(40, 3500, 180):
+        add(bpm, start_s, gap_s, np.nan)
+    assert analyse_trace(bpm, uterine=toco, withheld=np.isnan(bpm) * int(code)).figo.name == name
+
+
+def test_an_abnormal_baseline_is_classed_from_ten_minutes_of_signal():
+    figo = analyse_trace(np.r_[lively(42, 170), flat(18, np.nan)]).figo
+    assert figo.name == "suspicious"
+    assert "under 15 minutes" in figo.reasons[-1]

@@ -154,7 +154,7 @@ def analyse_trace(
         withheld=withheld_stretches(withheld, start_s),
         start_s=start_s,
     )
-    reading = replace(reading, figo=_figo_class(reading))
+    reading = replace(reading, figo=_figo_class(reading, smooth))
     return replace(reading, not_computed=dict(_missing_measures(reading)) | uterus.not_computed)
 
 
@@ -239,10 +239,12 @@ def _hidden_falls(
     return trace.stretches(trace.covered(falls, len(level)), 0)
 
 
-def _figo_class(reading: Reading) -> figo.FigoClass:
+def _figo_class(reading: Reading, smooth_bpm: Floats) -> figo.FigoClass:
     evidence = figo.FigoEvidence(
         span=Stretch(reading.start_s, reading.end_s),
         has_signal=reading.has_signal,
+        withheld=reading.withheld,
+        smooth_bpm=smooth_bpm,
         baseline=reading.baseline,
         bandwidths=reading.bandwidths,
         decelerations=reading.decelerations,
