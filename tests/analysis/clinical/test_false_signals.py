@@ -27,7 +27,7 @@ def test_a_maternal_stretch_is_left_out_and_never_in_silence():
 
 
 def test_a_halved_rate_is_no_deceleration():
-    bpm = fetus()
+    bpm = fetus() + 4 * np.sin(np.arange(14400) / 5)
     bpm[4000:4240] /= 2
     analysis = fhrpipe.analyse(bpm)
     assert analysis["false_signals"] == [{"start_s": 1000, "end_s": 1060, "kind": "halved"}]

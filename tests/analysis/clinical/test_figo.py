@@ -8,7 +8,7 @@ from fhrpipe.core.status import Withheld
 from fhrpipe.outputs.report.labour_lines import labour_lines
 
 
-def lively(minutes=60, level=140, swing=4):
+def lively(minutes=60, level=140, swing=6):
     return flat(minutes, level) + swing * np.sin(np.arange(240 * minutes) / 5)
 
 
@@ -69,6 +69,8 @@ def test_a_slow_period_without_a_bradycardia_is_explained():
         (lively(swing=3.2), "flat trace with jitter"),
         (lively(level=159), "near or beyond a limit"),
         (lively(level=111), "near or beyond a limit"),
+        (np.r_[lively(40), lively(2.5, 60, 2)], "has not recovered"),
+        (np.r_[lively(40), lively(1, 100), flat(1, np.nan)], "has not recovered"),
         (np.r_[lively(56), flat(4, np.nan)], "hide a prolonged deceleration"),
         (np.r_[lively(50), flat(1.5, 90), flat(2, np.nan), lively(6)], "hide a prolonged"),
     ],

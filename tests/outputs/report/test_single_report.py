@@ -7,6 +7,7 @@ import zlib
 
 import pytest
 from outputs.report.cases import command, data_of
+from outputs.report.pages import opened
 
 
 def unpacked(text):
@@ -61,3 +62,14 @@ def test_a_ctg_file_shows_its_contractions_and_its_lost_signal(data, tmp_path):
     assert found["ecg"] is None
     assert "Simulated data" not in page
     assert b"/Count 4" in (tmp_path / "strip.pdf").read_bytes()
+
+
+def test_the_reasons_for_a_class_do_not_push_the_measures_over_the_events(browser, tmp_path):
+    rows = "".join(f"{sample / 4},95\n" for sample in range(4800))
+    (tmp_path / "slow.csv").write_text("time_s,fhr_bpm\n" + rows)
+    command("analyse", tmp_path / "slow.csv", "--report", "--out", tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        assert "pathological by FIGO's rules: baseline under 100" in page.text("#reading .warning")
+        measures = page.tab.locator("#reading table").first.bounding_box()
+        warning = page.tab.locator("#reading .warning").first.bounding_box()
+        assert measures["x"] + measures["width"] <= warning["x"]

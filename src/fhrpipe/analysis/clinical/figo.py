@@ -56,6 +56,7 @@ class FigoEvidence:
     has_signal: Mask
     withheld: Sequence[Stretch]
     smooth_bpm: Floats
+    """The smoothed trace with its false signals, any of which may be the fetus after all."""
     baseline: Floats
     bandwidths: Floats
     decelerations: Sequence[Event]
@@ -199,13 +200,17 @@ def _borderline_findings(evidence: FigoEvidence) -> Iterator[str]:
 
 
 def _doubts_from_gaps(evidence: FigoEvidence) -> Iterator[str]:
-    """Yield each way in which the time without a fetal rate could hide decelerations."""
+    """Yield each way in which gaps, or the end of the trace, could hide decelerations."""
     if evidence.signal_s < _MIN_NORMAL_SHARE * evidence.window.duration_s:
         yield "over a third of the last half hour has no fetal signal"
     is_lost = ~evidence.has_signal
     is_low = evidence.baseline - evidence.smooth_bpm > _DECELERATION_BPM
     if evidence.recent_stretches(is_lost | is_low, PROLONGED_S):
         yield "a gap could hide a prolonged deceleration"
+    for fall in evidence.recent_stretches(is_lost | is_low, _U_SHAPED_S):
+        is_seen = is_low[fall.samples].sum() / TRACE_HZ >= _DECELERATION_S
+        if is_seen and fall.end_s == evidence.span.end_s:
+            yield "the trace ends in a fall that has not recovered"
     # A method loses the fetus most readily as the rate falls, so its brief gaps count too.
     is_withheld = covered(evidence.withheld, len(is_lost))
     gaps = evidence.recent_stretches(is_lost, _DECELERATION_S)

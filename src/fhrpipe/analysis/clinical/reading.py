@@ -154,7 +154,7 @@ def analyse_trace(
         withheld=withheld_stretches(withheld, start_s),
         start_s=start_s,
     )
-    reading = replace(reading, figo=_figo_class(reading, smooth))
+    reading = replace(reading, figo=_figo_class(reading, with_false))
     return replace(reading, not_computed=dict(_missing_measures(reading)) | uterus.not_computed)
 
 
@@ -348,7 +348,7 @@ def _missing_measures(reading: Reading) -> Iterator[tuple[str, str]]:
         reason = "no minute has 30 s of unbroken epochs and no deceleration"
         yield "short- and long-term variation", reason
     if reading.figo.name is None:
-        yield "FIGO class", reading.figo.reasons[0]
+        yield "FIGO class", "; ".join(reading.figo.reasons)
     yield from _missing_beat_measures(reading)
     if reading.maternal_bpm is None:
         yield "maternal rate and coincidence", "the trace comes with no maternal rate"

@@ -28,6 +28,13 @@ def reason_lines(analysis: Mapping[str, Any]) -> dict[str, str]:
     return {"Reasons for the class": "; ".join(reasons)} if reasons else {}
 
 
+def class_warnings(analysis: Mapping[str, Any]) -> list[str]:
+    """Return a sentence with the reasons for a suspicious or pathological class."""
+    if (name := analysis.get("figo_class")) in (None, "normal"):
+        return []
+    return [f"The last half hour is {name} by FIGO's rules: {'; '.join(analysis['figo_reasons'])}."]
+
+
 def _total_time(analysis: Mapping[str, Any], kind: str) -> str:
     """Write how long a bradycardia or tachycardia lasts, or that it is too brief to be listed."""
     if analysis["baseline_bpm"] is None or analysis["baseline_provisional"]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fhrpipe.outputs import wording
 from fhrpipe.outputs.report.content import RecordingView, TraceView, spans_of, stretches
-from fhrpipe.outputs.report.labour_lines import reason_lines
+from fhrpipe.outputs.report.labour_lines import class_warnings
 from fhrpipe.outputs.report.lines import (
     beat_lines,
     event_lines,
@@ -96,7 +96,7 @@ def _trace(case: RecordingView, row: TraceView) -> dict[str, Any]:
             [period["start_s"], period["end_s"], *period_lines(period).values()]
             for period in analysis["periods"]
         ],
-        "warnings": analysis["warnings"],
+        "warnings": class_warnings(analysis) + analysis["warnings"],
         "not_computed": [f"{item['what']}: {item['why']}" for item in analysis["not_computed"]],
     }
 
@@ -123,7 +123,7 @@ def _reference(case: RecordingView) -> dict[str, Any] | None:
 def _reading(analysis: dict[str, Any]) -> dict[str, Any]:
     """Return the parts of a clinical reading that are shown for a trace and for its reference."""
     return {
-        "reading": reading_lines(analysis) | reason_lines(analysis) | beat_lines(analysis),
+        "reading": reading_lines(analysis) | beat_lines(analysis),
         "events": sorted(event_lines(analysis) + pause_lines(analysis)),
         "accelerations": spans_of(analysis, "accelerations"),
         "decelerations": spans_of(analysis, "decelerations"),
