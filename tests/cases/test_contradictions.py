@@ -286,3 +286,42 @@ def test_a_folder_for_each_subject():
         (2, Path(subject, "fECG_annotation.mat")) for subject in ("s1", "s2")
     ]
     assert list(left_out) == [Path("s1/fECG.mat"), Path("s2/fECG.mat")]
+
+
+@pytest.mark.parametrize(("header", "fs"), [("", 250), ("value", 1000)])
+def test_an_ecg_in_adc_counts_is_no_list_of_intervals(header, fs):
+    time_s = np.arange(20 * fs) / fs
+    qrs = 200 * np.exp(-(((time_s % 0.75 - 0.3) / 0.012) ** 2))
+    path = table(header, np.random.default_rng(0).normal(512 + qrs, 3).round())
+    assert "looks like an ECG" in refusal(open_trace, path)
+    assert "looks like an ECG" in refusal(open_trace, path, fs=fs)
+
+
+def test_intervals_with_decelerations_and_missed_beats_are_no_ecg():
+    rng, beats = np.random.default_rng(0), np.arange(6000)
+    dips = sum(np.exp(-(((beats - at) / 40) ** 2)) for at in rng.integers(300, 500, 14).cumsum())
+    intervals_ms = rng.normal(430 + 200 * dips, 4) * np.where(rng.random(6000) < 0.005, 2, 1)
+    assert len(open_trace(table("", intervals_ms.round())).beats_s) == 6001
+
+
+def test_a_first_beat_with_a_remark_is_not_lost_in_silence():
+    path = table("", ["about 0.45", *BEATS_S[1:].round(3)], ["N"] * 400)
+    assert "about 0.45" in " ".join(open_trace(path).notes)
+
+
+@pytest.mark.parametrize("form", ["%a %b %d %H:%M:%S %Y", "%Y%m%d%H%M%S", "%Y%m%dT%H%M%S"])
+def test_dates_as_programs_write_them_show_a_gap_and_no_other(form):
+    dates = pd.Timestamp("2024-03-01 23:55") + pd.to_timedelta(np.r_[0:200, 260:600], "s")
+    trace = open_trace(table("time,fhr", dates.strftime(form), [140] * 540))
+    assert (trace.duration_s, np.isnan(trace.fhr_bpm).sum()) == (600, 240)
+
+
+def test_a_date_in_unknown_words_is_refused_and_not_cut_at_its_spaces():
+    dates = pd.Timestamp("2024-03-01 23:55") + pd.to_timedelta(np.arange(600), "s")
+    path = table("time,fhr", dates.strftime("%d %B %Y at %H:%M:%S local time"), [140] * 600)
+    assert "not a number" in refusal(open_trace, path)
+
+
+def test_times_that_rise_by_one_are_said_to_be_sample_numbers():
+    path = table("time,abd1", np.arange(2000), ECG[0])
+    assert "sample numbers" in " ".join(fhrpipe.read(path, fs=250).notes)

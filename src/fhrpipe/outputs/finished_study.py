@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from fhrpipe.core.flags import Flag, merge_flags
 from fhrpipe.core.model import Floats, Recording
 from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.text import FORMULA, csv_cell
+from fhrpipe.io.datasets.spec import gestation_among
 from fhrpipe.outputs.provenance import Provenance
 from fhrpipe.stages.evaluation import evaluate
 from fhrpipe.stages.uterine_activity import uterine_of, with_uterine
@@ -79,7 +81,7 @@ def read_study_result(
         "recording": entry.name,
         "simulated": bool(study.simulated or traces.attrs.get("simulated")),
         **asdict(chain),
-        "settings": study.params,
+        "settings": _settings(study.params, entry),
         "sha256": raw.attrs.get("sha256", {}),
     }
     recording = _stored_recording(raw, entry.name) if "abdominal" in raw else None
@@ -88,6 +90,13 @@ def read_study_result(
         record["mains_hz"] = _mains_hz(results, entry) or None
     result = evaluate(with_uterine(result, uterine_of(raw)), record).result
     return _with_stored_flags(result, results, entry, chain), Provenance(record, recording)
+
+
+def _settings(params: dict[str, Any], entry: RecordingEntry) -> dict[str, Any]:
+    """Return the study's settings, with the gestational age of the recording's row."""
+    if not (weeks := gestation_among(entry.extra)):
+        return params
+    return params | {"clinical": {**(params.get("clinical") or {}), "gestation_weeks": weeks}}
 
 
 def _find_entry(results: Results, name: str) -> RecordingEntry:

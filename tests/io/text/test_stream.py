@@ -193,3 +193,24 @@ def test_a_stream_that_loses_packets_keeps_its_rate(tmp_path, given):
     np.testing.assert_array_equal(found.fhr_bpm, expected.fhr_bpm)
     with pytest.raises(InputError, match="each of 9 samples"):
         fhrpipe.Stream(500).push(samples[:, :9], **{given: [1, 2]})
+
+
+def test_a_status_line_as_wide_as_a_row_is_no_sample():
+    values = np.random.default_rng(0).normal(size=(2, 1500)).round(3)
+    text = "".join(
+        f"{k % 256},{a},{b}\n" + "BAT,87,3.9\n" * (k % 50 == 9) for k, (a, b) in enumerate(values.T)
+    )
+    np.testing.assert_array_equal(arrived(text.encode(), 4096)[0], values)
+
+
+def test_a_loss_across_midnight_is_a_gap():
+    times = np.datetime64("2024-03-01T23:59:56") + np.r_[0:1500, 2500:3500].astype("m8[2ms]")
+    rows = "".join(f"{str(time)[11:]},{k * k % 7}\n" for k, time in enumerate(times))
+    samples, _ = arrived(f"time,abd1\n{rows}".encode(), 4096)
+    assert list(np.flatnonzero(np.isnan(samples[0]))) == list(range(1500, 2500))
+
+
+def test_times_in_an_unknown_form_are_refused_as_in_a_file():
+    rows = "".join(f"0m{k / 500}s,{k * k % 7},{k % 5}\n" for k in range(80))
+    with pytest.raises(InputError, match="time column holds '0m0"):
+        arrived(f"time,abd1,abd2\n{rows}".encode(), 4096)

@@ -35,6 +35,7 @@ from fhrpipe.io.references.intervals import (
     beats_from_intervals,
     disagreement_s,
     in_seconds,
+    looks_like_ecg,
     names_intervals,
 )
 from fhrpipe.io.signals.arrays import Variables, field_name, matrices
@@ -296,6 +297,12 @@ def _interval_beats(
     (column,) = candidates
     if (intervals_s := in_seconds(column.heading, column.values, options.fs)) is None:
         return None
+    is_guess = options.alone and not (lists or names_intervals(column.heading))
+    if is_guess and looks_like_ecg(column.values):
+        raise InputError(
+            f"{path}: it looks like an ECG, for which the command is `fhrpipe estimate`; "
+            "if it holds RR intervals, head their column `rr_ms` or `rr_s`"
+        )
     if column.fault and not lists:
         raise InputError(f"{path}: {column.fault}")
     stamps_s, errors_s = None, []

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import correlate
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
@@ -20,6 +22,15 @@ _GAP_S = MAX_RR_INTERVAL_S + SAME_BEAT_S
 """An interval this long gives no heart rate, so it stands for one that is missing."""
 _MAX_DRIFT = 0.01
 """The share of their duration by which intervals may fall behind their stamps, or run ahead."""
+_ECG_PROBE_ROWS = 30_000
+_SLOPE_ROWS = 15
+_MIN_CYCLE_ROWS = 75
+"""One beat of a fast heart at the slowest sampling rate of an ECG."""
+_MIN_CYCLES = 6
+_QRS_SLOPE_RATIO = 2
+"""An ECG's steepest stretches are at least this many times as steep as its usual ones..."""
+_QRS_CORRELATION = 0.3
+"""...and they correlate this well with those of the next beat."""
 
 
 def names_intervals(heading: ColumnHeading) -> bool:
@@ -27,6 +38,23 @@ def names_intervals(heading: ColumnHeading) -> bool:
     text = words(heading.name)
     is_maternal = named_heart(heading.name) == "maternal" or "mrr" in text
     return bool(INTERVAL_WORDS.search(text)) and not is_maternal and not heading.is_time
+
+
+def looks_like_ecg(values: Floats) -> bool:
+    """Tell an ECG in ADC counts from RR intervals of that size, by its regular, steep complexes."""
+    values = values[values > 0][:_ECG_PROBE_ROWS]
+    if len(values) <= _MIN_CYCLES * (_MIN_CYCLE_ROWS + 1):
+        return False
+    slope = uniform_filter1d(np.abs(np.diff(values)), _SLOPE_ROWS)
+    usual, steep = np.quantile(slope, [0.5, 0.98])
+    if steep <= _QRS_SLOPE_RATIO * usual:
+        return False
+    bursts = slope.clip(usual, steep)
+    bursts -= bursts.mean()
+    by_lag = correlate(bursts, bursts)[len(bursts) - 1 :][: len(bursts) // _MIN_CYCLES]
+    # A peak counts only after the bursts have stopped overlapping themselves.
+    recurs = np.logical_or.accumulate(by_lag < 0) & (by_lag > _QRS_CORRELATION * by_lag[0])
+    return bool(recurs[_MIN_CYCLE_ROWS:].any())
 
 
 def in_seconds(heading: ColumnHeading, values: Floats, fs: float | None) -> Floats | None:

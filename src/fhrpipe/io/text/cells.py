@@ -29,12 +29,12 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
-    r"\[?(?:(?:[\d./-]{6,10}|[\w .,-]{5,20}\d\d),? +)?"
+    r"\[?(?:(?:[\d./-]{6,10}|[\w .,-]{5,20}\d),? +)?"
     r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?) ?(?:([ap])\.?m\.?)?"
-    r"(?: [\d./-]{6,10})?\]?",
+    r"(?: [\d./-]{6,10}|(?: [a-z]{3,4})? \d{4})?\]?",
     re.IGNORECASE,
 )
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*")
+_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{6}).*")
 _DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d.*)")
 _ISO_DURATION = re.compile(r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+\.?\d*)S)?")
 _NUMBER_AND_UNIT = re.compile(r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?([^\W\d_]+)")
@@ -164,7 +164,7 @@ def number(cell: str, thousands: str = "") -> float | None:
         return math.nan
     if (seconds := duration_s(cell)) is not None:
         return seconds
-    if ":" in cell:
+    if ":" in cell or _ISO.fullmatch(cell):
         return _clock_seconds(cell)
     for marks, pattern in _WITH_THOUSANDS_MARK.items():
         if pattern.fullmatch(cell):

@@ -12,6 +12,7 @@ SAMPLE_ROWS = 40
 """The last so many of a table's first lines are taken as typical rows."""
 
 _QUOTED_LABEL = re.compile(r'"[^"]*[^\W\d_eE][^"]*"')
+_SPACED_WORD = re.compile(r"[^\W\d_]{2} | [^\W\d_]{2}")
 _MAX_CHANCE_FRACTIONS = 40
 """Of more different decimal fractions than this, some begin with a 0."""
 
@@ -36,6 +37,7 @@ def find_delimiter(lines: Sequence[str], header: Collection[str] = ()) -> str:
         is_plain = delimiter in ";|" and splits_most_rows and 2 * len(cells) > len(rows)
         has_labels = any(re.search(r"[^\W\d_eE]", row[-1] + row[0]) for row in rows[-3:] if row)
         is_plain |= delimiter == "\t" and splits_most_rows and has_labels and n_digits > 0
+        is_plain |= delimiter == "," and n_digits > 0 and _has_worded_date(sample)
         return is_plain, n_digits, splits_most_rows
 
     best = max((*DELIMITERS, SPACES), key=number_fit)
@@ -45,6 +47,17 @@ def find_delimiter(lines: Sequence[str], header: Collection[str] = ()) -> str:
     if best == "," and spaced and len(tail[-1].split()) > 1:  # "0,5 140" is not 0 and 5 140.
         return SPACES
     return best
+
+
+def _has_worded_date(lines: Sequence[str]) -> bool:
+    """Tell whether commas set apart headings, and under them a date that spaces would cut up."""
+    row = split(lines[-1], ",")
+    is_dated = any(re.search(r"\d:\d\d", cell) and _SPACED_WORD.search(cell) for cell in row)
+    above = (split(line, ",") for line in lines[:SAMPLE_ROWS])
+    return is_dated and any(
+        len(cells) == len(row) > 1 and all(number(cell) is None for cell in cells)
+        for cells in above
+    )
 
 
 def _without_numbers(label: re.Match[str]) -> str:

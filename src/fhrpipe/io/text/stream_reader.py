@@ -16,8 +16,8 @@ from fhrpipe.core.model import Floats
 from fhrpipe.io.signals.columns import axis_columns
 from fhrpipe.io.signals.leads import choose_leads, role
 from fhrpipe.io.signals.recording import check_lead_count
-from fhrpipe.io.signals.source import Channel
-from fhrpipe.io.text.cells import number, split, trimmed
+from fhrpipe.io.signals.source import DAY_S, Channel
+from fhrpipe.io.text.cells import cell_at, number, split, trimmed
 from fhrpipe.io.text.delimiters import find_delimiter
 from fhrpipe.io.text.other_formats import refuse_other_format
 from fhrpipe.io.text.stream_clock import PROBE_S, StreamClock
@@ -52,6 +52,8 @@ class SampleStreamParser:
         self._lead_columns: list[int] = []
         self._counter: int | None = None
         self._time: int | None = None
+        self._starts_with_axis = False
+        self._last_clock_s = math.nan
         self._line = self._noted_line = self._n_notes = self.n_broken_lines = 0
 
     def feed(self, data: bytes) -> Iterator[Floats]:
@@ -70,6 +72,8 @@ class SampleStreamParser:
         samples, absent = columns[self._lead_columns], np.full(len(rows), np.nan)
         counter = absent if self._counter is None else columns[self._counter]
         times = absent if self._time is None else columns[self._time]
+        if self._time in layout.clocks:
+            times = self._past_midnight(times)
         yield from self._clock.place(samples, counter, times, is_last=not data)
 
     def interrupt(self) -> Iterator[Floats]:
@@ -77,6 +81,14 @@ class SampleStreamParser:
         self._partial_line = b""
         if self._layout or self._first_lines:
             yield from self.feed(b"")
+
+    def _past_midnight(self, times_s: Floats) -> Floats:
+        """Let times of day go on rising at midnight, so that a loss across it is seen."""
+        for index in np.flatnonzero(times_s < DAY_S):
+            days = (self._last_clock_s - times_s[index]) / DAY_S
+            times_s[index] += DAY_S * round(days) if days > 0 else 0
+            self._last_clock_s = times_s[index]
+        return times_s
 
     def _after_header(self, texts: list[str], *, ended: bool) -> list[str]:
         """Hold lines back until enough of them show the layout, then return the data lines."""
@@ -116,13 +128,18 @@ class SampleStreamParser:
         counters = [column for column in others - layout.clocks if not headings[column].is_time]
         self._counter, unit_s = min(counters, default=None), None
         if self._time is not None:
+            if rows and np.isnan(table[:, self._time]).all():
+                cell = cell_at(split(probe[-1], layout.delimiter), self._time)
+                if re.search(r"\d", cell):
+                    raise InputError(f"{_NAME}: its time column holds {cell!r}, which is no number")
             unit_s = layout.unit_s(self._time)
-            counts_by_one = np.nanmedian(np.diff(table[:, self._time], prepend=-1)) == 1
+            counts_by_one = np.sum(np.diff(table[:, self._time], prepend=-1) == 1) > len(rows) / 2
             if counts_by_one and headings[self._time].is_time and not layout.stated_rates:
                 # As sample numbers they would agree with any --fs, even a wrong one.
                 unit_s = unit_s or 1e-3
         self._clock = StreamClock(_NAME, self._fs, unit_s, self._note, self._note_gap)
         is_text = [2 * cells.count(None) > len(cells) for cells in zip(*rows, strict=True)]
+        self._starts_with_axis = 0 in (self._time, *others) and bool(rows) and not is_text[0]
         channels = [
             Channel(name=heading.name, column=column + 1, fs=self._fs, n_samples=0)
             for column, heading in enumerate(headings)
@@ -147,11 +164,13 @@ class SampleStreamParser:
         """Return a line's values, with None for text; or none if it stands for no sample."""
         self._line += 1
         row, width = _values(layout, text), len(layout.headings)
-        if row and all(row[column] is not None for column in self._lead_columns):
+        # A status line such as `BAT,87,3.9` has a word in the place of the counter or the time.
+        is_status = self._starts_with_axis and row[:1] == [None] and _WORD.match(text)
+        if row and not is_status and all(row[column] is not None for column in self._lead_columns):
             return row
         if text.lstrip().startswith("#") or not text.strip():
             return [math.nan] if width == 1 and not text.strip() else []
-        if (
+        if is_status or (
             text.isprintable()
             and _WORD.search(text)
             and is_remark(text, split(text, layout.delimiter))

@@ -6,13 +6,14 @@ import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import numpy as np
+import pandas as pd
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
@@ -99,6 +100,11 @@ class NumericTable:
         self._skips_empty_rows = True
         first_rows = self._parse(head, self._chunk_starts[0])[0]
         self.time, self.counters = axis_columns(self.headings, first_rows, self.layout.clocks)
+        self._has_packed_dates = self.time is not None and _are_packed_dates(
+            first_rows[:, self.time]
+        )
+        if self._has_packed_dates and self.time is not None:
+            self.layout = replace(self.layout, clocks=self.layout.clocks | {self.time})
         # Where no column says when a row was sampled, a row of empty cells must keep its place.
         self._skips_empty_rows = self.time is not None or bool(self.counters)
 
@@ -203,6 +209,8 @@ class NumericTable:
             raise InputError(f"{self.path}: line {line} is too long to be a row of a table")
         values, remarks, faults = self._parse(text, start)
         values[np.isinf(values)] = np.nan
+        if self._has_packed_dates:
+            values[:, self.time] = _unpacked_s(values[:, self.time])
         after = _Position(position, line, start.row + len(values))
         return _Chunk(values, remarks, faults, after, is_last)
 
@@ -282,6 +290,20 @@ def is_remark(line: str, cells: list[str]) -> bool:
         and not any(value is not None and value % 1 > 0 for value in map(number, numeric))
     )
     return not numeric or is_sentence or bool(SETTING.match(line) or _SUMMARY.match(line))
+
+
+def _are_packed_dates(times: Floats) -> bool:
+    """Tell whether times are the digits of a date, such as 20240301235500, and count nothing."""
+    times = times[np.isfinite(times)]
+    is_this_era = len(times) > 1 and np.all((times > 1.97e13) & (times < 2.1e13))
+    return bool(is_this_era and np.isfinite(_unpacked_s(times)).all())
+
+
+def _unpacked_s(times: Floats) -> Floats:
+    """Return dates that are written as YYYYMMDDhhmmss in seconds since 1970, or else NaN."""
+    digits = [f"{whole:.0f}" for whole in np.floor(times)]
+    dates = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
+    return np.asarray((dates - pd.Timestamp(0)).total_seconds() + times % 1)
 
 
 def _opens_list(text: str) -> bool:

@@ -33,6 +33,7 @@ SETTING = re.compile(r"\W*[A-Za-z]+=")
 
 _TIME_OF_DAY = re.compile(r"\d([:T]\d\d| ?(h|m|min) ?\d)")
 """A part of a clock time in any form, also in one that cannot be read."""
+_REMARKED_NUMBER = re.compile(r"([a-z]+\.? |[~≈<>] ?)?\d+[.,]\d+ ?[?*!]*", re.IGNORECASE)
 _MAX_SPACER_ROWS = 2
 """Up to this many empty rows under the header are spacing. More are missing samples."""
 _RATE = re.compile(
@@ -174,7 +175,9 @@ def _first_row(rows: Sequence[list[str]], numeric: Sequence[int]) -> int:
     first = next((index for index, cells in enumerate(rows) if is_row(cells)), len(rows))
     if first + 1 < len(rows) and _is_pandas_header(rows[first], rows[first + 1]):
         return first + 1
-    while first < len(rows) and _is_row_with_bad_cell(rows, first - 1):
+    while 0 < first < len(rows) and (
+        _is_row_with_bad_cell(rows, first - 1) or _is_remarked_row(rows[first - 1], rows[first])
+    ):
         first -= 1
     start = first
     while start and _is_missing(rows[start - 1]):
@@ -192,6 +195,18 @@ def _is_row_with_bad_cell(rows: Sequence[list[str]], index: int) -> bool:
     numbered = all(cell.isdecimal() and int(cell) < len(cells) for cell in cells[1:])
     is_header = numbered or _is_row_of_units(cells) or _RATE.search(" ".join(cells))
     return bool(_count_numbers(cells)) and not is_header
+
+
+def _is_remarked_row(cells: list[str], following: list[str]) -> bool:
+    """Tell a first row such as `about 0.45,N` from headings, by a number with a remark."""
+    if len(cells) != len(following) or _RATE.search(" ".join(cells)):
+        return False
+    unlike = [
+        cell
+        for cell, below in zip(cells, following, strict=True)
+        if number(cell) is None and number(below) is not None
+    ]
+    return len(unlike) == 1 and bool(_REMARKED_NUMBER.fullmatch(unlike[0]))
 
 
 def _is_missing(cells: list[str]) -> bool:

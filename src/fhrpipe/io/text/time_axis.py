@@ -250,6 +250,11 @@ class _TimeColumn:
         counts_rows = abs(step - 1) < 1e-3 and not unix_unit_s(first)
         if counts_rows and (even or not given_fs):
             unit_s = None
+        if counts_rows and even and given_fs not in (None, 1000) and not self.stated:
+            self.notes.append(
+                "the times rise by 1 and were taken as sample numbers; as milliseconds, they "
+                "would give 1000 Hz"
+            )
         if given_fs:
             # Ticks of any length would agree with any rate, so they are the last resort.
             return unit_s or 1 / (step * given_fs)
