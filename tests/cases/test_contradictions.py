@@ -297,6 +297,12 @@ def test_an_ecg_in_adc_counts_is_no_list_of_intervals(header, fs):
     assert "looks like an ECG" in refusal(open_trace, path, fs=fs)
 
 
+def test_an_ecg_of_an_irregular_heart_is_no_list_of_intervals():
+    time_s, beats_s = np.arange(10_000) / 500, np.random.default_rng(0).uniform(0.4, 1.2, 25)
+    qrs = np.exp(-(((time_s - beats_s.cumsum()[:, None]) / 0.012) ** 2)).sum(axis=0)
+    assert "looks like an ECG" in refusal(open_trace, table("", (512 + 200 * qrs).round()))
+
+
 def test_intervals_with_decelerations_and_missed_beats_are_no_ecg():
     rng, beats = np.random.default_rng(0), np.arange(6000)
     dips = sum(np.exp(-(((beats - at) / 40) ** 2)) for at in rng.integers(300, 500, 14).cumsum())
@@ -325,3 +331,29 @@ def test_a_date_in_unknown_words_is_refused_and_not_cut_at_its_spaces():
 def test_times_that_rise_by_one_are_said_to_be_sample_numbers():
     path = table("time,abd1", np.arange(2000), ECG[0])
     assert "sample numbers" in " ".join(fhrpipe.read(path, fs=250).notes)
+
+
+@pytest.mark.parametrize(
+    ("header", "starts"),
+    [
+        ("# Recorded: 2024-03-01 {}", ("10:00:00", "10:05:00")),
+        ("Date: 01.03.2024\nTime: {}", ("10:00:00", "10:05:00")),
+        ("# start {}", (1709287200, 1709287500)),
+        ("Start: 03/{}/2024 10:00", (14, 15)),
+    ],
+)
+def test_lead_files_are_joined_only_if_their_headers_start_together(tmp_path, header, starts):
+    paths = [tmp_path / f"abd{number}.txt" for number in (1, 2, 3)]
+    for path, start in zip(paths, (starts[0], *starts), strict=True):
+        np.savetxt(path, ECG[0], "%.3f", header=header.format(start), comments="")
+    assert len(fhrpipe.read(paths[:2], fs=250).abdominal) == 2
+    assert "must begin together" in refusal(fhrpipe.read, paths[1:], fs=250)
+
+
+def test_a_toco_with_no_rate_must_last_as_long_as_the_heart_rate(tmp_path):
+    rate, toco = tmp_path / "rate.csv", tmp_path / "toco.csv"
+    rate.write_text("fhr\n" + "140\n" * 1200)
+    toco.write_text("toco\n" + "20\n" * 300)
+    assert "75 s beside 300 s" in refusal(open_trace, rate, fs=4, toco=toco)
+    toco.write_text("Sampling rate: 1 Hz\ntoco\n" + "20\n" * 300)
+    assert list(open_trace(rate, fs=4, toco=toco).uterine) == [20] * 1200

@@ -9,6 +9,7 @@ import pytest
 import wfdb
 from workflow_helpers import outputs, simulate, table, workflow
 
+import fhrpipe
 from fhrpipe.cli.main import run
 from fhrpipe.core.errors import InputError
 from fhrpipe.study.jobs import Jobs
@@ -177,3 +178,11 @@ def test_a_trace_is_scored_cut_and_read_with_its_own_beats(ward, tmp_path):
     )
     same = ["signal_loss_percent", "rmssd_ms", "maternal_bpm"]
     assert list(rows.loc["own", same]) == pytest.approx(list(first.loc["recording", same]), 0.01)
+
+
+def test_a_stored_result_is_analysed_at_the_gestational_age_of_its_row(tmp_path):
+    write_traces(tmp_path)
+    (tmp_path / "s.csv").write_text("recording,path,gestation_weeks\nearly,monitor.csv,28\n")
+    workflow(tmp_path, "results/s/tables/cohort.csv", "--cores", 1, "--config", "recordings=s.csv")
+    result = fhrpipe.Study(tmp_path / "results/s").result("early")
+    assert fhrpipe.analyse(result)["settings"]["gestation_weeks"] == 28

@@ -44,6 +44,7 @@ _MAX_HOLD_STEPS = 1.75
 """A row's value holds until the next row, unless that is more than this many steps later."""
 _RATE_TOLERANCE = 0.1
 """The relative difference from a trace's times at which a stated rate contradicts them."""
+_ASSUMED_RATE = "it states no times, and was taken as"
 
 _Choose = Callable[[Mapping[str, str], list[str], Callable[[str], Floats]], TraceColumns]
 """Given the columns' roles, all their names and a reader by name, it reads those to be used."""
@@ -121,6 +122,14 @@ def with_toco(trace: Trace, path: Path, fs: float | None) -> Trace:
     If both files have times, those place it. Otherwise the two begin together.
     """
     toco = read_trace(path, default_fs=fs, toco_only=True)
+    is_assumed = any(note.startswith(_ASSUMED_RATE) for note in toco.notes)
+    if is_assumed and abs(toco.duration_s / trace.duration_s - 1) > _RATE_TOLERANCE:
+        with reading(path):
+            raise InputError(
+                f"{path}: it states no rate, and at that of {FS_OPTION} it would last "
+                f"{toco.duration_s:g} s beside {trace.duration_s:g} s of heart rate; add a column "
+                "`time_s`, or a first line such as `Sampling rate: 1 Hz`"
+            )
     lag_s = toco.start_s - trace.start_s
     if toco.clock_s is not None and trace.clock_s is not None:
         lag_s = toco.clock_s - trace.clock_s
@@ -149,7 +158,7 @@ def _row_rate(
             f"{path}: it states no times and no rate; give its rows per second with {FS_OPTION}, "
             "which is 4 for most monitors"
         )
-    notes.append(f"it states no times, and was taken as {default_fs:g} Hz")
+    notes.append(f"{_ASSUMED_RATE} {default_fs:g} Hz")
     return default_fs
 
 

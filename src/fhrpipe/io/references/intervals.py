@@ -23,14 +23,18 @@ _GAP_S = MAX_RR_INTERVAL_S + SAME_BEAT_S
 _MAX_DRIFT = 0.01
 """The share of their duration by which intervals may fall behind their stamps, or run ahead."""
 _ECG_PROBE_ROWS = 30_000
-_SLOPE_ROWS = 15
+_MAX_USUAL_BEATS = 12_000
+"""About 90 minutes. A longer list that is smooth is an ECG whose complexes hum or noise hides."""
+_SLOPE_ROWS = 25
 _MIN_CYCLE_ROWS = 75
 """One beat of a fast heart at the slowest sampling rate of an ECG."""
 _MIN_CYCLES = 6
 _QRS_SLOPE_RATIO = 2
 """An ECG's steepest stretches are at least this many times as steep as its usual ones..."""
-_QRS_CORRELATION = 0.3
+_QRS_CORRELATION = 0.35
 """...and they correlate this well with those of the next beat."""
+_STEP_CORRELATION = 0.55
+"""Or it is so smooth that its steps correlate this well. Those of fetal intervals stay below."""
 
 
 def names_intervals(heading: ColumnHeading) -> bool:
@@ -41,20 +45,22 @@ def names_intervals(heading: ColumnHeading) -> bool:
 
 
 def looks_like_ecg(values: Floats) -> bool:
-    """Tell an ECG in ADC counts from RR intervals of that size, by its regular, steep complexes."""
+    """Tell an ECG in ADC counts from RR intervals of that size, by its steep complexes."""
     values = values[values > 0][:_ECG_PROBE_ROWS]
     if len(values) <= _MIN_CYCLES * (_MIN_CYCLE_ROWS + 1):
         return False
-    slope = uniform_filter1d(np.abs(np.diff(values)), _SLOPE_ROWS)
+    steps = np.diff(values)
+    slope = uniform_filter1d(np.abs(steps), _SLOPE_ROWS)
     usual, steep = np.quantile(slope, [0.5, 0.98])
+    is_smooth = steps[1:] @ steps[:-1] > _STEP_CORRELATION * (steps @ steps)
     if steep <= _QRS_SLOPE_RATIO * usual:
-        return False
+        return bool(is_smooth and len(values) > _MAX_USUAL_BEATS)
     bursts = slope.clip(usual, steep)
     bursts -= bursts.mean()
     by_lag = correlate(bursts, bursts)[len(bursts) - 1 :][: len(bursts) // _MIN_CYCLES]
     # A peak counts only after the bursts have stopped overlapping themselves.
     recurs = np.logical_or.accumulate(by_lag < 0) & (by_lag > _QRS_CORRELATION * by_lag[0])
-    return bool(recurs[_MIN_CYCLE_ROWS:].any())
+    return bool(is_smooth or recurs[_MIN_CYCLE_ROWS:].any())
 
 
 def in_seconds(heading: ColumnHeading, values: Floats, fs: float | None) -> Floats | None:

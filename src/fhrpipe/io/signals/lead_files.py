@@ -36,7 +36,12 @@ _END_TOLERANCE_S = 1.0
 """Files of one recording may end this far apart."""
 _START_TOLERANCE_S = 0.005
 """This exceeds one sample at 250 Hz, since some files number samples from 0 and some from 1."""
-_START_LINE = re.compile(r"(?i)start|begin|DateTime=")
+_START_LINE = re.compile(
+    r"(?i)start|begin|DateTime=|^\W*((record|acqui|measure)[a-z]*|date|time(stamp)?)"
+    r"([ _/]*(date|time|at|on))*\s*[:=,;\t]"
+)
+_UNIX_TIME = re.compile(r"\b(1\d{9})\.?(\d{0,9})\b")
+"""Its seconds, and their fraction or the further digits of a finer unit."""
 _NOT_ABDOMINAL = re.compile(
     r"(?<![a-z])(m(aternal)?[\W_]*e[ck]g|[fm]?hr|time|trigger|marker)(?![a-z])"
 )
@@ -127,7 +132,7 @@ def _open(path: Path, fs: float | None, variable: str | None) -> SignalSource:
 def _check_starts(paths: Sequence[Path]) -> None:
     """Refuse files that begin apart by any clock, since their beats would not line up."""
     starts = {origin(path): _starts_s(path) for path in paths}
-    for clock in ("times", "date", "time of day"):
+    for clock in ("times", "date", "time of day", "Unix time"):
         known = [(start[clock], path) for path, start in starts.items() if clock in start]
         if known and (apart_s := max(known)[0] - min(known)[0]) > _START_TOLERANCE_S:
             subject = "its times begin" if clock == "times" else "by its header, it begins"
@@ -153,10 +158,13 @@ def _starts_s(path: Path) -> dict[str, float]:
                 starts["times"] = table.rows(0, 1)[0, column] * (table.unit_s or 1)
     if clock := re.search(r"\d+:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?", header):
         starts["time of day"] = number(clock[0]) or 0.0
+    if unix := _UNIX_TIME.search(header):
+        starts["Unix time"] = float(f"{unix[1]}.{unix[2]}")
     if date := re.search(r"\d{1,4}[./-]\d\d?[./-]\d{2,4}", header):
         with suppress(ValueError):
             parts = list(map(int, re.split(r"\D", date[0])))
             year, month, day = parts if parts[0] > 31 else parts[::-1]
+            month, day = (day, month) if month > 12 else (month, day)
             starts["date"] = datetime.date(year or 2000, month, day).toordinal() * DAY_S
     return {clock: start_s for clock, start_s in starts.items() if math.isfinite(start_s)}
 

@@ -53,7 +53,7 @@ class SampleStreamParser:
         self._counter: int | None = None
         self._time: int | None = None
         self._starts_with_axis = False
-        self._last_clock_s = math.nan
+        self._last_clocks_s = 0.0, 0.0
         self._line = self._noted_line = self._n_notes = self.n_broken_lines = 0
 
     def feed(self, data: bytes) -> Iterator[Floats]:
@@ -84,10 +84,10 @@ class SampleStreamParser:
 
     def _past_midnight(self, times_s: Floats) -> Floats:
         """Let times of day go on rising at midnight, so that a loss across it is seen."""
-        for index in np.flatnonzero(times_s < DAY_S):
-            days = (self._last_clock_s - times_s[index]) / DAY_S
+        for index in np.flatnonzero((times_s > 0) & (times_s < DAY_S)):
+            days = (min(self._last_clocks_s) - times_s[index]) / DAY_S  # One may be corrupt.
             times_s[index] += DAY_S * round(days) if days > 0 else 0
-            self._last_clock_s = times_s[index]
+            self._last_clocks_s = self._last_clocks_s[1], times_s[index]
         return times_s
 
     def _after_header(self, texts: list[str], *, ended: bool) -> list[str]:
