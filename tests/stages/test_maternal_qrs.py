@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fhrpipe
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.catalog.params.simulation import SimulationParams
 from fhrpipe.core.status import Withheld
 from fhrpipe.outputs.report.lines import event_lines
@@ -31,14 +32,22 @@ def test_a_rate_within_the_maternal_variability_is_flagged(data):
 
 
 @pytest.mark.parametrize(("lead", "denoise"), [("AECG1", False), ("AECG3", True)])
-def test_nmf_keeps_its_rate_and_warns_at_a_deceleration_that_is_maternal(data, lead, denoise):
+def test_nmf_keeps_its_rate_and_lists_no_deceleration_that_is_maternal(data, lead, denoise):
     recording = fhrpipe.read(data / "cinc2013-set-a/a18.hea", leads=lead)
     result = fhrpipe.estimate(recording, method="nmf", denoise=denoise)
     assert np.isfinite(result.fhr_bpm[30 * 4 : 47 * 4]).all()
     analysis = fhrpipe.analyse(result)
     assert "maternal-rate" in analysis["flags"]
+    assert any(each["start_s"] < 35 < each["end_s"] for each in analysis["coincidences"])
+    assert not analysis["decelerations"]
+
+
+def test_a_listed_deceleration_that_meets_the_maternal_rate_is_marked_as_such():
+    time_s = np.arange(0, 1200, 0.25)
+    fetal = 140 + 3 * np.sin(time_s / 3) - 45 * np.exp(-(((time_s - 600) / 40) ** 2))
+    analysis = analyse_trace(fetal, maternal_bpm=np.full(len(time_s), 97.0)).to_json()
     assert any("So may the deceleration" in warning for warning in analysis["warnings"])
-    assert any(a < 40 < b and "mother's" in kind for a, b, kind, *_ in event_lines(analysis))
+    assert any(a < 600 < b and "mother's" in kind for a, b, kind, *_ in event_lines(analysis))
 
 
 def continuous(data, name):

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 import numpy as np
-import pandas as pd
 
 from fhrpipe.core.errors import InputError
 from fhrpipe.core.model import Floats
@@ -302,6 +301,8 @@ def _are_packed_dates(times: Floats) -> bool:
 def _unpacked_s(times: Floats) -> Floats:
     """Return dates that are written as YYYYMMDDhhmmss in seconds since 1970, or else NaN."""
     digits = [f"{whole:.0f}" for whole in np.floor(times)]
+    import pandas as pd  # It is slow to import, and few tables need it.
+
     dates = pd.to_datetime(digits, format="%Y%m%d%H%M%S", errors="coerce")
     return np.asarray((dates - pd.Timestamp(0)).total_seconds() + times % 1)
 
