@@ -23,7 +23,7 @@ def everything():
     modules = [module for name, module in sys.modules.items() if name.startswith("snakemake")]
     classes = [c for module in modules for c in vars(module).values() if inspect.isclass(c)]
     owners = [c for c in classes if str(c.__module__).startswith("snakemake")]
-    owners += [m for m in modules if m.__name__ != "snakemake.workflow"]  # It holds the Snakefile.
+    owners += [m for m in modules if "everything" not in vars(m)]  # One holds this Snakefile.
     yield from (value for owner in owners for value in list(vars(owner).values()))
     for instance in (workflow, workflow.persistence, workflow.dag, workflow.modifier.path_modifier):
         yield from vars(instance).values()
