@@ -15,7 +15,7 @@ def measure(data: Path) -> Iterator[Figure]:
         studies = {count: make_study(Path(temporary, str(count)), count) for count in (100, 1000)}
         small, large = (_run(folder, "--dry-run") for folder in studies.values())
         what = f"Dry run of 1,000 recordings, {large.cpu_s:.0f} s, against 100"
-        yield Figure(what, large.cpu_s / small.cpu_s, "×", at_most=11)
+        yield Figure(what, large.cpu_s / small.cpu_s, "×", at_most=9)
 
         huge = _run(make_study(Path(temporary, "10000"), 10_000), "--dry-run")
         yield Figure("Dry run of 10,000 against 1,000", huge.cpu_s / large.cpu_s, "×", at_most=12)
