@@ -1,15 +1,22 @@
 import numpy as np
 import pytest
-from methods.track.hearts import fetus, mother, noise, train
+from methods.track.hearts import fetus, mother, noise, train, waves
+from scipy import signal
 
+from fhrpipe.dsp.peaks import distance_to_beat
 from fhrpipe.dsp.snippets import extract_snippets, overlap_add
 from fhrpipe.methods.track.confidence import ConfidenceInputs, ConfidenceModel
 from fhrpipe.methods.track.search.beat_features import measure_beats
+from fhrpipe.methods.track.search.beat_train import decode_train
 from fhrpipe.methods.track.search.classify import fetal_log_odds
+from fhrpipe.methods.track.search.evidence import Evidence
+from fhrpipe.methods.track.search.fetal_search import strongest_narrow_train
+from fhrpipe.methods.track.search.hum import remove_hum
 from fhrpipe.methods.track.search.leads import SearchLeads, correlate, decimate
 from fhrpipe.methods.track.search.locking import locking_index
 from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
+from fhrpipe.methods.track.search.subbands import subband_evidence
 
 
 def as_leads(samples, fs=250.0):
@@ -49,6 +56,56 @@ def test_a_burst_lowers_the_weight_of_its_own_lead_and_moment_only():
     weights = weight_by_noise(as_leads(samples), as_leads(samples), FETUS).inverse_variance
     change = weights[:, 5150:5350].mean(axis=1) / weights[:, 1000:4000].mean(axis=1)
     assert change == pytest.approx([0.01, 1], rel=0.35)
+
+
+def band_rms(samples, low_hz, high_hz):
+    sos = signal.butter(4, (low_hz, high_hz), "bandpass", fs=250, output="sos")
+    return signal.sosfiltfilt(sos, samples)[..., 500:-500].std()
+
+
+def test_mains_hum_and_two_other_tones_are_removed():
+    times = np.arange(60 * 250) / 250
+    tones = sum(np.sin(2 * np.pi * hz * times) for hz in (30, 43.5, 50.03))
+    quiet = noise(60, fs=250)
+    assert (remove_hum(as_leads(quiet + tones)).samples - quiet)[:, 500:-500].std() < 0.25
+
+
+def test_removing_hum_does_not_spread_a_burst_into_the_quiet_around_it():
+    samples = noise(60, fs=250)
+    is_burst = np.arange(60 * 250) % 500 < 250
+    samples[:, is_burst] *= 30
+    error = remove_hum(as_leads(samples)).samples - samples
+    assert error[:, ~is_burst].std() < 0.6  # A notch filter of that width leaves over 2.
+
+
+@pytest.mark.parametrize("width", [1, 2])
+def test_the_harmonics_of_a_steady_tachycardia_are_not_taken_for_tones(width):
+    beats = waves(train(230, 60, jitter=0), 60, [(20, 0, 0.008 * width)], 250)
+    samples = beats + 0.3 * noise(60, fs=250)
+    assert band_rms(remove_hum(as_leads(samples)).samples - samples, 10, 45) < 0.1
+
+
+@pytest.mark.parametrize(("is_rhythmic", "sign"), [(True, 1), (False, -1)])
+def test_a_rhythm_is_told_from_as_many_events_at_random(is_rhythmic, sign):
+    events_s = train(140, 60)
+    if not is_rhythmic:
+        events_s = np.random.default_rng(0).uniform(0, 60, len(events_s))
+    log_ratio = np.full(60 * 250, -1, np.float32)
+    log_ratio[(events_s * 250).astype(int)] = 7
+    evidence = Evidence(log_ratio, log_ratio, np.ones_like(log_ratio))
+    assert sign * decode_train(evidence, 250.0, FETUS.rhythm).rhythm_log_odds > 50
+
+
+def test_subbands_see_a_beat_through_noise_that_fills_only_one_of_them():
+    beats_s, times = train(140, 60), np.arange(60 * 250) / 250
+    sos = signal.butter(4, (8, 18), "bandpass", fs=250, output="sos")
+    bursts = 150 * signal.sosfilt(sos, noise(60, seed=1, fs=250)) * (times % 6 < 2)
+    leads = as_leads(fetus(beats_s, 60, 250) + 4 * noise(60, fs=250) + bursts)
+    found = strongest_narrow_train(leads, [])
+    evidence = subband_evidence(leads, found, [], bursty=False)
+    in_burst = np.rint(beats_s[beats_s % 6 < 2] * 250).astype(int)
+    assert evidence.snr[in_burst].mean() > 1.5 * found.evidence.snr[in_burst].mean()
+    assert evidence.snr[distance_to_beat(beats_s, times) > 0.1].std() == pytest.approx(1, abs=0.2)
 
 
 def test_locking_is_found_at_a_fixed_delay_or_phase_but_not_at_a_like_rate():

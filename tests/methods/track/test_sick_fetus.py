@@ -19,6 +19,7 @@ from fhrpipe.simulator.stress import stress_signal
 SECONDS = 120
 MATERNAL = mother(train(97, SECONDS, seed=1, jitter=0.03), SECONDS)
 DECELERATION_BPM = np.interp(trace_times(SECONDS), (50, 60, 80, 90), (140, 75, 70, 140))
+DECELERATION_BPM += 2 * np.sin(trace_times(SECONDS) / 3)  # A faint, even train is a device.
 
 
 def test_the_interval_posterior_sums_to_one_and_finds_a_slow_train():
@@ -61,11 +62,6 @@ def after_40_s_of_a_usual_rate(later_s, noise_uv):
     return result.fhr_bpm[result.time_s > 42]
 
 
-def test_a_faint_tachycardia_is_not_shown_at_half_its_rate():
-    rate = after_40_s_of_a_usual_rate(train(250, 80, first_s=train(140, 40)[-1] + 0.4), 12)
-    assert not np.any(rate < 200)
-
-
 @pytest.mark.parametrize("seed", [0, 1])
 def test_erratic_spikes_do_not_continue_an_established_fetus(seed):
     spikes = 40 + np.cumsum(0.2 + np.random.default_rng(seed).exponential(0.35, 200))
@@ -86,6 +82,26 @@ def test_an_undetected_mother_does_not_continue_an_established_fetus():
 def test_a_faint_deceleration_is_not_subtracted_as_an_artefact(data):
     case = stress_signal(data, "labour-1007-k1.5")
     assert f1(run(case.samples, case.fs), case.beats_s) >= 75
+
+
+@pytest.mark.parametrize(
+    ("name", "what_is_hard"),
+    [("labour-1011-k0.5", "a very wide maternal QRS"), ("labour-1005-k1.5", "spikes in the noise")],
+)
+def test_the_decelerations_of_a_hard_labour_are_shown(data, name, what_is_hard):
+    case = stress_signal(data, name)
+    result = run(case.samples, case.fs)
+    true_bpm = rate_at(result.time_s, case.beats_s)
+    errors = np.abs(result.fhr_bpm - true_bpm)[true_bpm < 100]
+    assert np.mean(errors < 12.5) > 0.5, what_is_hard
+    assert np.mean(errors >= 12.5) < 0.05
+
+
+@pytest.mark.parametrize(("bpm", "noise_uv"), [(220, 12), (235, 10), (235, 14), (250, 12)])
+def test_a_sudden_tachycardia_in_noise_is_shown_and_never_halved(bpm, noise_uv):
+    rate = after_40_s_of_a_usual_rate(train(bpm, 80, first_s=train(140, 40)[-1] + 0.4), noise_uv)
+    assert not np.any(rate < 200)
+    assert np.mean(np.abs(rate - bpm) < 12.5) > 0.5
 
 
 def test_a_fetus_is_found_behind_an_erratic_twitch(data):
@@ -131,7 +147,8 @@ def test_a_real_fetus_with_a_sharp_qrs_is_shown(data):
 
 @pytest.mark.parametrize(
     ("name", "leads", "delay_s"),
-    [("a04", slice(4), 0), ("a04", slice(4), 2), ("a01", slice(4), 0), ("a01", 2, 0)],
+    [("a04", slice(4), 2), ("a01", 2, 0)]
+    + [(name, slice(4), 0) for name in ("a01", "a02", "a04", "a09")],
 )
 def test_twice_the_sampling_rate_gives_neither_rate(data, name, leads, delay_s):
     recording = fhrpipe.read(data / "cinc2013-set-a" / f"{name}.hea")

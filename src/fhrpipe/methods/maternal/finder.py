@@ -14,7 +14,11 @@ from fhrpipe.core.model import Floats, Signals
 from fhrpipe.methods.maternal.model import source_waveform
 from fhrpipe.methods.track.search.beat_features import measure_beats
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain
-from fhrpipe.methods.track.search.classify import fetal_log_odds, motion_log_odds
+from fhrpipe.methods.track.search.classify import (
+    NARROWEST_ADULT_HZ,
+    fetal_log_odds,
+    motion_log_odds,
+)
 from fhrpipe.methods.track.search.fetal_search import strongest_narrow_train
 from fhrpipe.methods.track.search.leads import SearchLeads, decimate
 from fhrpipe.methods.track.search.locking import strongest_locking
@@ -40,6 +44,8 @@ _MIN_COVERAGE = 0.4
 """The other beats of an independent source cover this fraction of the time."""
 _MIN_LOG_ODDS = 30.0
 """An independent source also has these total log-odds against noise."""
+_MIN_CLARITY_GAP = 0.3
+"""A train is far fainter than another if its `clarity` is lower by this."""
 
 
 @dataclass(frozen=True)
@@ -59,13 +65,17 @@ class _MaternalCandidate:
     train: BeatTrain
     fetal: Floats
     motion: Floats
+    centroid_hz: float = 0.0
+    clarity: float = 0.0
+    """These two are the medians of its `BeatFeatures`."""
 
     @classmethod
     def measure(cls, leads: SearchLeads, train: BeatTrain) -> "_MaternalCandidate":
         if len(train.beats_s) < MIN_BEATS:
             return cls(train, *np.zeros((2, max(len(train.beats_s), 1))))
         features = measure_beats(leads, train.beats_s)
-        return cls(train, fetal_log_odds(features), motion_log_odds(features))
+        medians = float(np.median(features.centroid_hz)), float(np.median(features.clarity))
+        return cls(train, fetal_log_odds(features), motion_log_odds(features), *medians)
 
     @property
     def fetal_quartile(self) -> float:
@@ -94,6 +104,12 @@ class _MaternalCandidate:
         free = train.probability * (strongest_locking(train.beats_s, known_s) < _MAX_LOCKING)
         coverage = free.sum() * np.median(np.diff(train.beats_s)) / train.duration_s
         return bool(coverage > _MIN_COVERAGE and train.log_odds.sum() > _MIN_LOG_ODDS)
+
+    def may_carry(self, other: "_MaternalCandidate") -> bool:
+        """Tell whether it has an adult's rate, and `other` is faint and narrow beside it."""
+        is_fainter = other.clarity < self.clarity - _MIN_CLARITY_GAP
+        is_adult = np.median(self.fetal) < -_MARGIN
+        return bool(is_adult and is_fainter and other.centroid_hz > NARROWEST_ADULT_HZ)
 
     def as_maternal(self) -> MaternalQrs:
         not_motion = special.expit(_CHOSEN_LOG_ODDS - self.motion)[: len(self.train.beats_s)]
@@ -134,8 +150,9 @@ def _from_abdomen(signals: Signals) -> MaternalQrs:
     best = _best_wide_train(leads)
     if best.clearly_maternal and best.is_independent():
         return best.as_maternal()
+    wide = None
     if len(best.train.beats_s) >= MIN_BEATS:
-        best, _ = _compare_with_rival(leads, best, best.against, strongest_wide_train)
+        best, wide = _compare_with_rival(leads, best, best.against, strongest_wide_train)
 
     wideband = decimate(signals.abdominal, signals.valid, signals.fs, FETUS.fs)
     is_heart, known_s = best.is_independent(), [best.train.beats_s]
@@ -145,6 +162,9 @@ def _from_abdomen(signals: Signals) -> MaternalQrs:
     best, other = _compare_with_rival(
         wideband, best, against, lambda residual: strongest_narrow_train(residual, known_s)
     )
+    # A very wide maternal QRS looks like motion, and a fetus in decelerations has a mother's rate.
+    if wide is not None and wide.may_carry(best) and (other is None or best.against <= 0):
+        return wide.as_maternal()
     if other is None:
         if is_heart and best.fetal_quartile > _LONE_FETUS_LOG_ODDS and best.motion_fraction < 0.5:
             return MaternalQrs(np.empty(0), np.empty(0), lone_fetus=True)

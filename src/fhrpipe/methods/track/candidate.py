@@ -27,6 +27,9 @@ class FetalCandidate:
     n_leads: int
     leads: SearchLeads
     """The leads before the mother was subtracted."""
+    residual: SearchLeads
+    """The leads in which it was found: those less all other sources."""
+    bursty_noise: bool
     resembles_twin: bool = False
     """Whether its QRS is so like the second fetus's that the two may have changed places."""
 

@@ -30,8 +30,9 @@ from fhrpipe.methods.track.search.fetal_search import (
     final_train,
     weight_for_fetus,
 )
+from fhrpipe.methods.track.search.hum import remove_hum
 from fhrpipe.methods.track.search.initialisation import initial_posterior
-from fhrpipe.methods.track.search.leads import CELL, MAX_LEADS, SearchLeads, decimate, remove_hum
+from fhrpipe.methods.track.search.leads import CELL, MAX_LEADS, SearchLeads, decimate
 from fhrpipe.methods.track.search.locking import independence
 from fhrpipe.methods.track.search.priors import FETUS, RhythmPrior
 from fhrpipe.methods.track.search.twins import drop_interleaved_beats, undo_swaps
@@ -181,7 +182,8 @@ class _Deflation:
             if len(train.beats_s) >= MIN_BEATS:
                 features = measure_beats(leads, train.beats_s)
                 measured = train, features, irregular.log_odds, self._maternal
-                candidates.append(FetalCandidate(*measured, known_s, n_leads, self._leads))
+                found_in = known_s, n_leads, self._leads, leads, bursty
+                candidates.append(FetalCandidate(*measured, *found_in))
             if index + 1 < len(drafts):
                 waveforms[index] = fetal_waveform(leads, train, known_s)
                 known_s = (*known_s, train.beats_s)

@@ -18,13 +18,13 @@ from fhrpipe.methods.track.confidence import OFFLINE_MODEL, confidence_inputs, z
 from fhrpipe.methods.track.deflation import find_sources
 from fhrpipe.methods.track.sampling_rate import is_stated_twice_too_high
 from fhrpipe.methods.track.search.classify import is_clock_regular
-from fhrpipe.methods.track.second_pass import fill_withheld
+from fhrpipe.methods.track.second_pass import decide_again
 
 _MIN_TWIN_FRACTION = 0.25
 """Two trains are twins if both are confident at once for this fraction of a block."""
 _MIN_TWIN_S = 4.0
 """They must also be so for this long."""
-_MAX_GLIMPSE_S, _MAX_GLIMPSE_FRACTION = 5.0, 0.1
+_MAX_GLIMPSE_S, _MAX_GLIMPSE_FRACTION = 10.0, 0.1
 """A train that is confident for less than this time, and this fraction of a block, may be chance:
 noise has many such moments to choose from."""
 _GLIMPSE_CONFIDENCE = 0.8
@@ -136,4 +136,4 @@ def _with_fetus(candidate: FetalCandidate, blank: Estimate, duration_s: float) -
         withheld=np.where(codes > 0, codes, np.asarray(blank.withheld)).astype(np.int8),
         doubts=merge_flags(blank.doubts, flags),
     )
-    return fill_withheld(candidate.train, inputs.not_another_source, candidate.known_s, first_pass)
+    return decide_again(candidate, inputs.not_another_source, first_pass)

@@ -31,7 +31,7 @@ _EXCERPT_S = 30.0
 def is_stated_twice_too_high(
     signals: Signals, maternal: MaternalQrs, candidates: Sequence[FetalCandidate]
 ) -> bool:
-    """Tell whether the hearts that were found are an ordinary mother and fetus at half the rate."""
+    """Tell whether the hearts are a mother and an ordinary fetus at half the stated rate."""
     hearts = [candidate.features for candidate in candidates]
     if len(maternal.beats_s) >= MIN_BEATS:
         hers = candidates[0].maternal_features if candidates else _measured(signals, maternal)
@@ -40,7 +40,7 @@ def is_stated_twice_too_high(
         hearts.append(hers)
     if not any(_is_clear(heart) and _looks_fetal(heart) for heart in hearts):
         return False
-    return _holds_an_ordinary_pair(Signals.from_arrays(_excerpt(signals), signals.fs / 2))
+    return _holds_an_ordinary_fetus(Signals.from_arrays(_excerpt(signals), signals.fs / 2))
 
 
 def _excerpt(signals: Signals) -> Floats:
@@ -54,15 +54,14 @@ def _excerpt(signals: Signals) -> Floats:
     return np.where(signals.valid[excerpt], signals.abdominal[excerpt], np.nan)
 
 
-def _holds_an_ordinary_pair(signals: Signals) -> bool:
-    """Tell whether a mother and a fetus are found, each with the rate and width of its kind."""
+def _holds_an_ordinary_fetus(signals: Signals) -> bool:
+    """Tell whether two hearts are found, of which the weaker has a fetus's rate and width."""
     maternal = find_maternal_qrs(signals)
     if len(maternal.beats_s) < MIN_BEATS or np.median(maternal.probability) < 0.5:
         return False
     for candidate in find_sources(signals, maternal)[0][:1]:
         is_fetus = np.median(OFFLINE_MODEL.fetal_probability(confidence_inputs(candidate))) > 0.5
-        is_mother = not _looks_fetal(candidate.maternal_features)
-        return bool(is_fetus and is_mother and _looks_fetal(candidate.features))
+        return bool(is_fetus and _looks_fetal(candidate.features))
     return False
 
 

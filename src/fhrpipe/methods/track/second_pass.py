@@ -1,10 +1,10 @@
-"""Decide again what the rate is, where an established fetus was withheld.
+"""Decide again what the rate is, where an established fetus is faint or was withheld.
 
 The first pass asks whether there is a fetus, and trusts a faint train only if it is steady and has
 a usual rate. In noise it would therefore show the baseline and withhold the decelerations. Once it
-has shown a fetus for a while, this pass takes the same evidence and asks only for the rate, with no
-preference among rates. It would invent a rate where the fetus has gone, so it counts only where the
-beats themselves still give evidence, and are not those of another source.
+has shown a fetus for a while, this pass matches the same QRS again and asks only for the rate, with
+no preference among rates. It would invent a rate where the fetus has gone, so it counts only where
+the beats themselves still give evidence, and are not those of another source.
 """
 
 from collections.abc import Sequence
@@ -18,25 +18,28 @@ from fhrpipe.core.model import TRACE_HZ, Estimate, Floats, Mask, trace_times
 from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.dsp.peaks import distance_to_beat
-from fhrpipe.dsp.runs import range_sums, runs
+from fhrpipe.dsp.runs import long_runs, range_sums, runs
+from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.quality import MAX_LOCKING, lower_of_pairs
-from fhrpipe.methods.track.rate_limits import CLEAR_LOG_RATIO, skips_beats
+from fhrpipe.methods.track.rate_limits import CLEAR_LOG_RATIO, MAX_BPM, skips_beats
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain, place_beats
 from fhrpipe.methods.track.search.classify import falling
 from fhrpipe.methods.track.search.locking import strongest_locking
 from fhrpipe.methods.track.search.priors import FETUS
 from fhrpipe.methods.track.search.rate_posterior import interval_posterior, interval_steps
+from fhrpipe.methods.track.search.subbands import subband_evidence
 
 ESTABLISHED_S = 20.0
 """A fetus is established once the first pass has shown it for this long."""
-_MIN_WITHHELD_S = 3.0
-"""The pass is not worth its time if less than this is withheld."""
+_MIN_UNDECIDED_S = 3.0
+"""The pass is not worth its time if less than this is withheld or faint."""
 _TOLERANCE_BPM = 12.5
 """A rate's confidence is the probability that the true rate is this near."""
 _CONTEXT_S = 30.0
-"""The pass reads this much signal on each side of what is withheld."""
-_ESTABLISHED_LOG_ODDS = 4.5
-"""What being established adds to the log-odds that a train is the fetus's, and no other source."""
+"""The pass reads this much signal on each side of that."""
+_VISIBLE_LOG_ODDS, _FAINT_LOG_ODDS = 4.5, 6.5
+"""What being established adds to the log-odds that a train is the fetus's, and no other source.
+It adds more where the beats are faint, since their features then say little."""
 _MATERNAL_SNR, _MATERNAL_GAP_S = 7.0, 0.75
 """A beat with a higher SNR, this far from any maternal beat, may be the mother's own QRS, which was
 missed and so not subtracted. It gets no such addition."""
@@ -46,10 +49,12 @@ _CHANCE_LOG_ODDS_PER_S = 0.05
 """The log-odds that a template can draw from noise alone."""
 _MIN_BPM = 50.0
 """Where there are no beats, the slowest rate fits best. So this pass gives none below this."""
-_MAX_BPM, _FAST_INTERVALS = 210.0, 7
-"""The pass cannot follow a train whose median rate over so many intervals is higher than this."""
-_DOUBTED_CONFIDENCE = 0.5
-"""The highest confidence that a rate or a beat of the first pass keeps where this one doubts it."""
+_TACHYCARDIA_BPM = 200.0
+"""The first pass may take every second beat of a faster train, even if those beats are visible."""
+_CONTRADICTED = 0.5
+"""Where this pass finds the first's rate less probable than this, so are the first's beats."""
+_MIN_SHOWN_S = 2.0
+"""This pass shows no briefer stretch of unclear beats, since one in four of those proves wrong."""
 _SAME_BEAT_S = 0.19
 """A new beat this near to one that the first pass shows is dropped."""
 
@@ -73,7 +78,8 @@ class SecondPass:
 
     def confidence(self, rate_bpm: Floats) -> Floats:
         """Return the probability that the fetus is there, and has about this rate."""
-        return np.asarray(self.presence * self.probability_near(rate_bpm) * (rate_bpm >= _MIN_BPM))
+        in_range = (rate_bpm >= _MIN_BPM) & (rate_bpm <= MAX_BPM)
+        return np.asarray(self.presence * self.probability_near(rate_bpm) * in_range)
 
     @property
     def likeliest_bpm(self) -> Floats:
@@ -115,59 +121,75 @@ def decode_again(
     holding = [range_sums(x, steps - n, steps) for n, x in zip(intervals, joint.T, strict=True)]
     may_be_hers = first.at_beats(first.evidence.snr) > _MATERNAL_SNR
     may_be_hers &= distance_to_beat(known_s[0], first.beats_s) > _MATERNAL_GAP_S
-    fetal = special.expit(special.logit(not_another_source) + _ESTABLISHED_LOG_ODDS * ~may_be_hers)
+    added = np.where(first.visible, _VISIBLE_LOG_ODDS, _FAINT_LOG_ODDS) * ~may_be_hers
+    fetal = special.expit(special.logit(not_another_source) + added)
     presence = still_beating(train, times_s) * np.interp(times_s, first.beats_s, fetal)
     unlocked = falling(strongest_locking(train.beats_s, known_s), MAX_LOCKING)
     presence *= np.interp(times_s, train.beats_s, unlocked)
-    presence *= ~_in_intervals(first, _too_fast_to_follow(first), times_s)
     presence *= ~_in_intervals(train, skips_beats(train), times_s)
     return SecondPass(train, 60 * step_hz / intervals, np.transpose(holding), presence)
 
 
-def fill_withheld(
-    train: BeatTrain, not_another_source: Floats, known_s: Sequence[Floats], first: Estimate
+def decide_again(
+    candidate: FetalCandidate, not_another_source: Floats, first: Estimate
 ) -> Estimate:
-    """Return the estimate `first` of a train, with what the second pass is sure of."""
+    """Return the estimate `first` of a candidate, as this pass corrects and completes it."""
+    train, known_s = candidate.train, candidate.known_s
     threshold, confidence = TrackParams.min_confidence, np.asarray(first.confidence)
     shown, first_bpm = confidence >= threshold, np.asarray(first.fhr_bpm)
-    undecided = ~shown & (np.asarray(first.withheld) != Withheld.OUT_OF_RANGE)
-    if shown.sum() < ESTABLISHED_S * TRACE_HZ or undecided.sum() < _MIN_WITHHELD_S * TRACE_HZ:
+    times_s = trace_times(len(confidence) / TRACE_HZ)
+    # The first pass may have carried a faint train straight on through a deceleration.
+    faint = np.interp(times_s, train.beats_s, train.visible) < 0.5
+    undecided = (~shown | faint) & (np.asarray(first.withheld) != Withheld.OUT_OF_RANGE)
+    if shown.sum() < ESTABLISHED_S * TRACE_HZ or undecided.sum() < _MIN_UNDECIDED_S * TRACE_HZ:
         return first
     read = ndimage.maximum_filter1d(undecided, round(2 * _CONTEXT_S * TRACE_HZ))
-    second = decode_again(train, not_another_source, known_s, read)
+    evidence = subband_evidence(candidate.residual, train, known_s, bursty=candidate.bursty_noise)
+    second = decode_again(replace(train, evidence=evidence), not_another_source, known_s, read)
     if second is None:
         return first
     # Where single beats are uncertain, the rate can still be known.
-    times_s, new_s = trace_times(len(confidence) / TRACE_HZ), second.train.beats_s
-    rate = rate_at(times_s, new_s)
+    rate = rate_at(times_s, second.train.beats_s)
     rate = np.where(second.confidence(rate) >= threshold, rate, second.likeliest_bpm)
     probability = second.confidence(rate)
-    # The first pass may have carried a faint train straight on through a deceleration.
-    faint = read & (np.interp(times_s, train.beats_s, train.visible) < 0.5)
-    doubted = faint & (second.probability_near(first_bpm) < 0.5) & (rate < first_bpm)
-    doubted &= ~_in_intervals(train, _too_fast_to_follow(train), times_s)
-    filled = (undecided | doubted) & (probability >= threshold)
+    halved = (rate > _TACHYCARDIA_BPM) & (rate > 1.8 * first_bpm) & (probability > _CONTRADICTED)
+    agreement = np.where(shown & (faint | halved), second.probability_near(first_bpm), 1)
+    confidence = np.minimum(confidence, agreement)
+    filled = (undecided | halved) & (confidence < threshold) & (probability >= threshold)
     # Among clear beats, this pass would only smooth a premature or a dropped one away.
     clear = _in_intervals(train, lower_of_pairs(train.beat_log_ratio) > CLEAR_LOG_RATIO, times_s)
     filled &= ~clear | (np.abs(rate - first_bpm) < _TOLERANCE_BPM)
-    confidence = np.where(doubted, confidence.clip(max=_DOUBTED_CONFIDENCE), confidence)
-
-    beats_s, beat_confidence = np.asarray(first.beats_s), np.asarray(first.beat_confidence)
-    ceiling = np.where(np.interp(beats_s, times_s, doubted) == 1, _DOUBTED_CONFIDENCE, 1)
-    beat_confidence = np.minimum(beat_confidence, ceiling)
-    new_confidence = second.beat_confidence
-    is_new = (new_confidence >= threshold) & (np.interp(new_s, times_s, filled) > 0)
-    is_new &= (new_s >= 0) & (new_s <= times_s[-1])
-    is_new &= distance_to_beat(beats_s[beat_confidence >= threshold], new_s) > _SAME_BEAT_S
-    kept = distance_to_beat(new_s[is_new], beats_s) > _SAME_BEAT_S
-    beats_s = np.r_[beats_s[kept], new_s[is_new]]
+    is_long = long_runs(filled | (confidence >= threshold), round(_MIN_SHOWN_S * TRACE_HZ))
+    filled &= is_long | clear
+    beats_s, beat_confidence = _merged_beats(first, second, agreement < _CONTRADICTED, filled)
     return replace(
         first,
         fhr_bpm=np.where(filled, rate, first_bpm),
         confidence=np.where(filled, probability, confidence),
-        beats_s=np.sort(beats_s),
-        beat_confidence=np.r_[beat_confidence[kept], new_confidence[is_new]][beats_s.argsort()],
+        beats_s=beats_s,
+        beat_confidence=beat_confidence,
     )
+
+
+def _merged_beats(
+    first: Estimate, second: SecondPass, contradicted: Mask, filled: Mask
+) -> tuple[Floats, Floats]:
+    """Return the beats of both passes and their confidences, given two masks at 4 Hz.
+
+    The first's beats are doubted where it is `contradicted`. The second's are added where it has
+    `filled` in the rate.
+    """
+    threshold, times_s = TrackParams.min_confidence, np.arange(len(filled)) / TRACE_HZ
+    beats_s, new_s = np.asarray(first.beats_s), second.train.beats_s
+    ceiling = np.where(np.interp(beats_s, times_s, contradicted) == 1, _CONTRADICTED, 1)
+    confidence = np.minimum(np.asarray(first.beat_confidence), ceiling)
+    is_new = (second.beat_confidence >= threshold) & (np.interp(new_s, times_s, filled) > 0)
+    is_new &= (new_s >= 0) & (new_s <= times_s[-1])
+    is_new &= distance_to_beat(beats_s[confidence >= threshold], new_s) > _SAME_BEAT_S
+    kept = distance_to_beat(new_s[is_new], beats_s) > _SAME_BEAT_S
+    beats_s = np.r_[beats_s[kept], new_s[is_new]]
+    confidence = np.r_[confidence[kept], second.beat_confidence[is_new]]
+    return np.sort(beats_s), confidence[beats_s.argsort()]
 
 
 def still_beating(train: BeatTrain, times_s: Floats) -> Floats:
@@ -190,12 +212,6 @@ def _carried_log_odds(log_odds: Floats) -> Floats:
         total = carried[index - 1] + log_odds[index - 1]
         carried[index] = np.logaddexp(total, switch) - np.logaddexp(0, total + switch)
     return carried
-
-
-def _too_fast_to_follow(train: BeatTrain) -> Mask:
-    """Mark the RR intervals that are so short that this pass would halve the rate."""
-    bpm = 60 / ndimage.median_filter(np.diff(train.beats_s), _FAST_INTERVALS, mode="mirror")
-    return ndimage.maximum_filter1d(bpm > _MAX_BPM, _FAST_INTERVALS)
 
 
 def _in_intervals(train: BeatTrain, marked: Mask, times_s: Floats) -> Mask:

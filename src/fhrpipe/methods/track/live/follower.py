@@ -29,7 +29,8 @@ from fhrpipe.methods.track.live.schedule import MIN_SEARCH_S, SearchSchedule, Tr
 from fhrpipe.methods.track.live.sources import Interference
 from fhrpipe.methods.track.reasons import IMPLAUSIBLE_RATES
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS
-from fhrpipe.methods.track.search.leads import CELL, SearchLeads, remove_hum
+from fhrpipe.methods.track.search.hum import remove_hum
+from fhrpipe.methods.track.search.leads import CELL, SearchLeads
 from fhrpipe.methods.track.second_pass import ESTABLISHED_S
 
 TWINS = Flag("twins", "A second fetal heart is seen, and only one is shown: a stream follows one.")

@@ -75,7 +75,8 @@ class BeatMatcher:
         template = template * np.any(band.valid, axis=1, keepdims=True)
         n_frames = int(n_samples / band.fs / FRAME_S) + 1
         templates = np.tile(template.astype(np.float32), (n_frames, 1, 1))
-        evidence = matched_filter(weighted, templates, self._between(earlier.times_s, n_samples))
+        between = self._between(earlier.times_s, n_samples)
+        evidence = matched_filter([(weighted, templates)], between)
         evidence = replace(evidence, log_ratio=self._carry_over(evidence.log_ratio, earlier))
         jumps = self.jumps
         if jumps is not None:

@@ -113,9 +113,8 @@ def review(
     leads = SearchLeads(residual.samples[used], residual.valid[used], residual.fs)
     features, n_leads = measure_beats(leads, train.beats_s), int(band.valid.any(axis=1).sum())
     maternal = window.maternal
-    candidate = FetalCandidate(
-        train, features, irregular.log_odds, maternal, known_s, n_leads, window.leads
-    )
+    found_in = known_s, n_leads, window.leads, residual, window.bursty_noise
+    candidate = FetalCandidate(train, features, irregular.log_odds, maternal, *found_in)
     inputs, (reasons, _, flags) = confidence_inputs(candidate), withholding_reasons(candidate)
     heart = float(OFFLINE_MODEL.probability("heart", inputs)[-1])
     if established:

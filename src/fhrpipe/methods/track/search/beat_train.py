@@ -28,6 +28,8 @@ _VISIBLE_LOG_RATIO = 3.0
 """Beats are visible where their mean log-likelihood ratio exceeds this."""
 _VISIBLE_BEATS = 15
 """That mean is taken over this many beats."""
+_EVENT_S, _EVENT_PROBABILITIES = 0.1, (0.02, 0.06, 0.2)
+"""Random events fall into each stretch of this length with one of these probabilities."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,17 @@ class BeatTrain:
     def beat_log_ratio(self) -> Floats:
         """Each beat's own log-likelihood ratio, which does not depend on the rhythm."""
         return self.at_beats(self.evidence.log_ratio)
+
+    @property
+    def rhythm_log_odds(self) -> float:
+        """The log-odds of the train against events of the same shape that come at random.
+
+        They are negative for a false train that is strung together from spikes in the noise.
+        """
+        size, ratios = round(_EVENT_S * self.fs), np.exp(self.evidence.log_ratio, dtype=np.float64)
+        ratios = ratios[: len(ratios) // size * size].reshape(-1, size).mean(axis=1)
+        at_random = np.log1p(np.outer(_EVENT_PROBABILITIES, ratios - 1)).sum(axis=1).max()
+        return float(self.log_odds.sum() - at_random)
 
     @property
     def rr_changes(self) -> Floats:
@@ -113,10 +126,15 @@ def match_templates(
 ) -> Evidence:
     """Learn templates from `posterior`, a set for each of `sides`, and match any of them."""
     sums = templates.frame_sums(leads, posterior, leads.prior.half_width)
-    width = sums.shape[-1]
-    between_beats = (ndimage.uniform_filter1d(posterior, width) * width < 0.5).astype(np.float32)
+    between = between_beats(posterior, leads.prior.half_width)
     by_side = (templates.frame_templates(sums, side) for side in sides)
-    return reduce(Evidence.either, (matched_filter(leads, qrs, between_beats) for qrs in by_side))
+    return reduce(Evidence.either, (matched_filter([(leads, qrs)], between) for qrs in by_side))
+
+
+def between_beats(posterior: Floats, half_width: int) -> Floats:
+    """Return 1 at the samples that probably have no beat within `half_width`, and 0 elsewhere."""
+    width = 2 * half_width + 1
+    return np.asarray(ndimage.uniform_filter1d(posterior, width) * width < 0.5, np.float32)
 
 
 def centre_posterior(leads: WeightedLeads, posterior: Floats) -> Floats:

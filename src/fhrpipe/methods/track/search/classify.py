@@ -42,7 +42,7 @@ _MAX_CENTROID_LOG_ODDS = 2.5
 # Mother or motion.
 _WIDEST_ADULT_HZ, _WIDEST_ADULT_LF_RATIO = 10.2, 27.0
 """The centroid and `lf_ratio` of the widest adult QRS (bundle branch block). Motion lies beyond."""
-_NARROWEST_ADULT_HZ = 22.0
+NARROWEST_ADULT_HZ = 22.0
 """Few adults have a higher centroid."""
 _MOTION_VARIANCE = (0, 0.12)
 """`shape_variance`: motion repeats its shape only roughly."""
@@ -84,7 +84,7 @@ def motion_log_odds(features: BeatFeatures) -> Floats:
     unsteady = np.interp(features.rr_jitter, _UNSTEADY_JITTER, (0, 4))
     faint = np.interp(fraction, _NO_SIGNAL_FRACTION, (10, 0))
     faint += unsteady * falling(fraction, _FAINT_SIGNAL_FRACTION)
-    pulses = is_clock_regular(features) & (features.centroid_hz > _NARROWEST_ADULT_HZ)
+    pulses = is_clock_regular(features) & (features.centroid_hz > NARROWEST_ADULT_HZ)
     erratic = np.interp(features.rr_novelty, _MAX_ADULT_NOVELTY, (-12, 5))
     return np.asarray(np.max([wide + variable + faint, np.where(pulses, 0, -np.inf), erratic], 0))
 

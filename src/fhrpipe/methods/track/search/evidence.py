@@ -1,5 +1,6 @@
 """Compute, for every sample, the log-likelihood ratio of a beat there against noise alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,29 +67,36 @@ def energy_evidence(leads: WeightedLeads) -> Evidence:
     return Evidence(ratio, ratio, valid.astype(np.float32))
 
 
-def matched_filter(leads: WeightedLeads, templates: Floats, between_beats: Floats) -> Evidence:
+def matched_filter(
+    bands: Sequence[tuple[WeightedLeads, Floats]], between_beats: Floats
+) -> Evidence:
     """Match each frame's template (frame, lead, lag) at every sample of that frame.
+
+    `bands` holds the leads and their templates in one frequency band, or in several disjoint ones.
 
     The noise is modelled as Student's t, with a scale that is inferred from the window itself. A
     beat must therefore explain the energy in its window, and an artefact scores little however
     well it correlates. `between_beats` is 1 at the samples that are taken for noise, else 0.
     """
-    frame, dof_per_sample = round(FRAME_S * leads.fs), leads.prior.dof_per_sample
-    output, expected = np.zeros((2, len(leads.energy)), np.float32)
-    correlate(leads.weighted, dof_per_sample * templates, frame, output)
-    rows, columns = np.triu_indices(templates.shape[1])
-    pairs = templates[:, rows] * templates[:, columns] * np.where(rows == columns, 1, 2)[:, None]
-    pairs = np.ascontiguousarray(dof_per_sample * pairs, np.float32)
-    correlate(leads.precision, pairs, frame, expected)
-    expected = np.maximum(expected, 0)
-    scale = _calibration(output**2 / (expected + 1e-10), between_beats * (expected > 0), leads.fs)
-    output, expected, energy = scale * output, scale * expected, scale * leads.energy
+    output, expected, energy, dof = np.zeros((4, len(between_beats)), np.float32)
+    for leads, templates in bands:
+        frame, dof_per_sample = round(FRAME_S * leads.fs), leads.prior.dof_per_sample
+        correlate(leads.weighted, dof_per_sample * templates, frame, output)
+        rows, columns = np.triu_indices(templates.shape[1])
+        pairs = templates[:, rows] * templates[:, columns] * np.c_[np.where(rows == columns, 1, 2)]
+        pairs = np.ascontiguousarray(dof_per_sample * pairs, np.float32)
+        correlate(leads.precision, pairs, frame, expected)
+        energy += leads.energy
+        dof += leads.dof
+    expected, fs = np.maximum(expected, 0), bands[0][0].fs
+    scale = _calibration(output**2 / (expected + 1e-10), between_beats * (expected > 0), fs)
+    output, expected, energy = scale * output, scale * expected, scale * energy
     # The beat's amplitude has a Gaussian prior around 1, and is integrated out.
     precision = _AMPLITUDE_SD**-2
     explained = np.maximum(output + precision, 0) ** 2 / (expected + precision) - precision
     unexplained = np.maximum(energy - explained, 0)
     reduction = np.log((_STUDENT_DOF + energy) / (_STUDENT_DOF + unexplained))
-    log_ratio = (_STUDENT_DOF + leads.dof) / 2 * reduction
+    log_ratio = (_STUDENT_DOF + dof) / 2 * reduction
     log_ratio -= np.log(1 + expected / precision) / 2
     log_ratio = np.minimum(log_ratio, _KNEE + (log_ratio - _KNEE) / 6)
     expected_snr = np.sqrt(expected)

@@ -23,8 +23,9 @@ from fhrpipe.methods.track.search.beat_train import (
     match_templates,
 )
 from fhrpipe.methods.track.search.evidence import Evidence
+from fhrpipe.methods.track.search.hum import remove_hum
 from fhrpipe.methods.track.search.initialisation import initial_posterior
-from fhrpipe.methods.track.search.leads import TINY, QrsFilter, SearchLeads, band_gain, remove_hum
+from fhrpipe.methods.track.search.leads import TINY, QrsFilter, SearchLeads, band_gain
 from fhrpipe.methods.track.search.locking import independence
 from fhrpipe.methods.track.search.noise import WeightedLeads, weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS, RhythmPrior
@@ -115,7 +116,7 @@ def fetal_waveform(residual: SearchLeads, train: BeatTrain, known_s: Sequence[Fl
     """Return the train's (lead, time) signal: a moving average of its QRS, placed at each beat."""
     if len(train.beats_s) < 3:
         return np.zeros_like(residual.samples)
-    probability = np.c_[train.probability * _template_weights(train, known_s)].astype(np.float32)
+    probability = np.c_[train.probability * template_weights(train, known_s)].astype(np.float32)
     half = round(_QRS_HALF_WIDTH_S * residual.fs)
     starts = train.beats_s * residual.fs - half
     beats = extract_snippets(residual.samples, starts, 2 * half + 1)
@@ -130,11 +131,11 @@ def fetal_waveform(residual: SearchLeads, train: BeatTrain, known_s: Sequence[Fl
 
 def _rematch(leads: WeightedLeads, train: BeatTrain, known_s: Sequence[Floats]) -> Evidence:
     """Learn templates from a train's own beats, and match them."""
-    posterior = train.posterior * train.at_samples(_template_weights(train, known_s))
+    posterior = train.posterior * train.at_samples(template_weights(train, known_s))
     return match_templates(leads, centre_posterior(leads, posterior), EITHER_SIDE)
 
 
-def _template_weights(train: BeatTrain, known_s: Sequence[Floats]) -> Floats:
+def template_weights(train: BeatTrain, known_s: Sequence[Floats]) -> Floats:
     """Return each beat's weight in a template: near 0 if it is locked or has no evidence."""
     present = train.beat_log_ratio >= _ABSENT_LOG_RATIO
     return np.maximum(independence(train.beats_s, known_s) * present, 0.01)

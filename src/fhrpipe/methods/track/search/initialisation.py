@@ -41,6 +41,12 @@ _WAVELET_SNR = 1.8
 """The SNR that a beat is assumed to have when it is matched with the wavelet."""
 _MERIT_S = 10.0
 """The time over which the merit is averaged."""
+_SPIKE_FREE_STARTS = 4
+"""If the best guess consists of spikes, the search starts again from so many wavelets."""
+_SPIKE_LOG_RATIOS = (2, 2, 2, 2, 2, 2, 3, 4)
+"""In each of its rounds, an event with a higher log-likelihood ratio counts that much less."""
+_MIN_RHYTHM_LOG_ODDS = 25.0
+"""The train that it finds is used if it has these `rhythm_log_odds`."""
 
 
 class _Guess(NamedTuple):
@@ -76,8 +82,9 @@ def initial_posterior(
     peaks = _with_merit(decode_train(evidence, leads.fs, full.coarse), known_s)
     if np.quantile(peaks.merit, 0.05) >= _OBVIOUS_MERIT:
         return centre_posterior(leads, peaks.train.posterior), peaks.train
-    wavelets = _wavelet_evidence(leads)[: _FINALISTS if fast else None]
-    guesses = [refine(decode_train(wavelet, leads.fs, common), common) for wavelet in wavelets]
+    wavelets = _wavelet_evidence(leads)
+    first = wavelets[: _FINALISTS if fast else leads.prior.n_wavelets]
+    guesses = [refine(decode_train(wavelet, leads.fs, common), common) for wavelet in first]
     if fast:
         return _splice(leads, [peaks, *guesses]), None
 
@@ -99,11 +106,38 @@ def initial_posterior(
     for index, (train, _) in enumerate(guesses[:_FINALISTS]):
         often_slow = np.sum(np.diff(train.beats_s) > common.longest_s) > 0.2 * len(train.beats_s)
         guesses[index] = refine(train, full if often_slow else common)
+    best = max(guesses, key=lambda guess: guess.merit.sum())
+    if best.train.rhythm_log_odds < 0 and np.mean(best.train.visible) < 0.5:
+        under = _train_under_spikes(leads, wavelets[-_SPIKE_FREE_STARTS:], known_s)
+        if under.rhythm_log_odds > _MIN_RHYTHM_LOG_ODDS:
+            return centre_posterior(leads, under.posterior), None
     return _splice(leads, guesses), None
 
 
+def _train_under_spikes(
+    leads: WeightedLeads, wavelets: list[Evidence], known_s: Sequence[Floats]
+) -> BeatTrain:
+    """Return the most rhythmic train that is found if large events count less than small ones.
+
+    Muscle noise holds spikes of a recurring shape. A template that is learnt in the usual way
+    converges on those, if the beats are fainter.
+    """
+    rhythm, trains = leads.prior.common_rhythm, []
+    for wavelet in wavelets:
+        train = decode_train(wavelet, leads.fs, rhythm)
+        for limit in _SPIKE_LOG_RATIOS:
+            excess = ndimage.maximum_filter1d(train.evidence.log_ratio, 5) - limit
+            free = np.maximum(train.at_samples(independence(train.beats_s, known_s)), 0.01)
+            weights = train.posterior * free / np.exp(np.maximum(excess, 0))
+            weights = np.asarray(weights / (weights.max() + TINY), np.float32)
+            evidence = match_templates(leads, centre_posterior(leads, weights))
+            train = decode_train(evidence, leads.fs, rhythm)
+        trains.append(train)
+    return max(trains, key=lambda train: train.rhythm_log_odds)
+
+
 def _wavelet_evidence(leads: WeightedLeads) -> list[Evidence]:
-    """Match the wavelet (even or odd, upright or inverted) in each lead; return the best matches.
+    """Match the wavelet (even or odd, upright or inverted) in each lead.
 
     They are ranked by the fourth moment of their positive output, which is high for sparse peaks.
     """
@@ -121,7 +155,7 @@ def _wavelet_evidence(leads: WeightedLeads) -> list[Evidence]:
     moment = np.mean(np.square(np.square(np.maximum(snr, 0))), axis=2)
     # Each lead's best shape comes before any lead's second best.
     rank = np.argsort(np.argsort(-moment, axis=1), axis=1) - moment / (moment.max() + 1)
-    best = snr.reshape(rank.size, -1)[rank.argsort(axis=None)[: leads.prior.n_wavelets]]
+    best = snr.reshape(rank.size, -1)[rank.argsort(axis=None)]
     any_valid = np.asarray(valid.any(axis=0), np.float32)
     log_ratios = _WAVELET_SNR * (best - _WAVELET_SNR / 2) * any_valid
     return [Evidence(log_ratio, log_ratio, any_valid) for log_ratio in log_ratios]

@@ -1,4 +1,4 @@
-"""Prepare leads for a search: decimate, notch hum, band-pass, whiten, and reduce their number."""
+"""Prepare leads for a search: decimate, band-pass, whiten, and reduce their number."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from fhrpipe.core.model import Floats, Mask
-from fhrpipe.dsp.filters import apply_response, zero_phase_gain
+from fhrpipe.dsp.filters import zero_phase_gain
 from fhrpipe.dsp.gaps import interpolate_gaps
 from fhrpipe.dsp.jit import compiled
 from fhrpipe.dsp.runs import runs
@@ -20,14 +20,11 @@ TINY = 1e-20
 """Added to a denominator that can be zero, as in a dead lead."""
 _MAX_BRIDGED_SAMPLES = 2
 """A gap up to this long, after decimation, is interpolated and counts as valid."""
-_HUM_HZ, _NOTCH_HALF_WIDTH_HZ = (50.0, 60.0, 100.0, 120.0), 0.5
 _SINC_LOBES = 10
 _CACHE_SAMPLES = 2048
 """Samples that are filtered at a time, so that they stay in the processor's cache."""
 _GAIN_FFT = 64
 """The FFT length for the noise spectrum."""
-_TONE_FFT = 1024
-"""The FFT length for finding an interfering tone."""
 
 
 @dataclass(frozen=True)
@@ -100,43 +97,6 @@ def _polyphase(padded: Floats, phases: Floats, down: int, delay: int, out: Float
             first, phase = first + 1, phase - up
 
 
-def remove_hum(leads: SearchLeads) -> SearchLeads:
-    """Notch both mains frequencies, their second harmonics, and any other isolated tone.
-
-    Hum that was too weak to detect beside the maternal ECG is still the most regular component of
-    the residual. A false train can follow its crests, and would outscore a faint fetus.
-    """
-    tones_hz = np.r_[_HUM_HZ, _isolated_tone(leads)]
-
-    def notches(hz: Floats) -> Floats:
-        detuning = np.asarray((hz - tones_hz[:, None]) / _NOTCH_HALF_WIDTH_HZ, np.float32)
-        return np.asarray(np.prod(1 - 1 / (1 + np.square(np.square(detuning))), axis=0))
-
-    samples = apply_response(leads.samples, leads.fs, notches, ringing_s=2)
-    return replace(leads, samples=samples * leads.valid)
-
-
-def _isolated_tone(leads: SearchLeads) -> list[float]:
-    """Return the frequency of a spectral line in 14-90 Hz, unless other lines rival it.
-
-    A beat train has many harmonics of similar height. A tone exceeds the local median of the
-    spectrum by over 150 %, and by over twice as much as any other line does.
-    """
-    n_leads, n_samples = leads.samples.shape
-    n_frames = n_samples // _TONE_FFT
-    if n_frames < 4:
-        return []
-    frames = leads.samples[:, : n_frames * _TONE_FFT].reshape(n_leads, n_frames, -1)
-    power = np.abs(fft.rfft(frames * np.hanning(_TONE_FFT).astype(np.float32))) ** 2
-    hz = np.fft.rfftfreq(_TONE_FFT, 1 / leads.fs)
-    in_band = (hz > 14) & (hz < 90) & (np.abs(hz[:, None] - _HUM_HZ).min(axis=1) > 1)
-    power = np.mean(power / (power.sum(axis=2, where=in_band, keepdims=True) + TINY), axis=1)
-    excess = np.max(power / (ndimage.median_filter(power, (1, 25)) + TINY), axis=0) * in_band - 1
-    line = excess.argmax()
-    runner_up = excess[np.abs(hz - hz[line]) > 1].max()
-    return [float(hz[line])] if excess[line] > max(1.5, 2 * runner_up) else []
-
-
 def cell_sums(x: Floats) -> Floats:
     """Sum each cell of the last axis. Adding strided slices is faster than reducing so few."""
     return sum((x[..., k::CELL] for k in range(1, CELL)), x[..., ::CELL])
@@ -165,6 +125,11 @@ def _moving_mean(rows: Floats, half: int) -> Floats:
     return out
 
 
+def gain_hz(fs: float) -> Floats:
+    """Return the frequencies at which `band_gain` gives the gain."""
+    return np.fft.rfftfreq(_GAIN_FFT, 1 / fs)
+
+
 def band_gain(
     leads: SearchLeads, band_hz: tuple[float, float], *, whiten: bool, bursty: bool = False
 ) -> Floats:
@@ -173,7 +138,7 @@ def band_gain(
     The noise spectrum is mainly that of the quietest quarter of the frames, since that is where
     faint beats can be seen. If the noise is `bursty`, as in motion, loud frames count too.
     """
-    band = zero_phase_gain(np.fft.rfftfreq(_GAIN_FFT, 1 / leads.fs), *band_hz, low_order=2)
+    band = zero_phase_gain(gain_hz(leads.fs), *band_hz, low_order=2)
     n_leads, n_samples = leads.samples.shape
     gain = np.tile(band, (n_leads, 1))
     if not whiten or n_samples < _GAIN_FFT:

@@ -13,16 +13,16 @@ from scipy import ndimage
 from fhrpipe.core.model import Floats, Ints
 from fhrpipe.dsp.jit import compiled
 
-_RR_RANGE_S = (0.28, 1.55)
-"""It reaches beyond the slowest rate that is shown, so that a slower one is not forced into it."""
-_DRIFTS = (0.005, 0.016, 0.05)
+_RR_RANGE_S = (0.22, 1.55)
+"""It reaches beyond the rates that are shown, so that no other rate is forced into them."""
+_DRIFTS = (0.005, 0.02, 0.065)
 """For each regime, the mean relative change between RR intervals of `_REFERENCE_RR_S`."""
 _REFERENCE_RR_S = 0.43
-_DRIFT_GROWTH = 1.0
+_DRIFT_GROWTH = 1.5
 """That relative change grows with this power of the interval."""
-_MAX_CHANGES = (4, 8, 16)
+_MAX_CHANGES = (4, 8, 20)
 """For each regime, the largest drift in time steps."""
-_JUMPS = (1e-4, 1e-3, 0.03)
+_JUMPS = (1e-4, 1e-3, 0.01)
 """For each regime, the probability that an interval is unrelated to the one before."""
 _REGIME_CHANGE = 0.02
 """The probability of passing to a neighbouring regime, just before and just after each beat."""
