@@ -38,6 +38,17 @@ def test_a_withheld_stretch_is_not_passed_off_as_no_deceleration():
     assert reading_lines(analysis)["Decelerations"] == "not excluded"
 
 
+def test_a_deep_deceleration_is_listed_although_noise_hides_much_of_it():
+    times_s = np.arange(4 * 300) / 4
+    bpm = 140 + 12 * np.sin(times_s / 2)
+    add(bpm, 100, 90, -45)
+    add(bpm, 210, 60, -40)
+    bpm[(times_s > 210) & (times_s < 270) & (times_s % 20 < 7)] = np.nan
+    withheld = np.where(np.isnan(bpm), Withheld.TOO_FAINT, 0)
+    assert len(analyse_trace(bpm, withheld=withheld).decelerations) == 2
+    assert len(analyse_trace(bpm).decelerations) == 1  # A monitor may have followed the mother.
+
+
 def test_a_count_beside_a_gap_is_a_lower_bound():
     bpm, options = with_gap(40)
     add(bpm, 600, 50, -40)

@@ -107,20 +107,29 @@ def _rises_from_baseline(rise: Event, deviation: Floats) -> bool:
 
 
 def decelerations(
-    bpm: Floats, baseline: Floats, params: ClinicalParams, network: Network | None = None
+    bpm: Floats,
+    baseline: Floats,
+    params: ClinicalParams,
+    network: Network | None = None,
+    *,
+    from_ecg: bool = False,
 ) -> tuple[Event, ...]:
     """Find the falls of a smoothed trace below its baseline. A prolonged one always counts.
 
     There is no maximum duration, so that a long fall is reported even if the baseline does not
     follow it. `network` replaces the shipped one, for cross-validation.
+
+    Experts distrust a fall in which a monitor loses the signal. In a rate `from_ecg`, noise hides
+    real decelerations most of all, so its gaps do not count against a fall.
     """
     bpm, baseline, limits = -bpm, -baseline, (params.event_bpm, params.event_s)
     network = network or load_networks(WEIGHTS)["deceleration"]
-    return tuple(
-        fall
-        for fall in excursions(bpm, baseline, *limits, params.dropout_s)
-        if is_prolonged(fall) or _is_marked(fall, bpm, baseline, network, *limits)
-    )
+    kept = []
+    for fall in excursions(bpm, baseline, *limits, params.dropout_s):
+        judged = replace(fall, lost_s=0.0) if from_ecg else fall
+        if is_prolonged(fall) or _is_marked(judged, bpm, baseline, network, *limits):
+            kept.append(fall)
+    return tuple(kept)
 
 
 def shallow_dips(bpm: Floats, baseline: Floats, params: ClinicalParams) -> list[Event]:

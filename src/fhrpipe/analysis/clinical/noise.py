@@ -23,8 +23,8 @@ _ALTERNANS_CORRELATION = -0.85
 """Jitter cannot give a lower correlation: such intervals truly alternate."""
 _MAX_JITTER_SHARE = 1 - 1 / 1.15**2
 """Jitter that makes up this share of the mean square raises RMSSD by 15 %."""
-_NATURAL_JITTER_MS = 3.0
-"""Up to this much of the RMSSD of a clean recording looks like jitter."""
+_NATURAL_JITTER_MS = 2.0
+"""Up to this much of the RMSSD of most clean recordings looks like jitter."""
 _MAX_CONFIDENT_JITTER_MS = 20.0
 """Confident beats do not jitter by more, so what exceeds it is the rhythm's own irregularity."""
 

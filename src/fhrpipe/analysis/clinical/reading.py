@@ -125,7 +125,8 @@ def analyse_trace(
         else smooth
     )
     accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
-    decelerations = patterns.drop_cycles(events.decelerations(smooth, level, params), saltatory)
+    falls = events.decelerations(smooth, level, params, from_ecg=from_ecg)
+    decelerations = patterns.drop_cycles(falls, saltatory)
     dips = _dips_on_flat_trace(
         events.shallow_dips(smooth, level, params), despiked, accelerations, decelerations
     )
