@@ -1,4 +1,4 @@
-"""Benchmark what noise in the ECG does to the clinical reading of `track`."""
+"""Benchmark what noise in the ECG does to the variability of the beats of `track`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,15 +8,10 @@ import numpy as np
 import fhrpipe
 from benchmarks.measuring import Figure
 from benchmarks.track_cases import read_labelled
-from fhrpipe.analysis.clinical.inputs import analyse_result
-from fhrpipe.analysis.clinical.reading import analyse_trace
-from fhrpipe.analysis.trace import overlap_s
 from fhrpipe.core.model import Floats
-from fhrpipe.core.rates import rate_at
 from fhrpipe.simulator import mixtures
 from fhrpipe.simulator.noise import nstdb_noise
-from fhrpipe.simulator.stress import FS, stress_signal
-from fhrpipe.simulator.stress_cases import LABOURS
+from fhrpipe.simulator.stress import FS
 
 _MEASURES = {"stv_ms": "STV", "rmssd_ms": "RMSSD"}
 _MAX_ERROR = 0.15
@@ -25,11 +20,6 @@ _COARSE_STEP_UV = 32
 
 
 def measure(data: Path) -> Iterator[Figure]:
-    yield from variability_figures(data)
-    yield from deceleration_figures(data)
-
-
-def variability_figures(data: Path) -> Iterator[Figure]:
     """Compare each measure in noise, where it is given, with that of the clean recording."""
     rows = []
     for path in sorted(data.glob("adfecgdb/*.edf")):
@@ -44,22 +34,6 @@ def variability_figures(data: Path) -> Iterator[Figure]:
             100 * np.sum(given > _MAX_ERROR) / len(errors),
             "%",
         )
-
-
-def deceleration_figures(data: Path) -> Iterator[Figure]:
-    """Count the true decelerations of noisy labours that are listed, and listed or flagged."""
-    for group in ("4 leads, k=1.5", "1 lead, k=0.5"):
-        listed, known = [], []
-        for name in (name for name, case in LABOURS.items() if case.group == group):
-            case = stress_signal(data, name)
-            result = fhrpipe.estimate(fhrpipe.from_arrays(case.samples, FS))
-            reading = analyse_result(result)
-            spans = [*reading.decelerations, *reading.suspect_gaps]
-            truth = analyse_trace(rate_at(result.time_s, case.beats_s)).decelerations
-            listed += [overlap_s(event, reading.decelerations) > 0 for event in truth]
-            known += [overlap_s(event, spans) > 0 for event in truth]
-        yield Figure(f"Labours, {group}: decelerations listed", 100 * np.mean(listed), "%")
-        yield Figure("The same: listed or flagged", 100 * np.mean(known), "%")
 
 
 def _degraded(data: Path, samples: Floats, beats_s: Floats) -> Iterator[Floats]:

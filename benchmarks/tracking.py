@@ -13,21 +13,28 @@ import pandas as pd
 
 import fhrpipe
 from benchmarks.adults import adults as adult_recordings
+from benchmarks.held_out_labours import held_out_labours
 from benchmarks.track_cases import SET_A_RECORDS, read_labelled
 from benchmarks.unseen_cases import ARTEFACTS, MOTHERS, unseen_case
+from fhrpipe.analysis.clinical.inputs import analyse_result
+from fhrpipe.analysis.clinical.reading import analyse_trace
 from fhrpipe.analysis.metrics.beats import beat_scores
 from fhrpipe.analysis.metrics.rate import OUTLIER_BPM
 from fhrpipe.analysis.metrics.reference import in_scored_span
+from fhrpipe.analysis.trace import overlap_s
 from fhrpipe.core import process
 from fhrpipe.core.model import Floats, Recording
 from fhrpipe.core.rate_and_beats import RateAndBeats
 from fhrpipe.core.rates import rate_at
 from fhrpipe.simulator import stress_cases
 from fhrpipe.simulator.stress import FS, StressSignal, build_case, stress_signal
+from fhrpipe.simulator.stress_cases import StressCase
 
 Row = dict[str, object]
 _EACH_LEAD = (0, 1, 2, 3)
-_COLUMNS = ("shown", "1-RO", "slow shown", "F1", "maternal F1", "maternal PPV", "flagged")
+_RATE_COLUMNS = ("shown", "1-RO", "slow shown", "slow 1-RO")
+_COLUMNS = (*_RATE_COLUMNS, "F1", "maternal F1", "maternal PPV", "flagged")
+_COUNTS = ("decelerations", "listed", "or flagged")
 _CONFIDENT = 0.95
 _SLOW_BPM = 100
 _GONE_S = 120.0
@@ -138,7 +145,7 @@ def rhythms(data: Path) -> Iterator[Row]:
         yield from _scored(case.group, name, stress_signal(data, name), _EACH_LEAD)
 
 
-def _with_a_lead(data: Path, cases: dict[str, stress_cases.StressCase], what: str) -> Iterator[Row]:
+def _with_a_lead(data: Path, cases: dict[str, StressCase], what: str) -> Iterator[Row]:
     for index, (name, case) in enumerate(cases.items()):
         yield from _scored(f"{what}, {case.group}", name, stress_signal(data, name), [index % 4])
 
@@ -192,14 +199,30 @@ def adults(data: Path) -> Iterator[Row]:
         yield row | _rates(run(case.samples, case.fs), None)
 
 
-def labours(data: Path) -> Iterator[Row]:
-    for name, case in stress_cases.LABOURS.items():
-        simulated = stress_signal(data, name)
+def _decelerating(data: Path, cases: dict[str, StressCase], what: str) -> Iterator[Row]:
+    """Also count the true decelerations, those that are listed, and those listed or flagged."""
+    for name, case in cases.items():
+        simulated = build_case(data, case)
         result = run(simulated.samples)
         true_bpm = rate_at(result.time_s, simulated.beats_s)
         slow = _rates(result, np.where(true_bpm < _SLOW_BPM, true_bpm, np.nan))
-        row: Row = {"group": f"labours, {case.group}", "leads": "all"}
-        yield row | _rates(result, true_bpm) | {"slow shown": slow["shown"]}
+        row: Row = {"group": f"{what}, {case.group}", "name": name, "leads": "all"}
+        row |= _rates(result, true_bpm) | {"slow shown": slow["shown"], "slow 1-RO": slow["1-RO"]}
+        truth, reading = analyse_trace(true_bpm).decelerations, analyse_result(result)
+        known = [*reading.decelerations, *reading.suspect_gaps]
+        yield row | {
+            "decelerations": len(truth),
+            "listed": sum(overlap_s(event, reading.decelerations) > 0 for event in truth),
+            "or flagged": sum(overlap_s(event, known) > 0 for event in truth),
+        }
+
+
+def labours(data: Path) -> Iterator[Row]:
+    return _decelerating(data, stress_cases.LABOURS, "labours")
+
+
+def held_out(data: Path) -> Iterator[Row]:
+    return _decelerating(data, held_out_labours(data), "held-out labours")
 
 
 def vanishing(data: Path) -> Iterator[Row]:
@@ -214,12 +237,12 @@ def vanishing(data: Path) -> Iterator[Row]:
 
 
 _PARTS = (adfecgdb, set_a, set_b, muscle, motion, rhythms, artefacts, no_fetus, twins, singletons)
-_MORE_PARTS = (unseen, unusual, adults, labours, vanishing)
+_MORE_PARTS = (unseen, unusual, adults, labours, held_out, vanishing)
 PARTS = {part.__name__.replace("_", "-"): part for part in (*_PARTS, *_MORE_PARTS)}
 
 
 def summary(rows: Iterable[Row]) -> str:
-    """Return the mean of each group's recordings, and its worst."""
+    """Return the mean of each group's recordings, its worst, and its total counts."""
     table = pd.DataFrame(rows)
     groups = table.groupby(["group", "leads"], sort=False)
     means = groups[[column for column in _COLUMNS if column in table]].mean()
@@ -227,6 +250,7 @@ def summary(rows: Iterable[Row]) -> str:
     if "1-RO" in means:
         means.insert(2, "right when shown", 100 * means["1-RO"] / means["shown"])
     means["worst F1"] = groups["F1"].min() if "F1" in table else np.nan
+    means = means.join(groups[[column for column in _COUNTS if column in table]].sum())
     return means.dropna(axis=1, how="all").to_string(float_format="{:.2f}".format, na_rep="")
 
 

@@ -177,7 +177,7 @@ def fetal_beat(path: Path, height_uv: float) -> Floats:
 
 def _path(data_root: Path, source: str) -> Path:
     """Return where a file is that a case names as `dataset/file`."""
-    dataset, file = source.split("/")
+    dataset, file = source.split("/", 1)
     return subfolder(dataset, data_root) / file
 
 

@@ -5,6 +5,7 @@ so it imports no numerical library.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Literal
@@ -255,28 +256,31 @@ UNUSUAL_FETUS = {
 }
 
 
-def _labour_cases(k: float, *, one_lead: bool) -> dict[str, StressCase]:
-    """Return a labour for each trace. The even and the odd ones share no mother and no fetus."""
+def labour_cases(starts_s: Mapping[str, int], first_seed: int = 0) -> dict[str, StressCase]:
+    """Return a labour from the second at which each trace begins, in each of three noise levels.
+
+    The even and the odd labours share no mother and no fetus.
+    """
     mothers, fetuses = ((106, 210), (200, 214)), (("r01", "r04", "r07"), ("r08", "r10"))
-    leads, cases = "1 lead" if one_lead else "4 leads", {}
-    for number, (trace, start_s) in enumerate(_TRACE_STARTS_S.items()):
-        pair, half = divmod(number, 2)
-        cases[f"labour-{trace}-k{k:g}"] = StressCase(
-            kind="labour",
-            seed=number,
-            mother=f"mitdb/{mothers[half][pair % 2]}",
-            fetuses=_fetuses(fetuses[half][pair % len(fetuses[half])]),
-            fetal_uv=20.0,
-            trace=f"ctu-uhb/{trace}",
-            start_s=start_s,
-            k=k,
-            lead=pair % 4 if one_lead else None,
-            label=f"{leads}, k={k:g}",
-        )
+    cases = {}
+    for k, leads in ((1.5, "4 leads"), (0.5, "1 lead"), (0.75, "1 lead")):
+        for number, (trace, start_s) in enumerate(starts_s.items()):
+            pair, half = divmod(number, 2)
+            cases[f"labour-{PurePosixPath(trace).name}-k{k:g}"] = StressCase(
+                kind="labour",
+                seed=first_seed + number,
+                mother=f"mitdb/{mothers[half][pair % 2]}",
+                fetuses=_fetuses(fetuses[half][pair % len(fetuses[half])]),
+                fetal_uv=20.0,
+                trace=trace,
+                start_s=start_s,
+                k=k,
+                lead=pair % 4 if leads == "1 lead" else None,
+                label=f"{leads}, k={k:g}",
+            )
     return cases
 
 
-LABOURS = _labour_cases(1.5, one_lead=False)
-LABOURS |= _labour_cases(0.5, one_lead=True) | _labour_cases(0.75, one_lead=True)
+LABOURS = labour_cases({f"ctu-uhb/{trace}": start_s for trace, start_s in _TRACE_STARTS_S.items()})
 CASES = LADDER | MIXTURES | NO_FETUS | MOTION_LADDER | HARD_FETUS | HARD_NO_FETUS | TWINS
 CASES |= UNUSUAL_FETUS | LABOURS
