@@ -180,10 +180,18 @@ class _Deflation:
             weighted = weight_for_fetus(leads, noise, (*self.known_s, *twin_s), bursty=bursty)
             train, irregular = final_train(weighted, draft, rhythm, known_s)
             if len(train.beats_s) >= MIN_BEATS:
-                features = measure_beats(leads, train.beats_s)
-                measured = train, features, irregular.log_odds, self._maternal
-                found_in = known_s, n_leads, self._leads, leads, bursty
-                candidates.append(FetalCandidate(*measured, *found_in))
+                candidate = FetalCandidate(
+                    train=train,
+                    features=measure_beats(leads, train.beats_s),
+                    irregular_log_odds=irregular.log_odds,
+                    maternal=self._maternal,
+                    known_s=known_s,
+                    n_leads=n_leads,
+                    leads=self._leads,
+                    residual=leads,
+                    bursty_noise=bursty,
+                )
+                candidates.append(candidate)
             if index + 1 < len(drafts):
                 waveforms[index] = fetal_waveform(leads, train, known_s)
                 known_s = (*known_s, train.beats_s)

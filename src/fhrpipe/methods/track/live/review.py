@@ -111,10 +111,17 @@ def review(
     n_valid = residual.valid.sum(axis=1)
     used = n_valid > _MIN_VALID_FRACTION * n_valid.max()
     leads = SearchLeads(residual.samples[used], residual.valid[used], residual.fs)
-    features, n_leads = measure_beats(leads, train.beats_s), int(band.valid.any(axis=1).sum())
-    maternal = window.maternal
-    found_in = known_s, n_leads, window.leads, residual, window.bursty_noise
-    candidate = FetalCandidate(train, features, irregular.log_odds, maternal, *found_in)
+    candidate = FetalCandidate(
+        train=train,
+        features=measure_beats(leads, train.beats_s),
+        irregular_log_odds=irregular.log_odds,
+        maternal=window.maternal,
+        known_s=known_s,
+        n_leads=int(band.valid.any(axis=1).sum()),
+        leads=window.leads,
+        residual=residual,
+        bursty_noise=window.bursty_noise,
+    )
     inputs, (reasons, _, flags) = confidence_inputs(candidate), withholding_reasons(candidate)
     heart = float(OFFLINE_MODEL.probability("heart", inputs)[-1])
     if established:
@@ -138,7 +145,7 @@ def review(
         matcher=BeatMatcher(FETUS, rhythm, qrs_filter, template, offset_s, jumps),
         heart_probability=heart,
         not_another_source=float(inputs.not_another_source[-1]),
-        lone_fetus=maternal.lone_fetus,
+        lone_fetus=window.maternal.lone_fetus,
         snr=snr,
         log_odds_per_s=float(log_odds / train.duration_s),
         coverage=float(covered_s / min(_COVERAGE_S, train.duration_s)),

@@ -39,7 +39,8 @@ def remove_hum(leads: SearchLeads) -> SearchLeads:
     tones_hz = np.r_[_MAINS_HZ, _other_tones(weighted, leads.fs)].astype(np.float32)
 
     def bell(hz: Floats) -> Floats:
-        return np.exp(-0.5 * np.square(hz.astype(np.float32) / _BANDWIDTH_HZ).clip(max=60))
+        squares = np.square(hz.astype(np.float32) / _BANDWIDTH_HZ)
+        return np.asarray(np.exp(-0.5 * squares.clip(max=60)))  # Tinier values are slow.
 
     def bells(hz: Floats) -> Floats:
         return np.asarray(bell(hz - tones_hz[:, None]).sum(axis=0))
