@@ -51,7 +51,7 @@ _MIN_BPM = 50.0
 """Where there are no beats, the slowest rate fits best. So this pass gives none below this."""
 _TACHYCARDIA_BPM = 200.0
 """The first pass may take every second beat of a faster train, even if those beats are visible."""
-_CONTRADICTED = 0.5
+CONTRADICTED = 0.5
 """Where this pass finds the first's rate less probable than this, so are the first's beats."""
 _MIN_SHOWN_S = 2.0
 """This pass shows no briefer stretch of unclear beats, since one in four of those proves wrong."""
@@ -152,7 +152,7 @@ def decide_again(
     rate = rate_at(times_s, second.train.beats_s)
     rate = np.where(second.confidence(rate) >= threshold, rate, second.likeliest_bpm)
     probability = second.confidence(rate)
-    halved = (rate > _TACHYCARDIA_BPM) & (rate > 1.8 * first_bpm) & (probability > _CONTRADICTED)
+    halved = (rate > _TACHYCARDIA_BPM) & (rate > 1.8 * first_bpm) & (probability > CONTRADICTED)
     agreement = np.where(shown & (faint | halved), second.probability_near(first_bpm), 1)
     confidence = np.minimum(confidence, agreement)
     filled = (undecided | halved) & (confidence < threshold) & (probability >= threshold)
@@ -161,7 +161,7 @@ def decide_again(
     filled &= ~clear | (np.abs(rate - first_bpm) < _TOLERANCE_BPM)
     is_long = long_runs(filled | (confidence >= threshold), round(_MIN_SHOWN_S * TRACE_HZ))
     filled &= is_long | clear
-    beats_s, beat_confidence = _merged_beats(first, second, agreement < _CONTRADICTED, filled)
+    beats_s, beat_confidence = _merged_beats(first, second, agreement < CONTRADICTED, filled)
     return replace(
         first,
         fhr_bpm=np.where(filled, rate, first_bpm),
@@ -181,7 +181,7 @@ def _merged_beats(
     """
     threshold, times_s = TrackParams.min_confidence, np.arange(len(filled)) / TRACE_HZ
     beats_s, new_s = np.asarray(first.beats_s), second.train.beats_s
-    ceiling = np.where(np.interp(beats_s, times_s, contradicted) == 1, _CONTRADICTED, 1)
+    ceiling = np.where(np.interp(beats_s, times_s, contradicted) == 1, CONTRADICTED, 1)
     confidence = np.minimum(np.asarray(first.beat_confidence), ceiling)
     is_new = (second.beat_confidence >= threshold) & (np.interp(new_s, times_s, filled) > 0)
     is_new &= (new_s >= 0) & (new_s <= times_s[-1])

@@ -34,7 +34,7 @@ from fhrpipe.methods.track.rate_limits import MAX_RR_S, skips_beats, too_fast
 from fhrpipe.methods.track.search.beat_train import BeatTrain
 from fhrpipe.methods.track.search.classify import falling, rising
 from fhrpipe.methods.track.search.locking import locking_index
-from fhrpipe.methods.track.second_pass import decode_again
+from fhrpipe.methods.track.second_pass import CONTRADICTED, decode_again
 
 LIVE_MODEL = ConfidenceModel(
     weights={
@@ -141,20 +141,27 @@ def with_second_pass(
 ) -> WindowEstimate:
     """Return the second pass's beats, if it is sure of more of the window from `due_s` on.
 
-    `train` is that of the `first` estimate. A match at its first sample is a beat at `origin_s`.
+    Otherwise return the `first` estimate, whose faint rates are kept only as far as the second pass
+    agrees. `train` is that estimate's. A match at its first sample is a beat at `origin_s`.
     """
-    pending = first.confidences[1][first.beats_s[1:] > due_s]
-    is_sure = len(pending) > 0 and pending.min() >= TrackParams.min_confidence
-    if is_sure or Withheld.OUT_OF_RANGE in first.reasons:
+    is_faint = ~(train.visible[1:] & train.visible[:-1])
+    undecided = is_faint | (first.confidences[1] < TrackParams.min_confidence)
+    pending = first.beats_s[1:] > due_s
+    if (pending.any() and not undecided[pending].any()) or Withheld.OUT_OF_RANGE in first.reasons:
         return first
     times_s = trace_times(train.duration_s)
     read = np.ones(len(times_s), bool)
     second = decode_again(train, first.inputs.not_another_source, known_s, read)
     if second is None:
         return first
+    near_first = second.probability_near(rate_at(times_s, train.beats_s))
+    agreement = np.where(is_faint, _at_intervals(near_first, train.beats_s), 1)
+    contradicted = np.maximum(np.r_[0, agreement], np.r_[agreement, 0]) < CONTRADICTED
+    beats = np.minimum(first.confidences[0], np.where(contradicted, CONTRADICTED, 1))
+    first = replace(first, confidences=(beats, np.minimum(first.confidences[1], agreement)))
+
     beats_s = second.train.beats_s
-    middles = ((beats_s[1:] + beats_s[:-1]) / 2 * TRACE_HZ).round().astype(int)
-    rates = second.confidence(rate_at(times_s, beats_s)).take(middles, mode="clip")
+    rates = _at_intervals(second.confidence(rate_at(times_s, beats_s)), beats_s)
     estimate = replace(
         first,
         beats_s=beats_s + origin_s,
@@ -163,6 +170,12 @@ def with_second_pass(
         is_second_pass=True,
     )
     return estimate if _confident_s(estimate, due_s) > _confident_s(first, due_s) else first
+
+
+def _at_intervals(trace: Floats, beats_s: Floats) -> Floats:
+    """Read a 4 Hz trace in the middle of each RR interval."""
+    middles = ((beats_s[1:] + beats_s[:-1]) / 2 * TRACE_HZ).round().astype(int)
+    return np.asarray(trace.take(middles, mode="clip"))
 
 
 def _confident_s(estimate: WindowEstimate, since_s: float) -> float:
