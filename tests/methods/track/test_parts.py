@@ -65,7 +65,7 @@ def band_rms(samples, low_hz, high_hz):
 
 def test_mains_hum_and_two_other_tones_are_removed():
     times = np.arange(60 * 250) / 250
-    tones = sum(np.sin(2 * np.pi * hz * times) for hz in (30, 43.5, 50.03))
+    tones = sum(np.sin(2 * np.pi * hz * times) for hz in (30, 43.1, 50.2))
     quiet = noise(60, fs=250)
     assert (remove_hum(as_leads(quiet + tones)).samples - quiet)[:, 500:-500].std() < 0.25
 

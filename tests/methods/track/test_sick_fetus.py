@@ -104,10 +104,24 @@ def test_a_sudden_tachycardia_in_noise_is_shown_and_never_halved(bpm, noise_uv):
     assert np.mean(np.abs(rate - bpm) < 12.5) > 0.5
 
 
+@pytest.mark.parametrize("name", ["bigeminy-1", "bigeminy-3"])
+def test_bigeminy_in_one_lead_is_neither_an_artefact_nor_a_halved_tachycardia(data, name):
+    case = stress_signal(data, name)
+    result = run(case.samples[1], case.fs)
+    assert np.mean(np.abs(result.fhr_bpm - rate_at(result.time_s, case.beats_s)) < 12.5) > 0.9
+
+
 def test_a_fetus_is_found_behind_an_erratic_twitch(data):
     result = fhrpipe.estimate(fhrpipe.read(data / "cinc2013-set-b" / "b33.hea"))
     assert shown(result) >= 0.9
     assert np.nanmedian(result.fhr_bpm) == pytest.approx(146, abs=3)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_fetus_with_almost_no_variability_is_no_device(seed):
+    beats = train(150, 60, seed=seed, jitter=0.004)
+    samples = mother(train(83, 60, seed=1, jitter=0.03), 60) + fetus(beats, 60)
+    assert shown(run(samples + 7 * noise(60, seed=seed))) > 0.95
 
 
 def test_a_faint_smooth_stimulator_is_no_fetus():

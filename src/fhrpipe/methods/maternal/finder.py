@@ -105,7 +105,7 @@ class _MaternalCandidate:
         coverage = free.sum() * np.median(np.diff(train.beats_s)) / train.duration_s
         return bool(coverage > _MIN_COVERAGE and train.log_odds.sum() > _MIN_LOG_ODDS)
 
-    def may_carry(self, other: "_MaternalCandidate") -> bool:
+    def could_be_mother_of(self, other: "_MaternalCandidate") -> bool:
         """Tell whether it has an adult's rate, and `other` is faint and narrow beside it."""
         is_fainter = other.clarity < self.clarity - _MIN_CLARITY_GAP
         is_adult = np.median(self.fetal) < -_MARGIN
@@ -163,7 +163,8 @@ def _from_abdomen(signals: Signals) -> MaternalQrs:
         wideband, best, against, lambda residual: strongest_narrow_train(residual, known_s)
     )
     # A very wide maternal QRS looks like motion, and a fetus in decelerations has a mother's rate.
-    if wide is not None and wide.may_carry(best) and (other is None or best.against <= 0):
+    would_be_chosen = other is None or best.against <= 0
+    if would_be_chosen and wide is not None and wide.could_be_mother_of(best):
         return wide.as_maternal()
     if other is None:
         if is_heart and best.fetal_quartile > _LONE_FETUS_LOG_ODDS and best.motion_fraction < 0.5:

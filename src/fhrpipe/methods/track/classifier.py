@@ -18,14 +18,17 @@ from scipy import ndimage
 from fhrpipe.core.model import Floats, Mask
 from fhrpipe.core.network import Network, load_networks
 from fhrpipe.methods.track.search.beat_features import BeatFeatures
+from fhrpipe.methods.track.search.classify import is_clock_regular
 
 WEIGHTS = Path(__file__).with_name("weights.json")
 _ANSWERS, _PROBABILITIES = (0, 0.3, 0.9), (0, 0.08, 1)
 """The networks' answers are stretched by this table, so that a good train loses nothing."""
 _NEARBY_BEATS = 5
 """A beat gets the lowest answer among so many, since the features notice a change late."""
-_DEVICE_ERRORS_S, _MIN_CLEARED_FRACTIONS = (0.002, 0.004), (0.85, 0.75)
-"""A train with each `clock_error_s`, or a lower one, needs the matching `signal_fraction`."""
+_DEVICE_ERROR_S, _MIN_CLEARED_FRACTION = 0.004, 0.75
+"""A train with a lower `clock_error_s` needs this `signal_fraction`."""
+_MIN_CLOCK_FRACTION = 0.85
+"""One that `is_clock_regular` needs this."""
 
 SHAPE_FEATURES: dict[str, Callable[[BeatFeatures], Floats]] = {
     "centroid": lambda x: _log(x.centroid_hz, 1),
@@ -72,8 +75,9 @@ def _is_faint_clock(features: BeatFeatures) -> Mask:
 
     This one rule is set by hand, since a simulation can be just as even and as faint.
     """
-    needed = np.interp(features.clock_error_s, _DEVICE_ERRORS_S, _MIN_CLEARED_FRACTIONS, right=0)
-    return np.asarray(features.signal_fraction < needed)
+    needed = np.where(is_clock_regular(features), _MIN_CLOCK_FRACTION, _MIN_CLEARED_FRACTION)
+    even = features.clock_error_s < _DEVICE_ERROR_S
+    return np.asarray(even & (features.signal_fraction < needed))
 
 
 def network_inputs(features: BeatFeatures) -> dict[str, Floats]:

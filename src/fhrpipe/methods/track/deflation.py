@@ -43,6 +43,9 @@ _MIN_CLASS_BEATS = 15
 _MIN_ARTEFACT_FRACTION = 0.1
 """A train with a lower `signal_fraction` is never subtracted. Noise distorts its shape so much that
 it may be the fetus in a deceleration."""
+_MAX_ARTEFACT_PROBABILITY = 0.25
+"""Nor is one with a higher probability of a fetal shape. A draft of bigeminy looks that doubtful,
+because it fills each pause with a false beat."""
 _MAX_ERRATIC_PROBABILITY = 0.2
 """A train is erratic if its mean probability of being no artefact is lower than this."""
 _MIN_INDEPENDENCE = 0.7
@@ -129,10 +132,10 @@ class _Deflation:
             if len(train.beats_s) < MIN_BEATS:
                 return train, rhythm, False
             features, present = measure_beats(residual, train.beats_s), _present(train, known_s)
-            accepted = present & (fetal_shape_probability(features) >= 0.5)
-            if _is_erratic(features):
-                accepted[:] = False
-            rejected = present & ~accepted & (features.signal_fraction > _MIN_ARTEFACT_FRACTION)
+            probability = fetal_shape_probability(features) * (not _is_erratic(features))
+            accepted = present & (probability >= 0.5)
+            rejected = present & (probability < _MAX_ARTEFACT_PROBABILITY)
+            rejected &= features.signal_fraction > _MIN_ARTEFACT_FRACTION
             if rejected.sum() < _MIN_CLASS_BEATS or len(self.artefacts) == _MAX_ARTEFACTS:
                 steady = features.rr_jitter < _MAX_HEART_JITTER
                 strong = features.signal_fraction > HIGH_SIGNAL_FRACTION

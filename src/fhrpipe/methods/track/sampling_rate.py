@@ -55,7 +55,7 @@ def _excerpt(signals: Signals) -> Floats:
 
 
 def _holds_an_ordinary_fetus(signals: Signals) -> bool:
-    """Tell whether two hearts are found, of which the weaker has a fetus's rate and width."""
+    """Tell whether a mother is found, and beside her a heart with a fetus's rate and width."""
     maternal = find_maternal_qrs(signals)
     if len(maternal.beats_s) < MIN_BEATS or np.median(maternal.probability) < 0.5:
         return False

@@ -49,8 +49,9 @@ _CHANCE_LOG_ODDS_PER_S = 0.05
 """The log-odds that a template can draw from noise alone."""
 _MIN_BPM = 50.0
 """Where there are no beats, the slowest rate fits best. So this pass gives none below this."""
-_TACHYCARDIA_BPM = 200.0
-"""The first pass may take every second beat of a faster train, even if those beats are visible."""
+_TACHYCARDIA_BPM, _HALVED_RATIO = 200.0, 1.8
+"""The first pass may take every second beat of a faster train, even if those beats are visible. It
+has done so if this pass finds a rate that is higher by this ratio."""
 CONTRADICTED = 0.5
 """Where this pass finds the first's rate less probable than this, so are the first's beats."""
 _MIN_SHOWN_S = 2.0
@@ -152,15 +153,15 @@ def decide_again(
     rate = rate_at(times_s, second.train.beats_s)
     rate = np.where(second.confidence(rate) >= threshold, rate, second.likeliest_bpm)
     probability = second.confidence(rate)
-    halved = (rate > _TACHYCARDIA_BPM) & (rate > 1.8 * first_bpm) & (probability > CONTRADICTED)
+    halved = _is_halved(first_bpm, rate) & (probability > 0.5)
     agreement = np.where(shown & (faint | halved), second.probability_near(first_bpm), 1)
     confidence = np.minimum(confidence, agreement)
-    filled = (undecided | halved) & (confidence < threshold) & (probability >= threshold)
-    # Among clear beats, this pass would only smooth a premature or a dropped one away.
+    # Among clear beats, another rate would only smooth a premature or a dropped one away.
     clear = _in_intervals(train, lower_of_pairs(train.beat_log_ratio) > CLEAR_LOG_RATIO, times_s)
-    filled &= ~clear | (np.abs(rate - first_bpm) < _TOLERANCE_BPM)
-    is_long = long_runs(filled | (confidence >= threshold), round(_MIN_SHOWN_S * TRACE_HZ))
-    filled &= is_long | clear
+    smooths = clear & ~(np.abs(rate - first_bpm) < _TOLERANCE_BPM)
+    sure = (undecided | halved) & (confidence < threshold) & (probability >= threshold) & ~smooths
+    is_long = long_runs(sure | (confidence >= threshold), round(_MIN_SHOWN_S * TRACE_HZ))
+    filled = sure & (is_long | clear)
     beats_s, beat_confidence = _merged_beats(first, second, agreement < CONTRADICTED, filled)
     return replace(
         first,
@@ -169,6 +170,15 @@ def decide_again(
         beats_s=beats_s,
         beat_confidence=beat_confidence,
     )
+
+
+def _is_halved(first_bpm: Floats, second_bpm: Floats) -> Mask:
+    """Mark where the first pass has taken every second beat, if the second pass is right.
+
+    One long interval between short ones does not count, since that is bigeminy.
+    """
+    nearby_bpm = ndimage.maximum_filter1d(np.nan_to_num(first_bpm), 5)
+    return np.asarray(second_bpm > np.maximum(_TACHYCARDIA_BPM, _HALVED_RATIO * nearby_bpm))
 
 
 def _merged_beats(

@@ -42,7 +42,8 @@ _WAVELET_SNR = 1.8
 _MERIT_S = 10.0
 """The time over which the merit is averaged."""
 _SPIKE_FREE_STARTS = 4
-"""If the best guess consists of spikes, the search starts again from so many wavelets."""
+"""If the best guess consists of spikes, the search starts again from so many wavelets: those that
+rank last, since spikes are what ranks the others first."""
 _SPIKE_LOG_RATIOS = (2, 2, 2, 2, 2, 2, 3, 4)
 """In each of its rounds, an event with a higher log-likelihood ratio counts that much less."""
 _MIN_RHYTHM_LOG_ODDS = 25.0
@@ -106,8 +107,8 @@ def initial_posterior(
     for index, (train, _) in enumerate(guesses[:_FINALISTS]):
         often_slow = np.sum(np.diff(train.beats_s) > common.longest_s) > 0.2 * len(train.beats_s)
         guesses[index] = refine(train, full if often_slow else common)
-    best = max(guesses, key=lambda guess: guess.merit.sum())
-    if best.train.rhythm_log_odds < 0 and np.mean(best.train.visible) < 0.5:
+    best = max(guesses, key=lambda guess: guess.merit.sum()).train
+    if best.rhythm_log_odds < 0 and best.visible.sum() < len(best.beats_s) / 2:
         under = _train_under_spikes(leads, wavelets[-_SPIKE_FREE_STARTS:], known_s)
         if under.rhythm_log_odds > _MIN_RHYTHM_LOG_ODDS:
             return centre_posterior(leads, under.posterior), None
