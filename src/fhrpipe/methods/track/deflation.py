@@ -29,6 +29,7 @@ from fhrpipe.methods.track.search.fetal_search import (
     fetal_waveform,
     final_train,
     weight_for_fetus,
+    without_absent_beats,
 )
 from fhrpipe.methods.track.search.hum import remove_hum
 from fhrpipe.methods.track.search.initialisation import initial_posterior
@@ -43,9 +44,6 @@ _MIN_CLASS_BEATS = 15
 _MIN_ARTEFACT_FRACTION = 0.1
 """A train with a lower `signal_fraction` is never subtracted. Noise distorts its shape so much that
 it may be the fetus in a deceleration."""
-_MAX_ARTEFACT_PROBABILITY = 0.25
-"""Nor is one with a higher probability of a fetal shape. A draft of bigeminy looks that doubtful,
-because it fills each pause with a false beat."""
 _MAX_ERRATIC_PROBABILITY = 0.2
 """A train is erratic if its mean probability of being no artefact is lower than this."""
 _MIN_INDEPENDENCE = 0.7
@@ -128,18 +126,19 @@ class _Deflation:
                 residual, known_s = residual.minus(fetal), (*known_s, twin.beats_s)
             bursty = has_bursty_noise(self.artefacts)
             weighted = weight_for_fetus(residual, residual, known_s, bursty=bursty)
-            train, rhythm = draft_train(weighted, known_s)
+            draft, rhythm = draft_train(weighted, known_s)
+            train = without_absent_beats(draft)
             if len(train.beats_s) < MIN_BEATS:
-                return train, rhythm, False
+                return draft, rhythm, False
             features, present = measure_beats(residual, train.beats_s), _present(train, known_s)
-            probability = fetal_shape_probability(features) * (not _is_erratic(features))
-            accepted = present & (probability >= 0.5)
-            rejected = present & (probability < _MAX_ARTEFACT_PROBABILITY)
-            rejected &= features.signal_fraction > _MIN_ARTEFACT_FRACTION
+            accepted = present & (fetal_shape_probability(features) >= 0.5)
+            if _is_erratic(features):
+                accepted[:] = False
+            rejected = present & ~accepted & (features.signal_fraction > _MIN_ARTEFACT_FRACTION)
             if rejected.sum() < _MIN_CLASS_BEATS or len(self.artefacts) == _MAX_ARTEFACTS:
                 steady = features.rr_jitter < _MAX_HEART_JITTER
                 strong = features.signal_fraction > HIGH_SIGNAL_FRACTION
-                return train, rhythm, _covers_enough(train, accepted & (steady | strong))
+                return draft, rhythm, _covers_enough(train, accepted & (steady | strong))
             beats_s = train.beats_s[_artefact_beats(residual, train.beats_s, rejected, accepted)]
             self.artefacts.append(ArtefactTrain(beats_s, measure_beats(residual, beats_s)))
             self._waveforms.append(source_waveform(residual, beats_s))

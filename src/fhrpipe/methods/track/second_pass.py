@@ -40,9 +40,9 @@ _CONTEXT_S = 30.0
 _VISIBLE_LOG_ODDS, _FAINT_LOG_ODDS = 4.5, 6.5
 """What being established adds to the log-odds that a train is the fetus's, and no other source.
 It adds more where the beats are faint, since their features then say little."""
-_MATERNAL_SNR, _MATERNAL_GAP_S = 7.0, 0.75
-"""A beat with a higher SNR, this far from any maternal beat, may be the mother's own QRS, which was
-missed and so not subtracted. It gets no such addition."""
+_MATERNAL_GAP_S = 0.75
+"""A visible beat this far from any maternal beat may be the mother's own QRS, which was missed and
+so not subtracted. It gets no such addition."""
 _VANISHING_PER_S = 1e-3
 """The probability that a fetus vanishes, or returns, within a second."""
 _CHANCE_LOG_ODDS_PER_S = 0.05
@@ -120,8 +120,7 @@ def decode_again(
     times_s = np.arange(len(read)) / TRACE_HZ
     steps = np.ceil(times_s * step_hz).astype(int)
     holding = [range_sums(x, steps - n, steps) for n, x in zip(intervals, joint.T, strict=True)]
-    may_be_hers = first.at_beats(first.evidence.snr) > _MATERNAL_SNR
-    may_be_hers &= distance_to_beat(known_s[0], first.beats_s) > _MATERNAL_GAP_S
+    may_be_hers = first.visible & (distance_to_beat(known_s[0], first.beats_s) > _MATERNAL_GAP_S)
     added = np.where(first.visible, _VISIBLE_LOG_ODDS, _FAINT_LOG_ODDS) * ~may_be_hers
     fetal = special.expit(special.logit(not_another_source) + added)
     presence = still_beating(train, times_s) * np.interp(times_s, first.beats_s, fetal)

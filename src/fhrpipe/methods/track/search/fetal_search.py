@@ -82,6 +82,14 @@ def draft_train(leads: WeightedLeads, known_s: Sequence[Floats]) -> tuple[BeatTr
     return best, rhythm
 
 
+def without_absent_beats(train: BeatTrain) -> BeatTrain:
+    """Drop the beats that the rhythm alone has placed, as a draft does in the pauses of bigeminy.
+
+    Among visible beats, they would make the train's shape look as variable as an artefact's.
+    """
+    return train.select(~train.visible | (train.beat_log_ratio >= _ABSENT_LOG_RATIO))
+
+
 def _is_unmistakable(train: BeatTrain, known_s: Sequence[Floats]) -> bool:
     """Tell whether 75 % of the beats are certain and not locked, and RR changes by under 5 %."""
     if len(train.beats_s) <= MIN_BEATS:

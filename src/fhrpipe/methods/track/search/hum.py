@@ -32,6 +32,8 @@ _MIN_LINE_HZ = 5.0
 _MIN_EXCESS, _MEDIAN_BINS = 1.5, 25
 """A tone exceeds the median of so many bins of the spectrum by this multiple of it."""
 _MAX_TONES = 3
+_MAX_HARMONIC_SPACING_HZ = 4.5
+"""The harmonics of a train of up to 260 bpm are nearer together than this."""
 
 
 def remove_hum(leads: SearchLeads) -> SearchLeads:
@@ -67,7 +69,8 @@ def _other_tones(samples: Floats, fs: float) -> Floats:
     """Return the frequencies of the few spectral lines that stand far above all others.
 
     A beat train has many harmonics of similar height, so none of them does. A wide QRS has few, but
-    they begin below the band in which tones are sought.
+    they begin below the band in which tones are sought. An artefact that rings has few too, but
+    they are neighbours. Without them it would no longer ring, and would look like a fetal QRS.
     """
     n_frames = samples.shape[1] // _TONE_FFT
     if n_frames < _MIN_FRAMES:
@@ -79,7 +82,8 @@ def _other_tones(samples: Floats, fs: float) -> Floats:
     hz = np.fft.rfftfreq(_TONE_FFT, 1 / fs)
     excess *= (hz > _MIN_LINE_HZ) & (np.abs(hz[:, None] - _MAINS_HZ).min(axis=1) > 1)
     lines, _ = signal.find_peaks(excess, distance=_TONE_FFT / fs)  # At least 1 Hz apart.
-    is_low = hz[lines] < _TONE_BAND_HZ[0]
-    rivals = np.r_[np.sort(excess[lines])[:-_MAX_TONES], excess[lines][is_low]]
-    tones_hz = hz[lines[excess[lines] > max(_MIN_EXCESS, 2 * rivals.max(initial=0))]]
-    return np.asarray(tones_hz[tones_hz < _TONE_BAND_HZ[1]])
+    hz, excess = hz[lines], excess[lines]
+    is_rival = (hz < _TONE_BAND_HZ[0]) | (np.argsort(np.argsort(-excess)) >= _MAX_TONES)
+    is_neighbour = (np.abs(hz - hz[:, None]) < _MAX_HARMONIC_SPACING_HZ) & (hz != hz[:, None])
+    rivals = np.max(excess * (is_rival | is_neighbour), axis=1, initial=0)
+    return np.asarray(hz[(excess > np.maximum(_MIN_EXCESS, 2 * rivals)) & (hz < _TONE_BAND_HZ[1])])
