@@ -49,6 +49,25 @@ def test_a_deep_deceleration_is_listed_although_noise_hides_much_of_it():
     assert len(analyse_trace(bpm).decelerations) == 1  # A monitor may have followed the mother.
 
 
+@pytest.mark.parametrize(("length_s", "count"), [(24, 1), (18, 0)])
+def test_a_gap_neither_lengthens_nor_shortens_a_deceleration(length_s, count):
+    bpm = np.full(4 * 300, 140.0)
+    bpm[4 * 100 : 4 * (100 + length_s)] = 90
+    bpm[4 * 104 : 4 * 107] = bpm[4 * 111 : 4 * 114] = np.nan
+    withheld = np.where(np.isnan(bpm), Withheld.TOO_FAINT, 0)
+    assert len(analyse_trace(bpm, withheld=withheld).decelerations) == count
+
+
+def test_beats_that_are_hidden_under_a_known_rate_are_no_arrhythmia():
+    beats_s, bpm = np.arange(0, 300, 0.5), np.full(4 * 300, 120.0)
+    seen_s = beats_s[~np.isin(np.arange(len(beats_s)) % 40, (10, 12, 14, 15, 17))]
+    reading = analyse_trace(bpm, beats_s=seen_s, confidence=np.ones(len(bpm)))
+    assert reading.rhythm.burden_percent == 0
+    assert {flag.code for flag in reading.flags} & {"irregular-rhythm", "missed-beats"} == {
+        "missed-beats"
+    }
+
+
 def test_a_count_beside_a_gap_is_a_lower_bound():
     bpm, options = with_gap(40)
     add(bpm, 600, 50, -40)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from methods.track.hearts import fetus, mother, noise, train, waves
@@ -16,7 +18,7 @@ from fhrpipe.methods.track.search.leads import SearchLeads, correlate, decimate
 from fhrpipe.methods.track.search.locking import locking_index
 from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
-from fhrpipe.methods.track.search.subbands import subband_evidence
+from fhrpipe.methods.track.subbands import subband_evidence
 
 
 def as_leads(samples, fs=250.0):
@@ -102,7 +104,8 @@ def test_subbands_see_a_beat_through_noise_that_fills_only_one_of_them():
     bursts = 150 * signal.sosfilt(sos, noise(60, seed=1, fs=250)) * (times % 6 < 2)
     leads = as_leads(fetus(beats_s, 60, 250) + 4 * noise(60, fs=250) + bursts)
     found = strongest_narrow_train(leads, [])
-    evidence = subband_evidence(leads, found, [], bursty=False)
+    candidate = SimpleNamespace(residual=leads, train=found, known_s=[], bursty_noise=False)
+    evidence = subband_evidence(candidate, np.ones(len(found.beats_s), bool))
     in_burst = np.rint(beats_s[beats_s % 6 < 2] * 250).astype(int)
     assert evidence.snr[in_burst].mean() > 1.5 * found.evidence.snr[in_burst].mean()
     assert evidence.snr[distance_to_beat(beats_s, times) > 0.1].std() == pytest.approx(1, abs=0.2)

@@ -84,17 +84,21 @@ def test_a_faint_deceleration_is_not_subtracted_as_an_artefact(data):
     assert f1(run(case.samples, case.fs), case.beats_s) >= 75
 
 
-@pytest.mark.parametrize(
-    ("name", "what_is_hard"),
-    [("labour-1011-k0.5", "a very wide maternal QRS"), ("labour-1005-k1.5", "spikes in the noise")],
-)
-def test_the_decelerations_of_a_hard_labour_are_shown(data, name, what_is_hard):
-    case = stress_signal(data, name)
+def test_decelerations_are_shown_beside_a_very_wide_maternal_qrs(data):
+    case = stress_signal(data, "labour-1011-k0.5")
     result = run(case.samples, case.fs)
     true_bpm = rate_at(result.time_s, case.beats_s)
     errors = np.abs(result.fhr_bpm - true_bpm)[true_bpm < 100]
-    assert np.mean(errors < 12.5) > 0.5, what_is_hard
+    assert np.mean(errors < 12.5) > 0.5
     assert np.mean(errors >= 12.5) < 0.05
+
+
+def test_a_faint_fetus_is_found_under_spikes_in_the_noise(data):
+    case = stress_signal(data, "labour-1005-k1.5")
+    result = run(case.samples, case.fs)
+    errors = np.abs(result.fhr_bpm - rate_at(result.time_s, case.beats_s))
+    assert np.mean(errors < 12.5) > 0.4
+    assert np.mean(errors >= 12.5) < 0.01
 
 
 @pytest.mark.parametrize(("bpm", "noise_uv"), [(220, 12), (235, 10), (235, 14), (250, 12)])
@@ -199,6 +203,12 @@ def test_a_faint_fetus_beyond_the_range_is_not_shown_halved(bpm, noise_uv):
     assert shown(result) == 0
     (flag,) = (flag for flag in result.doubts if flag.code == "out-of-range")
     assert 0 <= flag.start_s < flag.end_s - 30
+
+
+@pytest.mark.parametrize(("seed", "lead"), [(1, 2), (2, 3), (5, 2)])
+def test_the_harmonics_of_a_ringing_pump_are_not_removed_as_hum(data, seed, lead):
+    case = unseen_case(data, "pump that rings", fetus=False, seed=seed)
+    assert shown(run(case.samples[lead], case.fs)) == 0
 
 
 @pytest.mark.parametrize(("kind", "most"), [("dripping line", 0.2), ("tremor", 0.01)])

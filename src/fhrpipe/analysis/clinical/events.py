@@ -17,7 +17,7 @@ from scipy import ndimage
 from fhrpipe.analysis.clinical.baseline import BASELINE_CHANGE_S
 from fhrpipe.analysis.trace import Stretch, mean_or_none, median_or_none, trace_samples
 from fhrpipe.catalog.params.clinical import ClinicalParams
-from fhrpipe.core.model import TRACE_HZ, Floats
+from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 from fhrpipe.core.network import Network, load_networks
 from fhrpipe.dsp.runs import merge_runs, runs
 
@@ -125,7 +125,7 @@ def decelerations(
     bpm, baseline, limits = -bpm, -baseline, (params.event_bpm, params.event_s)
     network = network or load_networks(WEIGHTS)["deceleration"]
     kept = []
-    for fall in excursions(bpm, baseline, *limits, params.dropout_s):
+    for fall in excursions(bpm, baseline, *limits, params.dropout_s, loss_counts=not from_ecg):
         judged = replace(fall, lost_s=0.0) if from_ecg else fall
         if is_prolonged(fall) or _is_marked(judged, bpm, baseline, network, *limits):
             kept.append(fall)
@@ -203,9 +203,18 @@ def _is_marked(
 
 
 def excursions(
-    bpm: Floats, baseline: Floats, height_bpm: float, length_s: float, dropout_s: float
+    bpm: Floats,
+    baseline: Floats,
+    height_bpm: float,
+    length_s: float,
+    dropout_s: float,
+    *,
+    loss_counts: bool = True,
 ) -> list[Event]:
-    """Find the excursions above the baseline that exceed a height and a length."""
+    """Find the excursions above the baseline that exceed a height and a length.
+
+    Gaps never add to that length. If `loss_counts`, they are subtracted from it.
+    """
     deviation, known = bpm - baseline, np.isfinite(bpm)
     # Where the baseline shifts, an event must clear both the old level and the new.
     window = 2 * trace_samples(_BASELINE_RADIUS_S) + 1
@@ -225,7 +234,8 @@ def excursions(
         inside = deviation[start:stop]
         first = start - _foot(deviation[previous_stop:start][::-1], inside)
         last = stop + _foot(deviation[stop:], inside[::-1])
-        if _net_signal_s(deviation[first:last]) > length_s:
+        seen = np.isfinite(deviation[first:last])
+        if (_net_signal_s(seen) if loss_counts else seen.sum() / TRACE_HZ) > length_s:
             events.append(_event(deviation, int(first), int(last), dropout_s))
     return events
 
@@ -242,9 +252,9 @@ def _foot(outward: Floats, inward: Floats) -> int:
     return int(np.append((foot > 0) & (foot <= _DEPARTURE_BPM), False).argmin())
 
 
-def _net_signal_s(deviation: Floats) -> float:
-    """Return the largest excess of signal over loss in any part, so that gaps never add time."""
-    balance = np.append(0, np.cumsum(np.where(np.isfinite(deviation), 1, -1)))
+def _net_signal_s(seen: Mask) -> float:
+    """Return the largest excess of signal over loss in any part of an excursion."""
+    balance = np.append(0, np.cumsum(np.where(seen, 1, -1)))
     return float((balance - np.minimum.accumulate(balance)).max() / TRACE_HZ)
 
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from fhrpipe.analysis.rhythm.intervals import RRIntervals
+from fhrpipe.analysis.rhythm.intervals import MIN_MISSED_RATIO, RRIntervals
 from fhrpipe.analysis.trace import running_median
 from fhrpipe.core.model import Floats, Ints, Mask
 from fhrpipe.dsp.runs import mask_of_runs, runs
@@ -26,8 +26,6 @@ _STEP = 1.2
 """A sinus rhythm changes by less than this ratio from one interval to the next."""
 _SLIGHT_STEP = 1.05
 """This smaller ratio suffices at the start of a premature beat, if a pause follows it."""
-_MIN_MISSED_RATIO = 1.5
-"""An interval above this ratio is long enough to contain a missed beat."""
 _INTEGER_TOLERANCE = 0.12
 """A missed or a false beat leaves a whole number of local intervals, within this tolerance."""
 
@@ -62,7 +60,8 @@ def label_intervals(rr: RRIntervals, in_episode: Mask) -> Labels:
     # Without a confidence of the rate, only a whole number of intervals suggests a missed beat.
     whole_number = np.abs(ratio - np.rint(ratio)) < _INTEGER_TOLERANCE
     maybe_missed = whole_number if rr.none_missed is None else ~rr.none_missed
-    labels[late & (ratio > _MIN_MISSED_RATIO) & maybe_missed] = BeatLabel.MISSED
+    labels[late & (ratio > MIN_MISSED_RATIO) & maybe_missed] = BeatLabel.MISSED
+    labels[rr.skips_beats] = BeatLabel.MISSED
     # An onset or an end may take two beats. The intermediate one belongs to the episode.
     transition = (following(in_episode) | np.append(in_episode, False)[1:]) & (early | late)
     labels[(in_episode | transition) & np.isfinite(rr.rr_s)] = BeatLabel.RUN

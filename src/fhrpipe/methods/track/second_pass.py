@@ -27,7 +27,7 @@ from fhrpipe.methods.track.search.classify import falling
 from fhrpipe.methods.track.search.locking import strongest_locking
 from fhrpipe.methods.track.search.priors import FETUS
 from fhrpipe.methods.track.search.rate_posterior import interval_posterior, interval_steps
-from fhrpipe.methods.track.search.subbands import subband_evidence
+from fhrpipe.methods.track.subbands import subband_evidence
 
 ESTABLISHED_S = 20.0
 """A fetus is established once the first pass has shown it for this long."""
@@ -144,7 +144,7 @@ def decide_again(
     if shown.sum() < ESTABLISHED_S * TRACE_HZ or undecided.sum() < _MIN_UNDECIDED_S * TRACE_HZ:
         return first
     read = ndimage.maximum_filter1d(undecided, round(2 * _CONTEXT_S * TRACE_HZ))
-    evidence = subband_evidence(candidate.residual, train, known_s, bursty=candidate.bursty_noise)
+    evidence = subband_evidence(candidate, np.interp(train.beats_s, times_s, shown) > 0.5)
     second = decode_again(replace(train, evidence=evidence), not_another_source, known_s, read)
     if second is None:
         return first

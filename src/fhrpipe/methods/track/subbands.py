@@ -5,16 +5,16 @@ spectrum, and each leaves the rest usable. This gives the strongest evidence of 
 too slow for the search itself, so only the second pass uses it.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from fhrpipe.core.model import Floats
-from fhrpipe.methods.track.search.beat_train import BeatTrain, between_beats
+from fhrpipe.core.model import Floats, Mask
+from fhrpipe.methods.track.candidate import FetalCandidate
+from fhrpipe.methods.track.search.beat_train import between_beats
 from fhrpipe.methods.track.search.evidence import Evidence, matched_filter
 from fhrpipe.methods.track.search.fetal_search import template_weights
-from fhrpipe.methods.track.search.leads import QrsFilter, SearchLeads, band_gain, gain_hz
+from fhrpipe.methods.track.search.leads import QrsFilter, band_gain, gain_hz
 from fhrpipe.methods.track.search.noise import weight_by_noise
 from fhrpipe.methods.track.search.priors import FETUS
 from fhrpipe.methods.track.search.templates import frame_sums, frame_templates
@@ -22,18 +22,20 @@ from fhrpipe.methods.track.search.templates import frame_sums, frame_templates
 _PRIOR = replace(FETUS, band_hz=(6.0, 80.0), noise_window_s=0.2, dof_per_sample=0.75)
 """With this `dof_per_sample`, the output of the filter has a variance of 1 between the beats."""
 _CROSSOVERS_HZ = (20.0, 45.0)
+_WITHHELD_WEIGHT = 0.03
+"""A withheld beat counts this much in the template. The train may follow noise there."""
 
 
-def subband_evidence(
-    residual: SearchLeads, train: BeatTrain, known_s: Sequence[Floats], *, bursty: bool
-) -> Evidence:
-    """Return the evidence for the QRS of a train that was found in this residual.
+def subband_evidence(candidate: FetalCandidate, is_shown: Mask) -> Evidence:
+    """Return the evidence for a candidate's QRS, which is learnt from the beats that are shown.
 
     The train gives only the template. If its beats were also subtracted from the noise, as they are
     for the train's own evidence, a false beat would lower the noise around it, and confirm itself.
     """
-    posterior = train.posterior * train.at_samples(template_weights(train, known_s))
-    gain = band_gain(residual, _PRIOR.band_hz, whiten=True, bursty=bursty)
+    residual, train, known_s = candidate.residual, candidate.train, candidate.known_s
+    weights = template_weights(train, known_s) * np.where(is_shown, 1, _WITHHELD_WEIGHT)
+    posterior = train.posterior * train.at_samples(weights)
+    gain = band_gain(residual, _PRIOR.band_hz, whiten=True, bursty=candidate.bursty_noise)
     in_band = band_gain(residual, _PRIOR.band_hz, whiten=False)[0] ** 2
     bands = []
     for share in _power_shares(gain_hz(residual.fs)):
