@@ -84,8 +84,8 @@ _READING = {
     ),
     "missed-beats": FlagDescription(
         "Pauses or missed beats",
-        "At least 2 % of the RR intervals, and at least five, are so long that a beat may have "
-        "been missed. They are listed in `missed_s`, and may also be true pauses.",
+        "Some RR intervals are so long that a beat may have been missed. They may also be true "
+        "pauses, and are enough to make the rhythm irregular. They are listed in `missed_s`.",
     ),
     "tachysystole": FlagDescription(
         "Tachysystole",

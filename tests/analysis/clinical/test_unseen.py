@@ -14,6 +14,7 @@ from fhrpipe.core.rates import rate_at
 from fhrpipe.core.status import Withheld
 from fhrpipe.outputs.report.lines import reading_lines
 from fhrpipe.outputs.tables.measures import measures_of
+from fhrpipe.simulator.beats import beats_from_rate
 
 UNSEEN = "deceleration-not-excluded"
 
@@ -56,6 +57,30 @@ def test_a_gap_neither_lengthens_nor_shortens_a_deceleration(length_s, count):
     bpm[4 * 104 : 4 * 107] = bpm[4 * 111 : 4 * 114] = np.nan
     withheld = np.where(np.isnan(bpm), Withheld.TOO_FAINT, 0)
     assert len(analyse_trace(bpm, withheld=withheld).decelerations) == count
+
+
+@pytest.mark.parametrize(("seen_s", "gap_s"), [(6, 25), (8, 55), (20, 40)])
+def test_a_fall_that_is_mostly_unseen_may_be_several_decelerations(seen_s, gap_s):
+    bpm, _ = with_gap(0)
+    times_s = np.arange(4 * 170) / 4
+    bpm[4 * 1500 : 4 * 1670] = np.where(times_s % (seen_s + gap_s) < seen_s, 75, np.nan)
+    reading = analyse_trace(bpm, withheld=np.where(np.isnan(bpm), Withheld.TOO_FAINT, 0))
+    assert len(reading.decelerations) == 1
+    assert sum(gap.duration_s for gap in reading.suspect_gaps) >= 170
+    assert reading.figo.name is None
+
+
+@pytest.mark.parametrize("share_under_a_smooth_rate", [1, 0.5])
+def test_dropped_beats_under_a_smooth_rate_are_not_classed_normal(share_under_a_smooth_rate):
+    bpm, _ = with_gap(0)
+    beats_s = beats_from_rate(np.random.default_rng(0), bpm)
+    confidence, times_s = np.ones(len(bpm)), np.arange(len(bpm)) / 4
+    assert analyse_trace(bpm, beats_s=beats_s, confidence=confidence).figo.name == "normal"
+    beats_s = np.delete(beats_s, np.arange(5, len(beats_s), 35))
+    bpm = np.where(times_s % 60 < 60 * share_under_a_smooth_rate, bpm, rate_at(times_s, beats_s))
+    reading = analyse_trace(bpm, beats_s=beats_s, confidence=confidence)
+    assert "missed-beats" in {flag.code for flag in reading.flags}
+    assert reading.figo.name is None
 
 
 def test_beats_that_are_hidden_under_a_known_rate_are_no_arrhythmia():

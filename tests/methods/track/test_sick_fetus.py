@@ -46,6 +46,14 @@ def test_a_deceleration_is_shown_in_noise():
     assert np.mean(np.abs(result.fhr_bpm - true_bpm)[true_bpm < 100] < 12.5) >= 0.75
 
 
+def test_the_stream_does_not_carry_a_faint_baseline_through_a_deceleration(data):
+    case = stress_signal(data, "labour-1024-k1.5")
+    result = run(case.samples, case.fs, params={"delay_s": 2})
+    true_bpm = rate_at(result.time_s, case.beats_s)
+    assert shown(result) > 0.3
+    assert np.mean(result.fhr_bpm[true_bpm < 100] > 115) < 0.03
+
+
 @pytest.mark.parametrize(("seed", "delay_s"), [(0, 0), (1, 0), (2, 2), (3, 2)])
 def test_no_deceleration_is_invented_where_a_faint_fetus_has_gone(seed, delay_s):
     samples = MATERNAL + fetus(train(140, 50), SECONDS) + 8 * noise(SECONDS, seed=seed)
@@ -203,6 +211,13 @@ def test_a_faint_fetus_beyond_the_range_is_not_shown_halved(bpm, noise_uv):
     assert shown(result) == 0
     (flag,) = (flag for flag in result.doubts if flag.code == "out-of-range")
     assert 0 <= flag.start_s < flag.end_s - 30
+
+
+def test_a_clear_bradycardia_between_two_runs_beyond_the_range_is_shown():
+    bpm = np.select([trace_times(70) % 46 < 8, trace_times(70) < 46], [285.0, 75.0], 140.0)
+    beats = beats_from_rate(np.random.default_rng(0), bpm)
+    result = run(mother(train(97, 70, seed=1, jitter=0.03), 70) + fetus(beats, 70) + 2 * noise(70))
+    assert result.fhr_bpm[4 * 14 : 4 * 40] == pytest.approx(75, abs=8)
 
 
 @pytest.mark.parametrize(("seed", "lead"), [(1, 2), (2, 3), (5, 2)])

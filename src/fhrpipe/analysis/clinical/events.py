@@ -132,10 +132,13 @@ def decelerations(
     return tuple(kept)
 
 
-def shallow_dips(bpm: Floats, baseline: Floats, params: ClinicalParams) -> list[Event]:
+def shallow_dips(
+    bpm: Floats, baseline: Floats, params: ClinicalParams, *, from_ecg: bool = False
+) -> list[Event]:
     """Find the falls of 10 to 15 bpm, which count only where the trace is flat."""
     depth_bpm = params.event_bpm * _SHALLOW_BPM / _FIGO.event_bpm
-    falls = excursions(-bpm, -baseline, depth_bpm, params.event_s, params.dropout_s)
+    limits = depth_bpm, params.event_s, params.dropout_s
+    falls = excursions(-bpm, -baseline, *limits, loss_counts=not from_ecg)
     return [fall for fall in falls if fall.amplitude_bpm <= params.event_bpm]
 
 

@@ -27,7 +27,7 @@ from fhrpipe.analysis.clinical.findings import (
 from fhrpipe.analysis.clinical.heartbeat import lacks_heartbeat
 from fhrpipe.analysis.clinical.noise import Noise, assess_noise
 from fhrpipe.analysis.clinical.withheld import withheld_stretches
-from fhrpipe.analysis.rhythm.findings import IRREGULAR, RhythmFindings, analyse_rhythm
+from fhrpipe.analysis.rhythm.findings import IRREGULAR, MISSED_BEATS, RhythmFindings, analyse_rhythm
 from fhrpipe.analysis.rhythm.intervals import rr_intervals
 from fhrpipe.analysis.trace import Stretch, trace_samples
 from fhrpipe.analysis.uterus.findings import UterineFindings, analyse_uterus
@@ -52,6 +52,7 @@ _MIN_MATERNAL_S = 180.0
 _DOUBTS = {
     unseen.DECELERATION_NOT_EXCLUDED: "a deceleration cannot be excluded",
     IRREGULAR: "the rhythm is irregular",
+    MISSED_BEATS: "pauses cannot be excluded",
     "implausible-rates": "the rates are implausible",
 }
 """The flags that rule out a class of normal, each with its reason."""
@@ -127,9 +128,8 @@ def analyse_trace(
     accelerations = patterns.drop_cycles(events.accelerations(smooth, level, params), saltatory)
     falls = events.decelerations(smooth, level, params, from_ecg=from_ecg)
     decelerations = patterns.drop_cycles(falls, saltatory)
-    dips = _dips_on_flat_trace(
-        events.shallow_dips(smooth, level, params), despiked, accelerations, decelerations
-    )
+    dips = events.shallow_dips(smooth, level, params, from_ecg=from_ecg)
+    dips = _dips_on_flat_trace(dips, despiked, accelerations, decelerations)
     bandwidths = variability.bandwidths(despiked, (*accelerations, *decelerations, *dips))
     decelerations, uterus = _typed_decelerations(decelerations, dips, level - smooth, uterine)
     drop_bpm = (level - smooth)[trace.covered(decelerations, len(bpm))]

@@ -45,7 +45,7 @@ def suspect_gaps(
     is_missing: Mask,
     withheld: Ints | None,
     drop_bpm: Floats,
-    decelerations: Sequence[Stretch],
+    decelerations: Sequence[events.Event],
     params: ClinicalParams,
     *,
     from_monitor: bool,
@@ -62,7 +62,9 @@ def suspect_gaps(
         is_doubted = long_runs(is_doubted, trace_samples(_MIN_DOUBT_S))
         is_open |= ndimage.maximum_filter1d(is_doubted, 2 * trace_samples(_RIM_S) + 1)
     is_open = merge_runs(is_open, brief)
-    is_unlisted = is_open & ~covered(decelerations, len(is_open))
+    # A listed deceleration with this much loss may be several, or may be deeper than it looks.
+    seen = [fall for fall in decelerations if from_monitor or fall.lost_s < params.event_s]
+    is_unlisted = is_open & ~covered(seen, len(is_open))
     gaps = [
         s
         for s in stretches(is_unlisted, params.event_s)

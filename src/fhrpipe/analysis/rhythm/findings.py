@@ -18,7 +18,7 @@ from fhrpipe.core.clock import clock
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
-IRREGULAR = "irregular-rhythm"
+IRREGULAR, MISSED_BEATS = "irregular-rhythm", "missed-beats"
 MIN_BURDEN_PERCENT = 2.0
 """A rhythm is irregular from this burden."""
 MIN_ABNORMAL_BEATS = 5
@@ -91,13 +91,15 @@ class RhythmFindings:
             clusters = self._clusters(self.in_burden & in_periods)
             flags += flags_at(IRREGULAR, self._irregularity(irregular_in), clusters)
         missed = int(np.sum(self.labels == BeatLabel.MISSED))
-        if _exceeds_burden(missed, missed + int(self.classified.sum())):
+        # If they are pauses, they may lift a burden that is too low by itself over the limit.
+        possible = missed + (0 if self.irregular else int(self.in_burden.sum()))
+        if missed and _exceeds_burden(possible, missed + int(self.classified.sum())):
             sentence = (
                 f"{missed} intervals are long enough to hold another beat, and nothing shows "
                 "whether the heart paused or a beat was missed. They are not counted as pauses."
             )
             clusters = self._clusters(self.labels == BeatLabel.MISSED)
-            flags += flags_at("missed-beats", sentence, clusters)
+            flags += flags_at(MISSED_BEATS, sentence, clusters)
         return flags
 
     def _clusters(self, marked: Mask) -> list[Stretch]:

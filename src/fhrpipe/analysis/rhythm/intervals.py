@@ -24,7 +24,7 @@ class RRIntervals:
     """Whether both its beats are confident."""
     none_missed: Mask | None
     """Whether the method is confident that it missed no beat there; None if it never says."""
-    skips_beats: Mask
+    hides_beat: Mask
     """Whether the method's own rate implies a beat within it. In noise, a rate can be known where
     single beats are not."""
     has_confidence: bool
@@ -63,16 +63,16 @@ def rr_intervals(
 
     doubtful = probability < min(threshold, _MIN_LABEL_CONFIDENCE)
     usable = np.isfinite(at_middles(bpm)) & (lengths_s <= MAX_RR_INTERVAL_S) & ~doubtful
-    none_missed, skips_beats = None, np.zeros(len(lengths_s), bool)
+    none_missed, hides_beat = None, np.zeros(len(lengths_s), bool)
     if confidence is not None and not np.isnan(confidence).all():
         none_missed = at_middles(confidence) >= threshold
-        skips_beats = usable & (lengths_s * at_middles(bpm) / 60 > MIN_MISSED_RATIO)
-        usable &= ~skips_beats
+        hides_beat = usable & (lengths_s * at_middles(bpm) / 60 > MIN_MISSED_RATIO)
+        usable &= ~hides_beat
     return RRIntervals(
         beats_s=times_s,
         rr_s=np.where(usable, lengths_s, np.nan),
         confident=usable & ~(probability < threshold),
         none_missed=none_missed,
-        skips_beats=skips_beats,
+        hides_beat=hides_beat,
         has_confidence=bool(np.isfinite(per_beat).any()),
     )

@@ -61,7 +61,7 @@ def label_intervals(rr: RRIntervals, in_episode: Mask) -> Labels:
     whole_number = np.abs(ratio - np.rint(ratio)) < _INTEGER_TOLERANCE
     maybe_missed = whole_number if rr.none_missed is None else ~rr.none_missed
     labels[late & (ratio > MIN_MISSED_RATIO) & maybe_missed] = BeatLabel.MISSED
-    labels[rr.skips_beats] = BeatLabel.MISSED
+    labels[rr.hides_beat] = BeatLabel.MISSED
     # An onset or an end may take two beats. The intermediate one belongs to the episode.
     transition = (following(in_episode) | np.append(in_episode, False)[1:]) & (early | late)
     labels[(in_episode | transition) & np.isfinite(rr.rr_s)] = BeatLabel.RUN

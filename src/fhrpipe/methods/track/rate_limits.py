@@ -19,7 +19,7 @@ _RATE_INTERVALS = 7
 _SKIPPING_INTERVALS = 15
 """The search for skipped beats pools this many intervals, since each may be far below the noise."""
 _BRIDGED_INTERVALS = 60
-"""Between two stretches that are too fast, up to this many intervals may be halved ones."""
+"""Between two stretches that are too fast, so many unclear intervals may be halved ones."""
 _MIN_SKIPPED_SNR = 4.0
 """Together, the beats that the train has skipped there have at least this SNR."""
 _MIN_SKIPPED_AMPLITUDE = 0.45
@@ -36,7 +36,8 @@ def too_fast(train: BeatTrain) -> Mask:
     """Mark the RR intervals above `MAX_BPM`, also if the train has only every 2nd or 3rd beat."""
     rr_s = np.diff(train.beats_s) / _beats_per_interval(train)
     fast = ndimage.uniform_filter1d(rr_s, _RATE_INTERVALS) < 60 / MAX_BPM / _TOLERANCE
-    fast = merge_runs(long_runs(fast, MIN_RUN), _BRIDGED_INTERVALS)
+    unclear = ndimage.median_filter(train.beat_log_ratio[1:], _SKIPPING_INTERVALS) < CLEAR_LOG_RATIO
+    fast = merge_runs(long_runs(fast, MIN_RUN), _BRIDGED_INTERVALS, across=unclear)
     return ndimage.binary_dilation(fast, iterations=2)
 
 
