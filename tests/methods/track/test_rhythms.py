@@ -120,6 +120,20 @@ def test_a_fetus_beyond_the_range_is_flagged_and_never_given_another_rate(bpm, e
     assert np.isfinite(result.fhr_bpm[8:40]).all() == bool(start_bpm)
 
 
+def test_a_premature_beat_of_another_shape_is_found():
+    beats, early = FETAL.copy(), np.arange(6, len(FETAL) - 2, 9)
+    beats[early] = beats[early - 1] + 0.68 * (beats[early] - beats[early - 1])
+    ectopic = waves(beats[early], SECONDS, [(-25, 0, 0.012)])
+    assert f1(run(BACKGROUND + fetus(np.delete(beats, early), SECONDS) + ectopic), beats) >= 98
+
+
+def test_a_fetus_that_moves_to_another_lead_is_followed():
+    beats, maternal = train(140, 120), mother(train(83, 120, seed=1, jitter=0.03), 120)
+    before, after = fetus(beats[beats < 80], 120), fetus(beats[beats >= 80], 120)
+    leads = np.stack([maternal + before, 0.7 * maternal - 0.8 * after, 0.4 * before - maternal])
+    assert f1(run(leads + 5 * noise(120, 3)), beats) >= 98
+
+
 def test_the_other_reasons_for_withholding():
     assert reason(run(BACKGROUND)) == Withheld.TOO_FAINT
     maternal = train(70, SECONDS, jitter=0.08)

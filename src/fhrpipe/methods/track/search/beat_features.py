@@ -41,8 +41,6 @@ _SHORT_RUN_FACTOR = 3.5
 """So short a run must be this many times more exact to count as equally regular."""
 _MIN_LAG_SCALE = 0.27
 """A short train shrinks those lags. Below this fraction (8 s), a heart is as regular as a clock."""
-_MAX_SUBHARMONIC_RR_S = 0.31
-"""A faster train than this may hold only every second or third pulse of a device."""
 _SIMILAR_RR = 0.05
 """Two RR intervals are similar if their logarithms differ by less than this."""
 _SIMILAR_BEATS = 20
@@ -194,13 +192,10 @@ def _clock_error(beats_s: Floats) -> Floats:
     errors, scale = [], min((beats_s[-1] - beats_s[0]) / (2.6 * _CLOCK_LAGS_S[-1]), 1)
     if scale < _MIN_LAG_SCALE:
         return np.full(len(beats_s), np.inf)
-    rr_s = np.median(np.diff(beats_s))
     for lag_s in np.multiply(_CLOCK_LAGS_S, scale):
         middle_s = beats_s.clip(beats_s[0] + 1.1 * lag_s, beats_s[-1] - 1.1 * lag_s)
         middle_s = nearest_beat(beats_s, middle_s)
         error_s = distance_to_beat(beats_s, 2 * middle_s - nearest_beat(beats_s, middle_s - lag_s))
-        if rr_s < _MAX_SUBHARMONIC_RR_S:
-            error_s = np.min([np.abs(error_s - part * rr_s) for part in (0, 1 / 2, 1 / 3)], axis=0)
         errors.append(error_s / np.sqrt(scale))
     long_run = np.max([_low_percentile(error_s, _CLOCK_BEATS) for error_s in errors], axis=0)
     short_run = _low_percentile(np.maximum(errors[0], errors[1]), _SHORT_RUN_BEATS)

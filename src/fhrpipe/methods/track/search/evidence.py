@@ -15,8 +15,6 @@ _AMPLITUDE_SD = 0.18
 """The standard deviation of a beat's amplitude, as a fraction of the template's."""
 _STUDENT_DOF = 12.0
 """The degrees of freedom of the noise's Student's t distribution. Fewer give heavier tails."""
-_KNEE = 20.0
-"""Log-likelihood ratios above this are compressed."""
 _MAX_LOG_RATIO = 32.0
 """Log-likelihood ratios are clipped at plus and minus this."""
 _CALIBRATION_S = 6.0
@@ -98,7 +96,6 @@ def matched_filter(
     reduction = np.log((_STUDENT_DOF + energy) / (_STUDENT_DOF + unexplained))
     log_ratio = (_STUDENT_DOF + dof) / 2 * reduction
     log_ratio -= np.log(1 + expected / precision) / 2
-    log_ratio = np.minimum(log_ratio, _KNEE + (log_ratio - _KNEE) / 6)
     expected_snr = np.sqrt(expected)
     snr = output / (expected_snr + 1e-10)
     return Evidence(log_ratio.clip(-_MAX_LOG_RATIO, _MAX_LOG_RATIO), snr, expected_snr)

@@ -26,16 +26,6 @@ from fhrpipe.methods.track.search.priors import RhythmPrior
 
 _OBVIOUS_MERIT = 6.0
 """If the train of energy peaks has this merit for 95 % of the time, no other guess is tried."""
-_SUFFICIENT_MERIT = 3.0
-"""Refinement ends once a guess has this median merit."""
-_MAX_ROUNDS = 3
-"""A guess is refined at most this often."""
-_MIN_GROWTH = 1.15
-"""Its refinement ends with the first round that multiplies its merit by less than this."""
-_QUIET_S = 4.0
-"""To find the quiet stretches, the log-odds are averaged over this time."""
-_QUIET_QUANTILE = 0.85
-"""Refinement learns from the stretches whose log-odds exceed this quantile."""
 _FINALISTS = 2
 _WAVELET_SNR = 1.8
 """The SNR that a beat is assumed to have when it is matched with the wavelet."""
@@ -69,14 +59,10 @@ def initial_posterior(
     if fast:
         common = common.coarse
 
-    def refine(train: BeatTrain, rhythm: RhythmPrior, *, quiet_only: bool = False) -> _Guess:
+    def refine(train: BeatTrain, rhythm: RhythmPrior) -> _Guess:
         """Learn a template from a train, and decode a new train with it."""
         weights = np.maximum(train.at_samples(independence(train.beats_s, known_s)), 0.01)
-        posterior = train.posterior * weights
-        if quiet_only:
-            log_odds = smooth(train.log_odds, _QUIET_S * leads.fs)
-            posterior *= np.where(log_odds > np.quantile(log_odds[::25], _QUIET_QUANTILE), 1, 0.02)
-        evidence = match_templates(leads, centre_posterior(leads, posterior))
+        evidence = match_templates(leads, centre_posterior(leads, train.posterior * weights))
         return _with_merit(decode_train(evidence, leads.fs, rhythm), known_s)
 
     evidence = match_templates(leads, energy_posterior(leads, full))
@@ -90,19 +76,6 @@ def initial_posterior(
         return _splice(leads, [peaks, *guesses]), None
 
     guesses.insert(0, _with_merit(decode_train(evidence, leads.fs, full), known_s))
-    # A guess from one lead, or from a blend of two sources, takes some rounds to converge. The
-    # merit of a true train then grows fast, while that of a false one stays as it is.
-    growing = list(range(len(guesses))) if len(leads.samples) > 1 else []
-    for _ in range(_MAX_ROUNDS):
-        if max(np.median(guess.merit) for guess in guesses) > _SUFFICIENT_MERIT:
-            break
-        for index in list(growing):
-            refined = refine(guesses[index].train, common, quiet_only=True)
-            before, after = guesses[index].merit.sum(), refined.merit.sum()
-            if after > before:
-                guesses[index] = refined
-            if after < _MIN_GROWTH * before:
-                growing.remove(index)
     guesses.sort(key=lambda guess: -guess.merit.sum())
     for index, (train, _) in enumerate(guesses[:_FINALISTS]):
         often_slow = np.sum(np.diff(train.beats_s) > common.longest_s) > 0.2 * len(train.beats_s)
@@ -173,7 +146,10 @@ def _with_merit(train: BeatTrain, known_s: Sequence[Floats]) -> _Guess:
 
 
 def _splice(leads: WeightedLeads, guesses: list[_Guess]) -> Floats:
-    """Return the best guess's posterior, but another's in the seconds where it is twice as good."""
+    """Return the best guess's posterior, but another's in the seconds where it is twice as good.
+
+    A fetus that moves may pass from one lead to another, and each guess then finds a part of it.
+    """
     merits = np.stack([guess.merit for guess in guesses])
     best = merits.sum(axis=1).argmax()
     merits[best] = 2 * merits[best] + 1
