@@ -120,7 +120,9 @@ def test_a_sudden_tachycardia_in_noise_is_shown_and_never_halved(bpm, noise_uv):
 def test_bigeminy_in_one_lead_is_neither_an_artefact_nor_a_halved_tachycardia(data, name):
     case = stress_signal(data, name)
     result = run(case.samples[1], case.fs)
-    assert np.mean(np.abs(result.fhr_bpm - rate_at(result.time_s, case.beats_s)) < 12.5) > 0.9
+    errors = np.abs(result.fhr_bpm - rate_at(result.time_s, case.beats_s))
+    assert np.mean(errors < 12.5) > 0.9
+    assert np.mean(errors >= 12.5) < 0.02
 
 
 def test_a_fetus_is_found_behind_an_erratic_twitch(data):

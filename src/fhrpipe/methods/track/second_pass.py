@@ -22,6 +22,7 @@ from fhrpipe.dsp.runs import long_runs, range_sums, runs
 from fhrpipe.methods.track.candidate import FetalCandidate
 from fhrpipe.methods.track.quality import MAX_LOCKING, lower_of_pairs
 from fhrpipe.methods.track.rate_limits import CLEAR_LOG_RATIO, MAX_BPM, skips_beats
+from fhrpipe.methods.track.search.arrhythmia import BIGEMINY_JUMPS, observed_jumps
 from fhrpipe.methods.track.search.beat_train import MIN_BEATS, BeatTrain, place_beats
 from fhrpipe.methods.track.search.classify import falling
 from fhrpipe.methods.track.search.locking import strongest_locking
@@ -127,6 +128,9 @@ def decode_again(
     unlocked = falling(strongest_locking(train.beats_s, known_s), MAX_LOCKING)
     presence *= np.interp(times_s, train.beats_s, unlocked)
     presence *= ~_in_intervals(train, skips_beats(train), times_s)
+    # This pass expects few jumps, so it would fill the pauses of bigeminy with false beats.
+    jumps = observed_jumps(first).probability.take((times_s * first.fs).astype(int), mode="clip")
+    presence *= jumps <= BIGEMINY_JUMPS
     return SecondPass(train, 60 * step_hz / intervals, np.transpose(holding), presence)
 
 

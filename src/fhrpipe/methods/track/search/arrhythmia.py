@@ -23,7 +23,7 @@ _MIN_JUMP = 0.15
 """The smallest change of log RR that counts as a jump."""
 _JUMP_WINDOW_S = 10.0
 """The time over which the local frequency of jumps is measured."""
-_BIGEMINY_JUMPS = 0.55
+BIGEMINY_JUMPS = 0.55
 """Above this probability of a jump, a run of equal intervals is suspect."""
 _COUPLING_RANGE = (0.5, 0.85)
 """The couplings at which a premature beat is sought."""
@@ -64,7 +64,7 @@ def drop_filler_beats(train: BeatTrain, jumps: JumpModel) -> BeatTrain:
     log_ratio = train.beat_log_ratio
     padded = np.pad(log_ratio, 1, "edge")
     weak = log_ratio < np.minimum(padded[:-2], padded[2:]).clip(max=2 * _CLEAR_LOG_RATIO)
-    return train.select(~(in_run & weak & (train.at_beats(jumps.probability) > _BIGEMINY_JUMPS)))
+    return train.select(~(in_run & weak & (train.at_beats(jumps.probability) > BIGEMINY_JUMPS)))
 
 
 def find_premature_beats(train: BeatTrain, leads: WeightedLeads) -> BeatTrain:
