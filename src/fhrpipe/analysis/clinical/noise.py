@@ -15,7 +15,7 @@ from fhrpipe.core.status import Withheld
 
 _MAX_DOUBTFUL_SHARE = 0.15
 """A minute is noisy if its rate is withheld or doubtful for more of the time with an ECG."""
-_MAX_NOISY_SHARE, _ENOUGH_MINUTES = 0.25, 20
+_MAX_NOISY_SHARE, _ENOUGH_MINUTES = 0.1, 20
 """With more noisy minutes, the others stand for the recording only if there are this many."""
 _SINUS_CORRELATION, _JITTER_CORRELATION = 0.1, -2 / 3
 """The correlation of successive changes of the interval: in a clean fetus, and in pure jitter."""
