@@ -105,8 +105,8 @@ def test_the_pointer_moves_and_adds_and_snaps_unless_told_not_to(page, beats_s):
     page.settle()
     assert "already" in page.text("#edit-answer")
     page.drag("ecg", beats_s[23] + 0.2, beats_s[29] + 0.2)
-    assert marks(page, "Detected beat")[6:7] == pytest.approx([beats_s[23]], abs=0.001)
-    assert not any(np.isclose(marks(page, "Detected beat"), beats_s[26], atol=0.01))
+    detected_s = marks(page, "Detected beat")
+    assert max(detected_s[detected_s < beats_s[29] + 0.2]) == pytest.approx(beats_s[23], abs=0.001)
     times, bpm = page.lines("strip", "Fetal")[0]
     assert np.isnan(bpm[(times > beats_s[24]) & (times < beats_s[29])]).all()
 

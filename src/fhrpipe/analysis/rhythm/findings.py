@@ -18,7 +18,8 @@ from fhrpipe.core.clock import clock
 from fhrpipe.core.flags import Flag
 from fhrpipe.core.model import TRACE_HZ, Floats, Mask
 
-IRREGULAR, MISSED_BEATS = "irregular-rhythm", "missed-beats"
+IRREGULAR = "irregular-rhythm"
+MISSED_BEATS = "missed-beats"
 MIN_BURDEN_PERCENT = 2.0
 """A rhythm is irregular from this burden."""
 MIN_ABNORMAL_BEATS = 5
