@@ -85,7 +85,7 @@ _READING = {
     "missed-beats": FlagDescription(
         "Pauses or missed beats",
         "Some RR intervals are so long that a beat may have been missed. They may also be true "
-        "pauses, and are enough to make the rhythm irregular. They are listed in `missed_s`.",
+        "pauses, which would make the rhythm irregular. They are listed in `missed_s`.",
     ),
     "tachysystole": FlagDescription(
         "Tachysystole",

@@ -96,8 +96,8 @@ class RhythmFindings:
         possible = missed + (0 if self.irregular else int(self.in_burden.sum()))
         if missed and _exceeds_burden(possible, missed + int(self.classified.sum())):
             sentence = (
-                f"{missed} intervals are long enough to hold another beat, and nothing shows "
-                "whether the heart paused or a beat was missed. They are not counted as pauses."
+                f"There is room for another beat in {missed} of the intervals, and nothing shows "
+                "whether the heart paused or a beat was missed. No pause is counted there."
             )
             clusters = self._clusters(self.labels == BeatLabel.MISSED)
             flags += flags_at(MISSED_BEATS, sentence, clusters)
